@@ -1,0 +1,1 @@
+"""A real-time motor-imagery BCI server."""

@@ -1,0 +1,129 @@
+"""What every decoder does.
+
+A decoder sees one trial at a time as `(channels, samples)` in microvolts: the samples of the
+window and no others, all finite, and with each channel's mean removed. It keeps no filter state
+between trials, so chunking, gaps and offsets elsewhere in the stream cannot change a score.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeVar
+
+import msgspec
+
+from bci_online.ground.arrays import FloatArray, IntArray
+from bci_online.ground.messages import Band
+
+SHORTEST_EPOCH_SECONDS = 0.5
+
+ParamsT = TypeVar("ParamsT", bound="Params")
+TrialT = TypeVar("TrialT")
+FittedT = TypeVar("FittedT", bound=msgspec.Struct)
+
+
+class Params(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Base of a decoder's parameters; bound each with `Annotated[..., msgspec.Meta(...)]`."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What stays the same for all of a decoder's trials."""
+
+    sfreq: float
+    channels: tuple[str, ...]
+    n_classes: int
+    n_samples: int
+    """The length of the calibrated window."""
+
+
+@dataclass(frozen=True)
+class TrainingSet(Generic[TrialT]):
+    """Prepared trials in time order; every class occurs at least twice."""
+
+    trials: Sequence[TrialT]
+    labels: IntArray
+    sessions: IntArray
+    """Which recording each trial is from, rising from 0; the last is the most recent."""
+    rest: Sequence[FloatArray] | None = None
+    """For a decoder with `wants_rest`: EEG before each cue, if the protocol had rest there."""
+
+
+@dataclass(frozen=True)
+class BandChange:
+    """The result of selecting bands again."""
+
+    ddw: float
+    previous_bands: list[Band]
+    bands: list[Band]
+
+
+@dataclass(frozen=True)
+class WeightCurve:
+    """How well each frequency discriminates now, and the drift that triggers an update."""
+
+    frequencies: FloatArray
+    weights: FloatArray
+    ddw: float | None = None
+    threshold: float | None = None
+
+
+class Decoder(ABC, Generic[ParamsT, TrialT, FittedT]):
+    """One method. All that it learns lives in `fitted`, which is what a model file stores."""
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    params_type: ClassVar[type[Params]]
+    fitted_type: ClassVar[type[msgspec.Struct]]
+    """A struct of plain values, numeric arrays, lists and further structs."""
+    adapts: ClassVar[bool] = False
+    wants_rest: ClassVar[bool] = False
+
+    fitted: FittedT
+
+    def __init__(self, setup: Setup, params: ParamsT) -> None:
+        self.setup = setup
+        self.params = params
+
+    @abstractmethod
+    def prepare(self, epoch: FloatArray) -> TrialT:
+        """Do the work that needs neither labels nor `fitted`, so that folds can share it.
+
+        Continuous feedback passes epochs of any length from `SHORTEST_EPOCH_SECONDS` up.
+        """
+
+    @abstractmethod
+    def fit(self, training: TrainingSet[TrialT]) -> None:
+        """Set `fitted` afresh. The same trials always give the same result."""
+
+    @abstractmethod
+    def predict(self, trial: TrialT) -> FloatArray:
+        """Return one finite probability per class, and change nothing."""
+
+    def start_session(self) -> None:
+        """Note that an adaptive session begins, perhaps on another day."""
+
+    def learn(self, trial: TrialT, label: int, *, supervised: bool) -> BandChange | None:
+        """Adapt to a whole trial after its score; `label` is the prediction if not supervised."""
+        return None
+
+    @property
+    def bands(self) -> list[Band]:
+        """The frequency bands in use, most useful first."""
+        return []
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know about the fit, such as a stand-in for a missing channel."""
+        return []
+
+    def weight_curve(self) -> WeightCurve | None:
+        """Return the current discriminative weights, if the method has them."""
+        return None
+
+    def spatial_patterns(self) -> dict[str, FloatArray]:
+        """Return named scalp patterns, one value per channel, if the method has them."""
+        return {}
+
+
+AnyDecoder = Decoder[Any, Any, Any]

@@ -1,0 +1,1 @@
+"""Samples and markers in, messages out; no sockets, files, threads or clocks."""

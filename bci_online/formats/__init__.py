@@ -1,0 +1,1 @@
+"""Files: recordings, labels, models and session folders."""

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, messages, names and plain data."""

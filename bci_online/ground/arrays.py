@@ -1,0 +1,8 @@
+"""Names for array types. Signals are (channels, samples), in microvolts."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]

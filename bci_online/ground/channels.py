@@ -1,0 +1,104 @@
+"""Channel names as amplifiers spell them, their kinds and their units."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+from bci_online.ground.errors import DataError
+
+ChannelKind = Literal["eeg", "eog", "trigger", "other"]
+
+PAPER_MONTAGE = (
+    *("F7", "F3", "Fz", "F4", "F8"),
+    *("FT7", "FC3", "FCz", "FC4", "FT8"),
+    *("T7", "C3", "Cz", "C4", "T8"),
+    *("TP7", "CP3", "CPz", "CP4", "TP8"),
+    *("P7", "P3", "Pz", "P4", "P8"),
+)
+
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_PREFIX = re.compile(r"^eeg[\s:_-]+(?=\S)")
+_REFERENCE = re.compile(r"[\s_-]+(ref|le|avg|car|a1|a2|m1|m2|a1a2)$")
+_EOG = re.compile(r"eog|^[hv]eo[lrug]?$")
+_TRIGGER = re.compile(r"^(sti\b|sti\d|stim|trig|trg|status|marker|event)")
+_OTHER = re.compile(
+    r"^(ecg|ekg|emg|resp|gsr|eda|ppg|temp|aux|misc|acc|gyr|mag[\s_]?[xyz]|batt|counter|packet"
+    r"|sample|time|valid|sao2|spo2|pulse|analog|digital)"
+)
+_TYPE_KINDS: dict[str, ChannelKind] = {
+    **dict.fromkeys(("", "eeg", "signal", "exg", "ecog", "seeg", "unknown"), "eeg"),
+    **dict.fromkeys(("stim", "trigger", "trg", "marker", "markers", "event"), "trigger"),
+    "eog": "eog",
+}
+_MICROVOLTS_PER = {
+    **dict.fromkeys(("v", "volt", "volts"), 1e6),
+    **dict.fromkeys(("mv", "millivolt", "millivolts"), 1e3),
+    **dict.fromkeys(("uv", "μv", "microvolt", "microvolts"), 1.0),
+    **dict.fromkeys(("nv", "nanovolt", "nanovolts"), 1e-3),
+}
+
+
+def canonical_name(name: str) -> str:
+    """Return the one spelling that `EEG:C3`, `c3`, `C3.` and `EEG C3-Ref` share."""
+    bare = _REFERENCE.sub("", _PREFIX.sub("", name.strip().casefold())).strip(". ")
+    return _OLD_NAMES.get(bare, bare)
+
+
+def fill_names(labels: Sequence[str]) -> tuple[str, ...]:
+    """Call each unnamed channel by its position: `Ch1`, `Ch2` and so on."""
+    return tuple(label.strip() or f"Ch{index}" for index, label in enumerate(labels, 1))
+
+
+def channel_kind(name: str, declared_type: str = "") -> ChannelKind:
+    """Tell EEG from the rest. The name goes first: many sources call every channel EEG."""
+    bare = canonical_name(name)
+    if _EOG.search(bare):
+        return "eog"
+    if _TRIGGER.match(bare):
+        return "trigger"
+    if _OTHER.match(bare):
+        return "other"
+    return _TYPE_KINDS.get(declared_type.strip().casefold(), "other")
+
+
+def microvolts_per(unit: str) -> float | None:
+    """Return how many microvolts one `unit` is, or None if it is no voltage."""
+    return _MICROVOLTS_PER.get(unit.strip().casefold())
+
+
+def find_channel(name: str, channels: Sequence[str]) -> int | None:
+    """Return the position of the first channel that is some spelling of `name`."""
+    return next(iter(_positions(name, channels)), None)
+
+
+def match_channels(wanted: Sequence[str], available: Sequence[str], source: str) -> list[int]:
+    """Return where each wanted channel is in `available`; never guess by position."""
+    found = [_positions(name, available) for name in wanted]
+    missing = [name for name, places in zip(wanted, found, strict=True) if not places]
+    if missing:
+        has = f"has {shortlist(available)}"
+        if tuple(available) == fill_names([""] * len(available)):
+            has = f"names none of its {len(available)} channels"
+        raise DataError(
+            f"channel {shortlist(missing)} is needed, but {source} {has}; "
+            "if the names are missing or wrong, give them in order with --channel-names."
+        )
+    for name, places in zip(wanted, found, strict=True):
+        if len(places) > 1:
+            raise DataError(
+                f"{source} has {len(places)} channels called {name}; "
+                "give each its own name with --channel-names."
+            )
+    return [places[0] for places in found]
+
+
+def shortlist(names: Sequence[str], most: int = 12) -> str:
+    """Join names for a message, cutting a long list short."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def _positions(name: str, channels: Sequence[str]) -> list[int]:
+    exact = [index for index, channel in enumerate(channels) if channel == name]
+    key = canonical_name(name)
+    return exact or [i for i, channel in enumerate(channels) if canonical_name(channel) == key]

@@ -1,0 +1,116 @@
+"""Marker spellings, and which class each one cues."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+from bci_online.ground.errors import OptionError
+
+TRIAL_START = "768"
+FEEDBACK = "781"
+HIDDEN_CUE = "783"
+BEEP = "785"
+CROSS = "786"
+TRIAL_END = "800"
+REJECTED = "1023"
+NEW_RUN = "32766"
+
+Classes = dict[str, tuple[str, ...]]
+"""Class names in order, each with the markers that cue it."""
+
+_CODES = {
+    **dict.fromkeys(("left", "left_hand", "lefthand", "hand_left"), "769"),
+    **dict.fromkeys(("right", "right_hand", "righthand", "hand_right"), "770"),
+    **dict.fromkeys(("foot", "feet", "both_feet"), "771"),
+    "tongue": "772",
+    "down": "774",
+    "up": "780",
+    "start_of_trial": TRIAL_START,
+    "feedback_continuous": FEEDBACK,
+    "beep": BEEP,
+    "cross_on_screen": CROSS,
+    "end_of_trial": TRIAL_END,
+}
+_DIRECTIONS = {
+    "769": "left",
+    "770": "right",
+    "771": "down",
+    "772": "up",
+    "774": "down",
+    "780": "up",
+}
+_BRAINVISION = re.compile(r"^(?:stimulus/)?s_*(\d+)$")
+
+
+def marker_text(value: str | bytes | float) -> str:
+    """Return a marker as text, with a whole number written plainly (`1.000` is `1`)."""
+    text = value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
+    text = text.strip().strip("\x00")
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    whole = math.isfinite(number) and number.is_integer() and abs(number) < 2**53
+    return str(int(number)) if whole and "_" not in text else text
+
+
+def canonical_marker(text: str) -> str:
+    """Return the one spelling that `769`, `769.0`, `OVTK_GDF_Left` and `LEFT` share."""
+    key = re.sub(r"(?<=\S)[\s-]+", "_", marker_text(text).casefold()).removeprefix("ovtk_gdf_")
+    if numbered := _BRAINVISION.match(key):
+        return str(int(numbered[1]))
+    return _CODES.get(key, key)
+
+
+def classes_named(names: Iterable[str]) -> Classes:
+    """Give each class the marker that its name usually has."""
+    return checked_classes({name: (canonical_marker(name),) for name in names})
+
+
+def parse_classes(text: str) -> Classes:
+    """Read `left=769,right=770`. A bare name is its own marker; `|` joins several."""
+    classes: Classes = {}
+    for part in text.split(","):
+        name, equals, markers = (piece.strip() for piece in part.partition("="))
+        spellings = markers.split("|") if equals else [canonical_marker(name)]
+        classes[name] = classes.get(name, ()) + tuple(map(marker_text, spellings))
+    return checked_classes(classes)
+
+
+def checked_classes(classes: Mapping[str, Sequence[str]]) -> Classes:
+    """Refuse classes that could not be told apart by their markers."""
+    if len(classes) < 2 or not all(
+        name and marks and all(marks) for name, marks in classes.items()
+    ):
+        raise OptionError(
+            f"two or more classes are needed, each with a name and a marker, but got "
+            f"'{', '.join(classes)}'; write them as in --classes left=769,right=770."
+        )
+    owners: dict[str, str] = {}
+    for name, markers in classes.items():
+        for marker in markers:
+            if owners.setdefault(canonical_marker(marker), name) != name:
+                raise OptionError(
+                    f"marker {marker} cues both '{owners[canonical_marker(marker)]}' and "
+                    f"'{name}'; give each class its own marker."
+                )
+    return {name: tuple(markers) for name, markers in classes.items()}
+
+
+def class_of_marker(classes: Classes) -> dict[str, str]:
+    """Map each canonical marker to the name of its class."""
+    return {canonical_marker(m): name for name, markers in classes.items() for m in markers}
+
+
+def directions(classes: Classes) -> dict[str, str]:
+    """Choose an arrow for each class: the one its name or marker implies, else a free one."""
+    chosen: dict[str, str] = {}
+    for name, markers in classes.items():
+        implied = (_DIRECTIONS.get(canonical_marker(text)) for text in (name, *markers))
+        if way := next((way for way in implied if way and way not in chosen.values()), None):
+            chosen[name] = way
+    free = (way for way in ("left", "right", "up", "down") if way not in chosen.values())
+    return {name: chosen.get(name) or next(free, "none") for name in classes}
+
+
+DEFAULT_CLASSES = classes_named(("left", "right"))

@@ -1,0 +1,226 @@
+"""Every message the server publishes: one definition for types, encoding and JSON Schema."""
+
+from typing import ClassVar, Literal
+
+from msgspec import Struct
+
+Band = tuple[float, float]
+Adapt = Literal["off", "supervised", "unsupervised"]
+Feedback = Literal["bar", "continuous", "none"]
+Mode = Literal["calibration", "feedback", "free"]
+Phase = Literal["cross", "beep", "cue", "imagery", "feedback", "rest", "break", "pause", "end"]
+Status = Literal[
+    "idle",
+    "connecting",
+    "ready",
+    "waiting",
+    "calibrating",
+    "running",
+    "paused",
+    "lost",
+    "fitting",
+    "finished",
+]
+
+
+class Message(Struct, kw_only=True):
+    """The envelope. `seq` counts from 1 per topic and session; `t` is the LSL clock."""
+
+    topic: ClassVar[str]
+    v: int = 1
+    seq: int = 0
+    session: str = ""
+    t: float = 0.0
+
+
+class Score(Message, kw_only=True):
+    """The decision on one cue. An invalid trial has equal probabilities and a reason."""
+
+    topic: ClassVar[str] = "score"
+    trial: int
+    label: str | None
+    predicted: str | None
+    probabilities: dict[str, float]
+    confidence: float
+    bar: float | None
+    valid: bool
+    reason: str | None
+    artifact: bool
+    decoder: str
+    latency_ms: float = 0.0
+    late: bool = False
+    unsure: bool = False
+    early: bool = False
+    cue_time: float = 0.0
+    decided_time: float = 0.0
+
+
+class Compare(Score, kw_only=True):
+    """The same trial as scored by a further decoder, which `name` tells apart."""
+
+    topic: ClassVar[str] = "compare"
+    name: str = ""
+
+
+class Collected(Message, kw_only=True):
+    """One calibration trial has been taken."""
+
+    topic: ClassVar[str] = "collected"
+    trial: int
+    label: str | None
+    valid: bool
+    reason: str | None
+    artifact: bool
+    cue_time: float = 0.0
+
+
+class Update(Message, kw_only=True):
+    """The decoder selected its bands again after this trial."""
+
+    topic: ClassVar[str] = "update"
+    trial: int
+    ddw: float
+    previous_bands: list[Band]
+    bands: list[Band]
+    duration_ms: float = 0.0
+
+
+class Weights(Message, kw_only=True):
+    """Discriminative weights DW(f) after this trial (0: at the start), and their drift."""
+
+    topic: ClassVar[str] = "weights"
+    trial: int
+    frequencies: list[float]
+    weights: list[float]
+    bands: list[Band]
+    ddw: float | None
+    threshold: float | None
+
+
+class Reject(Message, kw_only=True):
+    """The operator rejected this trial: it does not count, and its learning is undone."""
+
+    topic: ClassVar[str] = "reject"
+    trial: int
+
+
+class Cue(Message, kw_only=True):
+    """A phase of a trial, sent ahead of `at`. `pause` and `end` cancel phases due after them."""
+
+    topic: ClassVar[str] = "cue"
+    trial: int
+    phase: Phase
+    label: str | None
+    at: float
+    duration: float
+
+
+class Shown(Message, kw_only=True):
+    """When the participant's screen really drew the phase that was due `at`."""
+
+    topic: ClassVar[str] = "shown"
+    trial: int
+    phase: Phase
+    at: float
+    drawn: float
+
+
+class Live(Message, kw_only=True):
+    """Smoothed probabilities, 16 times a second."""
+
+    topic: ClassVar[str] = "live"
+    probabilities: dict[str, float]
+    bar: float | None
+    trial: int | None
+    confidence: float = 0.0
+
+
+class ChannelQuality(Struct):
+    """RMS amplitude (1 to 40 Hz) and mains noise of the last second, in microvolts."""
+
+    name: str
+    amplitude: float
+    line_noise: float
+    flat: bool
+    railed: bool
+    verdict: Literal["good", "noisy", "high", "flat", "railed", "missing"]
+
+
+class Quality(Message, kw_only=True):
+    """Each EEG channel's state; `traces` holds its new samples, thinned for display."""
+
+    topic: ClassVar[str] = "quality"
+    channels: list[ChannelQuality]
+    trace_sfreq: float = 0.0
+    traces: list[list[float]] = []
+
+
+class Fault(Message, kw_only=True):
+    """A fault was noticed."""
+
+    topic: ClassVar[str] = "warning"
+    code: str
+    message: str
+
+
+class Health(Struct):
+    """How the stream is doing. `speed` is above 1 for an accelerated replay or simulation."""
+
+    sfreq: float
+    measured_sfreq: float | None
+    n_channels: int
+    lag_ms: float
+    gaps: int
+    speed: float
+
+
+class Calibration(Struct):
+    """How good a calibration is. `candidates` has each decoder's accuracy after `auto`."""
+
+    decoder: str
+    n_trials: int
+    n_left_out: int
+    accuracy: float
+    chance_limit: float
+    bands: list[Band]
+    notes: list[str] = []
+    candidates: dict[str, float] = {}
+
+
+class State(Message, kw_only=True):
+    """All that an app joining late needs."""
+
+    topic: ClassVar[str] = "state"
+    status: Status
+    stream: str | None = None
+    trial: int = 0
+    classes: list[str] = []
+    bands: list[Band] = []
+    last_score: Score | None = None
+    mode: Mode | None = None
+    n_trials: int | None = None
+    feedback: Feedback = "bar"
+    directions: dict[str, str] = {}
+    participant: str = ""
+    protocol: str | None = None
+    decoder: str | None = None
+    adapt: Adapt | None = None
+    markers: str | None = None
+    health: Health | None = None
+    recording: bool = False
+    screen: Literal["none", "visible", "hidden"] = "none"
+    calibration: Calibration | None = None
+    model: str | None = None
+    report: Literal["none", "writing", "ready", "failed"] = "none"
+    error: str | None = None
+    guided: bool = False
+    control: str | None = None
+
+
+MESSAGE_TYPES: dict[str, type[Message]] = {
+    kind.topic: kind
+    for kind in (
+        *(Score, Update, Cue, Live, State, Quality, Fault),
+        *(Compare, Collected, Weights, Reject, Shown),
+    )
+}

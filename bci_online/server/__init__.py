@@ -1,0 +1,1 @@
+"""Wires a source, the engine and the outputs together; owns the threads."""

@@ -1,0 +1,26 @@
+"""Keeps LSL on loopback for the whole suite, and finds the recordings where they exist."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("BCI_ONLINE_DATA", ROOT.parent / "shared" / "data"))
+
+# liblsl reads this once, at first use; subprocesses inherit it.
+os.environ["LSLAPICFG"] = str(ROOT / "tests" / "lsl_loopback.cfg")
+os.environ["BCI_ONLINE_NO_BROWSER"] = "1"
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not (DATA / "graz-2b").is_dir():
+        pytest.skip("the real recordings are absent; point BCI_ONLINE_DATA at their folder")
+    return DATA
