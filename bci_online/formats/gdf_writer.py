@@ -1,0 +1,136 @@
+"""Writes a recording as GDF 2.20, with 64-bit samples so that it reads back exactly."""
+
+import os
+import struct
+import uuid
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from bci_online.formats import gdf_header
+from bci_online.formats.gdf_header import BLOCK, LAST_DESCRIBED_CODE
+from bci_online.ground.errors import DataError, FileError
+from bci_online.ground.recording import Recording
+
+_FLOAT64 = 17
+_LABEL_BYTES = 16
+_WRITE_SAMPLES = 16_384
+_MAX_DRIFT_SECONDS = 0.1
+_RESERVED_CODES = (0, 0x7FFF)
+
+
+def write_gdf(path: str | Path, recording: Recording) -> None:
+    """Write `recording` to `path`; an existing file is replaced only by a complete one."""
+    path = Path(path)
+    codes, descriptions = _event_codes(recording)
+    header, events = _header(recording, descriptions), _event_table(recording, codes)
+    partial = path.parent / f".{path.name}.{uuid.uuid4().hex[:8]}.part"
+    try:
+        with partial.open("xb") as file:
+            try:
+                file.write(header)
+                for start in range(0, recording.data.shape[1], _WRITE_SAMPLES):
+                    block = recording.data[:, start : start + _WRITE_SAMPLES]
+                    file.write(block.T.astype("<f8").tobytes())
+                file.write(events)
+                file.flush()
+                os.fsync(file.fileno())
+                file.close()
+                partial.replace(path)
+            finally:
+                file.close()
+                partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise FileError(
+            f"'{path}' cannot be written ({error.strerror}); choose another place."
+        ) from None
+
+
+def _header(recording: Recording, descriptions: list[str]) -> bytes:
+    n_channels, n_samples = recording.data.shape
+    tagged = b""
+    if descriptions:
+        listed = b"".join(b"\x00" + text.encode() for text in descriptions) + b"\x00\x00"
+        tagged = bytes([gdf_header.DESCRIPTIONS_TAG]) + len(listed).to_bytes(3, "little") + listed
+        tagged += bytes(BLOCK - len(tagged) % BLOCK)
+    rate = Fraction(recording.sfreq).limit_denominator(100_000)
+    fixed = bytearray(b"GDF 2.20".ljust(BLOCK, b"\x00"))
+    struct.pack_into("<H", fixed, 184, 1 + n_channels + len(tagged) // BLOCK)
+    struct.pack_into("<qIIH", fixed, 236, n_samples, rate.denominator, rate.numerator, n_channels)
+    return bytes(fixed) + _channel_header(recording) + tagged
+
+
+def _channel_header(recording: Recording) -> bytes:
+    info = recording.info
+    for name in info.channels:
+        if len(name.encode()) > _LABEL_BYTES:
+            raise DataError(
+                f"the channel name '{name}' is longer than GDF's {_LABEL_BYTES} bytes; shorten it."
+            )
+    table = np.zeros((), gdf_header.channel_table(gdf_header.CHANNEL_FIELDS_2, len(info.channels)))
+    table["label"] = [name.encode() for name in info.channels]
+    voltage = np.array([info.unit_known and kind in ("eeg", "eog") for kind in info.kinds])
+    table["unit"][voltage] = b"uV"
+    table["unit_code"][voltage] = gdf_header.MICROVOLT_CODE
+    # Other readers take samples at the limits for overflows, so the limits lie well outside.
+    peaks = [np.abs(row[np.isfinite(row)]).max(initial=1.0) for row in recording.data]
+    table["physical_max"] = table["digital_max"] = 2 * np.ceil(peaks)
+    table["physical_min"] = table["digital_min"] = -table["digital_max"]
+    table["per_record"] = 1
+    table["sample_type"] = _FLOAT64
+    return table.tobytes()
+
+
+def _event_codes(recording: Recording) -> tuple[dict[str, int], list[str]]:
+    """Keep numbers as they are, and give each text a free code that header 3 describes."""
+    texts = dict.fromkeys(marker.text for marker in recording.markers if marker.text)
+    codes = {text: int(text) for text in texts if _is_code(text)}
+    worded = [text for text in texts if text not in codes]
+    free = [code for code in range(1, LAST_DESCRIBED_CODE + 1) if str(code) not in codes]
+    if len(worded) > len(free):
+        raise DataError(
+            f"the recording has {len(worded)} different text markers, and GDF has room for "
+            f"{len(free)}; leave some out."
+        )
+    described = dict(zip(free, worded, strict=False))
+    descriptions = [described.get(c, str(c)) for c in range(1, max(described, default=0) + 1)]
+    return codes | {text: code for code, text in described.items()}, descriptions
+
+
+def _is_code(text: str) -> bool:
+    if not (text.isdecimal() and len(text) <= 5):
+        return False
+    return str(int(text)) == text and int(text) < 2**16 and int(text) not in _RESERVED_CODES
+
+
+def _event_table(recording: Recording, codes: dict[str, int]) -> bytes:
+    markers = [marker for marker in recording.markers if marker.text]
+    seconds = np.array([marker.time for marker in markers]) - _start(recording)
+    positions = np.rint(seconds * recording.sfreq) + 1
+    if len(markers) >= 2**24 or not np.all((positions >= 1) & (positions < 2**32)):
+        raise DataError(
+            f"GDF cannot hold these {len(markers)} markers, from {seconds.min():g} s to "
+            f"{seconds.max():g} s; leave out those that lie outside the recording."
+        )
+    return b"".join(
+        (
+            b"\x01" + len(markers).to_bytes(3, "little") + struct.pack("<f", recording.sfreq),
+            positions.astype("<u4").tobytes(),
+            np.array([codes[marker.text] for marker in markers], "<u2").tobytes(),
+        )
+    )
+
+
+def _start(recording: Recording) -> float:
+    """Return the first sample's time, refusing stamps that a regular grid would falsify."""
+    stamps = recording.stamps
+    if stamps is None or not len(stamps):
+        return 0.0
+    drift = np.abs(stamps - stamps[0] - np.arange(len(stamps)) / recording.sfreq).max()
+    if drift > _MAX_DRIFT_SECONDS:
+        raise DataError(
+            f"the samples of '{recording.info.name}' stray {drift:.1f} s from a regular "
+            f"{recording.sfreq:g} Hz, which GDF cannot record; keep it as XDF."
+        )
+    return float(stamps[0])

@@ -1,0 +1,64 @@
+"""What a format's reader hands over, before units, names and labels are settled."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bci_online.ground.arrays import FloatArray
+from bci_online.ground.channels import ChannelKind, shortlist
+from bci_online.ground.errors import FileError
+from bci_online.ground.markers import marker_text
+from bci_online.ground.recording import Marker
+
+
+@dataclass
+class Stored:
+    """A file's signal. `data` is (channels, samples), each channel in the file's own unit."""
+
+    sfreq: float
+    channels: tuple[str, ...]
+    kinds: tuple[ChannelKind, ...]
+    microvolts: list[float | None]
+    """Microvolts per stored value of each channel; None where the file names no voltage unit."""
+    data: FloatArray
+    markers: list[Marker] = field(default_factory=list)
+    stamps: FloatArray | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def damaged(path: Path, cause: str) -> FileError:
+    return FileError(f"'{path}' is damaged: {cause}; copy or export it again from its source.")
+
+
+def empty(path: Path) -> FileError:
+    return FileError(f"'{path}' is empty: it holds no samples; choose another recording.")
+
+
+def header_text(raw: bytes) -> str:
+    """Decode a header field: UTF-8 where it is valid, else Latin-1, as older writers use."""
+    raw = raw.partition(b"\x00")[0]
+    try:
+        return raw.decode("utf-8").strip()
+    except UnicodeDecodeError:
+        return raw.decode("latin-1").strip()
+
+
+def sample_markers(events: Iterable[tuple[float, str]], sfreq: float) -> list[Marker]:
+    """Turn (seconds, text) into markers that lie on whole samples."""
+    return [Marker(round(seconds * sfreq) / sfreq, marker_text(text)) for seconds, text in events]
+
+
+def main_rate_channels(
+    names: Sequence[str], kinds: Sequence[ChannelKind], per_record: Sequence[int]
+) -> tuple[list[int], list[str]]:
+    """Choose the channels at the rate of most EEG channels, with a note on the others.
+
+    Resampling the others would look ahead in time, and would smear a trigger's steps.
+    """
+    sampled = [index for index, count in enumerate(per_record) if count > 0]
+    counts = [per_record[i] for i in [i for i in sampled if kinds[i] == "eeg"] or sampled]
+    main = max(set(counts), key=lambda count: (counts.count(count), count))
+    kept = [index for index in sampled if per_record[index] == main]
+    others = [name for name, count in zip(names, per_record, strict=True) if count != main]
+    notes = [f"Left out for having another rate than the EEG: {shortlist(others)}."]
+    return kept, notes if others else []
