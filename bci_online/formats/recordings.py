@@ -34,6 +34,7 @@ SUFFIXES = tuple(_READERS)
 """The file endings that `read_recording` opens."""
 
 _MOST_STEPS_PER_SAMPLE = 0.25
+_CODE_TOLERANCE = 0.3
 
 
 def read_recording(
@@ -157,6 +158,10 @@ def _trigger_row(name: str, info: SignalInfo) -> int:
 
 def _add_trigger_markers(stored: Stored, row: int, name: str) -> None:
     values = stored.data[row]
+    # A file's scaling leaves whole codes slightly off, such as 768.99 for 769.
+    whole = np.rint(values)
+    if np.any(np.abs(whole) >= 1) and not np.any(np.abs(values - whole) > _CODE_TOLERANCE):
+        values[:] = whole
     times = np.arange(len(values)) / stored.sfreq if stored.stamps is None else stored.stamps
     n_steps = np.count_nonzero(np.abs(np.diff(values)) > 0)
     if n_steps > max(stored.sfreq, _MOST_STEPS_PER_SAMPLE * len(values)):

@@ -37,7 +37,7 @@ def read_text(path: Path, what: str) -> str:
         raise FileError(f"{source} cannot be read ({cause}); name a readable file.") from None
     if len(raw) > MAX_TEXT_FILE_BYTES:
         raise FileError(
-            f"{source} is larger than {MAX_TEXT_FILE_BYTES:,} bytes; check that it is the right file."
+            f"{source} is larger than {MAX_TEXT_FILE_BYTES:,} bytes; check that it is the right one."
         )
     text = _decode(raw, source).lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
     if _CONTROL.search(text):

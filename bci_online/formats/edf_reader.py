@@ -1,0 +1,192 @@
+"""EDF and BDF through MNE, after checking what MNE would read wrongly without a word."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from bci_online.formats.mne_readers import from_raw, guarded_mne
+from bci_online.formats.stored import Stored, damaged, empty, header_text, main_rate_channels
+from bci_online.ground.channels import channel_kind, fill_names, microvolts_per
+from bci_online.ground.errors import FileError
+from bci_online.ground.limits import MAX_CHANNELS, check_signal_size
+
+_BLOCK = 256
+_FIELD_WIDTHS = {
+    **{"label": 16, "transducer": 80, "unit": 8, "physical_min": 8, "physical_max": 8},
+    **{"digital_min": 8, "digital_max": 8, "filters": 80, "per_record": 8},
+}
+_ANNOTATIONS = (b"EDF Annotations", b"BDF Annotations")
+_RECORD_ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=[\x14\x15])")
+_SHIFT_JIS_MICROVOLT = b"\x83\xcaV"
+# MNE takes every other unit, and none, for volts.
+_MNE_FACTORS = {b"uV": 1e-6, b"\xb5V": 1e-6, _SHIFT_JIS_MICROVOLT: 1e-6, b"mV": 1e-3}
+_BIOSEMI_TRIGGER_BITS = 0xFFFF
+
+
+@dataclass(frozen=True)
+class _Header:
+    """The layout of the file. The patient fields are never parsed."""
+
+    is_bdf: bool
+    is_discontinuous: bool
+    n_records: int
+    record_seconds: float
+    fields: dict[str, list[bytes]]
+    per_record: list[int]
+
+    @property
+    def n_bytes(self) -> int:
+        return _BLOCK * (len(self.per_record) + 1)
+
+    def bytes_before(self, channel: int | None = None) -> int:
+        """Return where a channel begins in a record or, with none, the record's size."""
+        return sum(self.per_record[:channel]) * (3 if self.is_bdf else 2)
+
+
+def read_edf(path: Path) -> Stored:
+    """Read an EDF, EDF+, BDF or BDF+ file."""
+    header = _read_header(path)
+    labels = header.fields["label"]
+    signals = [index for index, label in enumerate(labels) if label not in _ANNOTATIONS]
+    if not any(header.per_record[index] for index in signals):
+        raise empty(path)
+    n_records, notes = _count_records(header, path)
+    names = fill_names([header_text(labels[index]) for index in signals])
+    units = [header.fields["unit"][index] for index in signals]
+    kinds = [channel_kind(name) for name in names]
+    kept, rate_notes = main_rate_channels(names, kinds, [header.per_record[i] for i in signals])
+    sfreq = header.per_record[signals[kept[0]]] / header.record_seconds
+    check_signal_size(f"'{path}'", len(kept), sfreq)
+    _check_continuous(header, n_records, sfreq, path)
+    for row in kept:
+        _check_scale(header, signals[row], names[row], path)
+    # BioSemi's status is a word of bits, to which the header's scale does not apply.
+    status = [row for row in kept if header.is_bdf and names[row].casefold() == "status"][:1]
+    factors = [1.0 if row in status else _MNE_FACTORS.get(units[row], 1.0) for row in kept]
+    dropped = [labels[index] for row, index in enumerate(signals) if row not in kept]
+    with guarded_mne(path, "BDF" if header.is_bdf else "EDF") as mne_notes:
+        stored = from_raw(_open(path, header, dropped, bool(status)), path, factors)
+    for values in (stored.data[kept.index(row)] for row in status):
+        values[:] = values.astype(np.int64) & _BIOSEMI_TRIGGER_BITS
+    stored.channels = tuple(names[row] for row in kept)
+    stored.kinds = tuple(kinds[row] for row in kept)
+    stored.microvolts = [_microvolts(units[row]) for row in kept]
+    stored.notes += notes + rate_notes + mne_notes
+    return stored
+
+
+def _open(path: Path, header: _Header, dropped: list[bytes], has_status: bool) -> Any:
+    read = mne.io.read_raw_bdf if header.is_bdf else mne.io.read_raw_edf
+    exclude = [label.decode("latin-1") for label in dropped]
+    stim_channel = "status" if has_status else None
+    try:
+        return read(path, exclude=exclude, stim_channel=stim_channel)
+    except Exception as error:
+        if not isinstance(error.__cause__, UnicodeDecodeError):
+            raise
+    return read(path, exclude=exclude, stim_channel=stim_channel, encoding="latin-1")
+
+
+def _microvolts(unit: bytes) -> float | None:
+    return 1.0 if unit == _SHIFT_JIS_MICROVOLT else microvolts_per(header_text(unit))
+
+
+def _number(field: bytes, what: str, path: Path) -> float:
+    try:
+        number = float(header_text(field).replace(",", "."))
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise damaged(path, f"its header gives {header_text(field)!r} as {what}")
+    return number
+
+
+def _read_header(path: Path) -> _Header:
+    is_bdf = path.suffix.casefold() == ".bdf"
+    with path.open("rb") as file:
+        fixed = file.read(_BLOCK)
+        if not fixed.startswith(b"\xffBIOSEMI" if is_bdf else b"0"):
+            raise FileError(
+                f"'{path}' is not {'a BDF' if is_bdf else 'an EDF'} file: it begins with "
+                f"{fixed[:8]!r}; give it the ending of its real format."
+            )
+        if len(fixed) < _BLOCK:
+            raise damaged(path, f"it is cut short after {len(fixed)} bytes, inside its header")
+        count = int(_number(fixed[252:256], "the number of channels", path))
+        if not 0 <= count <= MAX_CHANNELS + 1:
+            raise damaged(path, f"it claims {count} channels, and the limit is {MAX_CHANNELS}")
+        if path.stat().st_size < _BLOCK * (count + 1):
+            raise damaged(path, f"it is cut short inside the header of its {count} channels")
+        fields = {
+            name: [file.read(width).strip() for _ in range(count)]
+            for name, width in _FIELD_WIDTHS.items()
+        }
+    per_record = [int(_number(f, "a number of samples", path)) for f in fields["per_record"]]
+    if min(per_record, default=0) < 0:
+        raise damaged(path, f"it claims {min(per_record)} samples in a record")
+    return _Header(
+        is_bdf=is_bdf,
+        is_discontinuous=fixed[195:197] == b"+D",
+        n_records=int(_number(fixed[236:244], "the number of records", path)),
+        record_seconds=_number(fixed[244:252], "the duration of a record", path),
+        fields=fields,
+        per_record=per_record,
+    )
+
+
+def _count_records(header: _Header, path: Path) -> tuple[int, list[str]]:
+    if header.record_seconds <= 0:
+        raise damaged(path, f"its records last {header.record_seconds:g} seconds")
+    n_bytes = path.stat().st_size - header.n_bytes
+    held = n_bytes // header.bytes_before()
+    if held < header.n_records:
+        raise damaged(path, f"it is cut short, with {held:,} of {header.n_records:,} records")
+    if not held:
+        raise empty(path)
+    excess = n_bytes - max(header.n_records, 0) * header.bytes_before()
+    if not excess:
+        return held, []
+    content = path.read_bytes()
+    if header.n_records > 0 and content.count(b"\n") == content.count(b"\r\n") >= excess:
+        raise damaged(
+            path, f"a transfer in text mode changed its line ends and added {excess:,} bytes"
+        )
+    if held > header.n_records:
+        return held, ["The file was never closed: its length is taken from its size."]
+    return held, [f"Bytes left out after the last record: {excess:,}."]
+
+
+def _check_continuous(header: _Header, n_records: int, sfreq: float, path: Path) -> None:
+    """In EDF+ each record states its onset, which MNE ignores: cues after a gap would shift."""
+    channel = next((i for i, x in enumerate(header.fields["label"]) if x in _ANNOTATIONS), None)
+    if channel is None or not header.is_discontinuous:
+        return
+    onsets = []
+    with path.open("rb") as file:
+        for record in range(n_records):
+            file.seek(
+                header.n_bytes + record * header.bytes_before() + header.bytes_before(channel)
+            )
+            if not (onset := _RECORD_ONSET.match(file.read(64))):
+                raise damaged(path, f"record {record + 1} does not state its time")
+            onsets.append(float(onset[0]))
+    shifts = np.array(onsets) - onsets[0] - np.arange(n_records) * header.record_seconds
+    if len(jumps := np.flatnonzero(np.abs(shifts) > 1 / sfreq)):
+        raise FileError(
+            f"'{path}' is discontinuous (EDF+D), with a gap of {shifts[jumps[0]]:g} s after "
+            f"{jumps[0] * header.record_seconds:g} s; export each part as a continuous file."
+        )
+
+
+def _check_scale(header: _Header, channel: int, name: str, path: Path) -> None:
+    low, high = (
+        _number(header.fields[field][channel], f"the range of channel {name}", path)
+        for field in ("digital_min", "digital_max")
+    )
+    if low == high and channel_kind(name) == "eeg":
+        raise damaged(path, f"channel {name} ranges from {low:g} to {high:g}, which gives no scale")

@@ -1,0 +1,161 @@
+"""BrainVision, Neuroscan CNT and FIF through MNE, with the checks that MNE leaves out."""
+
+import re
+import struct
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+
+from bci_online.formats.stored import Stored, damaged, empty, header_text, sample_markers
+from bci_online.ground.channels import channel_kind, fill_names
+from bci_online.ground.errors import BciError, FileError
+from bci_online.ground.limits import check_signal_size
+
+_CUT_SHORT = re.compile(r"Invalid tag|does not exist|Inconsistent file")
+_LOST_MARKERS = re.compile(r"Omitted (\d+) annotation")
+_CNT_HEADER_BYTES, _CNT_CHANNEL_BYTES = 900, 75
+_BRAINVISION_WIDTHS = {"short": 2, "int": 4, "single": 4}
+
+
+@contextmanager
+def guarded_mne(path: Path, format_name: str) -> Iterator[list[str]]:
+    """Turn MNE's failures into errors, and its warnings of lost content into errors or notes."""
+    notes: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+            warnings.simplefilter("always")
+            yield notes
+    except (BciError, MemoryError, PermissionError):
+        raise
+    except FileNotFoundError as error:
+        raise FileError(
+            f"'{path}' needs a file that is missing ({error.filename or error}); "
+            "keep a recording's files together, under their first names."
+        ) from None
+    except Exception as error:  # MNE raises many types, even plain Exception, for a bad file.
+        cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
+        raise FileError(
+            f"'{path}' is damaged or is not {format_name} ({cause}); export it again."
+        ) from None
+    for message in (str(warning.message) for warning in caught):
+        if lost := _LOST_MARKERS.search(message):
+            notes.append(f"Markers left out for lying outside the EEG: {lost[1]}.")
+        elif message.startswith("MarkerFile"):
+            notes.append(message)
+        elif _CUT_SHORT.search(message):
+            raise damaged(path, "it is cut short")
+
+
+def from_raw(raw: Any, path: Path, volts_per_value: list[float]) -> Stored:
+    """Load the samples, undoing the factor by which MNE multiplied each channel."""
+    sfreq = float(raw.info["sfreq"])
+    check_signal_size(f"'{path}'", len(raw.ch_names), sfreq)
+    if not raw.n_times:
+        raise empty(path)
+    data = raw.get_data()
+    data /= np.array(volts_per_value)[:, None]
+    names = fill_names(raw.ch_names)
+    in_volts = [channel["unit"] == FIFF.FIFF_UNIT_V for channel in raw.info["chs"]]
+    onsets = (raw.annotations.onset - raw.first_time).tolist()
+    return Stored(
+        sfreq=sfreq,
+        channels=names,
+        kinds=tuple(map(channel_kind, names, raw.get_channel_types())),
+        microvolts=[
+            1e6 * v if ok else None for v, ok in zip(volts_per_value, in_volts, strict=True)
+        ],
+        data=data,
+        markers=sample_markers(zip(onsets, raw.annotations.description, strict=True), sfreq),
+    )
+
+
+def read_fif(path: Path) -> Stored:
+    with guarded_mne(path, "a raw FIF file") as notes:
+        raw = mne.io.read_raw_fif(path)
+        stored = from_raw(raw, path, [1.0] * len(raw.ch_names))
+    # MNE fills a stretch that was not recorded with zeros.
+    for span in raw.annotations:
+        if span["description"].casefold() == "bad_acq_skip":
+            start = round((span["onset"] - raw.first_time) * stored.sfreq)
+            stored.data[:, start : start + round(span["duration"] * stored.sfreq)] = np.nan
+    stored.notes += notes
+    return stored
+
+
+def read_brainvision(path: Path) -> Stored:
+    with guarded_mne(path, "a BrainVision header") as notes:
+        raw = mne.io.read_raw_brainvision(path, eog=())
+        _check_brainvision_length(raw, path)
+        stored = from_raw(raw, path, [channel["range"] for channel in raw.info["chs"]])
+    # MNE calls a channel `misc` for any unit that it does not know.
+    if "eeg" not in stored.kinds:
+        stored.kinds = tuple(map(channel_kind, stored.channels))
+    joins = [m.time for m in stored.markers if m.text.startswith("New Segment") and m.time > 0]
+    for time in joins:
+        sample = round(time * stored.sfreq)
+        stored.data[:, sample : sample + 1] = np.nan
+    if joins:
+        notes.append(f"Pauses in the recording, each marked by one missing sample: {len(joins)}.")
+    stored.markers = sample_markers(
+        ((marker.time, marker.text.removeprefix("Comment/")) for marker in stored.markers),
+        stored.sfreq,
+    )
+    stored.notes += notes
+    return stored
+
+
+def _check_brainvision_length(raw: Any, path: Path) -> None:
+    header = path.read_bytes()
+    samples = Path(raw.filenames[0])
+    if not re.search(rb"(?im)^DataFormat\s*=\s*ASCII", header):
+        frame = len(raw.ch_names) * _BRAINVISION_WIDTHS[raw.orig_format]
+        if samples.stat().st_size % frame:
+            raise damaged(samples, "it is cut short in the middle of a sample")
+    claimed = re.search(rb"(?im)^DataPoints\s*=\s*(\d+)", header)
+    if claimed and int(claimed[1]) > raw.n_times:
+        raise damaged(samples, f"it is cut short, with {raw.n_times} of {int(claimed[1])} samples")
+
+
+def read_cnt(path: Path) -> Stored:
+    with guarded_mne(path, "a Neuroscan CNT file") as notes:
+        raw = mne.io.read_raw_cnt(path, data_format=_cnt_sample_format(path))
+        stored = from_raw(raw, path, [1e-6] * len(raw.ch_names))
+    stored.notes += notes
+    return stored
+
+
+def _cnt_sample_format(path: Path) -> Literal["int16", "int32"]:
+    """Tell the width of the samples, which a CNT header does not state."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        header = file.read(_CNT_HEADER_BYTES)
+        if len(header) < _CNT_HEADER_BYTES or header[:4] in (b"RIFF", b"RF64"):
+            raise FileError(
+                f"'{path}' is not a whole Neuroscan CNT file (it begins with "
+                f"{header_text(header[:4])!r}); if it is from ANT Neuro, export it as BrainVision."
+            )
+        n_channels, sfreq = struct.unpack_from("<H4xH", header, 370)
+        n_samples, events_at = struct.unpack_from("<i18xI", header, 864)
+        check_signal_size(f"'{path}'", n_channels, sfreq)
+        start = _CNT_HEADER_BYTES + _CNT_CHANNEL_BYTES * n_channels
+        claimed = max(events_at, start + 2 * n_channels * n_samples)
+        if claimed > size:
+            raise damaged(path, f"it is cut short, with {size:,} of {claimed:,} bytes")
+        if events_at <= start:
+            raise empty(path)
+        file.seek(events_at)
+        if events_at + 9 + int.from_bytes(file.read(5)[1:], "little") > size:
+            raise damaged(path, "it is cut short inside its event table")
+        if events_at - start in (2 * n_channels * n_samples, 4 * n_channels * n_samples):
+            return "int16" if events_at - start == 2 * n_channels * n_samples else "int32"
+        file.seek(start)
+        words = np.frombuffer(file.read(min(events_at - start, 1 << 22) // 4 * 4), "<i2")
+    # The upper half of a 32-bit sample is little more than its sign.
+    lower, upper = np.abs(words.reshape(-1, 2).astype(np.int32)).mean(axis=0)
+    return "int32" if lower > 8 * upper else "int16"
