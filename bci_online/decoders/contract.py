@@ -1,8 +1,8 @@
 """What every decoder does.
 
 A decoder sees one trial at a time as `(channels, samples)` in microvolts: the samples of the
-window and no others, all finite, and with each channel's mean removed. It keeps no filter state
-between trials, so chunking, gaps and offsets elsewhere in the stream cannot change a score.
+window and no others, all finite, and with each channel's mean and slope removed. It keeps no
+filter state between trials, so chunking, gaps and offsets elsewhere cannot change a score.
 """
 
 from abc import ABC, abstractmethod
@@ -45,8 +45,8 @@ class TrainingSet(Generic[TrialT]):
     labels: IntArray
     sessions: IntArray
     """Which recording each trial is from, rising from 0; the last is the most recent."""
-    rest: Sequence[FloatArray] | None = None
-    """For a decoder with `wants_rest`: EEG before each cue, if the protocol had rest there."""
+    rest: Sequence[FloatArray] = ()
+    """EEG from 2 to 0.5 s before the cue, of those trials that had rest there."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,6 @@ class Decoder(ABC, Generic[ParamsT, TrialT, FittedT]):
     fitted_type: ClassVar[type[msgspec.Struct]]
     """A struct of plain values, numeric arrays, lists and further structs."""
     adapts: ClassVar[bool] = False
-    wants_rest: ClassVar[bool] = False
 
     fitted: FittedT
 
@@ -111,6 +110,11 @@ class Decoder(ABC, Generic[ParamsT, TrialT, FittedT]):
     def bands(self) -> list[Band]:
         """The frequency bands in use, most useful first."""
         return []
+
+    @property
+    def realised_bands(self) -> list[Band]:
+        """Where the filters for `bands` really lie."""
+        return self.bands
 
     @property
     def notes(self) -> list[str]:

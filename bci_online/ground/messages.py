@@ -83,6 +83,7 @@ class Update(Message, kw_only=True):
     previous_bands: list[Band]
     bands: list[Band]
     duration_ms: float = 0.0
+    realised_bands: list[Band] = []
 
 
 class Weights(Message, kw_only=True):
@@ -183,6 +184,7 @@ class Calibration(Struct):
     accuracy: float
     chance_limit: float
     bands: list[Band]
+    realised_bands: list[Band] = []
     notes: list[str] = []
     candidates: dict[str, float] = {}
 

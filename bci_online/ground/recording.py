@@ -58,7 +58,7 @@ class Entry(msgspec.Struct, frozen=True, omit_defaults=True):
     """One input to a live engine other than EEG, and how many samples had come before it."""
 
     sample: int
-    kind: Literal["marker", "pause", "resume", "reject", "lost", "end"]
+    kind: Literal["marker", "pause", "resume", "reject", "jump", "lost", "end"]
     time: float = 0.0
     text: str = ""
 

@@ -1,0 +1,205 @@
+"""Calibration (section 2.2.1 of the paper) and the ten steps of each trial (section 2.2.2)."""
+
+from collections.abc import Sequence
+
+import msgspec
+import numpy as np
+
+from bci_online.decoders.awssp.params import AwsspParams
+from bci_online.decoders.awssp.weights import BandFinder
+from bci_online.decoders.contract import BandChange, Decoder, Setup, TrainingSet, WeightCurve
+from bci_online.dsp.band_power import Grid, band_covariance, grid_for, power_gain, spectrum_on
+from bci_online.dsp.coefficient_decimation import realised_band
+from bci_online.dsp.csp import csp, log_variance_shares
+from bci_online.dsp.fisher import weight_deviation
+from bci_online.dsp.parzen import against_the_rest, parzen_log_odds, probabilities_from_odds
+from bci_online.dsp.spectra import decimate, decimation_factor, power
+from bci_online.ground.arrays import FloatArray, IntArray
+from bci_online.ground.channels import find_channel
+from bci_online.ground.messages import Band
+
+FILTER_SKIRT_HZ = 10.0
+FEWEST_PER_CLASS = 2
+
+
+class AwsspFitted(msgspec.Struct, kw_only=True):
+    band_channels: list[int]
+    bands: list[Band]
+    reference_weights: FloatArray
+    """The DW from which `bands` were chosen."""
+    filters: FloatArray
+    """CSP filters: (contrasts, bands, 2m, channels)."""
+    patterns: FloatArray
+    features: FloatArray
+    """What the Parzen classifier was trained on: (trials, contrasts, bands * 2m)."""
+    feature_labels: IntArray
+    kept: list[FloatArray]
+    """The last trials, to retrain on: their spectra after CSP, or with `refit_csp` the epochs."""
+    kept_labels: list[int]
+    recent: list[FloatArray] = []
+    """This session's last spectrograms of the band channels."""
+    recent_labels: list[int] = []
+    weights: FloatArray | None = None
+    ddw: float | None = None
+
+
+class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
+    name = "awssp"
+    summary = "Follows the most discriminative bands as they drift (the default)"
+    params_type = AwsspParams
+    fitted_type = AwsspFitted
+    adapts = True
+
+    def __init__(self, setup: Setup, params: AwsspParams) -> None:
+        super().__init__(setup, params)
+        self._factor = decimation_factor(setup.sfreq)
+        self._sfreq = setup.sfreq / self._factor
+        self._finder = BandFinder(params, self._sfreq)
+        self._window_grid = self._grid(setup.n_samples // self._factor)
+
+    def prepare(self, epoch: FloatArray) -> FloatArray:
+        return decimate(epoch, self._factor)
+
+    def fit(self, training: TrainingSet[FloatArray]) -> None:
+        epochs, labels = training.trials, training.labels
+        rows = self._finder.band_channels(self.setup.channels, epochs, labels)
+        spectrograms = np.array([self._finder.spectrogram(epoch[rows]) for epoch in epochs])
+        weights = self._finder.weights(spectrograms, labels)
+        bands = self._finder.bands(weights)
+        filters, patterns = self._csp(epochs, labels, bands)
+        spectra = [self._csp_spectra(epoch, filters) for epoch in epochs]
+        last = slice(-self.params.retrain_trials, None)
+        self.fitted = AwsspFitted(
+            band_channels=rows,
+            bands=bands,
+            reference_weights=weights,
+            filters=filters,
+            patterns=patterns,
+            features=self._features(np.array(spectra), bands, self._window_grid),
+            feature_labels=labels,
+            kept=list(epochs if self.params.refit_csp else spectra)[last],
+            kept_labels=labels.tolist()[last],
+        )
+
+    def predict(self, trial: FloatArray) -> FloatArray:
+        fitted = self.fitted
+        spectra = self._csp_spectra(trial, fitted.filters)
+        point = self._features(spectra, fitted.bands, self._grid(trial.shape[-1]))
+        contrasts = against_the_rest(fitted.feature_labels, self.setup.n_classes)
+        log_odds = [
+            parzen_log_odds(fitted.features[:, index], in_class, point[index])
+            for index, in_class in enumerate(contrasts)
+        ]
+        return probabilities_from_odds(np.array(log_odds))
+
+    def start_session(self) -> None:
+        self.fitted = msgspec.structs.replace(
+            self.fitted, recent=[], recent_labels=[], weights=None, ddw=None
+        )
+
+    def learn(self, trial: FloatArray, label: int, *, supervised: bool) -> BandChange | None:
+        fitted, params = self.fitted, self.params
+        self._remember(trial, label)
+        fitted.ddw = None
+        if len(fitted.recent) < params.ddw_trials or not self._has_every_class(
+            fitted.recent_labels
+        ):
+            return None
+        fitted.weights = self._finder.weights(
+            np.array(fitted.recent), np.array(fitted.recent_labels)
+        )
+        deviation = weight_deviation(
+            self._finder.frequencies, fitted.weights, fitted.reference_weights, fitted.bands
+        )
+        fitted.ddw = deviation if params.ddw_signed else abs(deviation)
+        if fitted.ddw <= params.ddw_threshold or not self._has_every_class(fitted.kept_labels):
+            return None
+        previous = fitted.bands
+        fitted.bands, fitted.reference_weights = self._finder.bands(fitted.weights), fitted.weights
+        self._retrain()
+        return BandChange(fitted.ddw, previous, fitted.bands)
+
+    @property
+    def bands(self) -> list[Band]:
+        return self.fitted.bands
+
+    @property
+    def realised_bands(self) -> list[Band]:
+        if self.params.filter != "cd":
+            return self.bands
+        return [realised_band(band, self._sfreq) for band in self.bands]
+
+    @property
+    def notes(self) -> list[str]:
+        channels, rows = self.setup.channels, self.fitted.band_channels
+        if [find_channel(name, channels) for name in self.params.band_channel.split(",")] == rows:
+            return []
+        return [f"Bands are chosen at {channels[rows[0]]}, the channel that discriminates best."]
+
+    def weight_curve(self) -> WeightCurve:
+        fitted = self.fitted
+        weights = fitted.reference_weights if fitted.weights is None else fitted.weights
+        return WeightCurve(self._finder.frequencies, weights, fitted.ddw, self.params.ddw_threshold)
+
+    def spatial_patterns(self) -> dict[str, FloatArray]:
+        patterns = self.fitted.patterns
+        if len(patterns) > 1:
+            return {f"class {index + 1}, band 1": own[0, -1] for index, own in enumerate(patterns)}
+        return {
+            f"class {label + 1}, band {band + 1}": pair[row]
+            for band, pair in enumerate(patterns[0])
+            for label, row in enumerate((-1, 0))
+        }
+
+    def _remember(self, trial: FloatArray, label: int) -> None:
+        fitted, params = self.fitted, self.params
+        kept = trial if params.refit_csp else self._csp_spectra(trial, fitted.filters)
+        spectrogram = self._finder.spectrogram(trial[fitted.band_channels])
+        fitted.kept = [*fitted.kept, kept][-params.retrain_trials :]
+        fitted.kept_labels = [*fitted.kept_labels, label][-params.retrain_trials :]
+        fitted.recent = [*fitted.recent, spectrogram][-params.ddw_trials :]
+        fitted.recent_labels = [*fitted.recent_labels, label][-params.ddw_trials :]
+
+    def _retrain(self) -> None:
+        fitted = self.fitted
+        spectra, labels = fitted.kept, np.array(fitted.kept_labels)
+        if self.params.refit_csp:
+            fitted.filters, fitted.patterns = self._csp(fitted.kept, labels, fitted.bands)
+            spectra = [self._csp_spectra(epoch, fitted.filters) for epoch in fitted.kept]
+        fitted.features = self._features(np.array(spectra), fitted.bands, self._window_grid)
+        fitted.feature_labels = labels
+
+    def _has_every_class(self, labels: list[int]) -> bool:
+        return all(labels.count(label) >= FEWEST_PER_CLASS for label in range(self.setup.n_classes))
+
+    def _grid(self, n_samples: int) -> Grid:
+        return grid_for(n_samples, self._sfreq, self.params.fmax + FILTER_SKIRT_HZ)
+
+    def _gains(self, bands: list[Band], grid: Grid) -> FloatArray:
+        return np.array([power_gain(band, grid, self.params.filter) for band in bands])
+
+    def _csp(
+        self, epochs: Sequence[FloatArray], labels: IntArray, bands: list[Band]
+    ) -> tuple[FloatArray, FloatArray]:
+        gains = self._gains(bands, self._window_grid)[:, None, :]
+        covariances = np.array(
+            [band_covariance(spectrum_on(epoch, self._window_grid), gains) for epoch in epochs]
+        )
+        solved = np.array(
+            [
+                [csp(band, in_class, self.params.csp_pairs) for band in covariances.swapaxes(0, 1)]
+                for in_class in against_the_rest(labels, self.setup.n_classes)
+            ]
+        )
+        return solved[:, :, 0].copy(), solved[:, :, 1].copy()
+
+    def _csp_spectra(self, epoch: FloatArray, filters: FloatArray) -> FloatArray:
+        """Apply CSP before the band-pass, which leaves 2m signals per band to transform."""
+        sources = filters.reshape(-1, len(epoch)) @ epoch
+        spectra = power(spectrum_on(sources, self._grid(epoch.shape[-1])))
+        return spectra.reshape(*filters.shape[:-1], -1)
+
+    def _features(self, spectra: FloatArray, bands: list[Band], grid: Grid) -> FloatArray:
+        """Return eq. 11 for spectra of shape (..., contrasts, bands, 2m, bins)."""
+        variances = np.einsum("...bsf,bf->...bs", spectra, self._gains(bands, grid))
+        return log_variance_shares(variances).reshape(*variances.shape[:-2], -1)

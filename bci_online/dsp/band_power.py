@@ -1,0 +1,64 @@
+"""Variance and covariance of a band-passed epoch, computed from its spectrum.
+
+By Parseval's theorem these equal the sums over the filter's whole response to the epoch. The
+filter's delay therefore costs nothing, and no sample from outside the epoch is needed.
+"""
+
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from bci_online.dsp.coefficient_decimation import band_taps
+from bci_online.dsp.spectra import ComplexArray, power
+from bci_online.ground.arrays import FloatArray
+from bci_online.ground.messages import Band
+
+FilterKind = Literal["cd", "butterworth"]
+
+# Longer than any filter here, so that the convolution does not wrap round.
+PADDING_SECONDS = 4.0
+BUTTERWORTH_ORDER = 4
+
+
+class Grid(NamedTuple):
+    """The first `n_bins` frequencies of an `n_fft`-point transform."""
+
+    sfreq: float
+    n_fft: int
+    n_bins: int
+
+    @property
+    def frequencies(self) -> FloatArray:
+        return np.arange(self.n_bins) * (self.sfreq / self.n_fft)
+
+
+@lru_cache(maxsize=64)
+def grid_for(n_samples: int, sfreq: float, highest: float) -> Grid:
+    """Return a grid up to `highest` Hz on which epochs of this length can be filtered."""
+    # A multiple of 256 is quick, and unlike scipy's choice it cannot change between versions.
+    n_fft = 256 * -(-(n_samples + round(PADDING_SECONDS * sfreq)) // 256)
+    return Grid(sfreq, n_fft, min(int(highest * n_fft / sfreq), n_fft // 2) + 1)
+
+
+def spectrum_on(signal: FloatArray, grid: Grid) -> ComplexArray:
+    """Return the spectrum, scaled so that its power sums to the signal's mean square."""
+    scale = np.sqrt(2 / (grid.n_fft * signal.shape[-1]))
+    return fft.rfft(signal, grid.n_fft)[..., : grid.n_bins] * scale
+
+
+@lru_cache(maxsize=1024)
+def power_gain(band: Band, grid: Grid, kind: FilterKind = "cd") -> FloatArray:
+    """Return the squared response of a band's filter."""
+    if kind == "cd":
+        return power(fft.rfft(band_taps(band, grid.sfreq), grid.n_fft)[: grid.n_bins])
+    low, high = np.tan(np.pi * np.array(band) / grid.sfreq)
+    warped = np.tan(np.pi * np.clip(grid.frequencies / grid.sfreq, 1e-9, 0.5 - 1e-9))
+    return 1 / (1 + ((warped**2 - low * high) / (warped * (high - low))) ** (2 * BUTTERWORTH_ORDER))
+
+
+def band_covariance(spectrum: ComplexArray, gain: FloatArray) -> FloatArray:
+    """Return (..., channels, channels) from a spectrum of shape (..., channels, bins)."""
+    parts = np.ascontiguousarray(spectrum * np.sqrt(gain)).view(np.float64)
+    return parts @ parts.swapaxes(-1, -2)

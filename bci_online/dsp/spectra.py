@@ -1,0 +1,62 @@
+"""Trend removal, rate reduction and spectra."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import fft
+
+from bci_online.ground.arrays import FloatArray
+
+ComplexArray = NDArray[np.complex128]
+
+
+def detrend_in_place(signal: FloatArray) -> FloatArray:
+    """Subtract each row's least-squares line, and return the same array."""
+    basis = _line_basis(signal.shape[-1])
+    # Taking the first sample off first keeps a large offset out of the rounding.
+    signal -= signal[:, :1].copy()
+    signal -= (signal @ basis.T) @ basis
+    return signal
+
+
+@lru_cache(maxsize=8)
+def _line_basis(n_samples: int) -> FloatArray:
+    basis = np.stack([np.ones(n_samples), np.linspace(-1, 1, n_samples)])
+    return basis / np.linalg.norm(basis, axis=1, keepdims=True)
+
+
+def decimation_factor(sfreq: float, lowest: float = 250.0) -> int:
+    """Return the largest whole factor that leaves the rate at `lowest` or more."""
+    return max(1, int(sfreq // lowest))
+
+
+def decimate(signal: FloatArray, factor: int) -> FloatArray:
+    """Lower the rate by cutting off the spectrum, which neither aliases nor delays."""
+    if factor == 1:
+        return signal
+    n_out = signal.shape[-1] // factor
+    spectrum = fft.rfft(signal[..., : n_out * factor])[..., : n_out // 2 + 1]
+    return fft.irfft(spectrum, n_out) / factor
+
+
+def stft_power(signal: FloatArray, n_window: int, n_step: int, n_fft: int) -> FloatArray:
+    """Return the power in Hamming windows, with shape (..., frequencies, times)."""
+    n_window = min(n_window, signal.shape[-1])
+    frames = sliding_window_view(signal, n_window, axis=-1)[..., ::n_step, :]
+    return power(fft.rfft(frames * np.hamming(n_window), max(n_fft, n_window))).swapaxes(-1, -2)
+
+
+def power(spectrum: ComplexArray) -> FloatArray:
+    return spectrum.real**2 + spectrum.imag**2
+
+
+def band_rms(signal: FloatArray, sfreq: float, bands: list[tuple[float, float]]) -> FloatArray:
+    """Return each row's RMS amplitude in each band, with shape (bands, rows)."""
+    n_samples = signal.shape[-1]
+    taper = np.hanning(n_samples)
+    density = power(fft.rfft(signal * taper)) * 2 / (n_samples * (taper @ taper))
+    frequencies = fft.rfftfreq(n_samples, 1 / sfreq)
+    inside = np.array([(frequencies >= low) & (frequencies <= high) for low, high in bands])
+    return np.sqrt(inside @ density.T)

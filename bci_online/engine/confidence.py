@@ -1,0 +1,54 @@
+"""Makes probabilities honest by one exponent (temperature scaling), which keeps their order."""
+
+import msgspec
+import numpy as np
+
+from bci_online.dsp.parzen import softmax
+from bci_online.ground.arrays import FloatArray, IntArray
+
+KEPT_TRIALS = 240
+SMALLEST_PROBABILITY = 1e-6
+_EXPONENTS = np.geomspace(0.01, 30, 48)
+# A wide log-normal prior stops a few lucky trials from making every score certain.
+_LOG_PRIOR = -0.5 * (np.log(_EXPONENTS) / 1.5) ** 2
+
+
+class Honesty(msgspec.Struct, frozen=True):
+    """The exponent, and the held-out predictions that it was fitted on."""
+
+    exponent: float
+    probabilities: FloatArray
+    labels: IntArray
+
+    @classmethod
+    def fit(cls, probabilities: FloatArray, labels: IntArray) -> "Honesty":
+        """Fit on (trials, classes) predictions that were made without knowing `labels`."""
+        probabilities, labels = probabilities[-KEPT_TRIALS:], labels[-KEPT_TRIALS:]
+        tempered = softmax(_EXPONENTS[:, None, None] * _logits(probabilities))
+        likelihood = np.log(tempered[:, np.arange(len(labels)), labels]).sum(axis=1)
+        exponent = np.exp(softmax(likelihood + _LOG_PRIOR) @ np.log(_EXPONENTS))
+        return cls(float(exponent), probabilities, labels)
+
+    def after(self, probabilities: FloatArray, label: int) -> "Honesty":
+        """Return the fit with one more scored trial."""
+        return self.fit(
+            np.vstack([self.probabilities, probabilities]), np.append(self.labels, label)
+        )
+
+    def apply(self, probabilities: FloatArray) -> FloatArray:
+        return softmax(self.exponent * _logits(probabilities))
+
+
+def confidence_of(probabilities: FloatArray) -> float:
+    """Return 0 when all classes are equally likely, and 1 when one is certain."""
+    chance = 1 / len(probabilities)
+    return min(1.0, max(0.0, (float(probabilities.max()) - chance) / (1 - chance)))
+
+
+def bar_of(probabilities: FloatArray) -> float | None:
+    """For two classes, the confidence with a sign: negative for the first."""
+    return float(probabilities[1] - probabilities[0]) if len(probabilities) == 2 else None
+
+
+def _logits(probabilities: FloatArray) -> FloatArray:
+    return np.log(np.maximum(probabilities, SMALLEST_PROBABILITY))

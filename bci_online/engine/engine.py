@@ -1,0 +1,128 @@
+"""Takes time-stamped chunks, markers and commands, and yields messages.
+
+Its time is the samples' time. Every method is a generator and must be run to its end; a driver
+that sends each message as it is yielded has the score out before the decoder starts to learn.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from bci_online.engine.buffer import SampleBuffer
+from bci_online.engine.model import Task
+from bci_online.engine.placement import Problem
+from bci_online.engine.trials import Cut, Cutter, Trial
+from bci_online.ground.arrays import FloatArray
+from bci_online.ground.limits import MAX_MARKER_LENGTH
+from bci_online.ground.markers import HIDDEN_CUE, REJECTED, canonical_marker, class_of_marker
+from bci_online.ground.messages import Fault, Message, Reject
+from bci_online.ground.recording import Entry, SignalInfo
+
+SPARE_SECONDS = 32.0
+CLOCK_RESTART_SECONDS = 1.0
+REJECT_MARKER_REACH_SECONDS = 10.0
+MOST_WAITING = 1000
+LOST = Problem("lost", "the stream was lost")
+ENDED = Problem("ended", "the session ended before the window did")
+PAUSED = Problem("paused", "the session was paused")
+CLOCK_JUMP = Problem("clock-jump", "the stream's clock jumped")
+FLOODED = Problem("flooded", f"more than {MOST_WAITING} cues were waiting")
+
+
+class Engine(ABC):
+    """Turns markers into trials; a subclass says what is done with each."""
+
+    cutter: Cutter
+
+    def __init__(self, info: SignalInfo, task: Task, span: float) -> None:
+        """`span` is how many seconds around a cue the windows cover."""
+        self.info, self.task = info, task
+        self.buffer = SampleBuffer(len(info.channels), round((span + SPARE_SECONDS) * info.sfreq))
+        self.n_cues = 0
+        self.paused = False
+        self.last_finished: Trial | None = None
+        self._class_of = class_of_marker(task.classes)
+        self._marked_bad_at: float | None = None
+
+    def opening(self) -> Iterator[Message]:
+        """Yield what is known before the first sample."""
+        yield from ()
+
+    def feed(self, samples: FloatArray, stamps: FloatArray) -> Iterator[Message]:
+        """Take (channels, n) samples in microvolts, of any n."""
+        done = 0
+        while done < len(stamps):
+            if stamps[done] < self.buffer.latest - CLOCK_RESTART_SECONDS:
+                yield from self._advance(CLOCK_JUMP)
+                self.buffer.restart_clock()
+            piece = stamps[done : done + self._room()]
+            stepped_back = piece < np.maximum.accumulate(piece) - CLOCK_RESTART_SECONDS
+            stop = done + (int(stepped_back.argmax()) or len(piece))
+            self.buffer.append(samples[:, done:stop], stamps[done:stop])
+            yield from self._advance()
+            yield from self._after_samples()
+            done = stop
+
+    def take(self, entry: Entry) -> Iterator[Message]:
+        """Take a marker or a command."""
+        match entry.kind:
+            case "marker":
+                self._mark(entry.time, entry.text)
+                yield from self._advance()
+            case "pause" | "resume":
+                self.paused = entry.kind == "pause"
+            case "jump":
+                self.buffer.mark_break()
+            case "lost" | "end":
+                yield from self._advance(LOST if entry.kind == "lost" else ENDED)
+                self.buffer.mark_break()
+            case "reject" if self.last_finished and not self.last_finished.rejected:
+                self.last_finished.rejected = True
+                yield Reject(trial=self.last_finished.number)
+                yield from self._forget(self.last_finished)
+
+    def _mark(self, time: float, text: str) -> None:
+        key = canonical_marker(text[:MAX_MARKER_LENGTH])
+        if not np.isfinite(time):
+            return
+        if key in self._class_of or key == HIDDEN_CUE:
+            self.n_cues += 1
+            trial = Trial(self.n_cues, time, self._class_of.get(key))
+            if self.paused or len(self.cutter.waiting) >= MOST_WAITING:
+                trial.problem = PAUSED if self.paused else FLOODED
+            self.cutter.expect(trial)
+        elif key == REJECTED:
+            self._marked_bad_at = time
+        self._apply_reject_marker()
+
+    def _apply_reject_marker(self) -> None:
+        """Marker 1023 stands at a trial's start or cue, or else inside its window."""
+        if (time := self._marked_bad_at) is None:
+            return
+        for trial in self.cutter.waiting:
+            if trial.time - REJECT_MARKER_REACH_SECONDS <= time < self.cutter.window_end(trial):
+                trial.marked_bad, self._marked_bad_at = True, None
+                return
+
+    def _advance(self, giving_up: Problem | None = None) -> Iterator[Message]:
+        for cut in self.cutter.finished(giving_up):
+            self.last_finished = cut.trial
+            yield from self._process(cut)
+            if isinstance(cut.outcome, Problem):
+                message = f"Trial {cut.trial.number} is invalid: {cut.outcome.reason}."
+                yield Fault(code=cut.outcome.code, message=message)
+            yield from self.cutter.screen.settle()
+
+    def _room(self) -> int:
+        """How many samples may be taken before the waiting trials are looked at again."""
+        return round(self.info.sfreq)
+
+    def _after_samples(self) -> Iterator[Message]:
+        yield from ()
+
+    def _forget(self, trial: Trial) -> Iterator[Message]:
+        yield from ()
+
+    @abstractmethod
+    def _process(self, cut: Cut) -> Iterator[Message]: ...

@@ -1,0 +1,107 @@
+"""The engine of a feedback run or an evaluation: it scores each trial."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import msgspec
+
+from bci_online.engine.continuous import Continuous
+from bci_online.engine.engine import Engine
+from bci_online.engine.model import Model
+from bci_online.engine.placement import Problem
+from bci_online.engine.scoring import Scorer
+from bci_online.engine.trials import Cut, Cutter, Trial
+from bci_online.ground.errors import OptionError
+from bci_online.ground.markers import Classes
+from bci_online.ground.messages import Adapt, Compare, Message, Score
+from bci_online.ground.recording import SignalInfo
+
+
+class Scoring(msgspec.Struct, frozen=True, kw_only=True):
+    """How trials are scored. `threshold` and `early` are confidences, from 0 to 1."""
+
+    adapt: Adapt = "supervised"
+    classes: Classes | None = None
+    """Other markers for the model's classes."""
+    threshold: float = 0.0
+    early: float | None = None
+    live: bool = False
+    free: bool = False
+
+
+class Rival(NamedTuple):
+    """A further model that scores the same trials."""
+
+    name: str
+    model: Model
+    adapt: Adapt
+
+
+class FeedbackEngine(Engine):
+    def __init__(
+        self, info: SignalInfo, model: Model, scoring: Scoring, rivals: Sequence[Rival] = ()
+    ) -> None:
+        names = list(model.task.classes)
+        markers = scoring.classes or model.task.classes
+        for classes in (markers, *(rival.model.task.classes for rival in rivals)):
+            if sorted(classes) != sorted(names):
+                raise OptionError(
+                    f"the model's classes are {', '.join(names)}, not {', '.join(classes)}; "
+                    "use the same class names, or calibrate for those."
+                )
+        task = msgspec.structs.replace(model.task, classes={name: markers[name] for name in names})
+        edges = [0, *task.window, *(edge for rival in rivals for edge in rival.model.task.window)]
+        super().__init__(info, task, max(edges) - min(edges))
+        self.cutter = Cutter(task, info, self.buffer, model.baseline)
+        self.scorer = Scorer(model, scoring.adapt, scoring.threshold)
+        self._scoring = scoring
+        self._rivals = [
+            (name, Cutter(own.task, info, self.buffer, own.baseline), Scorer(own, adapt))
+            for name, own, adapt in rivals
+        ]
+        framed = scoring.live or scoring.free or scoring.early is not None
+        self._continuous = Continuous(self.cutter, self.scorer) if framed else None
+        self._scored_early: set[int] = set()
+
+    def opening(self) -> Iterator[Message]:
+        yield from self.scorer.opening()
+
+    def _process(self, cut: Cut) -> Iterator[Message]:
+        messages = self.scorer.process(cut)
+        if cut.trial.number in self._scored_early:
+            self._scored_early.remove(cut.trial.number)
+            next(messages)
+        yield from messages
+        for _, cutter, _ in self._rivals:
+            cutter.expect(cut.trial)
+
+    def _advance(self, giving_up: Problem | None = None) -> Iterator[Message]:
+        yield from super()._advance(giving_up)
+        for name, cutter, scorer in self._rivals:
+            for cut in cutter.finished(giving_up):
+                for message in scorer.process(cut):
+                    if isinstance(message, Score):
+                        yield Compare(name=name, **msgspec.structs.asdict(message))
+                cutter.screen.settle()
+
+    def _room(self) -> int:
+        if self._continuous is None:
+            return super()._room()
+        return self._continuous.next_frame(self.buffer.count) - self.buffer.count
+
+    def _after_samples(self) -> Iterator[Message]:
+        continuous, scoring, count = self._continuous, self._scoring, self.buffer.count
+        if continuous is None or continuous.next_frame(count - 1) != count:
+            return
+        trial = continuous.current_trial()
+        if trial and scoring.early is not None and trial.number not in self._scored_early:
+            for score in continuous.early(trial, scoring.early):
+                self._scored_early.add(trial.number)
+                yield score
+        if (scoring.free and not self.paused) or (scoring.live and trial):
+            yield continuous.live(trial)
+
+    def _forget(self, trial: Trial) -> Iterator[Message]:
+        yield from self.scorer.forget(trial)
+        for _, _, scorer in self._rivals:
+            list(scorer.forget(trial))

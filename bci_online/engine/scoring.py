@@ -1,0 +1,109 @@
+"""Scores trials with one model, lets it learn afterwards, and can take the last one back."""
+
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bci_online.engine.confidence import bar_of, confidence_of
+from bci_online.engine.model import Model
+from bci_online.engine.placement import Problem
+from bci_online.engine.trials import Cut, Trial
+from bci_online.ground.arrays import FloatArray
+from bci_online.ground.messages import Adapt, Fault, Message, Score, Update, Weights
+
+
+class Scorer:
+    def __init__(self, model: Model, adapt: Adapt, threshold: float = 0.0) -> None:
+        self.model = model
+        self.asked = adapt
+        self.adapt: Adapt = adapt if model.decoder.adapts else "off"
+        self._threshold = threshold
+        self._names = list(model.task.classes)
+        self._before_learning: tuple[Trial, Any, Any] | None = None
+        if self.adapt != "off":
+            model.decoder.start_session()
+
+    def opening(self) -> Iterator[Message]:
+        if self.adapt != self.asked:
+            name = self.model.decoder.name
+            yield Fault(code="static", message=f"{name} has no adaptation and runs static.")
+        yield from self._weights(0)
+
+    def probabilities(self, epoch: FloatArray) -> FloatArray:
+        decoder = self.model.decoder
+        return self.model.honesty.apply(decoder.predict(decoder.prepare(epoch)))
+
+    def process(self, cut: Cut) -> Iterator[Message]:
+        """Yield the score, and only then learn: the label is not touched before."""
+        if isinstance(cut.outcome, Problem):
+            yield self.invalid(cut.trial, cut.outcome, cut.end_time)
+            return
+        prepared = self.model.decoder.prepare(cut.outcome.epoch)
+        raw = self.model.decoder.predict(prepared)
+        if not np.isfinite(raw).all():
+            yield self.invalid(cut.trial, Problem("decoder", "the decoder failed"), cut.end_time)
+            return
+        artifact = cut.outcome.artifact or cut.trial.marked_bad
+        yield self.score(cut.trial, self.model.honesty.apply(raw), artifact, cut.end_time)
+        if self.adapt != "off" and not artifact and not cut.trial.rejected:
+            yield from self._learn(cut.trial, prepared, raw)
+
+    def score(self, trial: Trial, probabilities: FloatArray, artifact: bool, time: float) -> Score:
+        confidence = confidence_of(probabilities)
+        return Score(
+            trial=trial.number,
+            label=trial.label,
+            predicted=self._names[int(probabilities.argmax())],
+            probabilities=dict(zip(self._names, probabilities.tolist(), strict=True)),
+            confidence=confidence,
+            bar=bar_of(probabilities),
+            valid=True,
+            reason=None,
+            artifact=artifact,
+            decoder=self.model.decoder.name,
+            unsure=confidence < self._threshold,
+            cue_time=trial.time,
+            decided_time=time,
+        )
+
+    def invalid(self, trial: Trial, problem: Problem, time: float) -> Score:
+        score = self.score(trial, np.full(len(self._names), 1 / len(self._names)), False, time)
+        score.predicted, score.valid, score.reason = None, False, problem.reason
+        return score
+
+    def forget(self, trial: Trial) -> Iterator[Message]:
+        """Undo what was learnt from `trial`, if it was the last to be learnt from."""
+        if self._before_learning and self._before_learning[0] is trial:
+            _, self.model.decoder.fitted, self.model.honesty = self._before_learning
+            self._before_learning = None
+            yield from self._weights(trial.number)
+
+    def _learn(self, trial: Trial, prepared: Any, raw: FloatArray) -> Iterator[Message]:
+        model, decoder = self.model, self.model.decoder
+        self._before_learning = (trial, copy.deepcopy(decoder.fitted), model.honesty)
+        known = trial.label if self.adapt == "supervised" else None
+        label = int(raw.argmax()) if known is None else self._names.index(known)
+        if change := decoder.learn(prepared, label, supervised=known is not None):
+            yield Update(
+                trial=trial.number,
+                ddw=change.ddw,
+                previous_bands=change.previous_bands,
+                bands=change.bands,
+                realised_bands=decoder.realised_bands,
+            )
+        if known is not None:
+            model.honesty = model.honesty.after(raw, label)
+        yield from self._weights(trial.number)
+
+    def _weights(self, trial: int) -> Iterator[Weights]:
+        if curve := self.model.decoder.weight_curve():
+            yield Weights(
+                trial=trial,
+                frequencies=curve.frequencies.tolist(),
+                weights=curve.weights.round(5).tolist(),
+                bands=self.model.decoder.bands,
+                ddw=curve.ddw,
+                threshold=curve.threshold,
+            )

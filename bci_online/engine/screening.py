@@ -1,0 +1,125 @@
+"""Checks each epoch before a decoder sees it: missing values, unit, flat channels, artifacts."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from bci_online.dsp.spectra import band_rms, detrend_in_place
+from bci_online.engine.placement import Problem
+from bci_online.ground.arrays import BoolArray, FloatArray
+from bci_online.ground.channels import shortlist
+from bci_online.ground.messages import Fault
+
+ARTIFACT_FACTOR = 5.0
+USUAL_TRIALS = 30
+FEWEST_TO_JUDGE = 5
+TYPICAL_MICROVOLTS = 5.0
+LARGEST_MICROVOLTS = 1e15
+SAME_UNIT_FACTOR = 8.0
+WRONG_UNIT_FACTOR = 100.0
+UNIT_GAINS = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
+
+
+class Baseline(msgspec.Struct):
+    """The calibration's usual signal: its amplitude, and each channel's `swings`."""
+
+    amplitude: float
+    swings: FloatArray
+
+
+class Screened(NamedTuple):
+    epoch: FloatArray
+    artifact: bool
+
+
+def swings(epoch: FloatArray) -> FloatArray:
+    """Return (2, channels): each one's range, and its largest step between two samples."""
+    steps = np.diff(epoch)
+    return np.stack([np.ptp(epoch, axis=1), np.abs(steps, out=steps).max(axis=1)])
+
+
+def unusual(swing: FloatArray, usual: FloatArray) -> BoolArray:
+    """Tell which channels swing far more than they usually do, or have gone flat."""
+    return ((swing > ARTIFACT_FACTOR * usual) | ((swing == 0) & (usual > 0))).any(axis=-2)
+
+
+def amplitude(epoch: FloatArray, sfreq: float) -> float:
+    """Return the median live channel's RMS from 6 to 35 Hz, clear of drift and mains."""
+    rms = band_rms(epoch, sfreq, [(6.0, 35.0)])[0]
+    return float(np.median(rms[rms > 0])) if rms.any() else 0.0
+
+
+class Screen:
+    """Judges one session's epochs against the last ones, beginning with the calibration's."""
+
+    def __init__(
+        self, channels: Sequence[str], sfreq: float, unit_known: bool, baseline: Baseline | None
+    ) -> None:
+        self._channels, self._sfreq = channels, sfreq
+        self._unit_known, self._baseline = unit_known, baseline
+        self._gain: float | None = None
+        self._history: deque[FloatArray] = deque(maxlen=USUAL_TRIALS)
+        self._usual: FloatArray | None = None
+        self._named_flat: set[int] = set()
+        self._faults: list[Fault] = []
+        if baseline is not None:
+            self._history.extend([baseline.swings] * FEWEST_TO_JUDGE)
+            self._usual = baseline.swings
+
+    def clean(self, epoch: FloatArray) -> FloatArray | Problem:
+        """Remove offset and drift in place and bring the epoch to microvolts."""
+        highest, lowest = epoch.max(axis=1), epoch.min(axis=1)
+        sound = (highest < LARGEST_MICROVOLTS) & (lowest > -LARGEST_MICROVOLTS)
+        if not sound.all():
+            names = shortlist([self._channels[row] for row in np.flatnonzero(~sound)])
+            return Problem("not-finite", f"channel {names} has values that are not finite")
+        if (highest == lowest).all():
+            return Problem("flat", "every channel is flat")
+        detrend_in_place(epoch)
+        gain = self._gain or self._gain_for(epoch)[0]
+        return epoch if gain == 1 else epoch * gain
+
+    def judge(self, raw: FloatArray) -> Screened | Problem:
+        """Clean a whole trial and look for artifacts; the first one settles the unit."""
+        epoch = self.clean(raw)
+        if isinstance(epoch, Problem):
+            return epoch
+        if self._gain is None:
+            self._gain, how = self._gain_for(raw)
+            if how:
+                self._faults.append(Fault(code="unit", message=how))
+        swing = swings(epoch)
+        self._history.append(swing)
+        return Screened(epoch, self._usual is not None and bool(unusual(swing, self._usual).any()))
+
+    def settle(self) -> list[Fault]:
+        """Do what can wait until a trial's score is out, and return what was noticed."""
+        faults, self._faults = self._faults, []
+        if len(self._history) >= FEWEST_TO_JUDGE:
+            self._usual = np.median(self._history, axis=0)
+        flat = set(np.flatnonzero(self._history[-1][0] == 0).tolist()) if self._history else set()
+        if new := sorted(flat - self._named_flat):
+            names = shortlist([self._channels[row] for row in new])
+            message = f"Channel {names} is flat or railed; check the electrode."
+            faults.append(Fault(code="flat-channel", message=message))
+        self._named_flat = flat
+        return faults
+
+    def _gain_for(self, epoch: FloatArray) -> tuple[float, str | None]:
+        """Find the factor to microvolts from the amplitude, where the unit is absent or wrong."""
+        expected = self._baseline.amplitude if self._baseline else TYPICAL_MICROVOLTS
+        found = amplitude(epoch, self._sfreq)
+        ratio = expected / found if found > 0 and expected > 0 else 1.0
+        strict = self._baseline is not None and not self._unit_known
+        limit = SAME_UNIT_FACTOR if strict else WRONG_UNIT_FACTOR
+        if 1 / limit < ratio < limit:
+            return 1.0, None
+        gain = min(UNIT_GAINS, key=lambda gain: abs(np.log(ratio / gain)))
+        how = f"read as {UNIT_GAINS[gain]}"
+        if self._baseline and not 1 / SAME_UNIT_FACTOR < ratio / gain < SAME_UNIT_FACTOR:
+            gain, how = ratio, f"multiplied by {ratio:.3g} to match the calibration"
+        why = "do not fit their declared unit" if self._unit_known else "have no unit"
+        return gain, f"The samples {why} and are {how}; give --scale to set this yourself."

@@ -1,0 +1,44 @@
+"""LSL outlets that describe themselves as other programs expect."""
+
+import time
+from collections.abc import Mapping
+
+import pylsl
+
+from bci_online.ground.recording import SignalInfo
+
+OWN_TAG = "bci_online"
+LINGER_SECONDS = 0.5
+_TYPE_OF_KIND = {"eeg": "EEG", "eog": "EOG", "trigger": "stim", "other": "misc"}
+
+
+def eeg_outlet(
+    info: SignalInfo, channel_format: str = "double64", facts: Mapping[str, float] | None = None
+) -> pylsl.StreamOutlet:
+    """Open a labelled stream called `info.name`; `facts` tell our own inlet about its pace."""
+    description = pylsl.StreamInfo(
+        info.name, "EEG", len(info.channels), info.sfreq, channel_format, f"bci-online:{info.name}"
+    )
+    channels = description.desc().append_child("channels")
+    for name, kind in zip(info.channels, info.kinds, strict=True):
+        channel = channels.append_child("channel")
+        channel.append_child_value("label", name)
+        channel.append_child_value("type", _TYPE_OF_KIND[kind])
+        is_voltage = info.unit_known and kind in ("eeg", "eog")
+        channel.append_child_value("unit", "microvolts" if is_voltage else "none")
+    own = description.desc().append_child(OWN_TAG)
+    for key, value in (facts or {}).items():
+        own.append_child_value(key, repr(value))
+    return pylsl.StreamOutlet(description)
+
+
+def marker_outlet(name: str) -> pylsl.StreamOutlet:
+    """Open a stream of text markers."""
+    description = pylsl.StreamInfo(name, "Markers", 1, 0.0, "string", f"bci-online:{name}")
+    return pylsl.StreamOutlet(description)
+
+
+def linger(*outlets: pylsl.StreamOutlet) -> None:
+    """Let consumers drain: an inlet drops what is still queued when its sender closes."""
+    if any(outlet.have_consumers() for outlet in outlets):
+        time.sleep(LINGER_SECONDS)

@@ -1,0 +1,30 @@
+"""The simulated person as a recording, made at once."""
+
+import math
+
+import numpy as np
+
+from bci_online.engine.scheduler import Scheduler, plan
+from bci_online.ground.markers import classes_named, directions
+from bci_online.ground.protocol import Protocol
+from bci_online.ground.recording import Marker, Recording
+from bci_online.sources.person import INFO, SFREQ, Person
+
+
+def simulate_recording(protocol: Protocol, seed: int = 0, *, drift: bool = False) -> Recording:
+    """Take the simulated person through a whole protocol."""
+    classes = classes_named(protocol.classes)
+    arrows = directions(classes)
+    scheduler = Scheduler(protocol, plan(protocol, protocol.classes, seed))
+    scheduler.start(0.0)
+    cues = list(scheduler.due(math.inf))
+    person = Person(seed)
+    person.drift_from = 0.0 if drift else None
+    markers, pieces = [], []
+    for cue in cues:
+        if cue.phase == "cue" and cue.label:
+            person.imagine(arrows[cue.label], cue.at, protocol.imagery_duration)
+            markers.append(Marker(round(cue.at * SFREQ) / SFREQ, classes[cue.label][0]))
+        if cue.phase in ("rest", "end") and (n_new := round(cue.at * SFREQ) + 1 - person.count) > 0:
+            pieces.append(person.generate(n_new))
+    return Recording(INFO, np.concatenate(pieces, axis=1), tuple(markers))

@@ -1,0 +1,129 @@
+"""What holds for every decoder."""
+
+import copy
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from bci_online.analysis.calibration import calibrate
+from bci_online.analysis.evaluation import evaluate
+from bci_online.decoders import DECODERS
+from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.ground.markers import classes_named
+from bci_online.ground.messages import Fault, Live
+from bci_online.ground.recording import Marker
+from tests import made_up
+from tests.made_up import WINDOW, changed, only, played, recording, table
+
+pytestmark = pytest.mark.parametrize("name", DECODERS)
+
+
+def scores(source, model, adapt="supervised"):
+    return table(evaluate([source], model, adapt=adapt).trials)
+
+
+def relabelled(source, texts):
+    pairs = zip(source.markers, texts, strict=True)
+    return changed(source, markers=tuple(Marker(marker.time, text) for marker, text in pairs))
+
+
+def shuffled(source, seed):
+    return relabelled(
+        source, np.random.default_rng(seed).permutation([m.text for m in source.markers])
+    )
+
+
+def test_it_tells_the_simulated_classes_apart(name):
+    result = evaluate([recording(80, 1)], made_up.model(name))
+    assert result.accuracy > 0.6
+    np.testing.assert_allclose(table(result.trials).sum(axis=1), 1)
+
+
+@pytest.mark.parametrize("sizes", [(5,), (1, 613, 37)])
+def test_chunking_changes_nothing(name, sizes):
+    model, source = made_up.model(name), recording(14, 2)
+    engine = FeedbackEngine(source.info, copy.deepcopy(model), Scoring())
+    np.testing.assert_array_equal(table(played(engine, source, sizes)), scores(source, model))
+
+
+def test_a_saved_model_goes_on_as_the_original(name, tmp_path):
+    for model in (made_up.model(name), evaluate([recording(14, 2)], made_up.model(name)).model):
+        loaded = made_up.saved_and_loaded(model, tmp_path)
+        np.testing.assert_allclose(
+            scores(recording(14, 3), loaded), scores(recording(14, 3), model), atol=1e-9
+        )
+
+
+def test_neither_later_samples_nor_the_own_label_are_used(name):
+    model, source = made_up.model(name), recording(14, 2)
+    data, texts = source.data.copy(), [marker.text for marker in source.markers]
+    data[:, round((source.markers[11].time + WINDOW[1]) * source.sfreq) :] *= -3
+    texts[11] = "769" if texts[11] == "770" else "770"
+    other = relabelled(changed(source, data=data), texts)
+    np.testing.assert_array_equal(scores(other, model)[:12], scores(source, model)[:12])
+
+
+@pytest.mark.parametrize("adapt", ["off", "unsupervised"])
+def test_without_supervision_labels_change_no_score(name, adapt):
+    model, source = made_up.model(name), recording(14, 2)
+    expected = scores(source, model, adapt)
+    np.testing.assert_array_equal(scores(shuffled(source, 0), model, adapt), expected)
+
+
+def test_shuffled_labels_give_chance(name):
+    model = calibrate([shuffled(recording(60), 1)], decoder=name, window=WINDOW)
+    assert model.calibration.accuracy < 0.7
+    assert 0.32 < evaluate([shuffled(recording(80, 1), 2)], model).accuracy < 0.68
+
+
+@pytest.mark.parametrize("fault", ["flat", "average reference"])
+def test_scores_stay_finite_with_a_lower_rank(name, fault):
+    def spoilt(source):
+        data = source.data - (source.data.mean(axis=0) if fault != "flat" else 0)
+        if fault == "flat":
+            data[source.channels.index("C4")] = 7.0
+        return changed(source, data=data)
+
+    both = calibrate([spoilt(recording(20))], decoder=name, window=WINDOW)
+    for model in (both, made_up.model(name)):
+        result = evaluate([spoilt(recording(14, 2))], model)
+        assert all(score.valid for score in result.trials)
+        assert np.isfinite(table(result.trials)).all()
+
+
+@pytest.mark.parametrize("classes", [("left", "right", "feet"), ("left", "right", "feet", "up")])
+def test_more_than_two_classes(name, classes):
+    source = recording(20 * len(classes), 4, classes)
+    model = calibrate([source], decoder=name, window=WINDOW, classes=classes_named(classes))
+    result = evaluate([recording(12 * len(classes), 5, classes)], model)
+    assert table(result.trials).shape[1] == len(classes)
+    assert result.accuracy > 1 / len(classes)
+
+
+@pytest.mark.parametrize(
+    ("sfreq", "channels"), [(125, ("C4",)), (160, ("C3", "C4")), (2048, ("C3", "Cz", "C4"))]
+)
+def test_any_rate_and_few_channels(name, sfreq, channels):
+    source = recording(20, 0, channels=channels)
+    data = signal.resample_poly(source.data, sfreq, 250, axis=1)
+    source = changed(source, data=data, info={"sfreq": float(sfreq)})
+    result = evaluate([source], calibrate([source], decoder=name, window=WINDOW))
+    assert len(result.counted) == 20
+    assert np.isfinite(table(result.trials)).all()
+
+
+def test_continuous_feedback_changes_no_score(name):
+    model, source = made_up.model(name), recording(4, 2)
+    engine = FeedbackEngine(source.info, copy.deepcopy(model), Scoring(live=True))
+    messages = played(engine, source)
+    assert len(only(Live, messages)) == pytest.approx(4 * 3 * 16, abs=4)
+    assert all(-1 <= frame.bar <= 1 for frame in only(Live, messages))
+    np.testing.assert_array_equal(table(messages), scores(source, model))
+
+
+def test_a_decoder_without_adaptation_says_so_once(name):
+    model, source = made_up.model(name), recording(4, 2)
+    messages = played(FeedbackEngine(source.info, copy.deepcopy(model), Scoring()), source)
+    said = [fault for fault in only(Fault, messages) if fault.code == "static"]
+    assert len(said) == (0 if model.decoder.adapts else 1)
