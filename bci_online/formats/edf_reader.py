@@ -26,6 +26,7 @@ _SHIFT_JIS_MICROVOLT = b"\x83\xcaV"
 # MNE takes every other unit, and none, for volts.
 _MNE_FACTORS = {b"uV": 1e-6, b"\xb5V": 1e-6, _SHIFT_JIS_MICROVOLT: 1e-6, b"mV": 1e-3}
 _BIOSEMI_TRIGGER_BITS = 0xFFFF
+_SURELY_TEXT_MODE = 20
 
 
 @dataclass(frozen=True)
@@ -152,9 +153,10 @@ def _count_records(header: _Header, path: Path) -> tuple[int, list[str]]:
     if not excess:
         return held, []
     content = path.read_bytes()
-    if header.n_records > 0 and content.count(b"\n") == content.count(b"\r\n") >= excess:
+    n_added = content.count(b"\r\n")
+    if content.count(b"\n") == n_added >= min(excess, _SURELY_TEXT_MODE):
         raise damaged(
-            path, f"a transfer in text mode changed its line ends and added {excess:,} bytes"
+            path, f"a transfer in text mode changed its line ends and added {n_added:,} bytes"
         )
     if held > header.n_records:
         return held, ["The file was never closed: its length is taken from its size."]

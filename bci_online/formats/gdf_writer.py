@@ -1,16 +1,15 @@
 """Writes a recording as GDF 2.20, with 64-bit samples so that it reads back exactly."""
 
-import os
 import struct
-import uuid
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from bci_online.formats import gdf_header
+from bci_online.formats.atomic import replacing
 from bci_online.formats.gdf_header import BLOCK, LAST_DESCRIBED_CODE
-from bci_online.ground.errors import DataError, FileError
+from bci_online.ground.errors import DataError
 from bci_online.ground.recording import Recording
 
 _FLOAT64 = 17
@@ -22,29 +21,13 @@ _RESERVED_CODES = (0, 0x7FFF)
 
 def write_gdf(path: str | Path, recording: Recording) -> None:
     """Write `recording` to `path`; an existing file is replaced only by a complete one."""
-    path = Path(path)
     codes, descriptions = _event_codes(recording)
     header, events = _header(recording, descriptions), _event_table(recording, codes)
-    partial = path.parent / f".{path.name}.{uuid.uuid4().hex[:8]}.part"
-    try:
-        with partial.open("xb") as file:
-            try:
-                file.write(header)
-                for start in range(0, recording.data.shape[1], _WRITE_SAMPLES):
-                    block = recording.data[:, start : start + _WRITE_SAMPLES]
-                    file.write(block.T.astype("<f8").tobytes())
-                file.write(events)
-                file.flush()
-                os.fsync(file.fileno())
-                file.close()
-                partial.replace(path)
-            finally:
-                file.close()
-                partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise FileError(
-            f"'{path}' cannot be written ({error.strerror}); choose another place."
-        ) from None
+    with replacing(Path(path)) as file:
+        file.write(header)
+        for start in range(0, recording.data.shape[1], _WRITE_SAMPLES):
+            file.write(recording.data[:, start : start + _WRITE_SAMPLES].T.astype("<f8").tobytes())
+        file.write(events)
 
 
 def _header(recording: Recording, descriptions: list[str]) -> bytes:

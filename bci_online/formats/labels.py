@@ -17,6 +17,7 @@ from bci_online.ground.text import read_text
 _NUMBERED = {"1": "769", "2": "770", "3": "771", "4": "772"}
 _CUES = {*_NUMBERED.values(), "773", "774", "775", "776", "777", "778", "779", "780"}
 _HEADING = re.compile(r"(true_?)?(class(es)?_?(labels?)?|labels?|y|cues?|targets?)")
+_SEPARATOR = re.compile(r"[,;\t|]")
 _MAT_VARIABLE = "classlabel"
 
 
@@ -103,7 +104,7 @@ def _text_labels(path: Path) -> list[str]:
     while rows and _is_heading(rows[0][1]):
         headings = rows.pop(0)[1]
     named = [i for i, cell in enumerate(headings) if _HEADING.fullmatch(canonical_marker(cell))]
-    if len(named) == 1 and sum(map(bool, headings)) > 1:
+    if len(named) == 1 and sum(map(bool, headings)) > 1 and any(cells[1:] for _, cells in rows):
         rows = [(number, cells[named[0] : named[0] + 1] or [""]) for number, cells in rows]
     else:
         rows = [(number, [cell for cell in cells if cell]) for number, cells in rows]
@@ -120,7 +121,8 @@ def _cells(line: str) -> list[str]:
     line = line.replace("\u200b", "").replace("\ufeff", "").strip(" \xa0")
     if line.startswith("#"):
         return []
-    cells = [cell.strip().strip("\"'").strip() for cell in re.split(r"[,;\t|]", line)]
+    line = re.sub(r'"([^"]*)"', lambda quoted: _SEPARATOR.sub(" ", quoted[1]), line)
+    cells = [cell.strip().strip("'") for cell in _SEPARATOR.split(line)]
     return cells[0].split() if len(cells) == 1 and not _cue(cells[0]) else cells
 
 

@@ -13,7 +13,7 @@ from bci_online.formats.gdf_writer import write_gdf
 from bci_online.formats.labels import reveal_cues
 from bci_online.formats.stored import Stored, empty
 from bci_online.formats.triggers import TriggerSteps
-from bci_online.ground.channels import find_channel, shortlist
+from bci_online.ground.channels import ChannelKind, find_channel, shortlist
 from bci_online.ground.errors import DataError, FileError, OptionError
 from bci_online.ground.limits import MAX_MARKER_LENGTH, MAX_MARKERS_PER_SECOND
 from bci_online.ground.recording import Marker, Recording, SignalInfo
@@ -136,8 +136,9 @@ def _settle(
     triggers = [row for row, kind in enumerate(info.kinds) if kind == "trigger"]
     if trigger_channel is not None:
         triggers = [_trigger_row(trigger_channel, info)]
-        kinds = tuple("trigger" if row in triggers else k for row, k in enumerate(info.kinds))
-        info = structs.replace(info, kinds=kinds)
+        info = _with_kind(info, triggers, "trigger")
+    if scale is None:
+        info = _without_unitless_eeg(stored, info)
     for row in triggers:
         _add_trigger_markers(stored, row, info.channels[row])
     info = structs.replace(info, unit_known=_convert_to_microvolts(stored, info, scale))
@@ -179,20 +180,35 @@ def _add_trigger_markers(stored: Stored, row: int, name: str) -> None:
             stored.markers.append(step)
 
 
-def _convert_to_microvolts(stored: Stored, info: SignalInfo, scale: float | None) -> bool:
-    """Scale the data in place, and tell whether all the EEG is now in microvolts."""
-    for values, kind, factor in zip(stored.data, info.kinds, stored.microvolts, strict=True):
-        if scale is not None and kind in ("eeg", "eog"):
-            values *= scale
-        elif factor is not None and kind != "trigger":
-            values *= factor
+def _without_unitless_eeg(stored: Stored, info: SignalInfo) -> SignalInfo:
+    """Where most EEG channels have a voltage unit, one that has none is some other sensor."""
     eeg = [row for row, kind in enumerate(info.kinds) if kind == "eeg"]
-    unknown = [info.channels[row] for row in eeg if scale is None and not stored.microvolts[row]]
-    if 0 < len(unknown) < len(eeg):
-        stored.notes.append(
-            f"Unlike the other EEG channels, {shortlist(unknown)}: no voltage unit."
-        )
-    return not unknown
+    unitless = [row for row in eeg if stored.microvolts[row] is None]
+    if not 0 < 2 * len(unitless) < len(eeg):
+        return info
+    names = shortlist([info.channels[row] for row in unitless])
+    stored.notes.append(f"Not taken for EEG, for having no voltage unit: {names}.")
+    return _with_kind(info, unitless, "other")
+
+
+def _with_kind(info: SignalInfo, rows: list[int], kind: ChannelKind) -> SignalInfo:
+    kinds = tuple(kind if row in rows else old for row, old in enumerate(info.kinds))
+    return structs.replace(info, kinds=kinds)
+
+
+def _convert_to_microvolts(stored: Stored, info: SignalInfo, scale: float | None) -> bool:
+    """Scale the data in place, and tell whether the EEG is now in microvolts."""
+    factors = [
+        scale if scale is not None and kind in ("eeg", "eog") else factor
+        for kind, factor in zip(info.kinds, stored.microvolts, strict=True)
+    ]
+    eeg = [factor for kind, factor in zip(info.kinds, factors, strict=True) if kind == "eeg"]
+    if None in (eeg or factors):
+        return False
+    for values, kind, factor in zip(stored.data, info.kinds, factors, strict=True):
+        if factor is not None and kind != "trigger":
+            values *= factor
+    return True
 
 
 def _checked_markers(stored: Stored, path: Path) -> tuple[Marker, ...]:

@@ -23,7 +23,7 @@ _EOG = re.compile(r"eog|^[hv]eo[lrug]?$")
 _TRIGGER = re.compile(r"^(sti\b|sti\d|stim|trig|trg|status|marker|event)")
 _OTHER = re.compile(
     r"^(ecg|ekg|emg|resp|gsr|eda|ppg|temp|aux|misc|acc|gyr|mag[\s_]?[xyz]|batt|counter|packet"
-    r"|sample|time|valid|sao2|spo2|pulse|analog|digital)"
+    r"|sample|time|valid|sao2|spo2|pulse|analog|digital|photic|pol (dc|\$))"
 )
 _TYPE_KINDS: dict[str, ChannelKind] = {
     **dict.fromkeys(("", "eeg", "signal", "exg", "ecog", "seeg", "unknown"), "eeg"),

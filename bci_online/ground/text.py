@@ -36,9 +36,7 @@ def read_text(path: Path, what: str) -> str:
         cause = "it is a folder" if path.is_dir() else getattr(error, "strerror", None) or error
         raise FileError(f"{source} cannot be read ({cause}); name a readable file.") from None
     if len(raw) > MAX_TEXT_FILE_BYTES:
-        raise FileError(
-            f"{source} is larger than {MAX_TEXT_FILE_BYTES:,} bytes; check that it is the right one."
-        )
+        raise FileError(f"{source} is larger than {MAX_TEXT_FILE_BYTES:,} bytes; check the path.")
     text = _decode(raw, source).lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
     if _CONTROL.search(text):
         raise _not_text(source)

@@ -1,0 +1,1 @@
+"""Bridges that publish devices without an LSL connector as LSL streams."""

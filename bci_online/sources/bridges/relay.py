@@ -1,0 +1,78 @@
+"""Publishes a device on LSL, and brings it back when it drops out."""
+
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+import pylsl
+
+from bci_online.ground.channels import shortlist
+from bci_online.ground.errors import BciError, StreamError
+from bci_online.ground.recording import SignalInfo
+from bci_online.sources.bridges.device import Device
+from bci_online.sources.outlets import eeg_outlet, linger, marker_outlet
+
+SILENCE_SECONDS = 5.0
+RETRY_SECONDS = 0.5
+
+
+def relay(device: Device, stop: threading.Event, report: Callable[[str], None]) -> None:
+    """Publish until `stop` is set. Only the first connection must succeed.
+
+    The outlets stay open while the device is away, so consumers see a gap and not a new stream.
+    """
+    try:
+        info = device.open()
+        eeg, markers = eeg_outlet(info), marker_outlet(f"{info.name}-markers")
+        report(f"Publishing '{info.name}' and '{info.name}-markers': {_describe(info)}.")
+        try:
+            while cause := _forward(device, eeg, markers, stop):
+                report(f"Connection lost, trying again: {cause}")
+                if _reopen(device, info, stop):
+                    report("Connected again; the stamps show the gap.")
+        finally:
+            linger(eeg, markers)
+    finally:
+        device.close()
+
+
+def _forward(
+    device: Device, eeg: pylsl.StreamOutlet, markers: pylsl.StreamOutlet, stop: threading.Event
+) -> str | None:
+    """Return why the device was lost, or None when asked to stop."""
+    heard = time.monotonic()
+    while not stop.is_set():
+        try:
+            block = device.read()
+        except BciError as error:
+            return str(error)
+        if block is not None:
+            heard = time.monotonic()
+            for marker in block.markers:
+                markers.push_sample([marker.text], marker.time)
+            eeg.push_chunk(np.ascontiguousarray(block.data.T), block.stamps.tolist())
+        elif time.monotonic() - heard > SILENCE_SECONDS:
+            return f"no samples came for {SILENCE_SECONDS:g} s; check that the device is running."
+    return None
+
+
+def _reopen(device: Device, published: SignalInfo, stop: threading.Event) -> bool:
+    while True:
+        device.close()
+        if stop.wait(RETRY_SECONDS):
+            return False
+        try:
+            info = device.open()
+        except BciError:
+            continue
+        if info != published:
+            raise StreamError(
+                f"the device came back with {_describe(info)} instead of {_describe(published)}; "
+                "restore its setup, or start the bridge again."
+            )
+        return True
+
+
+def _describe(info: SignalInfo) -> str:
+    return f"{len(info.channels)} channels ({shortlist(info.channels)}) at {info.sfreq:g} Hz"

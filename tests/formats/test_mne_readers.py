@@ -1,0 +1,106 @@
+import struct
+
+import mne
+import numpy as np
+import pytest
+
+from bci_online.formats.recordings import read_recording
+from bci_online.ground.errors import FileError
+
+COUNTS = np.random.default_rng(0).integers(-900, 900, (2, 400))
+
+
+@pytest.fixture
+def fif(tmp_path):
+    trigger = np.zeros((1, 400))
+    trigger[0, 50] = 769
+    info = mne.create_info(["C3", "left eye", "port"], 100, ["eeg", "eog", "stim"])
+    raw = mne.io.RawArray(np.vstack([COUNTS * 1e-6, trigger]), info, 1234, verbose="error")
+    raw.set_annotations(mne.Annotations([2.0], [0], ["right"]))
+    raw.save(tmp_path / "run_raw.fif", verbose="error")
+    return tmp_path / "run_raw.fif"
+
+
+def test_fif(fif):
+    recording = read_recording(fif)
+    assert recording.info.kinds == ("eeg", "eog", "trigger")
+    assert recording.markers == ((0.5, "769"), (2.0, "right"))
+    np.testing.assert_allclose(recording.data[:2], COUNTS, atol=1e-3)
+
+
+def test_a_cut_fif_is_refused(fif, read_bytes):
+    content = fif.read_bytes()
+    for length in range(10, len(content) - 60, 152):
+        with pytest.raises(FileError, match="damaged"):
+            read_bytes(content[:length], "cut_raw.fif")
+
+
+def brainvision(folder, unit="µV", marks=("Stimulus,S  1,101", "Comment,left,201")):
+    (folder / "run.eeg").write_bytes(COUNTS.T.astype("<i2").tobytes())
+    lines = "".join(f"Mk{i}={mark},1,0\n" for i, mark in enumerate(("New Segment,,1", *marks), 1))
+    common = "[Common Infos]\nCodepage=UTF-8\nDataFile=run.eeg\n"
+    (folder / "run.vmrk").write_text(
+        f"Brain Vision Data Exchange Marker File, Version 1.0\n{common}[Marker Infos]\n{lines}",
+        encoding="utf-8",
+    )
+    (folder / "run.vhdr").write_text(
+        f"Brain Vision Data Exchange Header File Version 1.0\n{common}MarkerFile=run.vmrk\n"
+        "DataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels=2\nDataPoints=400\n"
+        "SamplingInterval=10000\n[Binary Infos]\nBinaryFormat=INT_16\n"
+        f"[Channel Infos]\nCh1=C3,,0.5,{unit}\nCh2=C4,,0.5,{unit}\n",
+        encoding="utf-8",
+    )
+    return folder / "run.vhdr"
+
+
+@pytest.mark.parametrize(("unit", "factor"), [("µV", 1), ("mV", 1e3), ("ARU", None)])
+def test_brainvision(tmp_path, unit, factor):
+    recording = read_recording(brainvision(tmp_path, unit))
+    assert recording.info.unit_known == (factor is not None)
+    assert recording.info.eeg_channels == ("C3", "C4")
+    assert recording.markers == ((1.0, "Stimulus/S  1"), (2.0, "left"))
+    np.testing.assert_allclose(recording.data, COUNTS * 0.5 * (factor or 1))
+
+
+def test_brainvision_pauses_and_stray_markers_are_reported(tmp_path):
+    recording = read_recording(brainvision(tmp_path, marks=["New Segment,,51", "Comment,x,999"]))
+    assert np.flatnonzero(np.isnan(recording.data[0])).tolist() == [50]
+    assert "outside the EEG: 1" in recording.notes[0] and "Pauses" in recording.notes[1]
+
+
+@pytest.mark.parametrize("length", [799, 800])
+def test_cut_brainvision_samples(tmp_path, length):
+    header = brainvision(tmp_path)
+    (tmp_path / "run.eeg").write_bytes(bytes(length))
+    with pytest.raises(FileError, match="cut short"):
+        read_recording(header)
+
+
+def test_missing_brainvision_samples(tmp_path):
+    header = brainvision(tmp_path)
+    (tmp_path / "run.eeg").unlink()
+    with pytest.raises(FileError, match=r"missing .*run\.eeg"):
+        read_recording(header)
+
+
+def cnt_bytes(dtype, n_samples):
+    samples = COUNTS.T.astype(dtype).tobytes()
+    header = bytearray(b"Version 3.0".ljust(900 + 2 * 75, b"\0"))
+    struct.pack_into("<H4xH", header, 370, 2, 100)
+    struct.pack_into("<i18xi", header, 864, n_samples, len(header) + len(samples))
+    for index, name in enumerate((b"C3", b"C4")):
+        struct.pack_into("<10s9xff32xf8xf", header, 900 + 75 * index, name, index, 1, 102.4, 1)
+    return bytes(header) + samples + struct.pack("<Bii", 1, 0, 0)
+
+
+@pytest.mark.parametrize("dtype", ["<i2", "<i4"])
+@pytest.mark.parametrize("n_samples", [400, 0])
+def test_cnt_sample_width_is_found(read_bytes, dtype, n_samples):
+    recording = read_bytes(cnt_bytes(dtype, n_samples), "run.cnt")
+    np.testing.assert_allclose(recording.data, COUNTS * 0.5, rtol=1e-6)
+
+
+@pytest.mark.parametrize("length", [-4, -100])
+def test_a_cut_cnt_is_refused(read_bytes, length):
+    with pytest.raises(FileError, match="cut short"):
+        read_bytes(cnt_bytes("<i2", 400)[:length], "run.cnt")
