@@ -17,6 +17,8 @@ from bci_online.ground.text import read_text
 _NUMBERED = {"1": "769", "2": "770", "3": "771", "4": "772"}
 _CUES = {*_NUMBERED.values(), "773", "774", "775", "776", "777", "778", "779", "780"}
 _HEADING = re.compile(r"(true_?)?(class(es)?_?(labels?)?|labels?|y|cues?|targets?)")
+_ROW_NUMBERS = re.compile(r"trials?|index|id|number|no\.?")
+_NO_VALUE = re.compile(r"nan|n/?a|null|none|-?inf(inity)?|#(n/a|[a-z/0]+[!?])", re.IGNORECASE)
 _SEPARATOR = re.compile(r"[,;\t|]")
 _MAT_VARIABLE = "classlabel"
 
@@ -101,9 +103,15 @@ def _text_labels(path: Path) -> list[str]:
     lines = enumerate(read_text(path, "label file").split("\n"), 1)
     rows = [(number, cells) for number, line in lines if any(cells := _cells(line))]
     headings: list[str] = []
-    while rows and _is_heading(rows[0][1]):
+    named: list[int] = []
+    while rows and not named and _is_heading(rows[0][1]):
         headings = rows.pop(0)[1]
-    named = [i for i, cell in enumerate(headings) if _HEADING.fullmatch(canonical_marker(cell))]
+        named = [i for i, cell in enumerate(headings) if _HEADING.fullmatch(canonical_marker(cell))]
+    if not named and any(_ROW_NUMBERS.fullmatch(cell.casefold()) for cell in headings):
+        raise FileError(
+            f"the label file '{path}' has the columns {shortlist(headings)}; "
+            "put the heading 'label' over the one with the classes."
+        )
     if len(named) == 1 and sum(map(bool, headings)) > 1 and any(cells[1:] for _, cells in rows):
         rows = [(number, cells[named[0] : named[0] + 1] or [""]) for number, cells in rows]
     else:
@@ -119,7 +127,7 @@ def _text_labels(path: Path) -> list[str]:
 
 def _cells(line: str) -> list[str]:
     line = line.replace("\u200b", "").replace("\ufeff", "").strip(" \xa0")
-    if line.startswith("#"):
+    if line.startswith("#") and not _NO_VALUE.match(line):
         return []
     line = re.sub(r'"([^"]*)"', lambda quoted: _SEPARATOR.sub(" ", quoted[1]), line)
     cells = [cell.strip().strip("'") for cell in _SEPARATOR.split(line)]
@@ -127,6 +135,6 @@ def _cells(line: str) -> list[str]:
 
 
 def _is_heading(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
+    filled = [cell for cell in cells if cell and not _NO_VALUE.fullmatch(cell)]
     words = [cell for cell in filled if not _cue(cell) and any(c.isalpha() for c in cell)]
     return bool(words) and (len(words) > 1 or not any(map(_cue, filled)))

@@ -15,7 +15,7 @@ from mne.io.constants import FIFF
 from bci_online.formats.stored import Stored, damaged, empty, header_text, sample_markers
 from bci_online.ground.channels import channel_kind, fill_names
 from bci_online.ground.errors import BciError, FileError
-from bci_online.ground.limits import check_signal_size
+from bci_online.ground.limits import MAX_CHANNELS, MAX_TEXT_FILE_BYTES, check_signal_size
 
 _CUT_SHORT = re.compile(r"Invalid tag|does not exist|Inconsistent file")
 _LOST_MARKERS = re.compile(r"Omitted (\d+) annotation")
@@ -89,9 +89,13 @@ def read_fif(path: Path) -> Stored:
 
 
 def read_brainvision(path: Path) -> Stored:
+    with path.open("rb") as file:
+        header = file.read(MAX_TEXT_FILE_BYTES)
+    if (n_channels := _header_number(header, b"NumberOfChannels")) > MAX_CHANNELS:
+        raise damaged(path, f"it claims {n_channels} channels, and the limit is {MAX_CHANNELS}")
     with guarded_mne(path, "a BrainVision header") as notes:
         raw = mne.io.read_raw_brainvision(path, eog=())
-        _check_brainvision_length(raw, path)
+        _check_brainvision_length(raw, header)
         stored = from_raw(raw, path, [channel["range"] for channel in raw.info["chs"]])
     # MNE calls a channel `misc` for any unit that it does not know.
     if "eeg" not in stored.kinds:
@@ -110,16 +114,19 @@ def read_brainvision(path: Path) -> Stored:
     return stored
 
 
-def _check_brainvision_length(raw: Any, path: Path) -> None:
-    header = path.read_bytes()
+def _header_number(header: bytes, key: bytes) -> int:
+    found = re.search(rb"(?im)^%s\s*=\s*(\d{1,30})" % key, header)
+    return int(found[1]) if found else 0
+
+
+def _check_brainvision_length(raw: Any, header: bytes) -> None:
     samples = Path(raw.filenames[0])
     if not re.search(rb"(?im)^DataFormat\s*=\s*ASCII", header):
         frame = len(raw.ch_names) * _BRAINVISION_WIDTHS[raw.orig_format]
         if samples.stat().st_size % frame:
             raise damaged(samples, "it is cut short in the middle of a sample")
-    claimed = re.search(rb"(?im)^DataPoints\s*=\s*(\d+)", header)
-    if claimed and int(claimed[1]) > raw.n_times:
-        raise damaged(samples, f"it is cut short, with {raw.n_times} of {int(claimed[1])} samples")
+    if (claimed := _header_number(header, b"DataPoints")) > raw.n_times:
+        raise damaged(samples, f"it is cut short, with {raw.n_times} of {claimed} samples")
 
 
 def read_cnt(path: Path) -> Stored:

@@ -178,6 +178,8 @@ def _channels(eeg: _Stream) -> tuple[tuple[str, ...], tuple[ChannelKind, ...], l
 
 
 def _markers(stream: _Stream) -> list[Marker]:
+    if not len(stream.stamps):
+        return []
     if stream.is_text or (stream.sfreq == 0 and stream.n_channels == 1):
         samples = zip(stream.stamps.tolist(), stream.values, strict=True)
         return [Marker(time, marker_text(value)) for time, sample in samples for value in sample]

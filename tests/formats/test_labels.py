@@ -41,6 +41,10 @@ def test_text_as_people_save_it(label_file, text):
     ("text", "cause"),
     [
         ("", "0 labels"),
+        ("label\nlfet\n2\n", "line 2 .* 'lfet'"),
+        ("NaN\n2\n", "line 1 .* 'NaN'"),
+        ("1\n#N/A\n2\n", "line 2 .* '#N/A'"),
+        ("trial\n1\n2\n", "columns trial"),
         ("0\n1\n", "line 1 .* '0'"),
         ("1\n2\nlfet\n", "line 3 .* 'lfet'"),
         ("1,1\n2,2\n", "line 1 .* 2 values"),

@@ -83,6 +83,18 @@ def test_missing_brainvision_samples(tmp_path):
         read_recording(header)
 
 
+def test_a_huge_brainvision_claim(tmp_path, read_bytes):
+    content = brainvision(tmp_path).read_bytes().replace(b"Channels=2", b"Channels=2000000000")
+    with pytest.raises(FileError, match="claims 2000000000 channels"):
+        read_bytes(content, "run.vhdr")
+
+
+def test_missing_brainvision_markers_are_reported(tmp_path):
+    header = brainvision(tmp_path)
+    (tmp_path / "run.vmrk").unlink()
+    assert "run.vmrk" in read_recording(header).notes[0]
+
+
 def cnt_bytes(dtype, n_samples):
     samples = COUNTS.T.astype(dtype).tobytes()
     header = bytearray(b"Version 3.0".ljust(900 + 2 * 75, b"\0"))
