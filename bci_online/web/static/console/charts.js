@@ -1,0 +1,95 @@
+// The four charts of a run.
+
+import { byId } from "../shared/dom.js";
+import { bandList, percent, plural } from "./format.js";
+import { accuracy, chanceLevel, chanceLimit, isCorrect, runningAccuracy } from "./metrics.js";
+import { Plot, placeholder, ticks } from "./plot.js";
+
+const LIMIT_POINTS = 120;
+const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
+
+export const rivalStyle = (index) => `rival-${index % 3}`;
+
+export function drawCharts(state, log) {
+  const scores = log.all("score");
+  const weights = log.all("weights");
+  const last = scores.at(-1)?.trial ?? 0;
+  const planned = state.status === "finished" ? last : state.n_trials;
+  const trials = { range: [0, Math.max(planned ?? 20, last, 5) + 0.5], name: "Trial" };
+  const drifts = weights.some(({ threshold }) => threshold !== null);
+  // Not every decoder has weights. The panels settle first, since the charts take their size.
+  byId("weights-chart").parentElement.hidden = !weights.length;
+  byId("drift-chart").parentElement.hidden = !drifts;
+  byId("charts").dataset.panels = 2 + Boolean(weights.length) + drifts;
+  drawAccuracy(byId("accuracy-chart"), trials, state, log);
+  drawConfidence(byId("confidence-chart"), trials, state, log);
+  if (weights.length) drawWeights(byId("weights-chart"), weights);
+  if (drifts) drawDrift(byId("drift-chart"), trials, weights, log.all("update"));
+}
+
+function whyEmpty(state, otherwise) {
+  if (state.mode === "free") return "Free running has no trials.";
+  return state.status === "finished" ? "No trial counted." : otherwise;
+}
+
+function drawAccuracy(root, trials, state, log) {
+  const counted = log.counted();
+  if (!counted.length) {
+    return placeholder(root, whyEmpty(state, "Appears with the first trial of known class."));
+  }
+  const y = { range: [0, 1], ticks: [0, 0.25, 0.5, 0.75, 1], text: percent };
+  const plot = new Plot(root, trials, y, `Accuracy is ${percent(accuracy(counted))}`);
+  const chance = chanceLevel(counted);
+  const stride = Math.ceil(counted.length / LIMIT_POINTS);
+  const limits = counted.flatMap(({ trial }, index) =>
+    (counted.length - 1 - index) % stride ? [] : [[trial, chanceLimit(index + 1, chance)]],
+  );
+  const floor = [[limits.at(-1)[0], 0], [limits[0][0], 0]];
+  plot.polygons("chance", "Within chance", [[...limits, ...floor]]);
+  log.rivals.forEach(([name, own], index) => plot.curve(rivalStyle(index), name, runningAccuracy(own)));
+  plot.curve("main", state.decoder ?? "Decoder", runningAccuracy(counted));
+}
+
+function drawConfidence(root, trials, state, log) {
+  const scores = log.all("score");
+  if (!scores.length) return placeholder(root, whyEmpty(state, "Appears with the first score."));
+  const { rejected } = log;
+  const y = { range: [-1, 1], ticks: [-1, -0.5, 0, 0.5, 1], text: (v) => percent(Math.abs(v)) };
+  const plot = new Plot(root, trials, y, `Confidence of ${plural(scores.length, "trial")}`);
+  const kept = (score) => score.valid && !rejected.has(score.trial);
+  const bars = (chosen, sign) =>
+    chosen.map(({ trial, confidence }) => [trial - 0.36, trial + 0.36, sign * confidence]);
+  const counted = log.counted();
+  plot.boxes("correct", "Correct", bars(counted.filter(isCorrect), 1));
+  plot.boxes("wrong", "Wrong", bars(counted.filter((s) => !isCorrect(s)), -1));
+  plot.boxes("unlabelled", "No label", bars(scores.filter((s) => kept(s) && s.label === null), 1));
+  plot.marks("artifact", "Artifact", scores.filter((s) => s.artifact).map((s) => [s.trial, -0.93]));
+  plot.marks("left-out", "Left out", scores.filter((s) => !kept(s)).map((s) => [s.trial, 0]));
+}
+
+function drawWeights(root, history) {
+  const [first, now] = [history[0], history.at(-1)];
+  const top = largest([...first.weights, ...now.weights]) * 1.08 || 1;
+  const [low, high] = [now.frequencies[0], now.frequencies.at(-1)];
+  const y = { range: [0, top], ticks: ticks(0, top, 4), text: String };
+  const plot = new Plot(root, { range: [low, high], name: "Hz" }, y, `Bands: ${bandList(now.bands)}`);
+  const points = ({ frequencies, weights }) => frequencies.map((f, index) => [f, weights[index]]);
+  const inside = (hertz) => Math.min(high, Math.max(low, hertz));
+  plot.boxes("band", "Bands in use", now.bands.map(([from, to]) => [inside(from), inside(to), top]));
+  if (first !== now) plot.curve("earlier", "At the start", points(first));
+  plot.curve("main", "Now", points(now));
+}
+
+function drawDrift(root, trials, history, updates) {
+  const { threshold } = history.findLast((weights) => weights.threshold !== null);
+  const byTrial = new Map(history.map(({ trial, ddw }) => [trial, ddw]));
+  for (const { trial, ddw } of updates) byTrial.set(trial, ddw);
+  const points = [...byTrial].filter(([, ddw]) => ddw !== null).sort((a, b) => a[0] - b[0]);
+  const values = points.map(([, ddw]) => ddw);
+  const range = [-largest(values.map((v) => -v)), 1.15 * largest([threshold, ...values]) || 1];
+  const y = { range, ticks: ticks(...range, 4), text: (value) => `${value}%` };
+  const plot = new Plot(root, trials, y, `${plural(updates.length, "band update")} so far`);
+  plot.curve("main", "DDW", points);
+  plot.curve("limit", "Threshold", trials.range.map((trial) => [trial, threshold]));
+  plot.marks("update", "Band update", updates.map(({ trial, ddw }) => [trial, ddw]));
+}

@@ -1,0 +1,23 @@
+// Decoders side by side, each against the main one on the trials that both scored.
+
+import { byId, html } from "../shared/dom.js";
+import { percent } from "./format.js";
+import { accuracy, isCorrect } from "./metrics.js";
+
+const HEADINGS = ["Side by side", "Trials", "Accuracy", "Right where main is wrong", "Wrong where main is right"];
+
+export function drawComparison(state, log) {
+  const { rivals } = log;
+  const root = byId("comparison");
+  root.hidden = !rivals.length;
+  const main = log.counted();
+  const mainCorrect = new Map(main.map((score) => [score.trial, isCorrect(score)]));
+  const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, String(cell))));
+  const rivalRow = ([name, scores]) => {
+    const differs = (correct) =>
+      scores.filter((s) => isCorrect(s) === correct && mainCorrect.get(s.trial) === !correct).length;
+    return row("td", [name, scores.length, percent(accuracy(scores)), differs(true), differs(false)]);
+  };
+  const mainRow = row("td", [`${state.decoder} (main)`, main.length, percent(accuracy(main)), "", ""]);
+  root.replaceChildren(html("table", {}, row("th", HEADINGS), mainRow, rivals.map(rivalRow)));
+}

@@ -1,0 +1,84 @@
+// Start, pause, stop and reject; the session's progress; and the participant's screen.
+
+import { byId, setData, setText } from "../shared/dom.js";
+import { address } from "../shared/link.js";
+import { sentence } from "./format.js";
+import { command, notify } from "./notices.js";
+import { inSession } from "./steps.js";
+
+const STATUS_WORDS = {
+  waiting: "Ready to start",
+  calibrating: "Calibrating",
+  running: "Running",
+  paused: "Paused",
+  lost: "Stream lost",
+};
+const SCREEN_WORDS = { none: "Screen not open", hidden: "Screen hidden", visible: "Screen in view" };
+const SCREEN_WARNINGS = {
+  none: "The participant's screen is not open, so nobody sees the cues.",
+  hidden: "The participant's screen is hidden. Bring its window to the front.",
+};
+
+const openScreen = () => window.open(address("/screen"), "_blank", "popup,noopener,width=960,height=600");
+
+export class Controls {
+  #state = null;
+
+  constructor(link) {
+    const dialog = byId("confirm-stop");
+    // The second half of a double click on Start would otherwise pause.
+    byId("go").onclick = (event) => event.detail < 2 && command(link, this.#nextCommand());
+    byId("reject").onclick = (event) => event.detail < 2 && command(link, "reject");
+    byId("stop").onclick = () => (this.#state.status === "waiting" ? command(link, "stop") : dialog.showModal());
+    byId("keep-going").onclick = () => dialog.close();
+    byId("really-stop").onclick = () => {
+      dialog.close();
+      command(link, "stop");
+    };
+    byId("open-screen").onclick = openScreen;
+    document.addEventListener("keydown", (event) => this.#onKey(event));
+  }
+
+  draw(state, log, connected) {
+    this.#state = state;
+    const active = inSession(state);
+    const waiting = state.status === "waiting";
+    byId("controls").hidden = byId("progress").hidden = !active;
+    if (!active) byId("confirm-stop").close();
+    setText(byId("go"), sentence(this.#nextCommand()));
+    setText(byId("stop"), waiting ? "Cancel" : "Stop");
+    const last = log.all(state.mode === "calibration" ? "collected" : "score").at(-1)?.trial ?? 0;
+    byId("go").disabled = byId("stop").disabled = byId("open-screen").disabled = !connected;
+    byId("reject").disabled = !connected || !last || log.rejected.has(last);
+    this.#drawProgress(state, last);
+    this.#drawScreen(state, active && connected && !state.markers && state.mode !== "free");
+  }
+
+  #nextCommand() {
+    return { waiting: "start", paused: "resume" }[this.#state.status] ?? "pause";
+  }
+
+  #onKey(event) {
+    const typing = event.target.closest("input, select, dialog");
+    const modified = event.ctrlKey || event.metaKey || event.altKey;
+    if (typing || modified || event.repeat || byId("controls").hidden) return;
+    const key = event.key.toLowerCase();
+    if (key === "p" && this.#state.status !== "waiting") byId("go").click();
+    if (key === "r" && event.shiftKey) byId("reject").click();
+  }
+
+  #drawProgress({ status, n_trials, mode }, done) {
+    setText(byId("status"), STATUS_WORDS[status] ?? "");
+    setData(byId("status"), "status", status);
+    setText(byId("count"), mode === "free" ? "" : n_trials ? `${done} of ${n_trials} trials` : `Trial ${done}`);
+    byId("trials-done").hidden = !n_trials;
+    byId("trials-done").value = n_trials ? done / n_trials : 0;
+  }
+
+  #drawScreen({ screen }, needed) {
+    setText(byId("screen-status"), SCREEN_WORDS[screen]);
+    byId("screen-status").classList.toggle("attention", needed && screen !== "visible");
+    const action = screen === "none" ? ["Open it", openScreen] : null;
+    notify("screen", needed && SCREEN_WARNINGS[screen], { action });
+  }
+}

@@ -1,0 +1,42 @@
+// The current session's messages. History and live messages overlap; each is kept once.
+
+export const LOGGED = ["score", "compare", "collected", "update", "weights", "reject", "warning"];
+
+export class SessionLog {
+  session = "";
+  #byTopic = new Map();
+
+  // Returns whether that emptied the log.
+  enter(session) {
+    if (session === this.session) return false;
+    this.session = session;
+    this.#byTopic.clear();
+    return true;
+  }
+
+  add(topic, message) {
+    if (!this.#byTopic.has(topic)) this.#byTopic.set(topic, new Map());
+    this.#byTopic.get(topic).set(message.seq, message);
+  }
+
+  all(topic) {
+    return [...(this.#byTopic.get(topic)?.values() ?? [])].sort((a, b) => a.seq - b.seq);
+  }
+
+  get rejected() {
+    return new Set(this.all("reject").map(({ trial }) => trial));
+  }
+
+  // The trials that count, as in the report: valid, labelled and not rejected.
+  counted(scores = this.all("score")) {
+    const { rejected } = this;
+    return scores.filter((s) => s.valid && s.label !== null && !rejected.has(s.trial));
+  }
+
+  // Each further decoder's name, with its trials that count.
+  get rivals() {
+    const scores = this.all("compare");
+    const names = [...new Set(scores.map(({ name }) => name))];
+    return names.map((name) => [name, this.counted(scores.filter((s) => s.name === name))]);
+  }
+}

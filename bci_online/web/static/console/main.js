@@ -1,0 +1,116 @@
+// The operator's console: takes the server's messages, and redraws the parts that they change.
+
+import { ServerClock } from "../shared/clock.js";
+import { byId } from "../shared/dom.js";
+import { Link } from "../shared/link.js";
+import { present } from "../shared/presenter.js";
+import { drawCharts } from "./charts.js";
+import { drawComparison } from "./comparison.js";
+import { Controls } from "./controls.js";
+import { drawEvents } from "./events.js";
+import { drawHead, drawHeadKey } from "./head.js";
+import { LOGGED, SessionLog } from "./log.js";
+import { Navigation } from "./navigation.js";
+import { notify, notifyUntilDismissed } from "./notices.js";
+import { followReport } from "./report.js";
+import { drawResult } from "./result.js";
+import { followSession } from "./session-forms.js";
+import { setUpForms } from "./setup.js";
+import { drawTiles } from "./tiles.js";
+import { Traces } from "./traces.js";
+
+const QUIET_MS = 5000;
+
+const link = new Link({ console: "" });
+const log = new SessionLog();
+const traces = new Traces();
+const controls = new Controls(link);
+const navigation = new Navigation(() => redraw());
+const onViewEntered = setUpForms(link, (command) => {
+  navigation.choose(command === "connect" ? "signal" : null);
+  redraw();
+});
+const stale = new Set();
+let state = null;
+let channels = [];
+let quietTimer = null;
+
+// A burst of messages costs one drawing, and a hidden tab none.
+function redraw(...parts) {
+  if (!stale.size) requestAnimationFrame(draw);
+  for (const part of ["state", ...parts]) stale.add(part);
+}
+
+function draw() {
+  const parts = new Set(stale);
+  stale.clear();
+  if (!state) return;
+  const entered = navigation.draw(state, link.connected);
+  if (entered) onViewEntered(navigation.view);
+  controls.draw(state, log, link.connected);
+  showStateNotices();
+  drawTiles(state, log);
+  drawResult(state);
+  if (entered || parts.has("log")) {
+    drawEvents(log);
+    drawComparison(state, log);
+    if (!byId("charts").hidden) drawCharts(state, log);
+  }
+  if ((entered || parts.has("signal")) && !byId("head-panel").hidden) {
+    drawHead(channels);
+    traces.draw();
+  }
+}
+
+function showStateNotices() {
+  const lost = "The stream has stopped. Check the headset and its software; nothing recorded is lost.";
+  notify("lost", link.connected && state.status === "lost" && lost, { tone: "error" });
+  const saidElsewhere = navigation.view === "result" || byId("notices").querySelector("[data-notice=refused]");
+  notify("error", !saidElsewhere && state.error, { tone: "error" });
+}
+
+function enterSession(session) {
+  if (!log.enter(session)) return;
+  notify("warning", null);
+  redraw("log");
+}
+
+link.on("state", (message) => {
+  state = message;
+  enterSession(state.session);
+  followReport(state);
+  followSession(state);
+  notify("link", null);
+  clearTimeout(quietTimer);
+  quietTimer = setTimeout(() => notify("link", "The server has gone quiet; these figures are not current."), QUIET_MS);
+  redraw();
+});
+for (const topic of LOGGED) {
+  link.on(topic, (message) => {
+    enterSession(message.session);
+    log.add(topic, message);
+    redraw("log");
+  });
+}
+link.on("history", (entries) => {
+  for (const { topic, message } of entries) if (message.session === log.session) log.add(topic, message);
+  redraw("log");
+});
+link.on("warning", ({ message }) => notifyUntilDismissed("warning", message));
+link.on("quality", (message) => {
+  channels = message.channels;
+  traces.add(message);
+  redraw("signal");
+});
+link.on("close", ({ ended }) => {
+  clearTimeout(quietTimer);
+  // Joining the next server on this port would wipe the results off the page.
+  if (ended) link.giveUp();
+  if (ended) notify("link", "bci-online has ended, and its sessions are saved. You can close this page.", { tone: "calm" });
+  else notify("link", "The connection to the server is lost. Trying again…", { tone: "error" });
+  redraw();
+});
+
+drawHeadKey();
+present(byId("preview"), link, new ServerClock(link));
+new ResizeObserver(() => redraw("log", "signal")).observe(byId("board"));

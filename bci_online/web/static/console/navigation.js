@@ -1,0 +1,54 @@
+// Shows one step at a time, and keeps the operator's place over a reload.
+
+import { byId, setText } from "../shared/dom.js";
+import { canSetUp, headingOf, naturalStep, openSteps, viewOf } from "./steps.js";
+
+const all = (selector) => document.querySelectorAll(selector);
+
+export class Navigation {
+  view = "";
+  #place = JSON.parse(sessionStorage.getItem("place")) ?? {};
+
+  constructor(redraw) {
+    for (const button of all("[data-step], [data-goto]")) {
+      button.onclick = () => {
+        this.choose(button.dataset.step ?? button.dataset.goto);
+        redraw();
+      };
+    }
+  }
+
+  choose(step) {
+    this.#place.step = step;
+    sessionStorage.setItem("place", JSON.stringify(this.#place));
+  }
+
+  // Returns whether another view was entered.
+  draw(state, connected) {
+    // A step that the operator chose holds until the server moves on.
+    const situation = `${state.session} ${naturalStep(state)}`;
+    if (situation !== this.#place.situation) {
+      this.#place = { situation };
+      this.choose(null);
+    }
+    const open = openSteps(state);
+    const step = open.includes(this.#place.step) ? this.#place.step : naturalStep(state);
+    const view = viewOf(step, state);
+    for (const button of all("[data-step]")) {
+      button.disabled = !connected || !open.includes(button.dataset.step);
+      button.ariaCurrent = button.dataset.step === step ? "step" : null;
+    }
+    for (const part of all("[data-views]")) {
+      const barred = "betweenSessions" in part.dataset && !(connected && canSetUp(state));
+      part.hidden = barred || !part.dataset.views.split(" ").includes(view);
+    }
+    const [title, subtitle] = headingOf(view, state);
+    setText(byId("title"), title);
+    setText(byId("subtitle"), subtitle);
+    if (view === this.view) return false;
+    this.view = document.querySelector("main").dataset.view = view;
+    // The button that had the focus is gone; Tab now leads to this view's first control.
+    byId("title").focus();
+    return true;
+  }
+}

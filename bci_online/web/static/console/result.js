@@ -1,0 +1,77 @@
+// Says whether a calibration is good enough to go on with.
+
+import { byId, html, svg } from "../shared/dom.js";
+import { bandList, joined, percent, sentence } from "./format.js";
+
+// 70% with two classes, the usual criterion for control; more classes need the same kappa.
+const USABLE_KAPPA = 0.4;
+const VERDICTS = {
+  good: ["Good enough for feedback", "The classes can be told apart clearly."],
+  weak: [
+    "Above chance, but weak",
+    "Feedback will often be wrong at first. Go on with adaptation, or calibrate again with more trials.",
+  ],
+  chance: [
+    "Not better than guessing",
+    "Check the electrodes around C3 and C4. Ask the participant to feel the movement rather than picture it, and calibrate again with more trials.",
+  ],
+};
+
+let drawn = "";
+
+function verdictOn({ calibration, classes }) {
+  if (!calibration || calibration.accuracy <= calibration.chance_limit) return "chance";
+  const chance = 1 / classes.length;
+  return calibration.accuracy >= chance + USABLE_KAPPA * (1 - chance) - 1e-9 ? "good" : "weak";
+}
+
+export function drawResult(state) {
+  const { calibration, status, error } = state;
+  const verdict = verdictOn(state);
+  byId("to-feedback").classList.toggle("primary", verdict !== "chance");
+  byId("to-feedback").disabled = !calibration;
+  byId("calibrate-again").classList.toggle("primary", verdict === "chance");
+  const key = JSON.stringify([calibration, status, error]);
+  if (key === drawn) return;
+  drawn = key;
+  const words = ([title, text]) => html("div", {}, html("h2", {}, title), html("p", {}, text));
+  if (calibration) {
+    const caption = html("small", {}, "cross-validated accuracy");
+    const figure = html("p", { class: "figure" }, percent(calibration.accuracy), caption);
+    byId("result").replaceChildren(words(VERDICTS[verdict]), figure, gauge(calibration), facts(calibration));
+  } else if (status === "fitting") {
+    byId("result").replaceChildren(words(["Fitting the decoder", "This takes a few seconds."]));
+  } else {
+    byId("result").replaceChildren(words(["No model was made", sentence(error ?? "no trial was taken.")]));
+  }
+}
+
+function gauge({ accuracy, chance_limit }) {
+  const width = (share) => `${100 * share}%`;
+  const label = (text, share, anchor) => svg("text", { x: width(share), y: 50, "text-anchor": anchor }, text);
+  return svg(
+    "svg",
+    { class: "gauge", height: 54, "aria-hidden": true },
+    svg("rect", { class: "track", width: "100%", y: 4, height: 26 }),
+    svg("rect", { class: "track guessing", width: width(chance_limit), y: 4, height: 26 }),
+    svg("rect", { class: "area correct", width: width(accuracy), y: 12, height: 10 }),
+    svg("line", { class: "curve limit", x1: width(chance_limit), x2: width(chance_limit), y2: 36 }),
+    label("0%", 0, "start"),
+    label(`Chance limit ${percent(chance_limit)}`, chance_limit, chance_limit > 0.85 ? "end" : "middle"),
+    chance_limit <= 0.85 && label("100%", 1, "end"),
+  );
+}
+
+function facts({ decoder, n_trials, n_left_out, chance_limit, bands, notes, candidates }) {
+  const ranked = Object.entries(candidates).sort((a, b) => b[1] - a[1]);
+  const row = ([name, share]) => html("tr", {}, html("td", {}, name), html("td", {}, percent(share)));
+  const rows = [
+    ["Decoder", decoder],
+    ["Trials", joined(`${n_trials} used`, `${n_left_out} left out`)],
+    ["Chance limit", `${percent(chance_limit)}: guessing does better in at most 1 of 20 such calibrations`],
+    bands.length && ["Bands", bandList(bands)],
+    ranked.length && ["Decoders tried", html("table", {}, ranked.map(row))],
+    notes.length && ["Notes", notes.map((note) => html("p", {}, sentence(note)))],
+  ];
+  return html("dl", {}, rows.filter(Boolean).flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+}

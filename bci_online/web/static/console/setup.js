@@ -1,0 +1,38 @@
+// Feeds the set-up forms with the server's choices, and sends what they submit.
+
+import { byId, setText } from "../shared/dom.js";
+import { command, notify } from "./notices.js";
+import { offerSessionChoices, setUpSessionForms } from "./session-forms.js";
+import { offerSources, setUpSourceForm } from "./source-form.js";
+
+const LOOK_AGAIN_MS = 3000;
+
+// Returns a function to call with each view that is entered. `onDone` gets each accepted command.
+export function setUpForms(link, onDone) {
+  let view = "";
+  let asking = false;
+
+  async function refresh(quietly = false) {
+    if (asking) return;
+    asking = true;
+    if (!quietly) setText(byId("searching"), "Looking…");
+    const reply = await link.request("choices");
+    asking = false;
+    setText(byId("searching"), "");
+    notify("choices", link.connected && reply.error, { tone: "error" });
+    if (!reply.ok) return;
+    offerSources(reply.choices);
+    offerSessionChoices(reply.choices);
+  }
+
+  const send = async (name, fields) => (await command(link, name, fields)) && onDone(name);
+  setUpSourceForm(send);
+  setUpSessionForms(send);
+  byId("look-again").onclick = () => refresh();
+  setInterval(() => view === "source" && !document.hidden && refresh(true), LOOK_AGAIN_MS);
+
+  return (entered) => {
+    view = entered;
+    if (view === "source" || view.endsWith("setup")) refresh();
+  };
+}
