@@ -1,0 +1,13 @@
+"""Compiles a per-sample recursion with numba when it is first needed."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+
+@cache
+def compiled(recursion: Callable[..., None]) -> Callable[..., Any]:
+    """Return the function as machine code. It is not cached on disk: installs may be read-only."""
+    import numba
+
+    return numba.njit(recursion, nogil=True, error_model="numpy")
