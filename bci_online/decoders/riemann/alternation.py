@@ -1,0 +1,51 @@
+"""Tells a stretch of mixed classes from a run of one class, or of rest.
+
+Only a mixed stretch is centred on the boundary between the classes. Scores jump about in it, and
+go on doing so when the whole signal shifts; in a run they keep to one place.
+"""
+
+import msgspec
+import numpy as np
+
+from bci_online.ground.arrays import FloatArray
+
+RECENT_TRIALS = 8
+USUAL_TRIALS = 60
+STEEPNESS = 3
+ENOUGH = 0.8
+LEAST_WEIGHT = 0.03
+
+
+class Alternation(msgspec.Struct):
+    usual: float
+    """The mean squared step between consecutive scores while classes are mixed."""
+    recent: float
+    last_scores: FloatArray
+    label_shares: FloatArray
+
+    @classmethod
+    def of(cls, scores: FloatArray) -> "Alternation":
+        """Begin from held-out (trials, classes) scores, in any order."""
+        usual, n_classes = 2 * float(scores.var(axis=0).sum()) + 1e-12, scores.shape[1]
+        return cls(usual, usual, np.zeros(0), np.full(n_classes, 1 / n_classes))
+
+    def restart(self) -> None:
+        self.recent, self.last_scores = self.usual, np.zeros(0)
+        self.label_shares = np.full_like(self.label_shares, 1 / len(self.label_shares))
+
+    def weigh(self, scores: FloatArray, label: int | None) -> float:
+        """Take in a trial, and return from 0 to 1 how mixed the stretch that it ends is."""
+        step = self.usual
+        if len(self.last_scores):
+            step = min(float(np.sum((scores - self.last_scores) ** 2)), 6 * self.usual)
+        self.last_scores = scores
+        self.recent += (step - self.recent) / RECENT_TRIALS
+        mixed = self.recent / self.usual
+        if label is not None:
+            n_classes = len(scores)
+            mixed = min(mixed, (1 - self.label_shares[label]) / (1 - 1 / n_classes))
+            change = np.eye(n_classes)[label] - self.label_shares
+            self.label_shares = self.label_shares + change / RECENT_TRIALS
+        weight = float(np.clip((mixed / ENOUGH) ** STEEPNESS, LEAST_WEIGHT, 1))
+        self.usual = max(self.usual + weight * (self.recent - self.usual) / USUAL_TRIALS, 1e-12)
+        return weight

@@ -1,0 +1,128 @@
+"""From an epoch to its covariances in each band and each slice of time."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from bci_online.dsp.spd import mean_eigenvalue
+from bci_online.dsp.spectra import ComplexArray, power
+from bci_online.ground.arrays import FloatArray, IntArray
+from bci_online.ground.messages import Band
+
+BANDS: tuple[Band, ...] = (
+    (6.0, 10.0),
+    (8.5, 11.5),
+    (10.0, 13.0),
+    (11.5, 14.5),
+    (13.0, 18.0),
+    (16.0, 22.0),
+    (20.0, 26.0),
+    (23.5, 30.5),
+    (28.5, 37.5),
+)
+WIDEST_SKIRT_HZ = 6.0
+TAPER_SECONDS = 0.1
+PADDING_SECONDS = 0.5
+BURST_DAMPING = 0.5
+POOLING = 0.3
+SHORTEST_SLICE_SECONDS = 0.55
+MOST_SLICES = 6
+ENTRIES_PER_BAND = 120
+NULL_POWER = 1e-9
+TINY = 1e-60
+
+
+class Spectrum(NamedTuple):
+    """The (channels, bins) that the bands need, from an epoch of `n_samples`."""
+
+    values: ComplexArray
+    n_samples: int
+
+
+class _Bank(NamedTuple):
+    taper: FloatArray
+    n_fft: int
+    bins: IntArray
+    gains: FloatArray
+    """With `bins`, (bands, points): each band's stretch of the spectrum."""
+
+
+class BandCovariances:
+    """A zero-phase filter bank that works on the spectrum, so its cost hardly grows with rate."""
+
+    def __init__(self, sfreq: float, bands: tuple[Band, ...]) -> None:
+        self._sfreq, self._bands = sfreq, bands
+
+    def spectrum(self, epoch: FloatArray) -> Spectrum:
+        bank = _bank(epoch.shape[1], self._sfreq, self._bands)
+        values = fft.rfft(epoch * bank.taper, bank.n_fft)[:, : bank.bins.max() + 1]
+        return Spectrum(values / np.sqrt(epoch.shape[1]), epoch.shape[1])
+
+    def covariances(self, spectrum: Spectrum, basis: FloatArray, n_slices: int) -> FloatArray:
+        """Return (bands, slices, components, components), for a (channels, components) basis."""
+        bank = _bank(spectrum.n_samples, self._sfreq, self._bands)
+        components = (basis.T @ spectrum.values.view(np.float64)).view(np.complex128)
+        envelopes = fft.ifft((components[:, bank.bins] * bank.gains).swapaxes(0, 1))
+        # Loud moments count for less, so that one burst does not decide a whole trial.
+        loudness = power(envelopes).sum(axis=1, keepdims=True)
+        damping = (loudness / (loudness.mean(axis=2, keepdims=True) + TINY) + 0.5) ** -BURST_DAMPING
+        shares = _slices(n_slices, bank.bins.shape[1], spectrum.n_samples / bank.n_fft)
+        weights = np.sqrt(damping * shares)[:, :, None]
+        parts = np.multiply(envelopes[:, None], weights, order="C").view(np.float64)
+        matrices = parts @ parts.mT
+        return matrices + (NULL_POWER * mean_eigenvalue(matrices) + TINY) * np.eye(basis.shape[1])
+
+    def basis(self, spectra: Sequence[Spectrum], most: int) -> FloatArray:
+        """Return the channels themselves, or principal components if too many or dependent."""
+        n_channels = len(spectra[0].values)
+        total = np.zeros((n_channels, n_channels))
+        for values, n_samples in spectra:
+            bank = _bank(n_samples, self._sfreq, self._bands)
+            band_power = (power(values).sum(axis=0)[bank.bins] * bank.gains**2).sum(axis=1)
+            # Every band of every trial has the same say.
+            say = np.bincount(bank.bins.flat, (bank.gains**2 / (band_power[:, None] + TINY)).flat)
+            parts = (values * np.sqrt(say)).view(np.float64)
+            total += parts @ parts.T
+        return _leading_components(total, most)
+
+
+def slice_count(n_components: int, seconds: float) -> int:
+    """Few channels leave room to tell when things happen; many use it up on where."""
+    n_entries = n_components * (n_components + 1) // 2
+    fitting = int(seconds / SHORTEST_SLICE_SECONDS)
+    return max(1, min(MOST_SLICES, fitting, ENTRIES_PER_BAND // n_entries))
+
+
+def _leading_components(covariance: FloatArray, most: int) -> FloatArray:
+    values, vectors = np.linalg.eigh(covariance)
+    rank = max(1, int((values > 1e-6 * np.median(values[values >= NULL_POWER * values[-1]])).sum()))
+    return np.eye(rank) if rank == len(values) <= most else vectors[:, -min(rank, most) :].copy()
+
+
+@lru_cache(maxsize=128)
+def _bank(n_samples: int, sfreq: float, bands: tuple[Band, ...]) -> _Bank:
+    from_edge = np.minimum(np.arange(n_samples), np.arange(n_samples)[::-1]) + 0.5
+    taper = np.sin(np.pi / 2 * np.minimum(1, from_edge / (TAPER_SECONDS * sfreq))) ** 2
+    n_fft = 64 * -(-(n_samples + round(PADDING_SECONDS * sfreq)) // 64)
+    hertz = sfreq / n_fft
+    low, high = np.array(bands).T[:, :, None]
+    skirt = np.minimum(high - low, WIDEST_SKIRT_HZ)
+    n_points = 16 * int((high - low + skirt).max() / hertz / 16 + 1)
+    bins = np.ceil((low - skirt / 2) / hertz).astype(np.int64) + np.arange(n_points)
+    inside = np.minimum(bins * hertz - low, high - bins * hertz) / skirt + 0.5
+    gains = np.sin(np.pi / 2 * np.clip(inside, 0, 1)) * (bins <= n_fft // 2)
+    return _Bank(taper, n_fft, np.where(gains > 0, bins, 0), gains)
+
+
+@lru_cache(maxsize=128)
+def _slices(n_slices: int, n_points: int, filled: float) -> FloatArray:
+    """Return overlapping triangles over the epoch; each also gets a share of the whole."""
+    times = np.arange(n_points) / n_points / filled
+    centres = (np.arange(n_slices) + 0.5) / n_slices
+    triangles = np.array([np.interp(times, centres, peak) for peak in np.eye(n_slices)])
+    triangles *= times <= 1
+    triangles /= triangles.sum(axis=1, keepdims=True)
+    return (1 - POOLING) * triangles + POOLING * triangles.mean(axis=0)

@@ -1,0 +1,61 @@
+"""The trials that the classifier is fitted on, and how much each counts."""
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
+
+MOST_VALUES = 750_000
+EARLIER_SESSION = 0.7
+AGE = 0.5
+
+
+class Memory(msgspec.Struct):
+    """Oldest first."""
+
+    features: NDArray[np.float32]
+    targets: FloatArray
+    """(trials, classes): the label, or the decoder's own probabilities."""
+    labelled: BoolArray
+    trust: FloatArray
+    sessions: IntArray
+
+    def add(
+        self, features: FloatArray, target: FloatArray, labelled: bool, trust: float, session: int
+    ) -> None:
+        self.features = np.concatenate([self.features, features[None]], dtype=np.float32)
+        self.targets = np.vstack([self.targets, target])
+        self.labelled = np.append(self.labelled, labelled)
+        self.trust = np.append(self.trust, trust)
+        self.sessions = np.append(self.sessions, session)
+
+    def trim(self, most_trials: int) -> None:
+        """Drop the oldest of the largest group, so that no run pushes out a class or the labels."""
+        room = min(most_trials, MOST_VALUES // self.features[0].size)
+        groups, kept = self._groups(), np.ones(len(self.trust), dtype=bool)
+        for _ in range(len(kept) - room):
+            guessed = kept & ~self.labelled
+            among = guessed if self.labelled[-1] and guessed.any() else kept
+            kept[np.argmax(kept & (groups == np.bincount(groups[among]).argmax()))] = False
+        if not kept.all():
+            for name in self.__struct_fields__:
+                setattr(self, name, getattr(self, name)[kept])
+
+    def weights(self, span: float) -> FloatArray:
+        """Return weights that fade over `span` trials, with the same sum for every class.
+
+        A trial ages only as others of its group arrive: guesses never age a labelled trial.
+        """
+        groups, n_classes = self._groups(), self.targets.shape[1]
+        members = groups[:, None] == np.arange(2 * n_classes)
+        later = members[::-1].cumsum(axis=0)[::-1][members] - 1
+        labelled_sessions = np.unique(self.sessions[self.labelled])
+        later_sessions = (labelled_sessions > self.sessions[:, None]).sum(axis=1)
+        weights = self.trust * np.exp(-later * n_classes / span) * EARLIER_SESSION**later_sessions
+        classes = groups % n_classes
+        totals = np.bincount(classes, weights, n_classes)
+        return weights * totals.mean() / totals[classes]
+
+    def _groups(self) -> IntArray:
+        return self.targets.argmax(axis=1) + self.targets.shape[1] * self.labelled
