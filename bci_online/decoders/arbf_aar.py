@@ -25,7 +25,8 @@ from bci_online.ground.messages import Band
 PAPER_SFREQ = 128.0
 """The paper's constants are per sample, so every signal is brought to this rate."""
 LOW_PASS_ORDER = 5
-SETTLING_SECONDS = 0.5
+SETTLING_SAMPLES = 64
+STEP_SAMPLES = 16
 
 Normalised = Annotated[float, Meta(ge=0.01, le=0.49)]
 """In cycles per sample at 128 Hz."""
@@ -47,15 +48,16 @@ class ArbfAarParams(Params, frozen=True, kw_only=True):
 
 
 class ArbfAarFitted(msgspec.Struct, kw_only=True):
-    """One of the two lists is filled, with a classifier for each class against the rest."""
-
     sites: list[int]
+    usual: FloatArray
+    """The mean features up to each step, which drift while the filters converge."""
     discriminants: list[Discriminant] = []
+    """One for each class against the rest; with SVMs, `machines` is filled instead."""
     machines: list[RbfSvm] = []
 
 
 class ArbfAar(Decoder[ArbfAarParams, FloatArray, ArbfAarFitted]):
-    """A prepared trial is the mean AAR parameters, with shape (sites, order)."""
+    """A prepared trial is the mean AAR parameters up to each step: (steps, sites, order)."""
 
     name = "arbf-aar"
     summary = "Autoregressive model of how the dominant frequency moves, at C3 and C4"
@@ -77,15 +79,18 @@ class ArbfAar(Decoder[ArbfAarParams, FloatArray, ArbfAarFitted]):
             _, signals = adaptive_band_pass(
                 shifted, params.bandwidth, params.step_size, params.forgetting
             )
-        settled = min(round(SETTLING_SECONDS * PAPER_SFREQ), n_samples // 2)
         parameters = adaptive_autoregression(signals, params.order, params.update)
-        return parameters[:, settled:].mean(axis=1)
+        ends = np.arange(n_samples, 0, -STEP_SAMPLES)[::-1]
+        starts = np.minimum(SETTLING_SAMPLES, ends // 2)
+        sums = np.cumsum(parameters, axis=1).swapaxes(0, 1)
+        return (sums[ends - 1] - sums[starts]) / np.maximum(ends - 1 - starts, 1)[:, None, None]
 
     def fit(self, training: TrainingSet[FloatArray]) -> None:
         parameters, labels = np.array(training.trials), training.labels
-        sites = self._sites.best(fisher_ratio(parameters, labels).sum(axis=-1))
-        features = parameters[:, sites].reshape(len(labels), -1)
-        self.fitted = fitted = ArbfAarFitted(sites=sites)
+        sites = self._sites.best(fisher_ratio(parameters[:, -1], labels).sum(axis=-1))
+        by_step = parameters[:, :, sites].reshape(*parameters.shape[:2], -1)
+        self.fitted = fitted = ArbfAarFitted(sites=sites, usual=by_step.mean(axis=0))
+        features = by_step[:, -1] - fitted.usual[-1]
         for in_class in against_the_rest(labels, self.setup.n_classes):
             if self.params.classifier == "svm":
                 fitted.machines.append(fit_rbf_svm(features, in_class))
@@ -95,7 +100,8 @@ class ArbfAar(Decoder[ArbfAarParams, FloatArray, ArbfAarFitted]):
                 )
 
     def predict(self, trial: FloatArray) -> FloatArray:
-        features = trial[self.fitted.sites].ravel()
+        usual = self.fitted.usual[: len(trial)][-1]
+        features = trial[-1, self.fitted.sites].ravel() - usual
         classifiers = self.fitted.machines or self.fitted.discriminants
         return probabilities_from_odds(np.array([each.log_odds(features) for each in classifiers]))
 
