@@ -1,1 +1,57 @@
-"""A real-time motor-imagery BCI server."""
+"""A real-time motor-imagery BCI server.
+
+The names in `__all__` are the public Python API; every module below is private and may change.
+Each is imported on first use, so that a feedback app loads no numerical library.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bci_online.api.client import ServerQuiet, Subscription, request, subscribe
+    from bci_online.api.estimator import Classifier
+    from bci_online.api.live import run
+    from bci_online.api.offline import calibrate, evaluate
+    from bci_online.formats.model_file import load_model, save_model
+    from bci_online.formats.recordings import read_recording, write_gdf
+    from bci_online.ground.errors import BciError
+    from bci_online.ground.messages import Cue, Fault, Live, Score, State, Update
+
+__all__ = [
+    "BciError",
+    "Classifier",
+    "Cue",
+    "Fault",
+    "Live",
+    "Score",
+    "ServerQuiet",
+    "State",
+    "Subscription",
+    "Update",
+    "calibrate",
+    "evaluate",
+    "load_model",
+    "read_recording",
+    "request",
+    "run",
+    "save_model",
+    "subscribe",
+    "write_gdf",
+]
+_HOMES = {
+    "api.client": ("ServerQuiet", "Subscription", "request", "subscribe"),
+    "api.estimator": ("Classifier",),
+    "api.live": ("run",),
+    "api.offline": ("calibrate", "evaluate"),
+    "formats.model_file": ("load_model", "save_model"),
+    "formats.recordings": ("read_recording", "write_gdf"),
+    "ground.errors": ("BciError",),
+    "ground.messages": ("Cue", "Fault", "Live", "Score", "State", "Update"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -108,8 +108,8 @@ def _clean(examples: Sequence[Example]) -> list[Example]:
     if not usable:
         return []
     swing = np.array([swings(example.epoch) for example in usable])
-    spoilt = unusual(swing, np.median(swing, axis=0)).any(axis=1)
-    return [example for example, bad in zip(usable, spoilt, strict=True) if not bad]
+    spoilt = unusual(swing, np.median(swing, axis=0))
+    return [example for example, bad in zip(usable, spoilt, strict=True) if not bad.any()]
 
 
 def _too_few(engines: Sequence[CollectingEngine], counts: dict[str, int]) -> str:

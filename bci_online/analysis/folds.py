@@ -24,7 +24,7 @@ def fit_on(
     make: DecoderFactory, examples: Examples, prepared: Sequence[Any], chosen: BoolArray
 ) -> AnyDecoder:
     """Return a new decoder fitted on the chosen trials."""
-    indices = np.flatnonzero(chosen)
+    indices = np.flatnonzero(chosen).tolist()
     decoder = make()
     decoder.fit(
         TrainingSet(
@@ -44,6 +44,6 @@ def held_out(
     probabilities = np.empty((len(prepared), len(examples.task.classes)))
     for fold in np.unique(folds):
         decoder = fit_on(make, examples, prepared, folds != fold)
-        for index in np.flatnonzero(folds == fold):
+        for index in np.flatnonzero(folds == fold).tolist():
             probabilities[index] = decoder.predict(prepared[index])
     return probabilities

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bci_online.cli.signals import stop_on_signals
 from bci_online.ground.errors import OptionError
+from bci_online.server.signals import stop_on_signals
 
 if TYPE_CHECKING:
     from bci_online.sources.bridges.device import Device

@@ -77,6 +77,8 @@ class Decoder(ABC, Generic[ParamsT, TrialT, FittedT]):
     fitted_type: ClassVar[type[msgspec.Struct]]
     """A struct of plain values, numeric arrays, lists and further structs."""
     adapts: ClassVar[bool] = False
+    adaptation_params: ClassVar[tuple[str, ...]] = ()
+    """The parameters that may be changed on a fitted decoder."""
 
     fitted: FittedT
 

@@ -19,7 +19,7 @@ class SampleBuffer:
         # Each stamp is kept twice, a capacity apart, so any stretch is one slice.
         self._stamps = np.zeros((2, 2 * capacity))
         self._clock_start = 0
-        self._breaks: deque[int] = deque(maxlen=256)
+        self._breaks: deque[tuple[int, str]] = deque(maxlen=256)
 
     @property
     def oldest(self) -> int:
@@ -41,16 +41,16 @@ class SampleBuffer:
             self.count += n_new
         self.latest = float(highest[-1])
 
-    def mark_break(self) -> None:
+    def mark_break(self, reason: str) -> None:
         """Note that the next sample does not follow on from the last, whatever its stamp."""
-        self._breaks.append(self.count)
+        self._breaks.append((self.count, reason))
 
     def restart_clock(self) -> None:
         """Forget the samples so far: the next stamps are on another clock."""
         self._clock_start, self.latest = self.count, -np.inf
 
-    def has_break(self, start: int, stop: int) -> bool:
-        return any(start < index < stop for index in self._breaks)
+    def break_within(self, start: int, stop: int) -> str | None:
+        return next((reason for index, reason in self._breaks if start < index < stop), None)
 
     def first_at(self, time: float) -> int:
         """Return the first sample stamped at `time` or later; `count` if there is none yet."""

@@ -80,7 +80,7 @@ class Continuous:
 
     def _decide(self, start: int) -> FloatArray:
         buffer, sfreq = self._buffer, self._sfreq
-        if not buffer.oldest <= start <= buffer.count - sfreq or buffer.has_break(
+        if not buffer.oldest <= start <= buffer.count - sfreq or buffer.break_within(
             start, buffer.count
         ):
             return self._undecided

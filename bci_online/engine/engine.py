@@ -11,7 +11,7 @@ import numpy as np
 
 from bci_online.engine.buffer import SampleBuffer
 from bci_online.engine.model import Task
-from bci_online.engine.placement import Problem
+from bci_online.engine.placement import CLOCK_JUMP, Problem
 from bci_online.engine.trials import Cut, Cutter, Trial
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.limits import MAX_MARKER_LENGTH
@@ -26,7 +26,6 @@ MOST_WAITING = 1000
 LOST = Problem("lost", "the stream was lost")
 ENDED = Problem("ended", "the session ended before the window did")
 PAUSED = Problem("paused", "the session was paused")
-CLOCK_JUMP = Problem("clock-jump", "the stream's clock jumped")
 FLOODED = Problem("flooded", f"more than {MOST_WAITING} cues were waiting")
 
 
@@ -72,21 +71,30 @@ class Engine(ABC):
                 yield from self._advance()
             case "pause" | "resume":
                 self.paused = entry.kind == "pause"
-            case "jump":
-                self.buffer.mark_break()
+            case "break":
+                self.buffer.mark_break(entry.text)
             case "lost" | "end":
                 yield from self._advance(LOST if entry.kind == "lost" else ENDED)
-                self.buffer.mark_break()
+                self.buffer.mark_break(LOST.reason)
             case "reject" if self.last_finished and not self.last_finished.rejected:
                 self.last_finished.rejected = True
                 yield Reject(trial=self.last_finished.number)
                 yield from self._forget(self.last_finished)
 
+    def is_cue(self, marker: str) -> bool:
+        key = canonical_marker(marker)
+        return key in self._class_of or key == HIDDEN_CUE
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether some cue still waits for its samples."""
+        return bool(self.cutter.waiting)
+
     def _mark(self, time: float, text: str) -> None:
         key = canonical_marker(text[:MAX_MARKER_LENGTH])
         if not np.isfinite(time):
             return
-        if key in self._class_of or key == HIDDEN_CUE:
+        if self.is_cue(key):
             self.n_cues += 1
             trial = Trial(self.n_cues, time, self._class_of.get(key))
             if self.paused or len(self.cutter.waiting) >= MOST_WAITING:

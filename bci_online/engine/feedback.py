@@ -66,6 +66,14 @@ class FeedbackEngine(Engine):
     def opening(self) -> Iterator[Message]:
         yield from self.scorer.opening()
 
+    @property
+    def rival_models(self) -> list[Model]:
+        return [scorer.model for _, _, scorer in self._rivals]
+
+    @property
+    def is_waiting(self) -> bool:
+        return super().is_waiting or any(cutter.waiting for _, cutter, _ in self._rivals)
+
     def _process(self, cut: Cut) -> Iterator[Message]:
         messages = self.scorer.process(cut)
         if cut.trial.number in self._scored_early:

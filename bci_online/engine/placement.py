@@ -15,6 +15,9 @@ class Problem(NamedTuple):
     reason: str
 
 
+CLOCK_JUMP = Problem("clock-jump", "the stream's clock jumped")
+
+
 def first_sample(buffer: SampleBuffer, sfreq: float, time: float, n_samples: int) -> range | None:
     """Return the samples that were consulted, starting with the one taken at `time`.
 
@@ -56,8 +59,10 @@ def place(buffer: SampleBuffer, sfreq: float, time: float, n_samples: int) -> in
         return Problem("rate", f"the stream runs at {rate:.4g} Hz but declares {sfreq:g} Hz")
     if step is not None and step.seconds > 0:
         return Problem("gap", f"{step.seconds:.3f} s of samples are missing")
-    if step is not None or buffer.has_break(start, stop):
-        return Problem("clock-jump", "the stream's clock jumped")
+    if step is not None:
+        return CLOCK_JUMP
+    if reason := buffer.break_within(start, stop):
+        return Problem("break", reason)
     return start
 
 

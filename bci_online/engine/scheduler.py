@@ -67,6 +67,8 @@ class Scheduler:
         self._finishing = deque(cue for cue in ahead if cue.phase != "pause")
         self._finishing.append(_cue(self.n_cued, "pause", self._busy_until, 0))
         self._next = None
+        if at_once:  # The stream may come back on another clock.
+            self._busy_until = -np.inf
 
     def due(self, until: float) -> Iterator[Cue]:
         """Yield, once each, the phases that begin by `until`."""

@@ -14,6 +14,23 @@ from bci_online.ground.arrays import FloatArray
 from bci_online.ground.messages import Adapt, Fault, Message, Score, Update, Weights
 
 
+def score_of(
+    trial: int, label: str | None, names: list[str], probabilities: FloatArray, decoder: str
+) -> Score:
+    return Score(
+        trial=trial,
+        label=label,
+        predicted=names[int(probabilities.argmax())],
+        probabilities=dict(zip(names, probabilities.tolist(), strict=True)),
+        confidence=confidence_of(probabilities),
+        bar=bar_of(probabilities),
+        valid=True,
+        reason=None,
+        artifact=False,
+        decoder=decoder,
+    )
+
+
 class Scorer:
     def __init__(self, model: Model, adapt: Adapt, threshold: float = 0.0) -> None:
         self.model = model
@@ -51,22 +68,11 @@ class Scorer:
             yield from self._learn(cut.trial, prepared, raw)
 
     def score(self, trial: Trial, probabilities: FloatArray, artifact: bool, time: float) -> Score:
-        confidence = confidence_of(probabilities)
-        return Score(
-            trial=trial.number,
-            label=trial.label,
-            predicted=self._names[int(probabilities.argmax())],
-            probabilities=dict(zip(self._names, probabilities.tolist(), strict=True)),
-            confidence=confidence,
-            bar=bar_of(probabilities),
-            valid=True,
-            reason=None,
-            artifact=artifact,
-            decoder=self.model.decoder.name,
-            unsure=confidence < self._threshold,
-            cue_time=trial.time,
-            decided_time=time,
-        )
+        decoder = self.model.decoder.name
+        score = score_of(trial.number, trial.label, self._names, probabilities, decoder)
+        score.artifact, score.unsure = artifact, score.confidence < self._threshold
+        score.cue_time, score.decided_time = trial.time, time
+        return score
 
     def invalid(self, trial: Trial, problem: Problem, time: float) -> Score:
         score = self.score(trial, np.full(len(self._names), 1 / len(self._names)), False, time)

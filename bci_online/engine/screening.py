@@ -35,6 +35,11 @@ class Screened(NamedTuple):
     artifact: bool
 
 
+def is_sound(epoch: FloatArray) -> BoolArray:
+    """Tell which channels are finite, and small enough to be squared."""
+    return (epoch.max(axis=1) < LARGEST_MICROVOLTS) & (epoch.min(axis=1) > -LARGEST_MICROVOLTS)
+
+
 def swings(epoch: FloatArray) -> FloatArray:
     """Return (2, channels): each one's range, and its largest step between two samples."""
     steps = np.diff(epoch)
@@ -50,6 +55,16 @@ def amplitude(epoch: FloatArray, sfreq: float) -> float:
     """Return the median live channel's RMS from 6 to 35 Hz, clear of drift and mains."""
     rms = band_rms(epoch, sfreq, [(6.0, 35.0)])[0]
     return float(np.median(rms[rms > 0])) if rms.any() else 0.0
+
+
+def likely_gain(found: float) -> float:
+    """Return the factor to microvolts for EEG far too small to be in them.
+
+    Large values are left alone: counts and a loose electrode look the same.
+    """
+    if not 0 < found < TYPICAL_MICROVOLTS / WRONG_UNIT_FACTOR:
+        return 1.0
+    return min(UNIT_GAINS, key=lambda unit: abs(np.log(unit * found / TYPICAL_MICROVOLTS)))
 
 
 class Screen:
@@ -71,14 +86,12 @@ class Screen:
 
     def clean(self, epoch: FloatArray) -> FloatArray | Problem:
         """Remove offset and drift in place and bring the epoch to microvolts."""
-        highest, lowest = epoch.max(axis=1), epoch.min(axis=1)
-        sound = (highest < LARGEST_MICROVOLTS) & (lowest > -LARGEST_MICROVOLTS)
+        sound = is_sound(epoch)
         if not sound.all():
-            names = shortlist([self._channels[row] for row in np.flatnonzero(~sound)])
+            names = shortlist([self._channels[row] for row in np.flatnonzero(~sound).tolist()])
             return Problem("not-finite", f"channel {names} has values that are not finite")
-        if (highest == lowest).all():
+        if not detrend_in_place(epoch).any():
             return Problem("flat", "every channel is flat")
-        detrend_in_place(epoch)
         gain = self._gain or self._gain_for(epoch)[0]
         return epoch if gain == 1 else epoch * gain
 
@@ -110,16 +123,21 @@ class Screen:
 
     def _gain_for(self, epoch: FloatArray) -> tuple[float, str | None]:
         """Find the factor to microvolts from the amplitude, where the unit is absent or wrong."""
-        expected = self._baseline.amplitude if self._baseline else TYPICAL_MICROVOLTS
         found = amplitude(epoch, self._sfreq)
-        ratio = expected / found if found > 0 and expected > 0 else 1.0
-        strict = self._baseline is not None and not self._unit_known
-        limit = SAME_UNIT_FACTOR if strict else WRONG_UNIT_FACTOR
-        if 1 / limit < ratio < limit:
-            return 1.0, None
-        gain = min(UNIT_GAINS, key=lambda gain: abs(np.log(ratio / gain)))
-        how = f"read as {UNIT_GAINS[gain]}"
-        if self._baseline and not 1 / SAME_UNIT_FACTOR < ratio / gain < SAME_UNIT_FACTOR:
-            gain, how = ratio, f"multiplied by {ratio:.3g} to match the calibration"
+        gain = likely_gain(found)
+        if self._baseline and self._baseline.amplitude > 0 and found > 0:
+            ratio = self._baseline.amplitude / found
+            gain = min(UNIT_GAINS, key=lambda unit: abs(np.log(ratio / unit)))
+            if self._unit_known and _within(ratio, WRONG_UNIT_FACTOR):
+                gain = 1.0
+            elif not _within(ratio / gain, SAME_UNIT_FACTOR):
+                gain = ratio
+        if gain == 1:
+            return gain, None
         why = "do not fit their declared unit" if self._unit_known else "have no unit"
+        how = f"read as {UNIT_GAINS[gain]}" if gain in UNIT_GAINS else f"multiplied by {gain:.3g}"
         return gain, f"The samples {why} and are {how}; give --scale to set this yourself."
+
+
+def _within(ratio: float, factor: float) -> bool:
+    return 1 / factor < ratio < factor

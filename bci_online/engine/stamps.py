@@ -20,9 +20,9 @@ MOST_SUSPECTS = 8
 
 
 class Step(NamedTuple):
-    """The stamps move by `seconds` before sample `index`; too near the end it is not `settled`."""
+    """The stamps move by `seconds` before `sample`; too near the end it is not `settled`."""
 
-    index: int
+    sample: int
     seconds: float
     settled: bool
 
@@ -86,6 +86,14 @@ def find_step(stamps: FloatArray, sfreq: float, first: int, stop: int) -> Step |
         if abs(moved) > needed and size / moved > 0.5:
             return Step(index, moved, settled)
     return None
+
+
+def all_steps(stamps: FloatArray, sfreq: float) -> list[Step]:
+    """Return the gaps and jumps of a whole stretch, at most one for each quarter second."""
+    stride = max(2, round(sfreq / 4))
+    starts = range(0, len(stamps) - 1, stride)
+    found = (find_step(stamps, sfreq, first, first + stride + 1) for first in starts)
+    return [step for step in found if step and step.settled]
 
 
 def _blocks(values: FloatArray, block: int) -> FloatArray:

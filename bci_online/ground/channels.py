@@ -16,6 +16,12 @@ PAPER_MONTAGE = (
     *("P7", "P3", "Pz", "P4", "P8"),
 )
 
+NUAMPS_MONTAGE = (
+    *("HEOL", "HEOR", "Fp1", "Fp2", "VEOU", "VEOL", *PAPER_MONTAGE[:20]),
+    *("A1", *PAPER_MONTAGE[20:], "A2", "O1", "Oz", "O2", "FT9", "FT10", "PO1", "PO2"),
+)
+MONTAGES = {"paper": PAPER_MONTAGE, "nuamps": NUAMPS_MONTAGE}
+
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _PREFIX = re.compile(r"^eeg[\s:_-]+(?=\S)")
 _REFERENCE = re.compile(r"[\s_-]+(ref|le|avg|car|a1|a2|m1|m2|a1a2)$")
@@ -42,6 +48,13 @@ def canonical_name(name: str) -> str:
     """Return the one spelling that `EEG:C3`, `c3`, `C3.` and `EEG C3-Ref` share."""
     bare = _REFERENCE.sub("", _PREFIX.sub("", name.strip().casefold())).strip(". ")
     return _OLD_NAMES.get(bare, bare)
+
+
+def parse_channels(text: str | None) -> tuple[str, ...] | None:
+    """Read `C3,Cz,C4`, or the name of a preset montage."""
+    if not text:
+        return None
+    return MONTAGES.get(text.strip().casefold()) or tuple(name.strip() for name in text.split(","))
 
 
 def fill_names(labels: Sequence[str]) -> tuple[str, ...]:

@@ -102,11 +102,15 @@ def class_of_marker(classes: Classes) -> dict[str, str]:
     return {canonical_marker(m): name for name, markers in classes.items() for m in markers}
 
 
+def direction_of(marker: str) -> str | None:
+    return _DIRECTIONS.get(canonical_marker(marker))
+
+
 def directions(classes: Classes) -> dict[str, str]:
     """Choose an arrow for each class: the one its name or marker implies, else a free one."""
     chosen: dict[str, str] = {}
     for name, markers in classes.items():
-        implied = (_DIRECTIONS.get(canonical_marker(text)) for text in (name, *markers))
+        implied = map(direction_of, (name, *markers))
         if way := next((way for way in implied if way and way not in chosen.values()), None):
             chosen[name] = way
     free = (way for way in ("left", "right", "up", "down") if way not in chosen.values())

@@ -58,9 +58,10 @@ class Entry(msgspec.Struct, frozen=True, omit_defaults=True):
     """One input to a live engine other than EEG, and how many samples had come before it."""
 
     sample: int
-    kind: Literal["marker", "pause", "resume", "reject", "jump", "lost", "end"]
+    kind: Literal["marker", "pause", "resume", "reject", "break", "lost", "end"]
     time: float = 0.0
     text: str = ""
+    """A marker's text, or why no trial may span a break."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import signal
 
 from bci_online.ground.arrays import FloatArray
-from bci_online.ground.channels import PAPER_MONTAGE
+from bci_online.ground.channels import PAPER_MONTAGE, channel_kind
 from bci_online.ground.recording import SignalInfo
 
 SFREQ = 250.0
 NAME = "Simulated person"
-INFO = SignalInfo(NAME, SFREQ, PAPER_MONTAGE, ("eeg",) * len(PAPER_MONTAGE))
+INFO = SignalInfo(NAME, SFREQ, PAPER_MONTAGE, tuple(map(channel_kind, PAPER_MONTAGE)))
 
 # Where each arrow's imagery calms the cortex, on a grid with Cz at (0, 0) and C4 at (1, 0).
 _AREAS = {"left": (1.0, 0.0), "right": (-1.0, 0.0), "down": (0.0, 0.2), "up": (1.7, 1.0)}

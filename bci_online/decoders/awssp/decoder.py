@@ -49,6 +49,7 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
     params_type = AwsspParams
     fitted_type = AwsspFitted
     adapts = True
+    adaptation_params = ("ddw_threshold", "ddw_trials", "ddw_signed", "retrain_trials")
 
     def __init__(self, setup: Setup, params: AwsspParams) -> None:
         super().__init__(setup, params)

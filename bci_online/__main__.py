@@ -1,0 +1,3 @@
+from bci_online.cli import main
+
+main()

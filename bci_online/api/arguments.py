@@ -1,0 +1,42 @@
+"""Accepts arguments in the forms that come naturally in Python."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import get_args
+
+from bci_online.engine.model import Model
+from bci_online.formats.model_file import load_model
+from bci_online.formats.recordings import read_recording
+from bci_online.ground.errors import OptionError
+from bci_online.ground.markers import Classes, checked_classes, marker_text, parse_classes
+from bci_online.ground.messages import Adapt
+from bci_online.ground.recording import Recording
+
+Source = Recording | str | Path
+Sources = Source | Sequence[Source]
+ClassesLike = str | Mapping[str, str | int | Sequence[str | int]] | None
+
+
+def as_recordings(sources: Sources) -> list[Recording]:
+    several = [sources] if isinstance(sources, Recording | str | os.PathLike) else list(sources)
+    if not several:
+        raise OptionError("no recording was given; give at least one.")
+    return [one if isinstance(one, Recording) else read_recording(one) for one in several]
+
+
+def as_model(model: Model | str | Path) -> Model:
+    return model if isinstance(model, Model) else load_model(model)
+
+
+def as_classes(classes: ClassesLike) -> Classes | None:
+    if classes is None or isinstance(classes, str):
+        return parse_classes(classes) if classes else None
+    listed = {n: [m] if isinstance(m, str | int) else m for n, m in classes.items()}
+    return checked_classes({name: [*map(marker_text, marks)] for name, marks in listed.items()})
+
+
+def as_adapt(adapt: Adapt) -> Adapt:
+    if adapt not in get_args(Adapt):
+        raise OptionError(f"adapt is '{adapt}'; choose one of {', '.join(get_args(Adapt))}.")
+    return adapt

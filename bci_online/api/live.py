@@ -1,0 +1,51 @@
+"""A live feedback run."""
+
+import threading
+from pathlib import Path
+
+from bci_online.api.arguments import as_adapt, as_model
+from bci_online.engine.feedback import Scoring
+from bci_online.engine.model import Model
+from bci_online.formats.session_manifest import SourceOptions
+from bci_online.ground.messages import Adapt
+from bci_online.ground.protocol import load_protocol
+from bci_online.outputs.sockets import DEFAULT_PUB
+from bci_online.server.server import Server
+from bci_online.server.settings import Plan, Settings
+from bci_online.server.signals import signals_setting
+from bci_online.sources.lsl import configure
+
+
+def run(
+    model: Model | str | Path,
+    stream: str,
+    *,
+    markers: str | None = None,
+    protocol: str | Path | None = None,
+    adapt: Adapt = "supervised",
+    trials: int | None = None,
+    pub: str = DEFAULT_PUB,
+    out: str | Path = "sessions",
+    web: bool = False,
+    network: bool = False,
+    stop: threading.Event | None = None,
+) -> Path:
+    """Score an LSL stream, as `bci-online run` does, and return the session folder.
+
+    It returns when the protocol or `trials` are done, when `stop` is set, or on Ctrl-C.
+    """
+    configure(network)
+    plan = Plan(
+        model=as_model(model),
+        protocol=load_protocol(protocol) if protocol else None,
+        scoring=Scoring(adapt=as_adapt(adapt)),
+        n_trials=trials,
+    )
+    stop = stop or threading.Event()
+    with Server(Settings(pub=pub, out=Path(out), web=web), stop) as server:
+        server.set_up(SourceOptions(stream=stream, markers=markers), plan)
+        server.station.start()
+        with signals_setting(stop):
+            server.serve()
+    assert server.station.folder
+    return server.station.folder

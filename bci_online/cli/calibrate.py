@@ -1,0 +1,61 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bci_online.cli import options
+from bci_online.cli.options import Live, Outputs, Signal
+from bci_online.cli.printing import note, say, say_calibration
+from bci_online.ground.channels import parse_channels
+from bci_online.ground.errors import OptionError
+
+MODEL_SIGNATURE = b"model.json"
+
+
+def calibrate(
+    output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The model to write.")],
+    signal: Signal,
+    live: Live,
+    outputs: Outputs,
+    files: Annotated[
+        list[Path] | None,
+        Argument(help="Recordings or session folders, oldest first; with --stream, earlier ones."),
+    ] = None,
+    decoder: options.Decoder = "awssp",
+    params: options.Params = None,
+    classes: options.ClassMarkers = None,
+    window: options.Window = None,
+    channels: options.Channels = None,
+    labels: options.Labels = None,
+) -> None:
+    """Fit a model on recordings, or on a live calibration."""
+    from bci_online.analysis import calibration
+    from bci_online.cli.files import read_all, require_replaceable
+    from bci_online.formats.model_file import save_model
+
+    require_replaceable(output, "model", MODEL_SIGNATURE)
+    method: dict = {
+        "decoder": decoder,
+        "params": options.parse_params(params),
+        "classes": options.optional_classes(classes),
+        "window": options.parse_window(window),
+        "channels": parse_channels(channels),
+    }
+    if files and not live.stream:
+        if live.markers or live.protocol:
+            raise OptionError("--markers and --protocol are for a live calibration; add --stream.")
+        model = calibration.calibrate(read_all(files, signal, labels), **method)
+        say_calibration(model.calibration)
+    else:
+        from bci_online.cli.serving import new_session, serve_session
+
+        earlier = read_all(files or [], Signal(), labels)
+        station = serve_session(new_session(live, signal, earlier=earlier, **method), live, outputs)
+        if station.model is None:
+            return
+        if output.exists() and not station.was_complete:
+            note(f"It was cut short, so {output} is kept; the new model is in the session.")
+            return
+        model = station.model
+    save_model(model, output)
+    say(f"Model: {output}")

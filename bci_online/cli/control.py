@@ -1,0 +1,33 @@
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bci_online.cli import options
+from bci_online.cli.printing import say_json
+
+
+class Action(StrEnum):
+    start = "start"
+    pause = "pause"
+    resume = "resume"
+    stop = "stop"
+    reject = "reject"
+    state = "state"
+    scores = "scores"
+
+
+def control(
+    action: Annotated[Action, Argument(help="reject takes back the last trial.")],
+    connect: Annotated[
+        str, Option(metavar="ADDRESS", help="The server's request socket.")
+    ] = "tcp://127.0.0.1:5557",
+    token: options.Token = None,
+    curve: options.Curve = None,
+) -> None:
+    """Send a command to a running server."""
+    from bci_online.api.client import request
+
+    reply = request(action.value, connect, curve=curve, token=token)
+    if action.value in reply:
+        say_json(reply[action.value])

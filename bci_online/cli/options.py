@@ -1,0 +1,170 @@
+"""Options that several commands have."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from bci_online.ground.channels import parse_channels
+from bci_online.ground.errors import OptionError
+from bci_online.ground.markers import Classes, parse_classes
+
+if TYPE_CHECKING:
+    from bci_online.formats.session_manifest import SourceOptions
+    from bci_online.ground.recording import Recording
+    from bci_online.server.settings import Settings
+
+PUB = "tcp://127.0.0.1:5556"
+
+
+class Adaptation(StrEnum):
+    off = "off"
+    supervised = "supervised"
+    unsupervised = "unsupervised"
+
+
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Network = Annotated[
+    bool, Option("--network", help="Look for and offer streams beyond this computer.")
+]
+Adapt = Annotated[Adaptation, Option(help="Learn from true labels, from predictions, or not.")]
+Speed = Annotated[float, Option(help="How many times faster than real time.")]
+Curve = Annotated[Path | None, Option(metavar="DIR", help="Encrypt ZeroMQ with these keys.")]
+Token = Annotated[
+    str | None, Option(envvar="BCI_ONLINE_TOKEN", help="Needed for control from other computers.")
+]
+Decoder = Annotated[
+    str, Option(help="awssp, dfbcsp, fbcsp, fbfc, bmflc, arbf-aar, riemann, or auto.")
+]
+Params = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter of the decoder.")
+]
+ClassMarkers = Annotated[
+    str | None, Option("--classes", help="Class names and markers, such as left=769,right=770.")
+]
+Window = Annotated[str | None, Option(metavar="START:END", help="Seconds after the cue.")]
+Channels = Annotated[
+    str | None, Option(help="Such as C3,Cz,C4, or paper. Default: every EEG channel.")
+]
+Labels = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="True classes of hidden cues; once for each recording with those."),
+]
+Threshold = Annotated[
+    float, Option(min=0, max=1, help="Mark scores with less confidence than this as unsure.")
+]
+Early = Annotated[
+    float | None, Option(min=0, max=1, help="Score as soon as the confidence reaches this.")
+]
+Trials = Annotated[int | None, Option(min=1, help="End after this many trials.")]
+
+
+@dataclass
+class Signal:
+    """What a stream or file fails to say about itself."""
+
+    channel_names: Annotated[
+        str | None, Option(help="The channels' names in order, or a preset: paper, nuamps.")
+    ] = None
+    scale: Annotated[float | None, Option(help="Microvolts per stored value.")] = None
+    trigger_channel: Annotated[str | None, Option(help="Take cues from this channel.")] = None
+
+    def read(self, path: Path, labels: Path | None = None) -> "Recording":
+        from bci_online.formats.recordings import read_recording
+
+        return read_recording(
+            path,
+            channel_names=parse_channels(self.channel_names),
+            scale=self.scale,
+            trigger_channel=self.trigger_channel,
+            labels=labels,
+        )
+
+    def source(self, **fields: Any) -> "SourceOptions":
+        from bci_online.formats.session_manifest import SourceOptions
+
+        names = parse_channels(self.channel_names)
+        return SourceOptions(
+            channel_names=names, scale=self.scale, trigger_channel=self.trigger_channel, **fields
+        )
+
+
+@dataclass
+class Live:
+    """Where a live session's EEG and cues come from."""
+
+    stream: Annotated[
+        str | None, Option(help="The EEG stream's name or id. Default: the simulated person.")
+    ] = None
+    markers: Annotated[str | None, Option(help="Take cues from this LSL stream.")] = None
+    protocol: Annotated[str | None, Option(help="A protocol file, or a shipped one's name.")] = None
+    trials: Trials = None
+    participant: Annotated[str, Option(help="A code for the session's folder and report.")] = ""
+    seed: Annotated[int | None, Option(min=0, help="Fixes the order of the trials.")] = None
+    speed: Annotated[float, Option(help="The simulated person's speed.")] = 1.0
+    wait: Annotated[bool, Option("--wait", help="Hold until the start command.")] = False
+    timeout: Annotated[float, Option(min=0, help="Seconds to wait for the stream.")] = 15.0
+
+    def source(self, signal: Signal) -> "SourceOptions":
+        seed = self.seed or 0
+        return signal.source(stream=self.stream, markers=self.markers, speed=self.speed, seed=seed)
+
+
+@dataclass
+class Outputs:
+    """Where a server's messages go."""
+
+    pub: Annotated[str, Option(metavar="ADDRESS", help="Where ZeroMQ publishes.")] = PUB
+    control: Annotated[
+        str | None, Option(metavar="ADDRESS", help="The request socket. Default: the next port.")
+    ] = None
+    out: Annotated[Path, Option(metavar="DIR", help="Where session folders go.")] = Path("sessions")
+    no_web: Annotated[bool, Option("--no-web", help="Serve no pages.")] = False
+    no_browser: Annotated[
+        bool, Option("--no-browser", envvar="BCI_ONLINE_NO_BROWSER", help="Open no browser.")
+    ] = False
+    web_host: Annotated[str, Option(help="The pages' address; any other needs --token.")] = (
+        "127.0.0.1"
+    )
+    web_port: Annotated[int | None, Option(help="Default: 8765, or any free port.")] = None
+    allow_origin: Annotated[
+        list[str] | None, Option(metavar="ORIGIN", help="Let your own web app use the WebSocket.")
+    ] = None
+    token: Token = None
+    curve: Curve = None
+    osc: Annotated[str | None, Option(metavar="HOST:PORT", help="Also send OSC there.")] = None
+    lsl_out: Annotated[str | None, Option(metavar="NAME", help="Also offer scores on LSL.")] = None
+    network: Network = False
+
+    def settings(self, **fields: Any) -> "Settings":
+        from bci_online.server.settings import Settings
+
+        same = ("pub", "control", "out", "web_host", "web_port", "token", "curve", "osc", "lsl_out")
+        fields |= {name: getattr(self, name) for name in same}
+        return Settings(web=not self.no_web, allowed_origins=self.allow_origin or (), **fields)
+
+
+def parse_window(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        start, end = map(float, text.split(":"))
+    except ValueError:
+        raise OptionError(f"--window is '{text}'; write it like 0.5:4.") from None
+    return start, end
+
+
+def parse_params(pairs: list[str] | None) -> dict[str, Any]:
+    params = {}
+    for pair in pairs or ():
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise OptionError(f"--set is '{pair}'; write it like ddw_threshold=30.")
+        params[key.strip()] = value.strip()
+    return params
+
+
+def optional_classes(text: str | None) -> Classes | None:
+    return parse_classes(text) if text else None

@@ -1,0 +1,84 @@
+"""Results go to standard output and all else to standard error, always as plain text."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+
+if TYPE_CHECKING:
+    from bci_online.ground.messages import Band, Calibration, Score, Update
+
+HALF_BAR = 12
+
+
+def say(text: str = "") -> None:
+    print(_printable(text), flush=True)
+
+
+def note(text: str) -> None:
+    print(_printable(text), file=sys.stderr, flush=True)
+
+
+def say_json(value: Any) -> None:
+    sys.stdout.buffer.write(msgspec.json.encode(value) + b"\n")
+    sys.stdout.flush()
+
+
+def say_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        say("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def bands_text(bands: "Sequence[Band]") -> str:
+    return ", ".join(f"{low:g}-{high:g}" for low, high in bands) + " Hz"
+
+
+def trial_text(trial: int, n_trials: int | None) -> str:
+    return f"trial {trial:>3}" + (f"/{n_trials}" if n_trials else "")
+
+
+def score_line(score: "Score", n_trials: int | None = None) -> str:
+    width = max(map(len, score.probabilities))
+    start = f"{trial_text(score.trial, n_trials)}  cue {score.label or '?':<{width}}"
+    if not score.valid:
+        return f"{start}  invalid: {score.reason}"
+    filled = "#" * round(HALF_BAR * score.confidence)
+    left, right = (filled, "") if (score.bar or 0) < 0 else ("", filled)
+    verdict = "" if score.label is None else "hit" if score.predicted == score.label else "miss"
+    flags = [flag for flag in ("artifact", "unsure", "early", "late") if getattr(score, flag)]
+    bar = f"[{left:>{HALF_BAR}}|{right:<{HALF_BAR}}]"
+    decision = f"{score.predicted:<{width}} {score.confidence:4.0%}"
+    return "  ".join([start, bar, decision, verdict, *flags]).rstrip()
+
+
+def update_line(update: "Update") -> str:
+    change = f"{bands_text(update.previous_bands)} -> {bands_text(update.bands)}"
+    return f"update after trial {update.trial}: DDW {update.ddw:.0f}%, bands {change}"
+
+
+def say_calibration(calibration: "Calibration") -> None:
+    if calibration.candidates:
+        ranked = sorted(calibration.candidates.items(), key=lambda pair: -pair[1])
+        say_table(("decoder", "accuracy"), [(name, f"{share:.1%}") for name, share in ranked])
+    left_out = f" ({calibration.n_left_out} left out)" if calibration.n_left_out else ""
+    say(f"Calibrated {calibration.decoder} on {calibration.n_trials} trials{left_out}.")
+    for sentence in calibration.notes:
+        say(sentence)
+    if calibration.bands:
+        moved = calibration.realised_bands != calibration.bands
+        realised = f" (the filters pass {bands_text(calibration.realised_bands)})" if moved else ""
+        say(f"Bands: {bands_text(calibration.bands)}{realised}")
+    say(
+        f"Cross-validated accuracy: {calibration.accuracy:.1%} "
+        f"(chance limit for {calibration.n_trials} trials: {calibration.chance_limit:.1%})"
+    )
+    if calibration.accuracy <= calibration.chance_limit:
+        say("That is no better than chance: check the signal, or record more trials.")
+
+
+def _printable(text: str) -> str:
+    """Names from streams and files must not be able to steer the terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

@@ -1,0 +1,94 @@
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, cast
+
+from typer import Option
+
+from bci_online.cli import options
+from bci_online.cli.options import Adaptation, Live, Outputs, Signal
+from bci_online.cli.printing import note
+from bci_online.ground.errors import OptionError
+
+if TYPE_CHECKING:
+    from bci_online.engine.feedback import Rival
+    from bci_online.engine.model import Model
+    from bci_online.ground.messages import Adapt
+    from bci_online.server.server import Server
+
+
+def run(
+    signal: Signal,
+    live: Live,
+    outputs: Outputs,
+    model: Annotated[Path | None, Option(help="A model made by calibrate.")] = None,
+    resume: Annotated[
+        Path | None, Option(metavar="SESSION_DIR", help="Go on with an interrupted session.")
+    ] = None,
+    adapt: options.Adapt = Adaptation.supervised,
+    classes: options.ClassMarkers = None,
+    also: Annotated[
+        list[str] | None,
+        Option(metavar="MODEL", help="Also score with MODEL, MODEL:off, or 'static' for this one."),
+    ] = None,
+    threshold: options.Threshold = 0.0,
+    early: options.Early = None,
+    continuous: Annotated[bool, Option("--live", help="Publish 'live' during imagery.")] = False,
+    free: Annotated[
+        bool, Option("--free", help="Publish 'live' all the time, with no cues.")
+    ] = False,
+) -> None:
+    """Score a live stream and publish the results."""
+    from bci_online.cli.serving import new_session, serve_session
+    from bci_online.engine.feedback import Scoring
+    from bci_online.formats.model_file import load_model
+
+    if resume:
+        serve_session(_resumed(resume, live), live, outputs)
+        return
+    if model is None:
+        raise OptionError("there is no model to run; give --model, or --resume.")
+    loaded = load_model(model)
+    scoring = Scoring(
+        adapt=adapt.value,
+        classes=options.optional_classes(classes),
+        threshold=threshold,
+        early=early,
+        live=continuous,
+        free=free,
+    )
+    rivals = [_rival(text, loaded, scoring.adapt) for text in dict.fromkeys(also or ())]
+    if len({rival.name for rival in rivals}) < len(rivals):
+        rivals = [rival._replace(name=f"{rival.name} {n}") for n, rival in enumerate(rivals, 1)]
+    set_up = new_session(live, signal, model=loaded, scoring=scoring, rivals=rivals)
+    serve_session(set_up, live, outputs)
+
+
+def _rival(text: str, main: "Model", adapt: "Adapt") -> "Rival":
+    from bci_online.engine.feedback import Rival
+    from bci_online.formats.model_file import load_model
+
+    if text == "static":
+        return Rival(text, main, "off")
+    path, _, mode = text.rpartition(":")
+    if mode in Adaptation.__members__:
+        return Rival(f"{Path(path).stem} ({mode})", load_model(path), cast("Adapt", mode))
+    return Rival(Path(text).stem, load_model(text), adapt)
+
+
+def _resumed(folder: Path, live: Live) -> "Callable[[Server], None]":
+    from msgspec.structs import replace
+
+    from bci_online.server.preparing import prepare_resumed
+
+    note("Reading the session so far; its own model, protocol and options apply ...")
+    prepared = prepare_resumed(folder)
+    source = prepared.manifest.source
+    if source.recording:
+        raise OptionError(f"{folder} played a recording, so nothing was lost; play that again.")
+    source = replace(
+        source,
+        stream=live.stream or (source.stream and prepared.manifest.layout.info.name),
+        markers=(source.markers and live.markers) or source.markers,
+        seed=source.seed + prepared.engine.n_cues,
+    )
+    return lambda server: server.set_up_resumed(source, prepared)

@@ -1,0 +1,84 @@
+"""What the commands that start a server share."""
+
+import os
+import sys
+import threading
+import webbrowser
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from bci_online.analysis import metrics
+from bci_online.cli.options import Live, Outputs, Signal
+from bci_online.cli.printing import note, say, say_calibration
+from bci_online.cli.terminal import Terminal
+from bci_online.formats.session_manifest import REPORT
+from bci_online.ground.errors import BciError
+from bci_online.ground.protocol import load_protocol
+from bci_online.server.server import Server
+from bci_online.server.settings import Plan
+from bci_online.server.signals import stop_on_signals
+from bci_online.server.station import Station
+from bci_online.sources.lsl import configure
+
+
+@contextmanager
+def serving(outputs: Outputs, **settings: Any) -> Iterator[Server]:
+    configure(outputs.network)
+    with Server(outputs.settings(**settings), stop_on_signals(), [Terminal()]) as server:
+        note(f"Scores on {server.doors.pub}, commands on {server.doors.control}")
+        if server.doors.console:
+            note(f"Console: {server.doors.console}")
+        yield server
+
+
+def open_browser(server: Server, outputs: Outputs) -> None:
+    # Without a display Python would start a text browser in this very terminal.
+    displays = ("DISPLAY", "WAYLAND_DISPLAY")
+    has_display = sys.platform in ("win32", "darwin") or any(map(os.environ.get, displays))
+    if server.doors.console and has_display and not outputs.no_browser:
+        threading.Thread(target=webbrowser.open, args=[server.doors.console], daemon=True).start()
+
+
+def new_session(live: Live, signal: Signal, **fields: Any) -> Callable[[Server], None]:
+    """Check the options now, and return what sets the session up on a server."""
+    plan = Plan(
+        participant=live.participant,
+        protocol=load_protocol(live.protocol) if live.protocol else None,
+        seed=live.seed,
+        n_trials=live.trials,
+        **fields,
+    )
+    return lambda server: server.set_up(live.source(signal), plan)
+
+
+def serve_session(set_up: Callable[[Server], None], live: Live, outputs: Outputs) -> Station:
+    """Run one session to its end, and print how it went."""
+    with serving(outputs, stream_timeout=live.timeout) as server:
+        set_up(server)
+        open_browser(server, outputs)
+        if not live.wait:
+            server.station.start()
+        server.serve()
+    station = server.station
+    if station.folder:
+        _say_result(station)
+        say(f"Session: {station.folder}")
+    if station.folder and station.report == "ready":
+        say(f"Report: {station.folder / REPORT}")
+    if station.error:
+        raise BciError(station.error)
+    return station
+
+
+def _say_result(station: Station) -> None:
+    if station.session is None or station.model is None:
+        return
+    if station.session.manifest.mode == "calibration":
+        say_calibration(station.model.calibration)
+    elif counted := metrics.counted(station.broadcast.scores, station.broadcast.rejected):
+        matrix = metrics.confusion_of(counted, list(station.model.task.classes))
+        say(
+            f"Accuracy: {metrics.accuracy(matrix):.1%} of {len(counted)} trials "
+            f"(chance limit {metrics.chance_limit_of(matrix):.1%})"
+        )

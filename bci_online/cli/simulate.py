@@ -1,0 +1,44 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bci_online.cli import options
+from bci_online.cli.printing import note, say
+from bci_online.ground.errors import FileError
+
+
+def simulate(
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Write a GDF recording in place of streaming.")
+    ] = None,
+    protocol: Annotated[str, Option(help="The protocol of the recording.")] = "paper-calibration",
+    name: Annotated[str, Option(help="The stream's name.")] = "simulated",
+    markers: Annotated[str, Option(help="The stream whose cues are answered.")] = "bci-online-cues",
+    drift: Annotated[bool, Option("--drift", help="Let the rhythms move in frequency.")] = False,
+    seed: Annotated[int, Option(min=0, help="Another seed gives other EEG of the same head.")] = 0,
+    network: options.Network = False,
+) -> None:
+    """Put the simulated person on LSL, or record a session of theirs."""
+    if output:
+        from bci_online.formats.recordings import write_gdf
+        from bci_online.ground.protocol import load_protocol
+        from bci_online.sources.simulation import simulate_recording
+
+        if output.exists():
+            raise FileError(f"{output} exists already; choose another name, or remove it.")
+        write_gdf(output, simulate_recording(load_protocol(protocol), seed, drift=drift))
+        say(f"Recording: {output}")
+        return
+    from bci_online.server.signals import stop_on_signals
+    from bci_online.sources.lsl import configure
+    from bci_online.sources.simulated_stream import SimulatedStream
+
+    configure(network)
+    stop = stop_on_signals()
+    stream = SimulatedStream(seed=seed, name=name)
+    if drift:
+        stream.begin_drift()
+    note(f"Stream '{name}' answers the cues on '{markers}'. Press Ctrl-C to quit.")
+    stream.answer(markers, stop)
+    stream.play(stop)

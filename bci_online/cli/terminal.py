@@ -1,0 +1,73 @@
+"""Shows a session's messages in the terminal."""
+
+import queue
+import threading
+from contextlib import suppress
+
+from bci_online.cli.printing import note, say, score_line, trial_text, update_line
+from bci_online.ground.messages import Collected, Fault, Message, Reject, Score, State, Update
+
+MOST_UNPRINTED = 10_000
+CLOSE_SECONDS = 2.0
+_NEWS = {
+    "waiting": "Ready; start from the console, or with 'bci-online control start'.",
+    "paused": "Paused.",
+    "fitting": "Fitting the decoder ...",
+}
+
+
+class Narrator:
+    def __init__(self) -> None:
+        self._state: State | None = None
+
+    def tell(self, message: Message) -> None:
+        n_trials = self._state.n_trials if self._state else None
+        match message:
+            case Score() if type(message) is Score:
+                say(score_line(message, n_trials))
+            case Update():
+                say(update_line(message))
+            case Collected():
+                remark = message.reason or ("artifact" if message.artifact else "")
+                parts = (trial_text(message.trial, n_trials), message.label or "?", remark)
+                note("  ".join(parts).strip())
+            case Reject():
+                note(f"Trial {message.trial} is rejected.")
+            case Fault():
+                note(f"warning: {message.message}")
+            case State():
+                was, self._state = self._state, message
+                if was is None or was.status != message.status:
+                    self._tell_status(message)
+
+    def _tell_status(self, state: State) -> None:
+        if state.status in ("running", "calibrating"):
+            cues = f"protocol {state.protocol}" if state.protocol else f"cues from {state.markers}"
+            cues = "no cues" if state.mode == "free" and not state.markers else cues
+            note(f"{state.status.capitalize()} on '{state.stream}', {cues}.")
+        elif state.status in _NEWS:
+            note(_NEWS[state.status])
+
+
+class Terminal:
+    """An output that prints from its own thread, so that a blocked terminal delays no score."""
+
+    def __init__(self) -> None:
+        self._queue: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._print, name="terminal", daemon=True)
+        self._thread.start()
+
+    def send(self, message: Message, payload: bytes) -> None:
+        shown = message.topic not in ("live", "quality", "cue", "shown", "weights", "compare")
+        if shown and self._queue.qsize() < MOST_UNPRINTED:
+            self._queue.put(message)
+
+    def close(self) -> None:
+        self._queue.put(None)
+        self._thread.join(CLOSE_SECONDS)
+
+    def _print(self) -> None:
+        narrator = Narrator()
+        while (message := self._queue.get()) is not None:
+            with suppress(OSError):  # A closed pipe is no reason to end a session.
+                narrator.tell(message)

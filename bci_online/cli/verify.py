@@ -1,0 +1,25 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from bci_online.cli.printing import say
+from bci_online.ground.errors import DataError
+
+
+def verify(session: Annotated[Path, Argument(help="A session folder.")]) -> None:
+    """Recompute a session from its recording, and confirm each score and update."""
+    from bci_online.analysis import verification
+
+    result = verification.verify(session)
+    for difference in result.differences:
+        say(difference)
+    counts = ", ".join(f"{count} {topic}" for topic, count in result.confirmed.items())
+    say(f"Confirmed: {counts or 'nothing, as the session has no trials'}")
+    if result.n_unpublished:
+        say(f"The session was cut off before its last {result.n_unpublished} results were stored.")
+    if result.differences:
+        raise DataError(
+            f"{len(result.differences)} results of {session} differ from its recording; "
+            "check that its files are unchanged, and compare the versions in session.json."
+        )

@@ -1,0 +1,44 @@
+"""Scores and live values as LSL streams with labelled channels."""
+
+import pylsl
+
+from bci_online.ground.messages import Live, Message, Score, State
+
+
+class LslOutput:
+    """The streams `name` and `name-live` appear as soon as the classes are known."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._classes: list[str] = []
+        self._outlets: dict[str, pylsl.StreamOutlet] = {}
+
+    def send(self, message: Message, payload: bytes) -> None:
+        if isinstance(message, State) and message.classes and message.classes != self._classes:
+            self._open(message.classes)
+        elif type(message) is Score and self._outlets:
+            predicted = self._classes.index(message.predicted) if message.predicted else -1
+            self._push(message, [message.trial, message.valid, predicted])
+        elif isinstance(message, Live) and self._outlets:
+            self._push(message, [message.trial or 0])
+
+    def close(self) -> None:
+        self._outlets.clear()
+
+    def _push(self, message: Score | Live, first: list[float]) -> None:
+        values = [*first, message.confidence, message.bar or 0.0, *message.probabilities.values()]
+        self._outlets[message.topic].push_sample(values, message.t)
+
+    def _open(self, classes: list[str]) -> None:
+        self._classes = classes
+        shared = ["confidence", "bar", *(f"p_{name}" for name in classes)]
+        self._outlets = {
+            Score.topic: _outlet(self._name, ["trial", "valid", "predicted", *shared]),
+            Live.topic: _outlet(f"{self._name}-live", ["trial", *shared]),
+        }
+
+
+def _outlet(name: str, labels: list[str]) -> pylsl.StreamOutlet:
+    info = pylsl.StreamInfo(name, "Scores", len(labels), 0.0, "double64", f"bci-online:{name}")
+    info.set_channel_labels(labels)
+    return pylsl.StreamOutlet(info)

@@ -1,0 +1,134 @@
+"""Appends to a session folder from its own thread, so that no disk can delay a score."""
+
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from bci_online.formats import session_manifest as names
+from bci_online.formats import xdf_log
+from bci_online.ground.arrays import FloatArray
+from bci_online.ground.layout import Layout
+from bci_online.ground.messages import Fault
+from bci_online.ground.recording import Entry, Marker
+
+WRITE_SECONDS = 0.1
+SYNC_SECONDS = 2.0
+MOST_UNWRITTEN_BYTES = 200_000_000
+
+
+class Recorder:
+    """Samples reach the disk before the journal, and that before the messages they led to.
+
+    While the disk is full, what is to be written waits in memory and is tried again.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        layout: Layout,
+        report: Callable[[Fault], None],
+        counts: tuple[int, int] = (0, 0),
+    ) -> None:
+        """`counts` are the samples and markers that the folder holds already."""
+        self.healthy = True
+        self._layout, self._report = layout, report
+        self._n_samples, self._n_markers = counts
+        self._files = [
+            (folder / name).open("ab", buffering=0)
+            for name in (names.RECORDING, names.JOURNAL, names.MESSAGES)
+        ]
+        self._queue: deque[Any] = deque()
+        self._unwritten: deque[tuple[int, memoryview]] = deque()
+        self._gave_up = False
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
+        self._thread.start()
+
+    def add_samples(self, raw: np.ndarray, stamps: FloatArray) -> None:
+        self._queue.append((raw, stamps))
+
+    def add_entry(self, entry: Entry) -> None:
+        self._queue.append(entry)
+
+    def add_message(self, topic: str, payload: bytes) -> None:
+        self._queue.append(b'{"topic":"%b",%b\n' % (topic.encode(), payload[1:]))
+
+    def close(self) -> bool:
+        """Write the rest; return whether everything is on disk."""
+        self._closing.set()
+        self._thread.join()
+        return self.healthy
+
+    def _work(self) -> None:
+        synced = time.monotonic()
+        while not self._closing.wait(WRITE_SECONDS):
+            self._encode()
+            sync = time.monotonic() - synced > SYNC_SECONDS
+            self._write(sync)
+            synced = time.monotonic() if sync else synced
+        self._encode()
+        self._hold(0, xdf_log.file_end(self._n_samples, self._n_markers))
+        self._write(sync=True)
+        for file in self._files:
+            with suppress(OSError):
+                file.close()
+
+    def _encode(self) -> None:
+        items = [self._queue.popleft() for _ in range(len(self._queue))]
+        if chunks := [item for item in items if isinstance(item, tuple)]:
+            raw, stamps = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
+            self._n_samples += len(stamps)
+            self._hold(0, xdf_log.samples_chunk(self._layout, raw, stamps))
+        entries = [item for item in items if isinstance(item, Entry)]
+        if markers := [
+            Marker(entry.time, entry.text) for entry in entries if entry.kind == "marker"
+        ]:
+            self._n_markers += len(markers)
+            self._hold(0, xdf_log.markers_chunk(markers))
+        self._hold(1, b"".join(msgspec.json.encode(entry) + b"\n" for entry in entries))
+        self._hold(2, b"".join(item for item in items if isinstance(item, bytes)))
+
+    def _hold(self, file: int, data: bytes) -> None:
+        if data and not self._gave_up:
+            self._unwritten.append((file, memoryview(data)))
+
+    def _write(self, sync: bool) -> None:
+        try:
+            while self._unwritten:
+                file, data = self._unwritten[0]
+                self._unwritten[0] = (file, data[self._files[file].write(data) :])
+                if not self._unwritten[0][1]:
+                    self._unwritten.popleft()
+        except OSError as error:
+            self._on_failure(error)
+            return
+        for opened in self._files if sync else ():
+            with suppress(OSError):  # Not every file system can sync.
+                os.fsync(opened.fileno())
+        if not self.healthy and not self._gave_up:
+            self.healthy = True
+            self._report(
+                Fault(code="disk-back", message="Recording works again; nothing was lost.")
+            )
+
+    def _on_failure(self, error: OSError) -> None:
+        if self.healthy:
+            message = (
+                f"The session cannot be written ({error.strerror}). Feedback goes on and the "
+                "recording waits in memory; free some disk space now."
+            )
+            self.healthy = False
+            self._report(Fault(code="disk", message=message))
+        if sum(len(data) for _, data in self._unwritten) > MOST_UNWRITTEN_BYTES:
+            self._gave_up = True
+            self._unwritten.clear()
+            message = "The disk stayed full, so the recording ends here. Feedback goes on."
+            self._report(Fault(code="disk-gave-up", message=message))

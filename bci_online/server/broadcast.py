@@ -1,0 +1,59 @@
+"""Stamps each message, encodes it once and hands it to every output."""
+
+from collections import Counter, deque
+from collections.abc import Sequence
+
+import msgspec
+import pylsl
+
+from bci_online.ground.limits import MAX_TRIALS
+from bci_online.ground.messages import Cue, Message, Reject, Score
+from bci_online.outputs.output import Output
+
+HISTORY_TOPICS = ("score", "compare", "collected", "update", "weights", "reject", "warning")
+MOST_HISTORY = 10_000
+LATEST_CUES = 16
+
+
+class Broadcast:
+    def __init__(self) -> None:
+        self.outputs: list[Output] = []
+        self._encode = msgspec.json.Encoder().encode
+        self.begin("")
+
+    def begin(self, session: str, earlier: Sequence[Message] = ()) -> None:
+        """Start counting for a session, after the messages that it already has."""
+        self.session = session
+        self.scores: deque[Score] = deque(maxlen=MAX_TRIALS)
+        self.rejected: set[int] = set()
+        self._sent = Counter[str]()
+        self._history: deque[tuple[str, bytes]] = deque(maxlen=MOST_HISTORY)
+        self._cues: deque[tuple[str, bytes]] = deque(maxlen=LATEST_CUES)
+        for message in earlier:
+            self._sent[message.topic] = message.seq
+            self._remember(message, self._encode(message))
+        self._cues.clear()
+
+    def publish(self, message: Message) -> bytes:
+        self._sent[message.topic] += 1
+        message.seq, message.session = self._sent[message.topic], self.session
+        message.t = pylsl.local_clock()
+        payload = self._encode(message)
+        for output in self.outputs:
+            output.send(message, payload)
+        self._remember(message, payload)
+        return payload
+
+    def history(self) -> list[dict[str, object]]:
+        kept = (*self._history, *self._cues)
+        return [{"topic": topic, "message": msgspec.Raw(payload)} for topic, payload in kept]
+
+    def _remember(self, message: Message, payload: bytes) -> None:
+        if type(message) is Score:
+            self.scores.append(message)
+        elif isinstance(message, Reject):
+            self.rejected.add(message.trial)
+        if message.topic in HISTORY_TOPICS:
+            self._history.append((message.topic, payload))
+        elif isinstance(message, Cue):
+            self._cues.append((message.topic, payload))

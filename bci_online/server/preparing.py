@@ -1,0 +1,133 @@
+"""Turns a plan, or a session folder that is to be continued, into a session ready to start."""
+
+import copy
+import platform
+import secrets
+from dataclasses import replace
+from datetime import datetime
+from importlib import metadata
+from pathlib import Path
+
+import msgspec
+
+from bci_online.analysis.calibration import AUTO, check_decoder
+from bci_online.analysis.examples import collect, task_for
+from bci_online.analysis.verification import Result, result_key
+from bci_online.decoders import make_decoder
+from bci_online.engine.collecting import CollectingEngine
+from bci_online.engine.engine import Engine
+from bci_online.engine.feedback import FeedbackEngine
+from bci_online.engine.model import Model
+from bci_online.engine.playback import play_chunks
+from bci_online.engine.scheduler import plan as plan_trials
+from bci_online.formats import session_manifest as names
+from bci_online.formats.session_manifest import Manifest, SourceOptions
+from bci_online.formats.session_reader import StoredSession
+from bci_online.ground.errors import FileError, OptionError
+from bci_online.ground.layout import Layout
+from bci_online.ground.markers import classes_named
+from bci_online.ground.messages import Message, Score
+from bci_online.ground.protocol import Protocol, load_protocol
+from bci_online.outputs.session_folder import refuse_if_running
+from bci_online.server.session import Prepared
+from bci_online.server.settings import CALIBRATION_PROTOCOL, FEEDBACK_PROTOCOL, Plan
+
+LONGEST_PARTICIPANT_CODE = 200
+_PACKAGES = ("bci-online", "numpy", "scipy", "pylsl")
+
+
+def settled(plan: Plan, source: SourceOptions) -> Plan:
+    """Choose the protocol, and refuse what is wrong whatever the stream turns out to be."""
+    if len(plan.participant) > LONGEST_PARTICIPANT_CODE:
+        raise OptionError(
+            f"the participant code is too long; use at most {LONGEST_PARTICIPANT_CODE}."
+        )
+    if plan.model is None:
+        check_decoder(plan.decoder, plan.params)
+    if plan.protocol and (source.cue_source or plan.scoring.free):
+        other = f"cues from {source.cue_source}" if source.cue_source else "--free"
+        raise OptionError(f"a protocol cannot be combined with {other}; leave one of them out.")
+    if not (plan.protocol or source.cue_source or plan.scoring.free):
+        default = FEEDBACK_PROTOCOL if plan.model else CALIBRATION_PROTOCOL
+        plan = replace(plan, protocol=load_protocol(default))
+    if plan.protocol and plan.protocol.feedback == "continuous":
+        plan = replace(plan, scoring=msgspec.structs.replace(plan.scoring, live=True))
+    return plan
+
+
+def prepare(plan: Plan, source: SourceOptions, layout: Layout) -> Prepared:
+    """Build the engine, which refuses a stream that does not fit."""
+    info, protocol = layout.info, plan.protocol
+    engine: Engine
+    earlier = []
+    if plan.model:
+        # Each gets a copy, so that the same plan can be prepared again.
+        rivals = [rival._replace(model=copy.deepcopy(rival.model)) for rival in plan.rivals]
+        engine = FeedbackEngine(info, copy.deepcopy(plan.model), plan.scoring, rivals)
+    else:
+        classes = plan.classes or (classes_named(protocol.classes) if protocol else None)
+        window = plan.window or (protocol.calibration_window if protocol else None)
+        engine = CollectingEngine(info, task_for(info, classes, window, plan.channels))
+        if plan.decoder != AUTO:
+            make_decoder(plan.decoder, engine.task.setup, plan.params)
+        earlier = [collect(recording, engine.task)[0] for recording in plan.earlier]
+    seed = secrets.randbelow(2**31) if plan.seed is None else plan.seed
+    manifest = Manifest(
+        mode=plan.mode,
+        started="",
+        participant=plan.participant,
+        source=source,
+        layout=layout,
+        task=engine.task,
+        protocol=protocol,
+        seed=seed,
+        n_trials=_n_trials(protocol, list(engine.task.classes), plan.n_trials),
+        decoder=plan.model.decoder.name if plan.model else plan.decoder,
+        params=msgspec.to_builtins(plan.model.decoder.params) if plan.model else dict(plan.params),
+        scoring=plan.scoring,
+        rivals=[(rival.name, rival.adapt) for rival in plan.rivals],
+        versions={"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES},
+    )
+    return Prepared(manifest, engine, earlier)
+
+
+def stamp_start(prepared: Prepared) -> dict[str, Model]:
+    """Note the time, and return the models that the folder keeps from the start, by file name."""
+    prepared.manifest.started = datetime.now().astimezone().isoformat(timespec="seconds")
+    if not isinstance(engine := prepared.engine, FeedbackEngine):
+        return {}
+    rivals = {names.rival_model(index): model for index, model in enumerate(engine.rival_models)}
+    return {names.START_MODEL: engine.scorer.model} | rivals
+
+
+def prepare_resumed(folder: Path) -> Prepared:
+    """Play the session's own recording through a new engine, which then is as the old one was."""
+    stored = StoredSession(folder)
+    refuse_if_running(folder)
+    engine, limit = stored.fresh_engine(), stored.manifest.n_trials
+    sent = {result_key(message) for message in stored.messages if isinstance(message, Result)}
+    unsent: list[Message] = [
+        message
+        for message in play_chunks(engine, stored.chunks(), stored.journal)
+        if isinstance(message, Result) and result_key(message) not in sent
+    ]
+    if limit is not None and engine.n_cues >= limit and not engine.is_waiting:
+        raise FileError(
+            f"the session {folder} already has all its {limit} trials; start a new one."
+        )
+    for message in unsent:
+        if isinstance(message, Score):
+            message.late = True
+    n_markers = sum(entry.kind == "marker" for entry in stored.journal)
+    return Prepared(stored.manifest, engine, [], folder, stored.messages, unsent, n_markers)
+
+
+def _n_trials(protocol: Protocol | None, classes: list[str], limit: int | None) -> int | None:
+    return len(plan_trials(protocol, classes, 0)[:limit]) if protocol else limit
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "unknown"

@@ -1,0 +1,137 @@
+"""Opens the doors, runs the loop until the work is done or a stop is asked for, and closes all."""
+
+import gc
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from bci_online.formats.session_manifest import SourceOptions
+from bci_online.ground.errors import FileError
+from bci_online.ground.layout import Layout
+from bci_online.outputs.output import Output
+from bci_online.server.doors import Doors
+from bci_online.server.loop import Loop
+from bci_online.server.preparing import prepare, settled
+from bci_online.server.requests import Requests
+from bci_online.server.session import Prepared
+from bci_online.server.settings import Plan, Settings
+from bci_online.server.station import Station
+from bci_online.sources.connection import Connection
+from bci_online.sources.feed import require_same_layout
+
+# A signal does not wake a waiting queue on Windows.
+LONGEST_WAIT_SECONDS = 0.2
+THREAD_SWITCH_SECONDS = 0.0005
+
+
+class Server:
+    """A context manager; the thread that calls `serve` is the scoring thread."""
+
+    def __init__(
+        self, settings: Settings, stop: threading.Event, outputs: Sequence[Output] = ()
+    ) -> None:
+        _require_writable(settings.out)
+        self._settings, self._stop = settings, stop
+        self.station = Station(settings, Loop())
+        requests = Requests(self.station, stop)
+        with ExitStack() as cleanup:
+            for output in outputs:
+                cleanup.callback(output.close)
+            self.doors = Doors(settings, requests.submit, self.station.report_file, cleanup)
+            cleanup.callback(requests.close)
+            cleanup.callback(self._disconnect)
+            self._cleanup = cleanup.pop_all()
+        self.station.broadcast.outputs = [*self.doors.outputs, *outputs]
+        self.station.control = self.doors.control
+
+    def __enter__(self) -> "Server":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def set_up(self, source: SourceOptions, plan: Plan) -> None:
+        """Connect, and leave a new session waiting for its start."""
+        plan = settled(plan, source)
+        self._connect(source, lambda layout: prepare(plan, source, layout))
+
+    def set_up_resumed(self, source: SourceOptions, prepared: Prepared) -> None:
+        def fit_to(layout: Layout) -> Prepared:
+            require_same_layout(prepared.manifest.layout, layout)
+            return prepared
+
+        self._connect(source, fit_to)
+
+    def serve(self) -> None:
+        station = self.station
+        with _tuned_for_latency():
+            try:
+                self._run_until(lambda: self._stop.is_set() or self._is_done())
+                station.loop.run_queued()
+            except BaseException:
+                if station.stage == "active" and station.session:
+                    station.session.recorder.close()
+                raise
+            if self._stop.is_set():
+                station.wants_report = False
+                if station.stage == "active":
+                    station.finish()
+                self._run_until(lambda: station.stage != "fitting")
+
+    def _connect(self, source: SourceOptions, prepare_for: Callable[[Layout], Prepared]) -> None:
+        station, prepared = self.station, list[Prepared]()
+        station.connecting = True
+        station.loop.in_background(
+            lambda: Connection(
+                source,
+                station,
+                station.loop.post,
+                self._settings.stream_timeout,
+                self._stop,
+                lambda layout: prepared.append(prepare_for(layout)),
+            ),
+            lambda opened: station.attach(opened.result()),
+        )
+        self._run_until(lambda: station.connection is not None, announce=False)
+        station.connecting = False
+        station.arm(prepared[0])
+
+    def _run_until(self, done: Callable[[], bool], *, announce: bool = True) -> None:
+        while not done():
+            self.station.loop.run_next(min(self.station.tick(), LONGEST_WAIT_SECONDS))
+        if announce:
+            self.station.tick()
+
+    def _is_done(self) -> bool:
+        station = self.station
+        over = station.stage in ("none", "finished") and station.report != "writing"
+        return over and not self._settings.guided
+
+    def _disconnect(self) -> None:
+        if self.station.connection:
+            self.station.connection.close()
+
+
+def _require_writable(folder: Path) -> None:
+    nearest = next(path for path in (folder, *folder.resolve().parents) if os.path.exists(path))  # noqa: PTH110
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise FileError(f"session folders cannot be made in {folder}; choose another with --out.")
+
+
+@contextmanager
+def _tuned_for_latency() -> Iterator[None]:
+    """Keep BLAS threads, long garbage collections and other threads out of a score's way."""
+    switch_interval = sys.getswitchinterval()
+    sys.setswitchinterval(THREAD_SWITCH_SECONDS)
+    gc.freeze()
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(switch_interval)

@@ -1,0 +1,63 @@
+"""What a server is asked to do: where its messages go, and what a session is to be."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bci_online.engine.feedback import Rival, Scoring
+from bci_online.engine.model import Model, Window
+from bci_online.ground.markers import Classes
+from bci_online.ground.messages import Mode
+from bci_online.ground.protocol import Protocol
+from bci_online.ground.recording import Recording
+from bci_online.outputs.sockets import DEFAULT_PUB
+
+CALIBRATION_PROTOCOL = "paper-calibration"
+FEEDBACK_PROTOCOL = "paper-feedback"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    pub: str = DEFAULT_PUB
+    control: str | None = None
+    token: str | None = None
+    curve: Path | None = None
+    osc: str | None = None
+    lsl_out: str | None = None
+    out: Path = Path("sessions")
+    web: bool = True
+    web_host: str = "127.0.0.1"
+    web_port: int | None = None
+    allowed_origins: Sequence[str] = ()
+    recordings: Path | None = None
+    stream_timeout: float = 15.0
+    guided: bool = False
+    """The console chooses the stream and the sessions, and the server outlives them."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """A session: a feedback run if there is a model, else a calibration."""
+
+    participant: str = ""
+    protocol: Protocol | None = None
+    seed: int | None = None
+    n_trials: int | None = None
+
+    model: Model | None = None
+    scoring: Scoring = field(default_factory=Scoring)
+    rivals: Sequence[Rival] = ()
+
+    decoder: str = "awssp"
+    params: Mapping[str, Any] = field(default_factory=dict)
+    classes: Classes | None = None
+    window: Window | None = None
+    channels: Sequence[str] | None = None
+    earlier: Sequence[Recording] = ()
+
+    @property
+    def mode(self) -> Mode:
+        if self.model is None:
+            return "calibration"
+        return "free" if self.scoring.free else "feedback"

@@ -1,0 +1,58 @@
+"""Opens the source that the options name."""
+
+import threading
+from collections.abc import Callable
+
+from bci_online.formats.session_manifest import SourceOptions
+from bci_online.ground.layout import Layout
+from bci_online.sources.discovery import find_own, find_streams
+from bci_online.sources.embedded import embedded_source
+from bci_online.sources.feed import Feed, Listener
+
+
+class Connection:
+    """Blocks until the streams are open; the listener hears nothing before `start`."""
+
+    def __init__(
+        self,
+        options: SourceOptions,
+        listener: Listener,
+        post: Callable[..., None],
+        timeout: float,
+        stop: threading.Event,
+        check: Callable[[Layout], object] = lambda _: None,
+    ) -> None:
+        self.options, self._post, self._open = options, post, True
+        self.embedded = embedded_source(options)
+        names = [name for name in (options.stream, options.markers) if name]
+        streams, strangers = find_streams(names, timeout, stop) if names else ([], set())
+        if self.embedded:
+            streams = [*map(find_own, self.embedded.outlets), *streams]
+        self.feed = Feed(streams, strangers, options, listener, self._post_while_open, check)
+
+    @property
+    def layout(self) -> Layout:
+        return self.feed.description.layout
+
+    def start(self) -> None:
+        self.feed.start()
+        if self.embedded:
+            self.embedded.start()
+
+    def mute(self) -> None:
+        """Tell the listener nothing more; unlike `close`, this returns at once."""
+        self._open = False
+
+    def close(self) -> None:
+        self.mute()
+        self.feed.close()
+        if self.embedded:
+            self.embedded.close()
+        self.embedded = None
+
+    def _post_while_open(self, function: Callable[..., None], *arguments: object) -> None:
+        self._post(self._run_while_open, function, arguments)
+
+    def _run_while_open(self, function: Callable[..., None], arguments: tuple) -> None:
+        if self._open:
+            function(*arguments)

@@ -1,0 +1,92 @@
+"""Sources that the server itself puts on LSL: the simulated person, or a recording."""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+
+import pylsl
+
+from bci_online.formats.recordings import read_recording
+from bci_online.formats.session_manifest import SourceOptions
+from bci_online.sources.replay import Replay
+from bci_online.sources.simulated_stream import SimulatedStream
+
+
+class Embedded(ABC):
+    """Plays on a thread of its own from `start` until `close`."""
+
+    outlets: list[pylsl.StreamOutlet]
+
+    def __init__(self) -> None:
+        self.ends_at = math.inf
+        """The last stamp of what a session should see."""
+        self._interrupt, self._closing = threading.Event(), False
+        self._thread = threading.Thread(target=self._play, name="embedded source", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing = True
+        self._interrupt.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    @abstractmethod
+    def begin_session(self, *, with_feedback: bool) -> None: ...
+
+    def imagine(self, direction: str, at: float, duration: float) -> None:  # noqa: B027
+        """Hear a cue, which only the simulated person can answer."""
+
+    @abstractmethod
+    def _play(self) -> None: ...
+
+
+class EmbeddedPerson(Embedded):
+    def __init__(self, options: SourceOptions) -> None:
+        super().__init__()
+        self._stream = SimulatedStream(options.speed, options.seed)
+        self.outlets = [self._stream.outlet]
+
+    def begin_session(self, *, with_feedback: bool) -> None:
+        if with_feedback:
+            self._stream.begin_drift()
+
+    def imagine(self, direction: str, at: float, duration: float) -> None:
+        self._stream.imagine(direction, at, duration)
+
+    def _play(self) -> None:
+        self._stream.play(self._interrupt)
+
+
+class EmbeddedRecording(Embedded):
+    """Loops without its markers for the signal check, and plays from the start for a session."""
+
+    def __init__(self, path: str, options: SourceOptions) -> None:
+        super().__init__()
+        recording = read_recording(path, channel_names=options.channel_names)
+        self._replay = Replay(recording, recording.info.name, options.speed)
+        self.outlets = [self._replay.eeg, self._replay.markers]
+        self._for_session = False
+
+    def begin_session(self, *, with_feedback: bool) -> None:
+        self.ends_at, self._for_session = math.inf, True
+        self._interrupt.set()
+
+    def _play(self) -> None:
+        while True:
+            self._interrupt.clear()
+            if self._closing:
+                return
+            for_session, self._for_session = self._for_session, False
+            self._replay.play(self._interrupt, with_markers=for_session)
+            if for_session and not self._interrupt.is_set():
+                self.ends_at = self._replay.last_stamp
+
+
+def embedded_source(options: SourceOptions) -> Embedded | None:
+    if options.stream:
+        return None
+    if options.recording:
+        return EmbeddedRecording(options.recording, options)
+    return EmbeddedPerson(options)

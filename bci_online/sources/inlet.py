@@ -1,0 +1,144 @@
+"""Drains one LSL stream from a thread of its own, and finds it again when it is lost.
+
+An inlet drops what is still queued when its sender closes, so nothing may be left waiting in it.
+"""
+
+import socket
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pylsl
+from pylsl.util import LostError
+from pylsl.util import TimeoutError as LslTimeout
+
+from bci_online.ground.arrays import FloatArray
+from bci_online.ground.errors import BciError, StreamError
+from bci_online.sources.discovery import streams_in_sight
+
+OPEN_SECONDS = 5.0
+PULL_SECONDS = 0.1
+SILENT_SECONDS = 2.0
+MOST_QUEUED_VALUES = 16_000_000
+
+
+@dataclass(frozen=True)
+class Handlers:
+    """`accept` is called at once and may refuse a stream; the others are posted, in order."""
+
+    accept: Callable[[pylsl.StreamInfo], None]
+    opened: Callable[[pylsl.StreamInfo], None]
+    received: Callable[[np.ndarray, FloatArray, float], None]
+    lost: Callable[[], None]
+    refused: Callable[[str], None]
+
+
+class Inlet:
+    def __init__(
+        self,
+        found: pylsl.StreamInfo,
+        strangers: set[str],
+        handlers: Handlers,
+        post: Callable[..., None],
+        *,
+        may_be_silent: bool,
+    ) -> None:
+        """`strangers` were in sight beside it from the start, so none of them is its return."""
+        self._name, self._source_id = found.name(), found.source_id()
+        self._strangers, self._handlers, self._post = set(strangers), handlers, post
+        self._may_be_silent = may_be_silent
+        self._most_samples = max(256, min(round(found.nominal_srate()), 4096))
+        per_chunk = self._most_samples * max(found.channel_count(), 1)
+        self._room = threading.Semaphore(max(16, MOST_QUEUED_VALUES // per_chunk))
+        self._closing = threading.Event()
+        self._inlet: pylsl.StreamInlet | None = None
+        self._thread = threading.Thread(target=self._work, name=f"inlet {self._name}", daemon=True)
+        self.stream = self._open(found)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._room.release()
+        if self._thread.is_alive():
+            self._thread.join(3 * OPEN_SECONDS)
+        self._inlet = None
+
+    def _open(self, found: pylsl.StreamInfo) -> pylsl.StreamInfo:
+        inlet = pylsl.StreamInlet(found, recover=False, as_numpy=True)
+        remote = found.hostname() != socket.gethostname()
+        try:
+            stream = inlet.info(OPEN_SECONDS)
+            self._handlers.accept(stream)
+            correction = inlet.time_correction(OPEN_SECONDS) if remote else 0.0
+            inlet.open_stream(OPEN_SECONDS)
+        except (LostError, LslTimeout):
+            raise StreamError(
+                f"stream '{self._name}' was seen but does not answer; start its sender again."
+            ) from None
+        self._inlet, self._uid, self._remote, self._correction = (
+            inlet,
+            found.uid(),
+            remote,
+            correction,
+        )
+        return stream
+
+    def _work(self) -> None:
+        # Counting empty pulls, not reading a clock, keeps our own stall from looking like silence.
+        n_empty, is_lost = 0, False
+        while not self._closing.is_set():
+            if self._pull():
+                n_empty, is_lost = 0, False
+                continue
+            n_empty += 1
+            silent = not self._may_be_silent and n_empty * PULL_SECONDS >= SILENT_SECONDS
+            if self._inlet is None or silent:
+                if not is_lost:
+                    self._post(self._handlers.lost)
+                is_lost = not self._look_again()
+                n_empty = n_empty if is_lost else 0
+
+    def _pull(self) -> bool:
+        if self._inlet is None:
+            return False
+        try:
+            values, stamps = self._inlet.pull_chunk(PULL_SECONDS, self._most_samples, min_samples=1)
+            arrival = pylsl.local_clock()
+            if self._remote and len(stamps):
+                with suppress(LslTimeout, LostError):
+                    self._correction = self._inlet.time_correction(0)
+        except LostError:
+            self._inlet = None
+            return False
+        if len(stamps):
+            self._room.acquire()
+            self._post(self._deliver, values, stamps + self._correction, arrival)
+        return len(stamps) > 0
+
+    def _deliver(self, values: np.ndarray, stamps: FloatArray, arrival: float) -> None:
+        self._room.release()
+        self._handlers.received(values, stamps, arrival)
+
+    def _look_again(self) -> bool:
+        seen = [
+            found
+            for found in streams_in_sight()
+            if found.name() == self._name and found.uid() not in self._strangers
+            if self._inlet is None or found.uid() != self._uid
+        ]
+        seen = [found for found in seen if found.source_id() == self._source_id] or seen
+        if len(seen) != 1 or (self._inlet is not None and self._inlet.samples_available()):
+            return False
+        try:
+            self._post(self._handlers.opened, self._open(seen[0]))
+        except StreamError:
+            return False
+        except BciError as error:
+            self._strangers.add(seen[0].uid())
+            self._post(self._handlers.refused, str(error))
+            return False
+        return True

@@ -1,0 +1,82 @@
+"""Plays a recording as two LSL streams, at any speed."""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+import pylsl
+from msgspec.structs import replace
+
+from bci_online.ground.errors import OptionError
+from bci_online.ground.recording import Recording
+from bci_online.sources.outlets import eeg_outlet, linger, marker_outlet
+
+CHUNK_SECONDS = 0.02
+FASTEST = 10_000.0
+# The two streams race, and when accelerated a small delay is many seconds of EEG.
+MARKER_HEAD_START_SECONDS = 0.25
+
+
+def check_speed(speed: float) -> None:
+    if not 0 < speed <= FASTEST:
+        raise OptionError(f"the speed is {speed:g}; give a number above 0 and up to {FASTEST:g}.")
+
+
+class Replay:
+    """Stamps keep the recording's own spacing, so above speed 1 they run ahead of the clock."""
+
+    def __init__(self, recording: Recording, name: str, speed: float) -> None:
+        check_speed(speed)
+        if not name:
+            raise OptionError("the stream's name is empty; give one with --name.")
+        self._recording, self._speed = recording, speed
+        self._times = recording.times - recording.times[0]
+        self._reached = np.maximum.accumulate(self._times)
+        facts = {"speed": speed, "n_samples": len(self._times)}
+        self.eeg = eeg_outlet(replace(recording.info, name=name), facts=facts)
+        self.markers = marker_outlet(f"{name}-markers")
+        self._origin: float | None = None
+        self.last_stamp = -math.inf
+
+    def wait_for_consumers(self, stop: threading.Event) -> None:
+        for outlet in (self.eeg, self.markers):
+            while not stop.is_set() and not outlet.wait_for_consumers(0.1):
+                pass
+
+    def play(
+        self,
+        stop: threading.Event,
+        *,
+        with_markers: bool = True,
+        progress: Callable[[float], None] | None = None,
+    ) -> None:
+        """Play once; a later call carries on along the same clock."""
+        head_start = MARKER_HEAD_START_SECONDS if self._speed > 1 and with_markers else 0.0
+        began = pylsl.local_clock() + head_start
+        self._origin = self._origin or began
+        first_stamp = self._origin + (began - self._origin) * self._speed
+        first_stamp = max(first_stamp, self.last_stamp + 1 / self._recording.sfreq)
+        shift = first_stamp - self._recording.times[0]
+        markers = deque(self._recording.markers if with_markers else ())
+        sent, block = 0, max(1, round(self._recording.sfreq))
+        while sent < len(self._times) and not stop.wait(CHUNK_SECONDS):
+            reached = (pylsl.local_clock() - began) * self._speed
+            until = int(np.searchsorted(self._reached, reached, "right"))
+            horizon = first_stamp + reached + head_start * self._speed
+            while markers and (markers[0].time + shift <= horizon or until == len(self._times)):
+                time, text = markers.popleft()
+                self.markers.push_sample([text], time + shift)
+            for start in range(sent, until, block):
+                piece = slice(start, min(start + block, until))
+                stamps = first_stamp + self._times[piece]
+                self.eeg.push_chunk(self._recording.data[:, piece].T, stamps.tolist())
+                self.last_stamp = float(stamps[-1])
+            sent = max(sent, until)
+            if progress:
+                progress(sent / len(self._times))
+
+    def close(self) -> None:
+        linger(self.eeg, self.markers)
+        del self.eeg, self.markers

@@ -1,0 +1,65 @@
+"""The simulated person as a real LSL stream."""
+
+import threading
+from contextlib import suppress
+
+import pylsl
+from msgspec.structs import replace
+from pylsl.util import LostError
+from pylsl.util import TimeoutError as LslTimeout
+
+from bci_online.ground.markers import direction_of
+from bci_online.sources.discovery import streams_in_sight
+from bci_online.sources.inlet import OPEN_SECONDS, PULL_SECONDS
+from bci_online.sources.marker_texts import MarkerTexts
+from bci_online.sources.outlets import eeg_outlet
+from bci_online.sources.person import INFO, NAME, SFREQ, Person
+from bci_online.sources.replay import CHUNK_SECONDS, check_speed
+
+IMAGERY_SECONDS = 5.0
+
+
+class SimulatedStream:
+    def __init__(self, speed: float = 1.0, seed: int = 0, name: str = NAME) -> None:
+        check_speed(speed)
+        self.outlet = eeg_outlet(replace(INFO, name=name), "float32", {"speed": speed})
+        self._person, self._speed = Person(seed), speed
+        self._origin = pylsl.local_clock()
+
+    def imagine(self, direction: str, at: float, duration: float) -> None:
+        """`at` is on the clock of the stream's stamps."""
+        self._person.imagine(direction, at - self._origin, duration)
+
+    def answer(self, markers: str, stop: threading.Event) -> None:
+        """Imagine each cue on the stream called `markers`, whenever there is one."""
+
+        def follow() -> None:
+            while not stop.is_set():
+                for found in streams_in_sight():
+                    if found.name() == markers:
+                        with suppress(LostError, LslTimeout):
+                            self._follow(
+                                pylsl.StreamInlet(found, recover=False, as_numpy=True), stop
+                            )
+
+        threading.Thread(target=follow, name="simulated eyes", daemon=True).start()
+
+    def _follow(self, inlet: pylsl.StreamInlet, stop: threading.Event) -> None:
+        texts = MarkerTexts(inlet.info(OPEN_SECONDS))
+        while not stop.is_set():
+            values, stamps = inlet.pull_chunk(PULL_SECONDS, min_samples=1)
+            for marker in texts.read(values, stamps) if len(stamps) else ():
+                if direction := direction_of(marker.text):
+                    self.imagine(direction, marker.time, IMAGERY_SECONDS)
+
+    def begin_drift(self) -> None:
+        if self._person.drift_from is None:
+            self._person.drift_from = self._person.count / SFREQ
+
+    def play(self, stop: threading.Event) -> None:
+        person = self._person
+        while not stop.wait(CHUNK_SECONDS):
+            due = int((pylsl.local_clock() - self._origin) * self._speed * SFREQ)
+            while person.count < due and not stop.is_set():
+                samples = person.generate(min(due - person.count, round(4 * SFREQ)))
+                self.outlet.push_chunk(samples.T, self._origin + (person.count - 1) / SFREQ)

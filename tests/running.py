@@ -1,0 +1,126 @@
+"""Starts the real program, and talks to it as other programs do."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import uuid
+from contextlib import contextmanager
+from pathlib import Path
+
+import zmq
+
+PATIENCE = 90.0
+PROGRAM = (sys.executable, "-m", "bci_online")
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def free_address():
+    return f"tcp://127.0.0.1:{free_port()}"
+
+
+def unique_name():
+    return f"test-{uuid.uuid4().hex[:10]}"
+
+
+def until(condition, what="the condition"):
+    """Return the condition's first true value; the limit only keeps a failure from hanging."""
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"{what} never came"
+        time.sleep(0.02)
+    return value
+
+
+def command(*arguments, **options):
+    words = [*PROGRAM, *map(str, arguments)]
+    return subprocess.run(words, capture_output=True, encoding="utf-8", timeout=300, **options)
+
+
+class Program:
+    """A process whose output goes to a file, so that it never blocks on a pipe."""
+
+    def __init__(self, arguments, log, program):
+        self._log = log
+        with log.open("wb") as file:
+            words = [*program, *map(str, arguments)]
+            environment = os.environ | {"PYTHONUNBUFFERED": "1"}
+            self.process = subprocess.Popen(words, stdout=file, stderr=file, env=environment)
+
+    @property
+    def output(self):
+        return self._log.read_text(encoding="utf-8", errors="replace")
+
+    def wait_for(self, text):
+        until(lambda: text in self.output or self.process.poll() is not None, repr(text))
+        assert text in self.output, self.output
+
+    def ends_well(self, sent=None):
+        if sent:
+            self.process.send_signal(sent)
+        assert self.process.wait(PATIENCE) == 0, self.output
+        assert "Traceback" not in self.output, self.output
+
+    def interrupt(self):
+        self.ends_well(signal.SIGINT)
+
+
+@contextmanager
+def started(*arguments, program=PROGRAM):
+    with tempfile.TemporaryDirectory() as folder:
+        running = Program(arguments, Path(folder) / "log", program)
+        try:
+            yield running
+        finally:
+            running.process.kill()
+            running.process.wait()
+
+
+class Subscriber:
+    """A plain pyzmq subscriber that keeps all it hears."""
+
+    def __init__(self, address):
+        self.heard = []
+        self._socket = zmq.Context.instance().socket(zmq.SUB)
+        self._socket.linger = 0
+        self._socket.subscribe("")
+        self._socket.connect(address)
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._listen, daemon=True)
+        self._thread.start()
+
+    def _listen(self):
+        while (ready := self._socket.poll(50)) or not self._closing.is_set():
+            if ready:
+                topic, payload = self._socket.recv_multipart()
+                self.heard.append((topic.decode(), json.loads(payload)))
+        self._socket.close()
+
+    def of(self, topic, **fields):
+        """The messages so far that have these values."""
+        return [
+            message
+            for heard, message in list(self.heard)
+            if heard == topic and all(message[key] == value for key, value in fields.items())
+        ]
+
+    def wait(self, topic, count=1, **fields):
+        until(lambda: len(self.of(topic, **fields)) >= count, f"{count} of {topic} {fields}")
+        return self.of(topic, **fields)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._closing.set()
+        self._thread.join()
