@@ -4,7 +4,7 @@ import { byId, html } from "../shared/dom.js";
 import { percent } from "./format.js";
 import { accuracy, isCorrect } from "./metrics.js";
 
-const HEADINGS = ["Side by side", "Trials", "Accuracy", "Right where main is wrong", "Wrong where main is right"];
+const HEADINGS = ["Side by side", "Trials", "Accuracy", "Correct where main is wrong", "Wrong where main is correct"];
 
 export function drawComparison(state, log) {
   const { rivals } = log;

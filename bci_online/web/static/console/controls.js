@@ -29,7 +29,7 @@ export class Controls {
     // The second half of a double click on Start would otherwise pause.
     byId("go").onclick = (event) => event.detail < 2 && command(link, this.#nextCommand());
     byId("reject").onclick = (event) => event.detail < 2 && command(link, "reject");
-    byId("stop").onclick = () => (this.#state.status === "waiting" ? command(link, "stop") : dialog.showModal());
+    byId("stop").onclick = () => (this.#started ? dialog.showModal() : command(link, "stop"));
     byId("keep-going").onclick = () => dialog.close();
     byId("really-stop").onclick = () => {
       dialog.close();
@@ -42,11 +42,10 @@ export class Controls {
   draw(state, log, connected) {
     this.#state = state;
     const active = inSession(state);
-    const waiting = state.status === "waiting";
     byId("controls").hidden = byId("progress").hidden = !active;
     if (!active) byId("confirm-stop").close();
     setText(byId("go"), sentence(this.#nextCommand()));
-    setText(byId("stop"), waiting ? "Cancel" : "Stop");
+    setText(byId("stop"), this.#started ? "Stop" : "Cancel");
     const last = log.all(state.mode === "calibration" ? "collected" : "score").at(-1)?.trial ?? 0;
     byId("go").disabled = byId("stop").disabled = byId("open-screen").disabled = !connected;
     byId("reject").disabled = !connected || !last || log.rejected.has(last);
@@ -54,8 +53,15 @@ export class Controls {
     this.#drawScreen(state, active && connected && !state.markers && state.mode !== "free");
   }
 
+  // While the stream is lost, the status does not tell; a session is named at its start.
+  get #started() {
+    const { status, session } = this.#state;
+    return status === "lost" ? session !== "" : status !== "waiting";
+  }
+
   #nextCommand() {
-    return { waiting: "start", paused: "resume" }[this.#state.status] ?? "pause";
+    if (!this.#started) return "start";
+    return this.#state.status === "paused" ? "resume" : "pause";
   }
 
   #onKey(event) {
@@ -63,7 +69,7 @@ export class Controls {
     const modified = event.ctrlKey || event.metaKey || event.altKey;
     if (typing || modified || event.repeat || byId("controls").hidden) return;
     const key = event.key.toLowerCase();
-    if (key === "p" && this.#state.status !== "waiting") byId("go").click();
+    if (key === "p" && this.#started) byId("go").click();
     if (key === "r" && event.shiftKey) byId("reject").click();
   }
 

@@ -11,7 +11,7 @@ import { drawEvents } from "./events.js";
 import { drawHead, drawHeadKey } from "./head.js";
 import { LOGGED, SessionLog } from "./log.js";
 import { Navigation } from "./navigation.js";
-import { notify, notifyUntilDismissed } from "./notices.js";
+import { announceFault, notify } from "./notices.js";
 import { followReport } from "./report.js";
 import { drawResult } from "./result.js";
 import { followSession } from "./session-forms.js";
@@ -26,8 +26,8 @@ const log = new SessionLog();
 const traces = new Traces();
 const controls = new Controls(link);
 const navigation = new Navigation(() => redraw());
-const onViewEntered = setUpForms(link, (command) => {
-  navigation.choose(command === "connect" ? "signal" : null);
+const onViewEntered = setUpForms(link, () => {
+  navigation.choose("signal");
   redraw();
 });
 const stale = new Set();
@@ -96,7 +96,7 @@ link.on("history", (entries) => {
   for (const { topic, message } of entries) if (message.session === log.session) log.add(topic, message);
   redraw("log");
 });
-link.on("warning", ({ message }) => notifyUntilDismissed("warning", message));
+link.on("warning", announceFault);
 link.on("quality", (message) => {
   channels = message.channels;
   traces.add(message);

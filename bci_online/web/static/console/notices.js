@@ -3,7 +3,12 @@
 import { byId, html } from "../shared/dom.js";
 import { sentence } from "./format.js";
 
+const FAULT_MS = 10_000;
+// These have a banner of their own for as long as they last.
+const STANDING_FAULTS = ["screen-hidden", "screen-closed", "stream-lost", "stream-back"];
+
 const shown = new Map();
+let faultTimer = null;
 
 // One banner per `name`; a false `text` takes it away. `action` is [label, callback].
 export function notify(name, text, { tone = "", action = null } = {}) {
@@ -20,8 +25,16 @@ export function notify(name, text, { tone = "", action = null } = {}) {
   shown.set(name, { text, banner });
 }
 
-export const notifyUntilDismissed = (name, text, tone) =>
+const notifyUntilDismissed = (name, text, tone) =>
   notify(name, text, { tone, action: ["Dismiss", () => notify(name, null)] });
+
+// A session's faults stay in its list of events, so their banner can go by itself.
+export function announceFault({ code, message, session }) {
+  if (STANDING_FAULTS.includes(code)) return;
+  notifyUntilDismissed("warning", message);
+  clearTimeout(faultTimer);
+  if (session) faultTimer = setTimeout(() => notify("warning", null), FAULT_MS);
+}
 
 // Sends a command, and shows the server's sentence if it is refused.
 export async function command(link, name, fields) {

@@ -7,8 +7,8 @@ import { offerSources, setUpSourceForm } from "./source-form.js";
 
 const LOOK_AGAIN_MS = 3000;
 
-// Returns a function to call with each view that is entered. `onDone` gets each accepted command.
-export function setUpForms(link, onDone) {
+// Returns a function to call with each view that is entered.
+export function setUpForms(link, onConnected) {
   let view = "";
   let asking = false;
 
@@ -25,8 +25,8 @@ export function setUpForms(link, onDone) {
     offerSessionChoices(reply.choices);
   }
 
-  const send = async (name, fields) => (await command(link, name, fields)) && onDone(name);
-  setUpSourceForm(send);
+  const send = (name, fields) => command(link, name, fields);
+  setUpSourceForm(async (name, fields) => (await send(name, fields)) && onConnected());
   setUpSessionForms(send);
   byId("look-again").onclick = () => refresh();
   setInterval(() => view === "source" && !document.hidden && refresh(true), LOOK_AGAIN_MS);

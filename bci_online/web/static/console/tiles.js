@@ -66,10 +66,10 @@ function trialsTile(scores, log) {
 function lastTrialTile(score, rejected) {
   if (!score) return ["Last trial", "–", "No score yet"];
   if (!score.valid) return ["Last trial", "Invalid", score.reason ?? ""];
-  const outcome = score.label === null ? "No label" : isCorrect(score) ? "Correct" : `Wrong: cue was ${score.label}`;
+  const outcome = score.label === null ? "No label" : isCorrect(score) ? "Correct" : "Wrong";
   const flags = ["artifact", "unsure", "early", "late"].filter((flag) => score[flag]);
-  const figure = `${score.predicted} ${percent(score.confidence)}`;
-  return ["Last trial", figure, joined(rejected.has(score.trial) ? "Rejected" : outcome, ...flags)];
+  const decision = `Chose ${score.predicted}, confidence ${percent(score.confidence)}`;
+  return [joined("Last trial", ...flags), rejected.has(score.trial) ? "Rejected" : outcome, decision];
 }
 
 function latencyTile(times) {

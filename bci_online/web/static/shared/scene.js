@@ -56,6 +56,7 @@ export class Director {
       return { cue, title: "Break", detail: `You can move. The next run begins in ${left} s.` };
     }
     const bar = this.#bar(time, cue);
+    if (cue.phase === "rest" && !bar) return { cue, title: "Rest" };
     const arrow = cue.phase === "cue" ? this.#pointing(cue.label) : null;
     return { cue, bar, arrow, cross: IN_TRIAL.includes(cue.phase) || Boolean(bar) };
   }
@@ -63,7 +64,7 @@ export class Director {
   #welcome() {
     const cued = this.state.status === "waiting" && !this.state.markers && this.state.mode !== "free";
     const detail = cued
-      ? "Look at the cross. From the arrow on, imagine the movement until the cross goes."
+      ? "Look at the cross. From the arrow on, keep imagining that movement until “Rest”."
       : "Sit comfortably. We will begin shortly.";
     const legend = cued ? this.state.classes.map((name) => this.#pointing(name)) : [];
     return { title: "Welcome", detail, legend };
