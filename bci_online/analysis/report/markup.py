@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 Child = Element | str | None
 
 
-def tag(name: str, *children: Child, **attributes: str) -> Element:
+def tag(name: str, /, *children: Child, **attributes: str) -> Element:
     """Make an element; `name` may carry classes, as in `div.row.wide`."""
     name, *classes = name.split(".")
     element = Element(name, attributes | ({"class": " ".join(classes)} if classes else {}))

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bci_online.analysis.metrics import counted
+from bci_online.engine.continuous import FRAMES_PER_SECOND
 from bci_online.engine.model import Model
 from bci_online.formats import session_manifest as names
 from bci_online.formats.session_reader import StoredSession
@@ -15,16 +16,17 @@ from bci_online.ground.messages import (
     Calibration,
     Collected,
     Compare,
+    Live,
     Reject,
     Score,
-    State,
     Update,
     Weights,
 )
+from bci_online.sources.person import NAME as SIMULATED_PERSON
 
 Result = Score | Collected
-SIMULATED_STREAM = "simulated"
-FASTER_THAN_LIFE = 1.5
+SIMULATED_STREAMS = (SIMULATED_PERSON, "simulated")
+FASTER_THAN_LIFE = 1.2
 
 
 class Session:
@@ -106,20 +108,19 @@ class Session:
     def is_simulated(self) -> bool:
         source = self.manifest.source
         embedded = source.stream is None and source.recording is None
-        return embedded or self.manifest.layout.info.name == SIMULATED_STREAM
+        return embedded or self.manifest.layout.info.name in SIMULATED_STREAMS
 
     @cached_property
     def speed(self) -> float:
-        """How many times faster than real time the stream ran: as declared, or else as seen."""
-        declared = [state.health.speed for state in self.stored.messages_of(State) if state.health]
-        if declared:
-            return declared[-1]
+        """How many times faster than real time the stream ran: as asked for, or else as seen."""
         if self.manifest.source.stream is None:
             return self.manifest.source.speed
-        if len(self.results) < 3:
-            return 1.0
-        on_the_wall = float(np.median(np.diff([result.t for result in self.results])))
-        seen = (self.seconds_per_trial or 0.0) / on_the_wall if on_the_wall > 0 else 1.0
+        seen, live = 1.0, self.stored.messages_of(Live)
+        if len(self.results) > 2:
+            on_the_wall = float(np.median(np.diff([result.t for result in self.results])))
+            seen = (self.seconds_per_trial or 0.0) / max(on_the_wall, 1e-6)
+        elif len(live) > 10 * FRAMES_PER_SECOND:
+            seen = len(live) / FRAMES_PER_SECOND / max(live[-1].t - live[0].t, 1e-6)
         return seen if seen > FASTER_THAN_LIFE else 1.0
 
     @property
