@@ -4,6 +4,7 @@ from scipy import stats
 
 from bci_online.ground import commands, messages
 from bci_online.ground.channels import PAPER_MONTAGE
+from bci_online.web import client
 from tests.web.scripted import score, wait_until
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -27,12 +28,13 @@ def test_figures_count_as_the_report_does_and_survive_a_reload(server, visit):
     page = visit(server.url)
     expect(page.locator("[data-tile=Accuracy]")).to_contain_text("4 of 5")
     server.publish(score(6, None, valid=False, reason="samples are missing"))
+    server.publish(messages.Fault(code="gap", message="Trial 6 is invalid: samples are missing."))
     server.publish(score(7, label=None))
     server.publish(messages.Reject(trial=5))
     for _ in range(2):
-        expect(page.locator("[data-tile=Accuracy]")).to_contain_text("75%3 of 4")
+        expect(page.locator("[data-tile=Accuracy]")).to_contain_text("75.0%3 of 4")
         expect(page.locator("#comparison tr").last.locator("td")).to_have_text(
-            ["static", "4", "0%", "0", "3"]
+            ["static", "4", "0.0%", "0", "3"]
         )
         expect(page.locator("#events li")).to_contain_text(["Rejected", "missing", "Artifact"])
         expect(page.locator("#count")).to_have_text("7 of 20 trials")
@@ -57,6 +59,37 @@ def test_the_keyboard_controls_a_run_and_stop_asks_first(server, visit):
     wait_until(lambda: server.received(commands.Stop))
     controls = (commands.Start, commands.Pause, commands.RejectLast, commands.Stop)
     assert tuple(map(type, server.received(controls))) == controls
+
+
+def test_banners_last_as_long_as_their_fault(server, visit):
+    server.run(recording=True)
+    page = visit(server.url)
+    notices = page.locator("#notices")
+    expect(notices).to_contain_text("screen is not open")
+    server.become(screen="hidden")
+    expect(notices).to_contain_text("screen is hidden")
+    server.publish(quality(["C3"]))
+    expect(page.locator("#head-summary")).to_contain_text("all good")
+    server.become(screen="visible", status="lost")
+    expect(notices).to_contain_text("stream has stopped")
+    expect(page.locator("#head-summary")).to_have_text("No signal")
+    server.become(status="running")
+    expect(notices).to_be_empty()
+    server.publish(messages.Fault(code="disk", message="The disk is full."))
+    server.become(recording=False)
+    expect(notices).to_contain_text("not being written")
+
+
+def test_a_dropped_page_recovers_what_it_missed(server, visit, monkeypatch):
+    server.run()
+    page = visit(server.url)
+    expect(page.locator("#status")).to_have_text("Running")
+    with monkeypatch.context() as patch:
+        patch.setattr(client, "MAX_QUEUED_FRAMES", 0)
+        server.publish(score(1))
+        expect(page.locator("#notices")).to_contain_text("connection to the server is lost")
+    expect(page.locator("[data-tile=Accuracy]")).to_contain_text("1 of 1")
+    expect(page.locator("[data-notice=link]")).to_have_count(0)
 
 
 def test_a_stream_is_chosen_and_a_refusal_is_shown(server, visit):

@@ -8,7 +8,7 @@ import { Plot, placeholder, ticks } from "./plot.js";
 const LIMIT_POINTS = 120;
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
 
-export const rivalStyle = (index) => `rival-${index % 3}`;
+const rivalStyle = (index) => `rival-${index % 3}`;
 
 export function drawCharts(state, log) {
   const scores = log.all("score");

@@ -1,7 +1,7 @@
 // Decoders side by side, each against the main one on the trials that both scored.
 
 import { byId, html } from "../shared/dom.js";
-import { percent } from "./format.js";
+import { finePercent } from "./format.js";
 import { accuracy, isCorrect } from "./metrics.js";
 
 const HEADINGS = ["Side by side", "Trials", "Accuracy", "Correct where main is wrong", "Wrong where main is correct"];
@@ -16,8 +16,8 @@ export function drawComparison(state, log) {
   const rivalRow = ([name, scores]) => {
     const differs = (correct) =>
       scores.filter((s) => isCorrect(s) === correct && mainCorrect.get(s.trial) === !correct).length;
-    return row("td", [name, scores.length, percent(accuracy(scores)), differs(true), differs(false)]);
+    return row("td", [name, scores.length, finePercent(accuracy(scores)), differs(true), differs(false)]);
   };
-  const mainRow = row("td", [`${state.decoder} (main)`, main.length, percent(accuracy(main)), "", ""]);
+  const mainRow = row("td", [`${state.decoder} (main)`, main.length, finePercent(accuracy(main)), "", ""]);
   root.replaceChildren(html("table", {}, row("th", HEADINGS), mainRow, rivals.map(rivalRow)));
 }

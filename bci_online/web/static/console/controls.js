@@ -50,7 +50,9 @@ export class Controls {
     byId("go").disabled = byId("stop").disabled = byId("open-screen").disabled = !connected;
     byId("reject").disabled = !connected || !last || log.rejected.has(last);
     this.#drawProgress(state, last);
-    this.#drawScreen(state, active && connected && !state.markers && state.mode !== "free");
+    // At any other speed the source is simulated or recorded, and nobody needs the cues.
+    const cued = !state.markers && state.mode !== "free" && (state.health?.speed ?? 1) === 1;
+    this.#drawScreen(state, active && connected && cued);
   }
 
   // While the stream is lost, the status does not tell; a session is named at its start.

@@ -1,4 +1,5 @@
 // The list of what happened: faults, band updates and trials that were left out.
+// The server itself warns of each invalid trial.
 
 import { byId, html } from "../shared/dom.js";
 import { bandList, sentence } from "./format.js";
@@ -11,7 +12,6 @@ export function drawEvents(log) {
     messages.map((message) => ({ t: message.t, tag: `Trial ${message.trial}`, text: describe(message) }));
   const events = [
     ...about(trials.filter((t) => t.valid && t.artifact), () => "Artifact: not learnt from"),
-    ...about(trials.filter((t) => !t.valid), (t) => `Invalid: ${t.reason}`),
     ...about(log.all("update"), (update) => `Bands moved to ${bandList(update.bands)}`),
     ...about(log.all("reject"), () => "Rejected by the operator"),
     ...log.all("warning").map(({ t, message }) => ({ t, tag: "Warning", text: sentence(message) })),

@@ -2,6 +2,9 @@
 
 export const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)}%`);
 
+// With the decimal that the report and the terminal give.
+export const finePercent = (share) => (share == null ? "–" : `${(100 * share).toFixed(1)}%`);
+
 export const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 export const rounded = (value, digits = 1) => String(Number(value.toFixed(digits)));

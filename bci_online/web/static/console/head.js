@@ -57,7 +57,7 @@ function arrange(channels) {
   const onHead = hasHead ? places.filter(Boolean) : [];
   const gaps = onHead.flatMap((a, index) => onHead.slice(index + 1).map((b) => Math.hypot(a[0] - b[0], a[1] - b[1])));
   const radius = Math.max(0.055, Math.min(0.14, 0.47 * Math.min(...gaps)));
-  const perRow = hasHead ? 9 : Math.max(4, Math.ceil(Math.sqrt(channels.length)));
+  const perRow = hasHead ? 9 : Math.max(6, Math.ceil(Math.sqrt(channels.length)));
   const cell = 2.8 / perRow;
   const top = hasHead ? 1.4 : -1.4;
   let nLoose = 0;
@@ -90,10 +90,10 @@ function electrode({ name, verdict, amplitude, line_noise }, [x, y, radius], pix
 }
 
 function summarise(channels) {
-  if (!channels.length) return "Waiting for samples";
+  if (!channels.length) return "No signal";
   const bad = channels.filter(({ verdict }) => verdict !== "good");
   if (!bad.length) return `${plural(channels.length, "channel")}, all good`;
-  return bad.length > 3 ? `Check ${bad.length} of ${channels.length}` : `Check ${bad.map((c) => c.name).join(", ")}`;
+  return bad.length > 3 ? `Check ${bad.length} channels` : `Check ${bad.map((c) => c.name).join(", ")}`;
 }
 
 function advise(channels) {

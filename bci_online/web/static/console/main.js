@@ -16,6 +16,7 @@ import { followReport } from "./report.js";
 import { drawResult } from "./result.js";
 import { followSession } from "./session-forms.js";
 import { setUpForms } from "./setup.js";
+import { inSession } from "./steps.js";
 import { drawTiles } from "./tiles.js";
 import { Traces } from "./traces.js";
 
@@ -63,8 +64,11 @@ function draw() {
 }
 
 function showStateNotices() {
-  const lost = "The stream has stopped. Check the headset and its software; nothing recorded is lost.";
+  const lost = "The stream has stopped. Check the headset and its software; all that came so far is kept.";
   notify("lost", link.connected && state.status === "lost" && lost, { tone: "error" });
+  const diskFailed = !state.recording && log.all("warning").some(({ code }) => code === "disk");
+  const unsaved = "The session is not being written to disk. Free some space now.";
+  notify("disk", inSession(state) && diskFailed && unsaved, { tone: "error" });
   const saidElsewhere = navigation.view === "result" || byId("notices").querySelector("[data-notice=refused]");
   notify("error", !saidElsewhere && state.error, { tone: "error" });
 }
@@ -80,6 +84,11 @@ link.on("state", (message) => {
   enterSession(state.session);
   followReport(state);
   followSession(state);
+  // Old verdicts would say "all good" of a stream that is gone.
+  if (["idle", "connecting", "lost"].includes(state.status)) {
+    channels = [];
+    redraw("signal");
+  }
   notify("link", null);
   clearTimeout(quietTimer);
   quietTimer = setTimeout(() => notify("link", "The server has gone quiet; these figures are not current."), QUIET_MS);
@@ -106,7 +115,7 @@ link.on("close", ({ ended }) => {
   clearTimeout(quietTimer);
   // Joining the next server on this port would wipe the results off the page.
   if (ended) link.giveUp();
-  if (ended) notify("link", "bci-online has ended, and its sessions are saved. You can close this page.", { tone: "calm" });
+  if (ended) notify("link", "The program has ended. Its results are in the session folder, so you can close this page.", { tone: "calm" });
   else notify("link", "The connection to the server is lost. Trying again…", { tone: "error" });
   redraw();
 });

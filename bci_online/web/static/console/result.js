@@ -1,12 +1,12 @@
 // Says whether a calibration is good enough to go on with.
 
 import { byId, html, svg } from "../shared/dom.js";
-import { bandList, joined, percent, sentence } from "./format.js";
+import { bandList, finePercent, joined, sentence } from "./format.js";
 
 // 70% with two classes, the usual criterion for control; more classes need the same kappa.
 const USABLE_KAPPA = 0.4;
 const VERDICTS = {
-  good: ["Good enough for feedback", "The classes can be told apart clearly."],
+  good: ["Good enough for feedback", "The classes can be told apart well enough to steer the bar."],
   weak: [
     "Above chance, but weak",
     "Feedback will often be wrong at first. Go on with adaptation, or calibrate again with more trials.",
@@ -37,7 +37,7 @@ export function drawResult(state) {
   const words = ([title, text]) => html("div", {}, html("h2", {}, title), html("p", {}, text));
   if (calibration) {
     const caption = html("small", {}, "cross-validated accuracy");
-    const figure = html("p", { class: "figure" }, percent(calibration.accuracy), caption);
+    const figure = html("p", { class: "figure" }, finePercent(calibration.accuracy), caption);
     byId("result").replaceChildren(words(VERDICTS[verdict]), figure, gauge(calibration), facts(calibration));
   } else if (status === "fitting") {
     byId("result").replaceChildren(words(["Fitting the decoder", "This takes a few seconds."]));
@@ -57,18 +57,18 @@ function gauge({ accuracy, chance_limit }) {
     svg("rect", { class: "area correct", width: width(accuracy), y: 12, height: 10 }),
     svg("line", { class: "curve limit", x1: width(chance_limit), x2: width(chance_limit), y2: 36 }),
     label("0%", 0, "start"),
-    label(`Chance limit ${percent(chance_limit)}`, chance_limit, chance_limit > 0.85 ? "end" : "middle"),
+    label(`Chance limit ${finePercent(chance_limit)}`, chance_limit, chance_limit > 0.85 ? "end" : "middle"),
     chance_limit <= 0.85 && label("100%", 1, "end"),
   );
 }
 
 function facts({ decoder, n_trials, n_left_out, chance_limit, bands, notes, candidates }) {
   const ranked = Object.entries(candidates).sort((a, b) => b[1] - a[1]);
-  const row = ([name, share]) => html("tr", {}, html("td", {}, name), html("td", {}, percent(share)));
+  const row = ([name, share]) => html("tr", {}, html("td", {}, name), html("td", {}, finePercent(share)));
   const rows = [
     ["Decoder", decoder],
     ["Trials", joined(`${n_trials} used`, `${n_left_out} left out`)],
-    ["Chance limit", `${percent(chance_limit)}: guessing does better in at most 1 of 20 such calibrations`],
+    ["Chance limit", `${finePercent(chance_limit)}: guessing does better in at most 1 of 20 such calibrations`],
     bands.length && ["Bands", bandList(bands)],
     ranked.length && ["Decoders tried", html("table", {}, ranked.map(row))],
     notes.length && ["Notes", notes.map((note) => html("p", {}, sentence(note)))],

@@ -1,7 +1,7 @@
 // The row of headline figures.
 
 import { byId, html } from "../shared/dom.js";
-import { bandList, joined, percent, plural, rounded } from "./format.js";
+import { bandList, finePercent, joined, percent, plural, rounded } from "./format.js";
 import { accuracy, chanceLevel, chanceLimit, isCorrect, median } from "./metrics.js";
 
 let drawn = "";
@@ -54,7 +54,7 @@ function accuracyTile(counted) {
   if (!counted.length) return ["Accuracy", "–", "No trial counted"];
   const limit = chanceLimit(counted.length, chanceLevel(counted));
   const hits = `${counted.filter(isCorrect).length} of ${counted.length}`;
-  return ["Accuracy", percent(accuracy(counted)), joined(hits, `chance limit ${percent(limit)}`)];
+  return ["Accuracy", finePercent(accuracy(counted)), joined(hits, `chance limit ${finePercent(limit)}`)];
 }
 
 function trialsTile(scores, log) {

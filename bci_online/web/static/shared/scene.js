@@ -11,7 +11,7 @@ const IN_TRIAL = ["cross", "cue", "imagery", "feedback"];
 const AFTER_CUE = ["cue", "imagery", "feedback"];
 
 const PAUSED = { title: "Paused", detail: "Relax. We will go on in a moment." };
-const FINISHED = { title: "Finished", detail: "Thank you. You can move again." };
+const FINISHED = { title: "Finished", detail: "Thank you. You can relax." };
 const GET_READY = { title: "Get ready" };
 
 export class Director {
