@@ -44,9 +44,14 @@ function drawAccuracy(root, trials, state, log) {
   const limits = counted.flatMap(({ trial }, index) =>
     (counted.length - 1 - index) % stride ? [] : [[trial, chanceLimit(index + 1, chance)]],
   );
-  const floor = [[limits.at(-1)[0], 0], [limits[0][0], 0]];
+  const floor = [
+    [limits.at(-1)[0], 0],
+    [limits[0][0], 0],
+  ];
   plot.polygons("chance", "Within chance", [[...limits, ...floor]]);
-  log.rivals.forEach(([name, own], index) => plot.curve(rivalStyle(index), name, runningAccuracy(own)));
+  log.rivals.forEach(([name, own], index) =>
+    plot.curve(rivalStyle(index), name, runningAccuracy(own)),
+  );
   plot.curve("main", state.decoder ?? "Decoder", runningAccuracy(counted));
 }
 
@@ -61,10 +66,32 @@ function drawConfidence(root, trials, state, log) {
     chosen.map(({ trial, confidence }) => [trial - 0.36, trial + 0.36, sign * confidence]);
   const counted = log.counted();
   plot.boxes("correct", "Correct", bars(counted.filter(isCorrect), 1));
-  plot.boxes("wrong", "Wrong", bars(counted.filter((s) => !isCorrect(s)), -1));
-  plot.boxes("unlabelled", "No label", bars(scores.filter((s) => kept(s) && s.label === null), 1));
-  plot.marks("artifact", "Artifact", scores.filter((s) => s.artifact).map((s) => [s.trial, -0.93]));
-  plot.marks("left-out", "Left out", scores.filter((s) => !kept(s)).map((s) => [s.trial, 0]));
+  plot.boxes(
+    "wrong",
+    "Wrong",
+    bars(
+      counted.filter((s) => !isCorrect(s)),
+      -1,
+    ),
+  );
+  plot.boxes(
+    "unlabelled",
+    "No label",
+    bars(
+      scores.filter((s) => kept(s) && s.label === null),
+      1,
+    ),
+  );
+  plot.marks(
+    "artifact",
+    "Artifact",
+    scores.filter((s) => s.artifact).map((s) => [s.trial, -0.93]),
+  );
+  plot.marks(
+    "left-out",
+    "Left out",
+    scores.filter((s) => !kept(s)).map((s) => [s.trial, 0]),
+  );
 }
 
 function drawWeights(root, history) {
@@ -72,10 +99,19 @@ function drawWeights(root, history) {
   const top = largest([...first.weights, ...now.weights]) * 1.08 || 1;
   const [low, high] = [now.frequencies[0], now.frequencies.at(-1)];
   const y = { range: [0, top], ticks: ticks(0, top, 4), text: String };
-  const plot = new Plot(root, { range: [low, high], name: "Hz" }, y, `Bands: ${bandList(now.bands)}`);
+  const plot = new Plot(
+    root,
+    { range: [low, high], name: "Hz" },
+    y,
+    `Bands: ${bandList(now.bands)}`,
+  );
   const points = ({ frequencies, weights }) => frequencies.map((f, index) => [f, weights[index]]);
   const inside = (hertz) => Math.min(high, Math.max(low, hertz));
-  plot.boxes("band", "Bands in use", now.bands.map(([from, to]) => [inside(from), inside(to), top]));
+  plot.boxes(
+    "band",
+    "Bands in use",
+    now.bands.map(([from, to]) => [inside(from), inside(to), top]),
+  );
   if (first !== now) plot.curve("earlier", "At the start", points(first));
   plot.curve("main", "Now", points(now));
 }
@@ -90,6 +126,14 @@ function drawDrift(root, trials, history, updates) {
   const y = { range, ticks: ticks(...range, 4), text: (value) => `${value}%` };
   const plot = new Plot(root, trials, y, `${plural(updates.length, "band update")} so far`);
   plot.curve("main", "DDW", points);
-  plot.curve("limit", "Threshold", trials.range.map((trial) => [trial, threshold]));
-  plot.marks("update", "Band update", updates.map(({ trial, ddw }) => [trial, ddw]));
+  plot.curve(
+    "limit",
+    "Threshold",
+    trials.range.map((trial) => [trial, threshold]),
+  );
+  plot.marks(
+    "update",
+    "Band update",
+    updates.map(({ trial, ddw }) => [trial, ddw]),
+  );
 }

@@ -13,13 +13,18 @@ const STATUS_WORDS = {
   paused: "Paused",
   lost: "Stream lost",
 };
-const SCREEN_WORDS = { none: "Screen not open", hidden: "Screen hidden", visible: "Screen in view" };
+const SCREEN_WORDS = {
+  none: "Screen not open",
+  hidden: "Screen hidden",
+  visible: "Screen in view",
+};
 const SCREEN_WARNINGS = {
   none: "The participant's screen is not open, so nobody sees the cues.",
   hidden: "The participant's screen is hidden. Bring its window to the front.",
 };
 
-const openScreen = () => window.open(address("/screen"), "_blank", "popup,noopener,width=960,height=600");
+const openScreen = () =>
+  window.open(address("/screen"), "_blank", "popup,noopener,width=960,height=600");
 
 export class Controls {
   #state = null;
@@ -78,7 +83,10 @@ export class Controls {
   #drawProgress({ status, n_trials, mode }, done) {
     setText(byId("status"), STATUS_WORDS[status] ?? "");
     setData(byId("status"), "status", status);
-    setText(byId("count"), mode === "free" ? "" : n_trials ? `${done} of ${n_trials} trials` : `Trial ${done}`);
+    setText(
+      byId("count"),
+      mode === "free" ? "" : n_trials ? `${done} of ${n_trials} trials` : `Trial ${done}`,
+    );
     byId("trials-done").hidden = !n_trials;
     byId("trials-done").value = n_trials ? done / n_trials : 0;
   }

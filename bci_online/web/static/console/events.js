@@ -9,16 +9,35 @@ const MOST_SHOWN = 300;
 export function drawEvents(log) {
   const trials = [...log.all("score"), ...log.all("collected")];
   const about = (messages, describe) =>
-    messages.map((message) => ({ t: message.t, tag: `Trial ${message.trial}`, text: describe(message) }));
+    messages.map((message) => ({
+      t: message.t,
+      tag: `Trial ${message.trial}`,
+      text: describe(message),
+    }));
   const events = [
-    ...about(trials.filter((t) => t.valid && t.artifact), () => "Artifact: not learnt from"),
+    ...about(
+      trials.filter((t) => t.valid && t.artifact),
+      () => "Artifact: not learnt from",
+    ),
     ...about(log.all("update"), (update) => `Bands moved to ${bandList(update.bands)}`),
     ...about(log.all("reject"), () => "Rejected by the operator"),
     ...log.all("warning").map(({ t, message }) => ({ t, tag: "Warning", text: sentence(message) })),
   ];
   const item = ({ tag, text }) =>
-    html("li", { class: tag === "Warning" ? "attention" : "" }, html("span", {}, tag), html("span", {}, text));
-  const items = events.sort((a, b) => b.t - a.t).slice(0, MOST_SHOWN).map(item);
-  const nothing = html("li", { class: "muted" }, html("span", {}, "No faults, artifacts or updates."));
+    html(
+      "li",
+      { class: tag === "Warning" ? "attention" : "" },
+      html("span", {}, tag),
+      html("span", {}, text),
+    );
+  const items = events
+    .sort((a, b) => b.t - a.t)
+    .slice(0, MOST_SHOWN)
+    .map(item);
+  const nothing = html(
+    "li",
+    { class: "muted" },
+    html("span", {}, "No faults, artifacts or updates."),
+  );
   byId("events").replaceChildren(...(items.length ? items : [nothing]));
 }

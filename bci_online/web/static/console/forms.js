@@ -7,7 +7,10 @@ const storageKey = (field) => `${field.form.id}.${field.name}`;
 export const remembered = (field) => sessionStorage.getItem(storageKey(field));
 
 export function remember(field) {
-  sessionStorage.setItem(storageKey(field), field.type === "checkbox" ? field.checked : field.value);
+  sessionStorage.setItem(
+    storageKey(field),
+    field.type === "checkbox" ? field.checked : field.value,
+  );
 }
 
 export function setUpForm(form, onChange, submit) {
@@ -37,7 +40,9 @@ export function fillSelect(select, options, preferred) {
   if (select.dataset.options === JSON.stringify(options)) return;
   select.dataset.options = JSON.stringify(options);
   select.replaceChildren(
-    ...options.map(([value, text, hint = ""]) => html("option", { value, "data-hint": hint }, text)),
+    ...options.map(([value, text, hint = ""]) =>
+      html("option", { value, "data-hint": hint }, text),
+    ),
   );
   const offered = (value) => options.some(([known]) => known === value);
   select.value = [remembered(select), preferred].find(offered) ?? options[0]?.[0];

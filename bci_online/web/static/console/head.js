@@ -11,7 +11,11 @@ const SHAPES = {
   doubtful: "M0 -1.25L1.25 0L0 1.25L-1.25 0z",
   dead: "M-.95 -.95h1.9v1.9h-1.9z",
 };
-const KEY = { fine: "Good", doubtful: "Line noise or high amplitude", dead: "Flat, railed or missing" };
+const KEY = {
+  fine: "Good",
+  doubtful: "Line noise or high amplitude",
+  dead: "Flat, railed or missing",
+};
 const VERDICTS = {
   good: ["fine", "Good", ""],
   noisy: ["doubtful", "Line noise", "Improve the contact, and move mains cables away."],
@@ -35,14 +39,23 @@ export function drawHead(channels) {
   const attributes = { viewBox: box.join(" "), role: "img", "aria-label": summary };
   root.replaceChildren(svg("svg", attributes, hasHead && scalp(), electrodes));
   setText(byId("head-summary"), summary);
-  byId("head-summary").classList.toggle("attention", channels.some((c) => c.verdict !== "good"));
+  byId("head-summary").classList.toggle(
+    "attention",
+    channels.some((c) => c.verdict !== "good"),
+  );
   advise(channels);
 }
 
 export function drawHeadKey() {
   const symbol = (kind) =>
-    svg("svg", { width: 14, height: 14, viewBox: "-1.4 -1.4 2.8 2.8", class: `electrode ${kind}` }, svg("path", { d: SHAPES[kind] }));
-  byId("head-key").append(...Object.entries(KEY).map(([kind, text]) => html("span", {}, symbol(kind), text)));
+    svg(
+      "svg",
+      { width: 14, height: 14, viewBox: "-1.4 -1.4 2.8 2.8", class: `electrode ${kind}` },
+      svg("path", { d: SHAPES[kind] }),
+    );
+  byId("head-key").append(
+    ...Object.entries(KEY).map(([kind, text]) => html("span", {}, symbol(kind), text)),
+  );
 }
 
 // Channels without a place go in rows under the head; if most have none, there is no head.
@@ -55,7 +68,9 @@ function arrange(channels) {
   });
   const hasHead = 2 * taken.size > channels.length && channels.length <= MOST_ON_A_HEAD;
   const onHead = hasHead ? places.filter(Boolean) : [];
-  const gaps = onHead.flatMap((a, index) => onHead.slice(index + 1).map((b) => Math.hypot(a[0] - b[0], a[1] - b[1])));
+  const gaps = onHead.flatMap((a, index) =>
+    onHead.slice(index + 1).map((b) => Math.hypot(a[0] - b[0], a[1] - b[1])),
+  );
   const radius = Math.max(0.055, Math.min(0.14, 0.47 * Math.min(...gaps)));
   const perRow = hasHead ? 9 : Math.max(6, Math.ceil(Math.sqrt(channels.length)));
   const cell = 2.8 / perRow;
@@ -64,13 +79,23 @@ function arrange(channels) {
   const spots = places.map((place) => {
     if (hasHead && place) return [place[0], -place[1], radius];
     const index = nLoose++;
-    return [-1.4 + cell * ((index % perRow) + 0.5), top + cell * (Math.floor(index / perRow) + 0.5), 0.39 * cell];
+    return [
+      -1.4 + cell * ((index % perRow) + 0.5),
+      top + cell * (Math.floor(index / perRow) + 0.5),
+      0.39 * cell,
+    ];
   });
-  return { spots, hasHead, box: [-1.42, -1.42, 2.84, top + 1.44 + cell * Math.ceil(nLoose / perRow)] };
+  return {
+    spots,
+    hasHead,
+    box: [-1.42, -1.42, 2.84, top + 1.44 + cell * Math.ceil(nLoose / perRow)],
+  };
 }
 
 function scalp() {
-  const ears = [-1, 1].map((side) => svg("ellipse", { class: "scalp", cx: 1.24 * side, rx: 0.1, ry: 0.24 }));
+  const ears = [-1, 1].map((side) =>
+    svg("ellipse", { class: "scalp", cx: 1.24 * side, rx: 0.1, ry: 0.24 }),
+  );
   const nose = svg("path", { class: "scalp", d: "M-.16 -1.2L0 -1.39L.16 -1.2" });
   return [...ears, nose, svg("circle", { class: "scalp", r: 1.22 })];
 }
@@ -93,7 +118,9 @@ function summarise(channels) {
   if (!channels.length) return "No signal";
   const bad = channels.filter(({ verdict }) => verdict !== "good");
   if (!bad.length) return `${plural(channels.length, "channel")}, all good`;
-  return bad.length > 3 ? `Check ${bad.length} channels` : `Check ${bad.map((c) => c.name).join(", ")}`;
+  return bad.length > 3
+    ? `Check ${bad.length} channels`
+    : `Check ${bad.map((c) => c.name).join(", ")}`;
 }
 
 function advise(channels) {
@@ -102,9 +129,14 @@ function advise(channels) {
     return advice && names.length ? [[`${title}: ${names.join(", ")}. `, advice]] : [];
   });
   if (!lines.length && channels.length) {
-    lines.push(["", "As a check, ask for a blink and a clenched jaw: both should show in the traces."]);
+    lines.push([
+      "",
+      "As a check, ask for a blink and a clenched jaw: both should show in the traces.",
+    ]);
   }
   if (advised === JSON.stringify(lines)) return;
   advised = JSON.stringify(lines);
-  byId("advice").replaceChildren(...lines.map(([what, advice]) => html("li", {}, html("b", {}, what), advice)));
+  byId("advice").replaceChildren(
+    ...lines.map(([what, advice]) => html("li", {}, html("b", {}, what), advice)),
+  );
 }

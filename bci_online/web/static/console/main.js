@@ -64,12 +64,14 @@ function draw() {
 }
 
 function showStateNotices() {
-  const lost = "The stream has stopped. Check the headset and its software; all that came so far is kept.";
+  const lost =
+    "The stream has stopped. Check the headset and its software; all that came so far is kept.";
   notify("lost", link.connected && state.status === "lost" && lost, { tone: "error" });
   const diskFailed = !state.recording && log.all("warning").some(({ code }) => code === "disk");
   const unsaved = "The session is not being written to disk. Free some space now.";
   notify("disk", inSession(state) && diskFailed && unsaved, { tone: "error" });
-  const saidElsewhere = navigation.view === "result" || byId("notices").querySelector("[data-notice=refused]");
+  const saidElsewhere =
+    navigation.view === "result" || byId("notices").querySelector("[data-notice=refused]");
   notify("error", !saidElsewhere && state.error, { tone: "error" });
 }
 
@@ -91,7 +93,10 @@ link.on("state", (message) => {
   }
   notify("link", null);
   clearTimeout(quietTimer);
-  quietTimer = setTimeout(() => notify("link", "The server has gone quiet; these figures are not current."), QUIET_MS);
+  quietTimer = setTimeout(
+    () => notify("link", "The server has gone quiet; these figures are not current."),
+    QUIET_MS,
+  );
   redraw();
 });
 for (const topic of LOGGED) {
@@ -102,7 +107,8 @@ for (const topic of LOGGED) {
   });
 }
 link.on("history", (entries) => {
-  for (const { topic, message } of entries) if (message.session === log.session) log.add(topic, message);
+  for (const { topic, message } of entries)
+    if (message.session === log.session) log.add(topic, message);
   redraw("log");
 });
 link.on("warning", announceFault);
@@ -115,7 +121,12 @@ link.on("close", ({ ended }) => {
   clearTimeout(quietTimer);
   // Joining the next server on this port would wipe the results off the page.
   if (ended) link.giveUp();
-  if (ended) notify("link", "The program has ended. Its results are in the session folder, so you can close this page.", { tone: "calm" });
+  if (ended)
+    notify(
+      "link",
+      "The program has ended. Its results are in the session folder, so you can close this page.",
+      { tone: "calm" },
+    );
   else notify("link", "The connection to the server is lost. Trying again…", { tone: "error" });
   redraw();
 });

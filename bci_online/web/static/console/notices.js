@@ -16,7 +16,11 @@ export function notify(name, text, { tone = "", action = null } = {}) {
   shown.get(name)?.banner.remove();
   shown.delete(name);
   if (!text) return;
-  const banner = html("div", { class: `notice ${tone}`, "data-notice": name }, html("span", {}, sentence(text)));
+  const banner = html(
+    "div",
+    { class: `notice ${tone}`, "data-notice": name },
+    html("span", {}, sentence(text)),
+  );
   if (action) {
     banner.append(html("button", { class: "small" }, action[0]));
     banner.lastChild.onclick = action[1];

@@ -15,13 +15,20 @@ export function ticks(low, high, most) {
   const step = [1, 2, 5, 10].map((factor) => factor * power).find((size) => size >= least);
   const first = Math.ceil(low / step);
   const count = Math.floor(high / step + 1e-9) - first + 1;
-  return Array.from({ length: count }, (_, index) => Number(((first + index) * step).toPrecision(6)));
+  return Array.from({ length: count }, (_, index) =>
+    Number(((first + index) * step).toPrecision(6)),
+  );
 }
 
 export function keyEntry(style, name) {
   const [kind, mark] = style.split(" ");
   const d = { curve: "M0 6h18", area: "M3 1h12v10h-12z", mark: `M9 6${MARKS[mark]}` }[kind];
-  return html("span", {}, svg("svg", { width: 18, height: 12 }, svg("path", { class: style, d })), name);
+  return html(
+    "span",
+    {},
+    svg("svg", { width: 18, height: 12 }, svg("path", { class: style, d })),
+    name,
+  );
 }
 
 export const placeholder = (root, text) =>
@@ -36,8 +43,10 @@ export class Plot {
     const { clientWidth: width, clientHeight: height } = root;
     const [left, right] = [MARGIN.left, width - MARGIN.right];
     const [top, bottom] = [MARGIN.top, height - MARGIN.bottom];
-    const scale = ([low, high], from, to) => (value) =>
-      Number((from + ((value - low) / (high - low)) * (to - from)).toFixed(1));
+    const scale =
+      ([low, high], from, to) =>
+      (value) =>
+        Number((from + ((value - low) / (high - low)) * (to - from)).toFixed(1));
     this.x = scale(x.range, left, right);
     this.y = scale(y.range, bottom, top);
     const xTicks = ticks(...x.range, (right - left) / 50).filter(Number.isInteger);
@@ -46,7 +55,9 @@ export class Plot {
     this.#canvas = svg(
       "svg",
       { width, height, role: "img", "aria-label": summary },
-      y.ticks.map((v) => svg("path", { class: v ? "grid" : "baseline", d: `M${left} ${this.y(v)}H${right}` })),
+      y.ticks.map((v) =>
+        svg("path", { class: v ? "grid" : "baseline", d: `M${left} ${this.y(v)}H${right}` }),
+      ),
       y.ticks.map((v) => label(y.text(v), left - 8, this.y(v) + 4, "end")),
       xTicks.map((v) => label(String(v), this.x(v), bottom + 17, "middle")),
       label(x.name, 0, bottom + 17, "start"),
@@ -59,11 +70,20 @@ export class Plot {
   }
 
   polygons(style, name, polygons) {
-    this.#add(`area ${style}`, name, polygons.map((points) => `${this.#through(points)}z`).join(""));
+    this.#add(
+      `area ${style}`,
+      name,
+      polygons.map((points) => `${this.#through(points)}z`).join(""),
+    );
   }
 
   boxes(style, name, boxes) {
-    const corners = ([from, to, top]) => [[from, 0], [from, top], [to, top], [to, 0]];
+    const corners = ([from, to, top]) => [
+      [from, 0],
+      [from, top],
+      [to, top],
+      [to, 0],
+    ];
     this.polygons(style, name, boxes.map(corners));
   }
 

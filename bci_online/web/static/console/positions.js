@@ -2,11 +2,30 @@
 // x points to the right ear and y to the nose.
 
 const ROWS_FROM_THE_FRONT = "fp afp af aff f ffc fc fcc c ccp cp cpp p ppo po poo o".split(" ");
-const TEMPORAL_ROWS = { fft: "ffc", ft: "fc", ftt: "fcc", t: "c", ttp: "ccp", tp: "cp", tpp: "cpp" };
+const TEMPORAL_ROWS = {
+  fft: "ffc",
+  ft: "fc",
+  ftt: "fcc",
+  t: "c",
+  ttp: "ccp",
+  tp: "cp",
+  tpp: "cpp",
+};
 const OLD_NAMES = new Map(Object.entries({ t3: "t7", t4: "t8", t5: "p7", t6: "p8" }));
 const OUTER_RING = 1.25;
 const DEGREES_ON_OUTER_RING = new Map(
-  Object.entries({ nz: 0, iz: 180, i1: -162, i2: 162, o9: -162, o10: 162, a1: -90, a2: 90, m1: -117, m2: 117 }),
+  Object.entries({
+    nz: 0,
+    iz: 180,
+    i1: -162,
+    i2: 162,
+    o9: -162,
+    o10: 162,
+    a1: -90,
+    a2: 90,
+    m1: -117,
+    m2: 117,
+  }),
 );
 
 // The same spellings as `canonical_name` in ground/channels.py.

@@ -8,7 +8,11 @@ const WORDS = {
   failed: "The report failed; the session is saved.",
   unfetched: "The report is in the session folder.",
 };
-const LINKS = { "open-report": "report.html", "save-report": "report.html", "trials-csv": "trials.csv" };
+const LINKS = {
+  "open-report": "report.html",
+  "save-report": "report.html",
+  "trials-csv": "trials.csv",
+};
 
 async function copyOf(name) {
   try {

@@ -38,17 +38,25 @@ export function drawResult(state) {
   if (calibration) {
     const caption = html("small", {}, "cross-validated accuracy");
     const figure = html("p", { class: "figure" }, finePercent(calibration.accuracy), caption);
-    byId("result").replaceChildren(words(VERDICTS[verdict]), figure, gauge(calibration), facts(calibration));
+    byId("result").replaceChildren(
+      words(VERDICTS[verdict]),
+      figure,
+      gauge(calibration),
+      facts(calibration),
+    );
   } else if (status === "fitting") {
     byId("result").replaceChildren(words(["Fitting the decoder", "This takes a few seconds."]));
   } else {
-    byId("result").replaceChildren(words(["No model was made", sentence(error ?? "no trial was taken.")]));
+    byId("result").replaceChildren(
+      words(["No model was made", sentence(error ?? "no trial was taken.")]),
+    );
   }
 }
 
 function gauge({ accuracy, chance_limit }) {
   const width = (share) => `${100 * share}%`;
-  const label = (text, share, anchor) => svg("text", { x: width(share), y: 50, "text-anchor": anchor }, text);
+  const label = (text, share, anchor) =>
+    svg("text", { x: width(share), y: 50, "text-anchor": anchor }, text);
   return svg(
     "svg",
     { class: "gauge", height: 54, "aria-hidden": true },
@@ -57,21 +65,33 @@ function gauge({ accuracy, chance_limit }) {
     svg("rect", { class: "area correct", width: width(accuracy), y: 12, height: 10 }),
     svg("line", { class: "curve limit", x1: width(chance_limit), x2: width(chance_limit), y2: 36 }),
     label("0%", 0, "start"),
-    label(`Chance limit ${finePercent(chance_limit)}`, chance_limit, chance_limit > 0.85 ? "end" : "middle"),
+    label(
+      `Chance limit ${finePercent(chance_limit)}`,
+      chance_limit,
+      chance_limit > 0.85 ? "end" : "middle",
+    ),
     chance_limit <= 0.85 && label("100%", 1, "end"),
   );
 }
 
 function facts({ decoder, n_trials, n_left_out, chance_limit, bands, notes, candidates }) {
   const ranked = Object.entries(candidates).sort((a, b) => b[1] - a[1]);
-  const row = ([name, share]) => html("tr", {}, html("td", {}, name), html("td", {}, finePercent(share)));
+  const row = ([name, share]) =>
+    html("tr", {}, html("td", {}, name), html("td", {}, finePercent(share)));
   const rows = [
     ["Decoder", decoder],
     ["Trials", joined(`${n_trials} used`, `${n_left_out} left out`)],
-    ["Chance limit", `${finePercent(chance_limit)}: guessing does better in at most 1 of 20 such calibrations`],
+    [
+      "Chance limit",
+      `${finePercent(chance_limit)}: guessing does better in at most 1 of 20 such calibrations`,
+    ],
     bands.length && ["Bands", bandList(bands)],
     ranked.length && ["Decoders tried", html("table", {}, ranked.map(row))],
     notes.length && ["Notes", notes.map((note) => html("p", {}, sentence(note)))],
   ];
-  return html("dl", {}, rows.filter(Boolean).flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+  return html(
+    "dl",
+    {},
+    rows.filter(Boolean).flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]),
+  );
 }

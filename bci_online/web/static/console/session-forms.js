@@ -47,7 +47,11 @@ export function offerSessionChoices(choices) {
   ]);
   fillSelect(calibrate.protocol, protocols, "paper-calibration");
   fillSelect(run.protocol, protocols, "paper-feedback");
-  fillSelect(calibrate.decoder, decoders.map(({ id, summary }) => [id, id, summary]), "awssp");
+  fillSelect(
+    calibrate.decoder,
+    decoders.map(({ id, summary }) => [id, id, summary]),
+    "awssp",
+  );
   listModels();
   const codes = new Set(models.map(({ participant }) => participant).filter(Boolean));
   byId("participants").replaceChildren(...[...codes].map((value) => html("option", { value })));
@@ -90,7 +94,8 @@ function onChange(field) {
     const latest = models.find(({ participant }) => sameCode(participant, field.value));
     if (latest) enter(run.model, latest.id);
   }
-  if (field === run.model && !run.participant.value) enter(run.participant, chosenModel().participant);
+  if (field === run.model && !run.participant.value)
+    enter(run.participant, chosenModel().participant);
   showHints();
 }
 
@@ -98,7 +103,12 @@ function showHints() {
   const model = chosenModel();
   const foreign = model?.participant && !sameCode(model.participant, run.participant.value);
   const adapts = decoders.find(({ id }) => id === model?.decoder)?.adapts ?? true;
-  showHint(run.model, model ? foreign && `This model belongs to ${model.participant}.` : "There is no model yet. Calibrate first.");
+  showHint(
+    run.model,
+    model
+      ? foreign && `This model belongs to ${model.participant}.`
+      : "There is no model yet. Calibrate first.",
+  );
   showHint(run.adapt, !adapts && `${model.decoder} does not adapt, and runs static.`);
   for (const select of [calibrate.protocol, calibrate.decoder, run.protocol]) showHint(select);
   run.compare_static.disabled = !adapts || run.adapt.value === "off";

@@ -50,7 +50,11 @@ export function offerSources({ streams, recordings }) {
   if (listed === JSON.stringify([sorted, recordings])) return;
   listed = JSON.stringify([sorted, recordings]);
   const streamOption = ({ id, name, type, n_channels, sfreq, host }) =>
-    option(`stream:${id}`, name, joined(type, `${plural(n_channels, "channel")} at ${sfreq} Hz`, host));
+    option(
+      `stream:${id}`,
+      name,
+      joined(type, `${plural(n_channels, "channel")} at ${sfreq} Hz`, host),
+    );
   list(
     "streams",
     sorted.filter((stream) => !stream.is_markers).map(streamOption),
@@ -63,7 +67,9 @@ export function offerSources({ streams, recordings }) {
     "No recordings on offer",
     "To play one, start bci-online with --recordings FOLDER.",
   );
-  const markerStreams = sorted.filter((stream) => stream.is_markers).map(({ id, name }) => [id, name]);
+  const markerStreams = sorted
+    .filter((stream) => stream.is_markers)
+    .map(({ id, name }) => [id, name]);
   fillSelect(form.elements.markers, [["", "Shown by bci-online"], ...markerStreams]);
   for (const radio of form.querySelectorAll("[name=source]")) {
     if (radio.value === remembered(radio)) radio.checked = true;

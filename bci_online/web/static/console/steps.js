@@ -32,15 +32,31 @@ export function viewOf(step, state) {
 export function headingOf(view, state) {
   const { participant, stream, protocol, markers, decoder, adapt, health } = state;
   const cues = markers ? `cues from ${markers}` : protocol;
-  const session = joined(participant, stream, cues, [decoder, adapt === "off" ? "static" : adapt].filter(Boolean).join(", "));
-  const signal = health ? joined(stream, `${health.n_channels} channels at ${health.sfreq} Hz`) : "Waiting for the stream";
+  const session = joined(
+    participant,
+    stream,
+    cues,
+    [decoder, adapt === "off" ? "static" : adapt].filter(Boolean).join(", "),
+  );
+  const signal = health
+    ? joined(stream, `${health.n_channels} channels at ${health.sfreq} Hz`)
+    : "Waiting for the stream";
   return {
-    source: ["Choose the EEG source", "A headset's LSL stream, the simulated person or a recording."],
+    source: [
+      "Choose the EEG source",
+      "A headset's LSL stream, the simulated person or a recording.",
+    ],
     signal: ["Check the signal", signal],
-    "calibrate-setup": ["Set up the calibration", "The participant follows the arrows with no feedback, and a decoder is fitted to those trials."],
+    "calibrate-setup": [
+      "Set up the calibration",
+      "The participant follows the arrows with no feedback, and a decoder is fitted to those trials.",
+    ],
     calibrating: ["Calibration", session],
     result: ["Calibration result", session],
-    "feedback-setup": ["Set up the feedback run", "The decoder scores each trial, and the participant sees its confidence as a bar."],
+    "feedback-setup": [
+      "Set up the feedback run",
+      "The decoder scores each trial, and the participant sees its confidence as a bar.",
+    ],
     running: [state.mode === "free" ? "Free running" : "Feedback run", session],
     report: ["Run finished", session],
   }[view];

@@ -23,7 +23,9 @@ export function drawTiles(state, log) {
 function calibrationTiles(state, log) {
   const trials = log.all("collected");
   const usable = log.counted(trials).filter(({ artifact }) => !artifact);
-  const perClass = state.classes.map((name) => `${usable.filter((t) => t.label === name).length} ${name}`);
+  const perClass = state.classes.map(
+    (name) => `${usable.filter((t) => t.label === name).length} ${name}`,
+  );
   const count = (test) => trials.filter(test).length;
   const reasons = joined(
     `${count((trial) => trial.artifact)} with artifacts`,
@@ -54,13 +56,21 @@ function accuracyTile(counted) {
   if (!counted.length) return ["Accuracy", "–", "No trial counted"];
   const limit = chanceLimit(counted.length, chanceLevel(counted));
   const hits = `${counted.filter(isCorrect).length} of ${counted.length}`;
-  return ["Accuracy", finePercent(accuracy(counted)), joined(hits, `chance limit ${finePercent(limit)}`)];
+  return [
+    "Accuracy",
+    finePercent(accuracy(counted)),
+    joined(hits, `chance limit ${finePercent(limit)}`),
+  ];
 }
 
 function trialsTile(scores, log) {
   const artifacts = `${scores.filter(({ artifact }) => artifact).length} with artifacts`;
   const invalid = `${scores.filter(({ valid }) => !valid).length} invalid`;
-  return ["Trials", String(scores.length), joined(artifacts, invalid, `${log.rejected.size} rejected`)];
+  return [
+    "Trials",
+    String(scores.length),
+    joined(artifacts, invalid, `${log.rejected.size} rejected`),
+  ];
 }
 
 function lastTrialTile(score, rejected) {
@@ -69,7 +79,11 @@ function lastTrialTile(score, rejected) {
   const outcome = score.label === null ? "No label" : isCorrect(score) ? "Correct" : "Wrong";
   const flags = ["artifact", "unsure", "early", "late"].filter((flag) => score[flag]);
   const decision = `Chose ${score.predicted}, confidence ${percent(score.confidence)}`;
-  return [joined("Last trial", ...flags), rejected.has(score.trial) ? "Rejected" : outcome, decision];
+  return [
+    joined("Last trial", ...flags),
+    rejected.has(score.trial) ? "Rejected" : outcome,
+    decision,
+  ];
 }
 
 function latencyTile(times) {
@@ -83,5 +97,9 @@ function streamTile({ health, status }) {
   if (!health) return ["Stream", "–", "No samples yet"];
   const rate = `${rounded(health.measured_sfreq ?? health.sfreq)} Hz`;
   const speed = health.speed !== 1 && `${rounded(health.speed)}× speed`;
-  return ["Stream", rate, joined(`Lag ${Math.round(health.lag_ms)} ms`, plural(health.gaps, "gap"), speed)];
+  return [
+    "Stream",
+    rate,
+    joined(`Lag ${Math.round(health.lag_ms)} ms`, plural(health.gaps, "gap"), speed),
+  ];
 }

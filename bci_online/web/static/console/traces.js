@@ -56,7 +56,8 @@ export class Traces {
     const gain = rowHeight / Number(byId("trace-scale").value);
     this.#rows.slice(first, first + count).forEach((row, place) => {
       const mean = row.reduce((sum, value) => sum + value, 0) / row.length;
-      pen.strokeStyle = this.#channels[first + place].verdict === "good" ? COLOURS.good : COLOURS.bad;
+      pen.strokeStyle =
+        this.#channels[first + place].verdict === "good" ? COLOURS.good : COLOURS.bad;
       pen.beginPath();
       row.forEach((value, index) => {
         // Clipped, so that one wild channel does not cover the others.
@@ -84,7 +85,10 @@ export class Traces {
   #slideIn(seconds, perSecond) {
     if (stillness.matches || !seconds || seconds > SPARE_SECONDS) return;
     const from = `translateX(${seconds * perSecond}px)`;
-    this.#canvas.animate({ transform: [from, "none"] }, { duration: Math.min(seconds, 0.5) * 1000 });
+    this.#canvas.animate(
+      { transform: [from, "none"] },
+      { duration: Math.min(seconds, 0.5) * 1000 },
+    );
   }
 
   // Until the operator turns the page, it is the one around Cz or C3.
@@ -92,7 +96,8 @@ export class Traces {
     const total = this.#channels.length;
     const room = Math.max(1, Math.floor(byId("trace-window").clientHeight / LEAST_ROW_PIXELS));
     const count = Math.min(total, room);
-    const indexOf = (wanted) => this.#channels.findIndex(({ name }) => bareName(name).toLowerCase() === wanted);
+    const indexOf = (wanted) =>
+      this.#channels.findIndex(({ name }) => bareName(name).toLowerCase() === wanted);
     const centre = ["cz", "c3"].map(indexOf).find((index) => index >= 0) ?? 0;
     const wanted = this.#first ?? centre - (count >> 1);
     return { first: Math.max(0, Math.min(total - count, wanted)), count };
@@ -106,7 +111,8 @@ export class Traces {
 
   #drawNames(first, count) {
     const total = this.#channels.length;
-    const name = ({ name, verdict }) => html("span", { class: verdict === "good" ? "" : "attention" }, name);
+    const name = ({ name, verdict }) =>
+      html("span", { class: verdict === "good" ? "" : "attention" }, name);
     byId("trace-names").replaceChildren(...this.#channels.slice(first, first + count).map(name));
     const range = count < total ? `${first + 1}–${first + count} of ${total} · ` : "";
     setText(byId("trace-range"), `${range}${SHOWN_SECONDS} s`);

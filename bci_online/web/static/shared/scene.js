@@ -40,7 +40,8 @@ export class Director {
   sceneAt(time) {
     const { state } = this;
     if (state?.status === "fitting" || state?.status === "finished") return FINISHED;
-    if (!this.connected || !state) return { title: "One moment", detail: "Waiting for the server." };
+    if (!this.connected || !state)
+      return { title: "One moment", detail: "Waiting for the server." };
     if (!UNDER_WAY.includes(state.status)) return this.#welcome();
     const held = state.status === "paused" || state.status === "lost";
     if (state.markers || state.mode === "free") {
@@ -62,7 +63,8 @@ export class Director {
   }
 
   #welcome() {
-    const cued = this.state.status === "waiting" && !this.state.markers && this.state.mode !== "free";
+    const cued =
+      this.state.status === "waiting" && !this.state.markers && this.state.mode !== "free";
     const detail = cued
       ? "Look at the cross. From the arrow on, keep imagining that movement until “Rest”."
       : "Sit comfortably. We will begin shortly.";

@@ -5,11 +5,18 @@ import { html, setData, setText } from "./dom.js";
 const GLYPHS = { left: "←", right: "→", up: "↑", down: "↓", none: "" };
 
 export function makeStage(root) {
-  const [bar, arrow, cross, word, title, detail, legend] = "bar arrow cross word title detail legend"
-    .split(" ")
-    .map((part) => html("div", { class: `stage-${part}` }));
+  const [bar, arrow, cross, word, title, detail, legend] =
+    "bar arrow cross word title detail legend"
+      .split(" ")
+      .map((part) => html("div", { class: `stage-${part}` }));
   root.classList.add("stage");
-  root.append(bar, cross, arrow, word, html("div", { class: "stage-words" }, title, detail, legend));
+  root.append(
+    bar,
+    cross,
+    arrow,
+    word,
+    html("div", { class: "stage-words" }, title, detail, legend),
+  );
   let drawn = "";
 
   return function draw(scene) {
