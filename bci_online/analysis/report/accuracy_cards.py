@@ -7,7 +7,7 @@ import numpy as np
 from bci_online.analysis import metrics
 from bci_online.analysis.report import measures, plotting
 from bci_online.analysis.report import wording as words
-from bci_online.analysis.report.markup import card, table, tag
+from bci_online.analysis.report.markup import Child, card, table, tag
 from bci_online.analysis.report.measures import FIRST_ADAPTED_TRIAL, Performance, performance
 from bci_online.analysis.report.plotting import BLUE, EDGE, ORANGE
 from bci_online.analysis.report.session import Session
@@ -45,7 +45,7 @@ def _figures(own: Performance, seconds: float | None) -> dict[str, str]:
 
 
 def confusion(session: Session, title: str) -> Element:
-    rows = []
+    rows: list[list[Child]] = []
     for name, counts in zip(session.classes, _overall(session).matrix, strict=True):
         cells = []
         for n, share in zip(counts, counts / max(counts.sum(), 1), strict=True):
@@ -53,7 +53,7 @@ def confusion(session: Session, title: str) -> Element:
             kind, shade = ("div.dark", 0.6 + 0.4 * share) if share > 0.6 else ("div", 0.7 * share)
             colour = f"background:rgba(11,98,164,{shade:.2f})"
             cells.append(tag(kind, tag("b", str(n)), f" {100 * share:.0f}%", style=colour))
-        rows.append((name, *cells))
+        rows.append([name, *cells])
     matrix = tag("div.matrix", table(["Cued ↓ Decided →", *session.classes], rows))
     return card(title, matrix, note="Trials, and their share of each cued class.")
 
@@ -218,4 +218,4 @@ def _overall(session: Session) -> Performance:
 
 def _require(session: Session, fewest: int) -> None:
     if _overall(session).n_trials < fewest:
-        raise DataError(f"it needs at least {fewest} trials that count.")
+        raise DataError(f"fewer than {fewest} trials count.")

@@ -13,11 +13,11 @@ from bci_online.analysis.report import wording as words
 from bci_online.analysis.report.markup import card, table, tag
 from bci_online.analysis.report.plotting import BLUE, EDGE, INK, ORANGE
 from bci_online.analysis.report.session import Session
-from bci_online.analysis.report.signals import BLOCK_TRIALS, Signals
+from bci_online.analysis.report.signals import BLOCK_TRIALS, ONLY_AWSSP, Signals
 from bci_online.ground.errors import DataError
 from bci_online.ground.messages import Band
 
-MOST_UPDATES_LISTED = 40
+MOST_UPDATES_LISTED = 100
 MOST_BARS_NAMED = 8
 RANKS = (("First band", BLUE, ""), ("Second band", ORANGE, "////"))
 _BLUES = LinearSegmentedColormap.from_list("", ["#ffffff", "#8fbde3", BLUE, "#08243d"])
@@ -47,12 +47,15 @@ def weights(signals: Signals, title: str) -> Element:
     axes.plot(frequencies, signals.weights, c=BLUE, label="This session")
     if signals.awssp and not session.is_calibration:
         reference = signals.awssp.fitted.reference_weights
-        axes.plot(frequencies, reference, c=INK, ls="--", lw=1.1, label="Starting model")
-    _shade(axes, session.last_bands, "Decoder's bands" if session.is_calibration else "Last bands")
+        axes.plot(
+            frequencies, reference, c=INK, ls="--", lw=1.1, label=_reference(signals).capitalize()
+        )
+    moved = session.first_bands != session.last_bands
+    _shade(axes, session.last_bands, "Last bands" if moved else "Decoder's bands")
     axes.set(xlim=(frequencies[0], frequencies[-1]), ylim=(0, None))
     plotting.legend(figure, axes)
     note = f"This session's trials at {_where(signals)} favour {words.bands(own_bands)}."
-    if session.first_bands != session.last_bands:
+    if moved:
         first, last = words.bands(session.first_bands), words.bands(session.last_bands)
         note += f" The decoder began with {first} and ended with {last}."
     elif session.last_bands:
@@ -106,19 +109,22 @@ def deviation_by_block(signals: Signals, title: str) -> Element:
     deviations = signals.block_deviations()
     ends, values = np.array(list(deviations)), list(deviations.values())
     figure, axes = plotting.new_plot("Trials", "Change of DW (%)")
-    bars = axes.bar(ends - (BLOCK_TRIALS - 1) / 2, values, 0.55 * BLOCK_TRIALS, color=BLUE)
+    bars = axes.bar(ends - (BLOCK_TRIALS - 1) / 2, values, 0.55 * BLOCK_TRIALS, color=(BLUE, 0.6))
     axes.axhline(0, c=EDGE, lw=0.8)
+    expected = signals.deviation_without_drift()
+    axes.axhline(expected, c=INK, ls="--", lw=1, label="Expected without drift")
+    plotting.legend(figure, axes)
     axes.use_sticky_edges = False
     axes.margins(y=0.15)
     plotting.by_trial(axes, max(int(ends[-1]), 3 * BLOCK_TRIALS))
     spans = [f"{end - BLOCK_TRIALS + 1}–{end}" for end in ends]
     written = [f"{value:+.0f}%".replace("-", "−") for value in values]
     if len(values) <= MOST_BARS_NAMED:
-        axes.bar_label(bars, written, padding=2)
+        axes.bar_label(bars, written, padding=3, bbox={"fc": "white", "lw": 0, "pad": 0.5})
         axes.set_xticks(ends - (BLOCK_TRIALS - 1) / 2, spans)
     note = (
-        f"DW within {words.bands(signals.session.first_bands)} against the starting model's; "
-        "negative where the classes became harder to tell apart there."
+        f"DW within {words.bands(signals.session.first_bands)} against the {_reference(signals)}. "
+        f"DW grows as trials get fewer, so {words.number(expected, 0)}% is to be expected anyway."
     )
     listed = ", ".join(f"trials {span}: {own}" for span, own in zip(spans, written, strict=True))
     return card(title, plotting.image(figure, f"DDW by block, {listed}."), note=note)
@@ -135,8 +141,8 @@ def bands_by_trial(session: Session, title: str) -> Element | None:
         if changes:
             low, high = np.array([message.bands[rank] for message in [*changes, changes[-1]]]).T
             trials = [*(message.trial for message in changes), last]
-            style = {"facecolor": (colour, 0.35), "edgecolor": colour, "hatch": hatch, "lw": 0}
-            axes.fill_between(trials, low, high, step="post", label=name, **style)  # type: ignore[arg-type]
+            area = axes.fill_between(trials, low, high, step="post", label=name, hatch=hatch)
+            area.set(facecolor="none" if hatch else (colour, 0.6), edgecolor=colour, linewidth=0.6)
     axes.set_ylim(0, max(40, axes.get_ylim()[1]))
     plotting.by_trial(axes, last)
     plotting.legend(figure, axes)
@@ -151,7 +157,6 @@ def updates(session: Session, title: str) -> Element | None:
         (
             f"{update.trial} (undone)" if update.trial in session.rejected else str(update.trial),
             f"{words.number(update.ddw, 1)}%",
-            words.bands(update.previous_bands),
             words.bands(update.bands),
             words.bands(update.realised_bands),
             f"{update.duration_ms:.1f} ms",
@@ -160,8 +165,9 @@ def updates(session: Session, title: str) -> Element | None:
     ]
     more = len(session.updates) - len(rows)
     rest = tag("p.note", f"The CSV marks the other {more}.") if more else None
-    headings = ("After trial", "DDW", "Bands before", "Bands after", "Filters as realised", "Took")
-    return card(title, table(headings, rows), rest, wide=True)
+    headings = ("After trial", "DDW", "New bands", "As filtered", "Took")
+    note = f"It began with {words.bands(session.updates[0].previous_bands)}."
+    return card(title, tag("div.dense", table(headings, rows)), rest, note=note)
 
 
 def bands_between_sessions(found: Sequence[list[Band]], title: str) -> Element:
@@ -193,13 +199,17 @@ def _shade(axes: Axes, bands: Sequence[Band], name: str) -> None:
         axes.axvspan(low, high, color=plotting.AMBER, alpha=0.25, lw=0, label="" if index else name)
 
 
+def _reference(signals: Signals) -> str:
+    return "calibration" if signals.reference_is_calibration else "starting model"
+
+
 def _where(signals: Signals) -> str:
     return " and ".join(signals.spectra.channels)
 
 
 def _why_no_deviation(session: Session) -> str:
     if session.decoder != "awssp":
-        return "only AWSSP measures it."
+        return ONLY_AWSSP
     if session.manifest.scoring.adapt == "off":
         return "adaptation was off."
     return "too few trials were learnt from."

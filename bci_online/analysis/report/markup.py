@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from xml.etree.ElementTree import Element
 
 Child = Element | str | None
+_JOINERS = "\u200b\u200c\u200d"
 
 
 def tag(name: str, /, *children: Child, **attributes: str) -> Element:
@@ -22,7 +23,9 @@ def tag(name: str, /, *children: Child, **attributes: str) -> Element:
 
 def printable(text: str) -> str:
     """Replace control characters, which XML forbids and which can reorder a line."""
-    return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
+    return "".join(
+        c if c.isprintable() or c in _JOINERS else " " if c.isspace() else "\ufffd" for c in text
+    )
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Child]]) -> Element:

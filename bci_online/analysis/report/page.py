@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from importlib.resources import files
+from itertools import groupby
 from xml.etree.ElementTree import Element, tostring
 
 from bci_online.analysis.report import accuracy_cards, band_cards, scalp_cards, timing_cards
@@ -120,6 +121,7 @@ def _section(heading: str, parts: dict[str, Part], session: Session) -> Element 
                 cards.append(made)
         except BciError as error:
             left_out.setdefault(session.without_folder(error), []).append(title)
+    _fill_rows(cards)
     reasons = [
         tag("p.note.left-out", f"Not shown: {'; '.join(titles)}. {words.sentence(why)}")
         for why, titles in left_out.items()
@@ -127,6 +129,13 @@ def _section(heading: str, parts: dict[str, Part], session: Session) -> Element 
     if not cards and not reasons:
         return None
     return tag("section", tag("h3", heading), tag("div.cards", *cards) if cards else None, *reasons)
+
+
+def _fill_rows(cards: Sequence[Element]) -> None:
+    """Let a half-width card that has no neighbour take the row, with its note beside it."""
+    for is_half, run in groupby(cards, lambda made: made.get("class") == "card"):
+        if is_half and len(halves := list(run)) % 2:
+            halves[-1].set("class", "card wide lone")
 
 
 def _settings(session: Session, title: str) -> Element:
@@ -168,7 +177,9 @@ def _own_bands(signals: Signals) -> list[Band]:
 def _overview(sessions: Sequence[Session], bands: list[list[Band]]) -> Element:
     headings = ("Session", "Started", "Kind", "Decoder", "Trials", "Accuracy", "Chance limit")
     listed = table((*headings, "Kappa", "Own bands"), _summary_rows(sessions, bands))
-    note = "A calibration's accuracy is cross-validated."
+    note = "Own bands are those that the session's trials favour, whatever its decoder used."
+    if any(session.is_calibration for session in sessions):
+        note += " A calibration's accuracy is cross-validated."
     if len({session.manifest.participant for session in sessions} - {""}) > 1:
         note += " These sessions have different participant codes."
     parts: dict[str, Part] = {

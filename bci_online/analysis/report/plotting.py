@@ -41,6 +41,7 @@ _STYLE = {
     "grid.color": LINE,
     "grid.linewidth": 0.6,
     "lines.linewidth": 1.6,
+    "hatch.linewidth": 0.7,
     "legend.frameon": False,
     "legend.borderaxespad": 0.1,
     "legend.columnspacing": 1.2,
@@ -92,7 +93,10 @@ def series(index: int) -> tuple[str, str]:
 
 def label(text: str, longest: int = LONGEST_LABEL) -> str:
     """Fit a user's text for a figure; a legend would drop one that starts with an underscore."""
-    text = printable(text if len(text) <= longest else text[: longest - 1] + "…")
+    if len(text) > longest:
+        # Long names, such as "Channel 12", often differ only at the end.
+        text = f"{text[: longest - 4]}…{text[-3:]}"
+    text = printable(text)
     return "\u200b" + text if text.startswith("_") else text
 
 
@@ -100,8 +104,11 @@ def grid_of(figure: Figure, n_rows: int, n_columns: int, *, shared: bool = False
     return figure.subplots(n_rows, n_columns, squeeze=False, sharex=shared, sharey=shared)
 
 
-def image(figure: Figure, alternative: str) -> Element:
-    """As an image, not inline, a figure keeps its own ids and can run nothing."""
+def image(figure: Figure, alternative: str, *, smooth: bool = False) -> Element:
+    """As an image, not inline, a figure keeps its own ids and can run nothing.
+
+    With `smooth` the browser blends the pixels of a map, which keeps the file small.
+    """
     text = io.StringIO()
     figure.savefig(
         text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
@@ -109,6 +116,10 @@ def image(figure: Figure, alternative: str) -> Element:
     svg = text.getvalue()
     svg = re.sub(r"<[^<>]+>", _shortened, svg[svg.index("<svg") :])
     svg = re.sub(r">\s+<", "><", svg).replace("<defs>", "<defs>" + _FONT, 1)
+    if smooth:
+        svg = re.sub(
+            r"(<image [^<>]*)image-rendering:crisp-edges;image-rendering:pixelated", r"\1", svg
+        )
     source = "data:image/svg+xml," + quote(svg, safe=" =:/;,'()+-")
     return tag("img", src=source, alt=printable(alternative))
 

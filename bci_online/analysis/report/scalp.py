@@ -43,5 +43,10 @@ def position_of(channel: str) -> tuple[float, float] | None:
     return x * outwards, midline + (y - midline) * outwards**2
 
 
+def usual_spelling(channel: str) -> str:
+    """Write a name that has a place as in `FCz`, `Fp1` or `CCP3h`."""
+    return canonical_name(channel).upper().replace("Z", "z").replace("FP", "Fp").replace("H", "h")
+
+
 def _on_ring(degrees: float, radius: float) -> tuple[float, float]:
     return radius * math.sin(math.radians(degrees)), radius * math.cos(math.radians(degrees))

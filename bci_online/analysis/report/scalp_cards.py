@@ -16,7 +16,7 @@ from bci_online.analysis.report import plotting
 from bci_online.analysis.report import wording as words
 from bci_online.analysis.report.markup import card
 from bci_online.analysis.report.plotting import BLUE, EDGE, INK, MUTED, ORANGE
-from bci_online.analysis.report.scalp import HEAD_RADIUS, position_of
+from bci_online.analysis.report.scalp import HEAD_RADIUS, position_of, usual_spelling
 from bci_online.analysis.report.session import Session
 from bci_online.analysis.report.signals import Signals
 from bci_online.ground.arrays import FloatArray
@@ -68,7 +68,8 @@ def patterns(session: Session, title: str) -> Element:
     if unplaced := [name for row, name in enumerate(channels) if row not in rows]:
         note += f" No place on the head is known for {shortlist(unplaced, 6)}."
     peaks = "; ".join(f"{name}: largest at {channels[own.argmax()]}" for name, own in found)
-    return card(title, plotting.image(figure, f"Patterns. {peaks}."), note=note, wide=True)
+    drawn = plotting.image(figure, f"Patterns. {peaks}.", smooth=True)
+    return card(title, drawn, note=note, wide=True)
 
 
 def _head(axes: Axes, places: FloatArray, values: FloatArray, names: Sequence[str]) -> None:
@@ -84,28 +85,30 @@ def _head(axes: Axes, places: FloatArray, values: FloatArray, names: Sequence[st
         colours[:, 3] = np.clip(4 * (1 - nearest / REACH), 0, 1)
         extent = (-HEAD_RADIUS, HEAD_RADIUS, -HEAD_RADIUS, HEAD_RADIUS)
         shown = axes.imshow(colours.reshape(48, 48, 4), origin="lower", extent=extent)
-        shown.set(interpolation="bilinear", clip_path=outline)
+        shown.set(interpolation="none", clip_path=outline)
         axes.plot(*places.T, ".", c=INK, ms=2)
         named = [int(values.argmax())]
     else:
         # A map from so few electrodes would be mostly invention.
-        axes.scatter(*places.T, s=170, c=_DIVERGING((values + 1) / 2), ec=EDGE, lw=0.6)
+        axes.scatter(
+            places[:, 0], places[:, 1], s=170, c=_DIVERGING((values + 1) / 2), ec=EDGE, lw=0.6
+        )
         named = list(range(len(values)))
     for row in named:
         below = (0, -15 if len(named) > 1 else -11)
-        text, (x, y) = plotting.label(names[row], 8), places[row]
+        text, (x, y) = usual_spelling(names[row]), places[row]
         axes.annotate(text, (x, y), below, textcoords="offset points", ha="center", size=7.5)
     axes.set(xlim=(-1.45, 1.45), ylim=(-1.4, 1.45), aspect="equal")
     axes.set_axis_off()
 
 
 def _bars(axes: Axes, values: FloatArray, channels: Sequence[str]) -> None:
-    axes.bar(np.arange(len(values)), values, color=np.where(values > 0, ORANGE, BLUE))
+    axes.bar(np.arange(len(values)), values, 0.6, color=BLUE)
     axes.axhline(0, c=EDGE, lw=0.8)
     rows = range(0, len(values), -(-len(values) // MOST_BARS_NAMED))
-    names = [plotting.label(channels[row], 8) for row in rows]
-    axes.set_xticks(rows, names, rotation=90 if len(names) > 4 else 0)
-    axes.set(ylim=(-1.05, 1.05), yticks=[-1, 0, 1])
+    names = [plotting.label(channels[row], 12) for row in rows]
+    axes.set_xticks(rows, names, rotation=90 if len("  ".join(names)) > 28 else 0)
+    axes.set(yticks=[-1, -0.5, 0, 0.5, 1], ylim=(min(values.min(), 0) - 0.05, 1.05))
 
 
 def erd(signals: Signals, title: str) -> Element:
@@ -151,7 +154,7 @@ def _curves(axes: Axes, times: list[float], own: ClassErd) -> None:
     if times[0] < 0:
         axes.axvline(0, c=EDGE, lw=0.8, ls=":")
     band = f"{words.bands([own.reactive.band])}, share {own.share:.0f}%"
-    where = f"{plotting.label(own.label, 14)} at {plotting.label(own.channel, 10)}"
+    where = f"{plotting.label(own.label, 14)} at {plotting.label(own.channel, 12)}"
     stands_out = own.reactive.band != own.mu.band
     axes.set_title(
         f"{where}, {own.n_trials} trials\n{band if stands_out else 'no band stands out'}"

@@ -65,18 +65,16 @@ class Session:
 
     @property
     def adapts(self) -> bool:
-        can = self.model is not None and self.model.decoder.adapts
+        can = self.model.decoder.adapts if self.model else len(self.weights) > 1
         return not self.is_calibration and self.manifest.scoring.adapt != "off" and can
+
+    def counts(self, result: Result) -> bool:
+        return result.valid and result.label is not None and result.trial not in self.rejected
 
     @cached_property
     def clean(self) -> list[Result]:
         """The trials whose EEG is analysed: those that count, less those with an artifact."""
-        return [
-            result
-            for result in self.results
-            if result.valid and result.label is not None
-            if not result.artifact and result.trial not in self.rejected
-        ]
+        return [result for result in self.results if self.counts(result) and not result.artifact]
 
     @cached_property
     def weights(self) -> list[Weights]:
@@ -133,7 +131,7 @@ class Session:
     def was_cut_short(self) -> bool:
         """Whether the program stopped without closing the session, or is still recording it."""
         try:
-            return all(entry.kind != "end" for entry in self.stored.journal)
+            return [entry.kind for entry in self.stored.journal[-1:]] != ["end"]
         except BciError:
             return False
 

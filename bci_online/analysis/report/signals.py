@@ -1,6 +1,7 @@
 """What the report computes from the EEG, reading it in pieces and keeping only a few channels."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -19,7 +20,7 @@ from bci_online.dsp.spectra import decimate, decimation_factor
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.playback import Chunk, play_chunks
 from bci_online.ground.arrays import FloatArray, IntArray
-from bci_online.ground.channels import find_channel, match_channels
+from bci_online.ground.channels import find_channel, match_channels, shortlist
 from bci_online.ground.errors import DataError
 from bci_online.ground.messages import Band
 from bci_online.ground.recording import Entry, Recording, SignalInfo
@@ -28,7 +29,7 @@ BLOCK_TRIALS = 30
 FEWEST_PER_CLASS = 3
 RANKING_TRIALS = 120
 ERD_CANDIDATES = 4
-NO_EEG = "the recording holds no EEG of the trials."
+ONLY_AWSSP = "only AWSSP measures DDW."
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,9 @@ class Signals:
         if self.awssp:
             return self._spectra_at(self.awssp.fitted.band_channels)
         row = find_channel(self._params.band_channel, self.task.channels)
-        if row is not None and (at_c4 := self._spectra_at([row])).power.any():
-            return at_c4
+        if row is not None:
+            with suppress(DataError):  # It may be flat.
+                return self._spectra_at([row])
         return self._spectra_at(self._ranking[:1])
 
     @cached_property
@@ -92,7 +94,9 @@ class Signals:
     def block_deviations(self) -> dict[int, float]:
         """Return the signed DDW of each whole block against the starting model, by last trial."""
         if self.awssp is None:
-            raise DataError("only an AWSSP model keeps its calibration's DW.")
+            raise DataError(
+                "the session has no model file." if self.session.decoder == "awssp" else ONLY_AWSSP
+            )
         if (n_blocks := len(self.session.results) // BLOCK_TRIALS) == 0:
             raise DataError(f"the session has fewer than {BLOCK_TRIALS} trials.")
         spectra, fitted, deviations = self.spectra, self.awssp.fitted, {}
@@ -107,6 +111,29 @@ class Signals:
             raise DataError(f"no block has {FEWEST_PER_CLASS} clean trials of each class.")
         return deviations
 
+    @property
+    def reference_is_calibration(self) -> bool:
+        """False for a model that selected its bands again in an earlier run."""
+        if self.awssp is None or (result := self.session.calibration) is None:
+            return False
+        fitted = self.awssp.fitted
+        return (len(fitted.feature_labels), fitted.bands) == (result.n_trials, result.bands)
+
+    def deviation_without_drift(self) -> float:
+        """Return the DDW to expect of a block, since fewer trials inflate a Fisher ratio.
+
+        For n trials of k Gaussian classes with true ratio r, its mean is (k-1 + nr) / (n-k-2).
+        """
+        assert self.awssp and self.session.calibration
+        k, n_times = len(self.session.classes), self.spectra.power.shape[-1]
+        fitted, calibrated = self.awssp.fitted, self.session.calibration.n_trials
+        n = calibrated if self.reference_is_calibration else self._params.ddw_trials
+        true = (fitted.reference_weights / n_times * max(n - k - 2, 0) - (k - 1)) / n
+        expected = n_times * (k - 1 + BLOCK_TRIALS * true) / (BLOCK_TRIALS - k - 2)
+        return weight_deviation(
+            self.finder.frequencies, expected, fitted.reference_weights, fitted.bands
+        )
+
     def erd(self) -> Erd:
         """Apply the Laplacians while reading, so that only their outputs are held."""
         self._require_classes([str(result.label) for result in self.session.clean])
@@ -117,7 +144,7 @@ class Signals:
         used = np.flatnonzero(weights.any(axis=0))
         n_samples = sum(len(stamps) for _, stamps in self.session.stored.chunks())
         if not n_samples:
-            raise DataError(NO_EEG)
+            raise DataError("the recording holds no EEG.")
         data, stamps, done = np.empty((len(names), n_samples)), np.empty(n_samples), 0
         for samples, times in self._chunks(used.tolist()):
             # A session that is still running may have grown since it was counted.
@@ -126,7 +153,10 @@ class Signals:
             stamps[done : done + room] = times[:room]
             done += room
         recording = Recording(self._info(names), data, (), stamps, journal=tuple(self._journal))
-        erd = erd_curves(recording, msgspec.structs.replace(self.task, channels=tuple(names)))
+        try:
+            erd = erd_curves(recording, msgspec.structs.replace(self.task, channels=tuple(names)))
+        except DataError:
+            raise DataError(f"too few trials have a clean signal at {shortlist(names)}.") from None
         untrue = find_sites(HAND_AREAS, names, laplacian=True).notes
         notes = [*sites.notes, *(note for note in erd.notes if note not in untrue)]
         return msgspec.structs.replace(erd, notes=notes)
@@ -146,7 +176,7 @@ class Signals:
         names = [self.task.channels[row] for row in rows]
         found = list(islice(self._spectrograms(rows, names), most))
         if not found:
-            raise DataError(NO_EEG)
+            raise DataError(f"the recording has no signal at {shortlist(names, 4)} in the trials.")
         trials, labels, power = zip(*found, strict=True)
         self._require_classes(labels)
         indices = np.array([self.session.classes.index(name) for name in labels])
@@ -160,9 +190,11 @@ class Signals:
         numbers = {result.cue_time: result.trial for result in self.session.clean}
         for _ in play_chunks(engine, self._chunks(rows), self._journal):
             while engine.examples:
-                example = engine.examples.pop()
+                example = engine.examples.pop(0)
+                if example.trial.label is None:
+                    continue
                 power = self.finder.spectrogram(decimate(example.epoch, self._factor))
-                yield numbers[example.trial.time], str(example.trial.label), power.copy()
+                yield numbers[example.trial.time], example.trial.label, power.copy()
 
     @cached_property
     def _journal(self) -> list[Entry]:
@@ -181,7 +213,7 @@ class Signals:
 
     def _info(self, names: Sequence[str]) -> SignalInfo:
         info = self.session.manifest.layout.info
-        return SignalInfo(info.name, info.sfreq, tuple(names), ("eeg",) * len(names))
+        return SignalInfo(info.name, info.sfreq, tuple(names), tuple("eeg" for _ in names))
 
     def _has_every_class(self, labels: IntArray) -> bool:
         counts = np.bincount(labels, minlength=len(self.session.classes))
@@ -189,4 +221,4 @@ class Signals:
 
     def _require_classes(self, labels: Sequence[str]) -> None:
         if any(labels.count(name) < FEWEST_PER_CLASS for name in self.session.classes):
-            raise DataError(f"it needs {FEWEST_PER_CLASS} clean trials of each class, with EEG.")
+            raise DataError(f"there are fewer than {FEWEST_PER_CLASS} clean trials of some class.")

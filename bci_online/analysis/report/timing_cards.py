@@ -33,7 +33,7 @@ def latency(session: Session, title: str) -> Element | None:
 
 def cue_timing(session: Session, title: str) -> Element:
     if session.manifest.protocol is None:
-        raise DataError("this program showed no cues.")
+        raise DataError("the session had no protocol of its own.")
     arrows = [shown for shown in session.stored.messages_of(Shown) if shown.phase == "cue"]
     if not arrows:
         raise DataError("no participant's screen reported drawing a cue.")

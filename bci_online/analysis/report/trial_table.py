@@ -56,8 +56,6 @@ def _may_replace(path: Path) -> bool:
 def _rows(session: Session) -> Iterator[dict[str, object]]:
     weights = {message.trial: message for message in session.weights}
     updated = {update.trial for update in session.updates} - session.rejected
-    counting = session.clean if session.is_calibration else session.counted
-    counted = {result.trial for result in counting}
     rivals = {name: {s.trial: s.predicted for s in own} for name, own in session.rivals.items()}
     bands = session.first_bands
     for result in session.results:
@@ -68,7 +66,7 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
             "trial": trial,
             "cue_time": round(result.cue_time, 6),
             "label": result.label,
-            "counted": trial in counted,
+            "counted": session.counts(result),
             "valid": result.valid,
             "reason": result.reason,
             "artifact": result.artifact,
@@ -77,7 +75,7 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
         if isinstance(result, Score):
             row |= {
                 "predicted": result.predicted,
-                "correct": is_right(result) if trial in counted else None,
+                "correct": is_right(result) if session.counts(result) else None,
                 "decoder": result.decoder,
                 "ddw": weights[trial].ddw if trial in weights else None,
                 "updated": trial in updated,

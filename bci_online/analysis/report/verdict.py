@@ -35,10 +35,9 @@ def verdict(session: Session) -> Element:
 
 def tally(session: Session) -> str:
     """Account for every cue: each trial is named under the first reason that applies to it."""
-    left_out = {"invalid": 0, "rejected": 0, "with a hidden class": 0, "with an artifact": 0}
+    left_out = {"invalid": 0, "rejected": 0, "with a hidden class": 0}
     for result in session.results:
-        spoilt = result.artifact and session.is_calibration
-        reasons = (not result.valid, result.trial in session.rejected, result.label is None, spoilt)
+        reasons = (not result.valid, result.trial in session.rejected, result.label is None)
         if any(reasons):
             left_out[list(left_out)[reasons.index(True)]] += 1
     if not session.results:
@@ -59,7 +58,7 @@ def caveats(session: Session) -> list[str]:
         notes.append("This EEG was replayed from a recording.")
     if session.speed != 1:
         notes.append(
-            f"The stream ran at {float(f'{session.speed:.3g}'):g} times real speed; "
+            f"The stream ran at about {float(f'{session.speed:.2g}'):g} times real speed; "
             "rates per minute use its own clock."
         )
     planned, done = session.manifest.n_trials, len(session.results)
@@ -121,7 +120,7 @@ def _calibration_tiles(result: Calibration) -> list[Element]:
 
 def _why_no_accuracy(session: Session) -> tuple[str, str]:
     if not session.results and session.manifest.mode == "free":
-        return "Free-running session", "It had no cues, so there is no accuracy."
+        return "No cues, so no accuracy", "The decoder gave continuous output instead."
     if not session.results:
         return "No trials", "The session ended before its first trial did."
     if not any(result.valid for result in session.results):
