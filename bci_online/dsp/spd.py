@@ -47,11 +47,16 @@ def to_vectors(symmetric: FloatArray) -> FloatArray:
 
 def to_matrices(vectors: FloatArray) -> FloatArray:
     """Undo `to_vectors`."""
-    size = math.isqrt(2 * vectors.shape[-1])
+    size = matrix_size(vectors.shape[-1])
     rows, columns, scale = triangle(size)
     matrices = np.empty((*vectors.shape[:-1], size, size))
     matrices[..., rows, columns] = matrices[..., columns, rows] = vectors / scale
     return matrices
+
+
+def matrix_size(n_entries: int) -> int:
+    """Return n for a vector of n (n + 1) / 2 entries."""
+    return math.isqrt(2 * n_entries)
 
 
 @lru_cache(maxsize=32)

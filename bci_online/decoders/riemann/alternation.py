@@ -9,11 +9,13 @@ import numpy as np
 
 from bci_online.ground.arrays import FloatArray
 
-RECENT_TRIALS = 8
+RECENT_TRIALS = 14
 USUAL_TRIALS = 60
 STEEPNESS = 3
-ENOUGH = 0.8
+ENOUGH = 0.7
 LEAST_WEIGHT = 0.03
+# One wild trial must not pass for a mixed stretch.
+LARGEST_STEP = 6
 
 
 class Alternation(msgspec.Struct):
@@ -37,7 +39,7 @@ class Alternation(msgspec.Struct):
         """Take in a trial, and return from 0 to 1 how mixed the stretch that it ends is."""
         step = self.usual
         if len(self.last_scores):
-            step = min(float(np.sum((scores - self.last_scores) ** 2)), 6 * self.usual)
+            step = min(float(np.sum((scores - self.last_scores) ** 2)), LARGEST_STEP * self.usual)
         self.last_scores = scores
         self.recent += (step - self.recent) / RECENT_TRIALS
         mixed = self.recent / self.usual

@@ -1,22 +1,25 @@
 """Ridge regression whose penalty is lighter where the classes have differed lately."""
 
+from typing import NamedTuple
+
 import msgspec
 import numpy as np
 from scipy import linalg
 
-from bci_online.decoders.riemann.covariances import TINY
 from bci_online.decoders.riemann.memory import Memory
-from bci_online.dsp.spd import to_matrices, to_vectors, triangle
+from bci_online.dsp.spd import matrix_size, to_matrices, to_vectors, triangle
 from bci_online.ground.arrays import FloatArray
 
-RELEVANCE_TRIALS = 100
+ROUNDING = 1e-12
+FADING_TRIALS = 300
+RELEVANCE_TRIALS = 80
 CHANCE_RELEVANCE = 0.5
 BAND_FLOOR = 0.2
 OFF_DIAGONAL = 0.64
 N_SOURCES = 3
 SOURCE_SHARE = 0.2
-FA = 0.75
-SEP = 0.3
+ENTRY_EXPONENT = 0.75
+CHANNEL_SHARE = 0.3
 
 
 class Classifier(msgspec.Struct):
@@ -30,43 +33,58 @@ class Classifier(msgspec.Struct):
         return self.weights.reshape(len(self.weights), -1) @ features.ravel()
 
 
-class Regression:
-    """The problem in its dual form, whose size is the number of trials."""
+class Prior(NamedTuple):
+    """How large each weight is expected to be: `blocks` times one of two spatial terms."""
 
-    def __init__(self, memory: Memory, ridge: float, span: float) -> None:
+    band_relevance: FloatArray
+    blocks: FloatArray
+    """(bands, slices, 1)."""
+    entries: FloatArray
+    """Suits activity under a few electrodes."""
+    sources: FloatArray
+    """(entries, few): suits sources that spread over many."""
+
+    @classmethod
+    def of(cls, features: FloatArray, targets: FloatArray) -> "Prior":
+        """Compare the classes' differences with chance; `targets` is (classes, trials)."""
+        contrast = np.tensordot(targets, features, 1)
+        signal = (contrast**2).sum(axis=0)
+        chance = np.tensordot((targets**2).sum(axis=0), features**2, 1) + ROUNDING
+        band_relevance = signal.sum(axis=(1, 2)) / chance.sum(axis=(1, 2))
+        bands = _around_one(np.maximum(band_relevance - CHANCE_RELEVANCE, 0)) + BAND_FLOOR
+        relevance = signal / chance
+        return cls(
+            band_relevance,
+            (bands[:, None] * _around_one(relevance.mean(axis=(0, 2))))[..., None],
+            _entry_prior(relevance.mean(axis=(0, 1))),
+            _source_map(contrast.mean(axis=2), bands / chance.sum(axis=(1, 2))),
+        )
+
+
+class Regression:
+    """The problem in its dual form, whose size is the number of trials.
+
+    It has no intercept: the features are centred, and a run of one class cannot shift it.
+    """
+
+    def __init__(self, memory: Memory, ridge: float) -> None:
         self._features = features = memory.features.astype(np.float64)
         self._targets = memory.targets - 1 / memory.targets.shape[1]
-        recent = self._targets.T * memory.weights(RELEVANCE_TRIALS)
-        contrast = np.tensordot(recent, features, 1)
-        signal = (contrast**2).sum(axis=0)
-        chance = np.tensordot((recent**2).sum(axis=0), features**2, 1) + TINY
-        self._band_relevance = signal.sum(axis=(1, 2)) / chance.sum(axis=(1, 2))
-        bands = _around_one(np.maximum(self._band_relevance - CHANCE_RELEVANCE, 0)) + BAND_FLOOR
-        relevance = signal / chance
-        self._blocks = (bands[:, None] * _around_one(relevance.mean(axis=(0, 2))))[..., None]
-        self._entries = _entry_prior(relevance.mean(axis=(0, 1)))
-        self._sources = _source_map(contrast.mean(axis=2), bands / chance.sum(axis=(1, 2)))
-
-        n_trials = len(features)
-        self._mixing = []
-        kernel = np.diag(ridge / memory.weights(span))
-        for view, share in (
-            (features * np.sqrt(self._blocks * self._entries), 1 - SOURCE_SHARE),
-            (np.tensordot(features, self._sources, 1) * np.sqrt(self._blocks), SOURCE_SHARE),
-        ):
-            rows = view.reshape(n_trials, -1)
-            gram = rows @ rows.T
-            self._mixing.append(share * n_trials / (gram.trace() + 1e-12))
-            gram *= self._mixing[-1]
-            kernel += gram
+        self._prior = prior = Prior.of(features, self._targets.T * memory.weights(RELEVANCE_TRIALS))
+        by_entry = features * np.sqrt(prior.blocks * prior.entries)
+        by_source = np.tensordot(features, prior.sources, 1) * np.sqrt(prior.blocks)
+        kernel = np.diag(ridge / memory.weights(FADING_TRIALS))
+        self._entry_scale = _add_gram(kernel, by_entry, 1 - SOURCE_SHARE)
+        self._source_scale = _add_gram(kernel, by_source, SOURCE_SHARE)
         self._factor = linalg.cho_factor(kernel.T, lower=True, overwrite_a=True, check_finite=False)
         self._duals = linalg.cho_solve(self._factor, self._targets, check_finite=False)
 
     def classifier(self) -> Classifier:
-        sums = np.tensordot(self._duals.T, self._features, 1) * self._blocks
-        by_entry, by_source = sums * self._entries, sums @ self._sources @ self._sources.T
-        weights = self._mixing[0] * by_entry + self._mixing[1] * by_source
-        return Classifier(np.ascontiguousarray(weights), self._band_relevance)
+        prior = self._prior
+        sums = np.tensordot(self._duals.T, self._features, 1) * prior.blocks
+        by_entry, by_source = sums * prior.entries, sums @ prior.sources @ prior.sources.T
+        weights = self._entry_scale * by_entry + self._source_scale * by_source
+        return Classifier(np.ascontiguousarray(weights), prior.band_relevance)
 
     def left_out_scores(self) -> FloatArray:
         """Return each trial's scores from the regression without it."""
@@ -74,17 +92,29 @@ class Regression:
         return self._targets - self._duals / inverse.diagonal()[:, None]
 
 
+def _add_gram(kernel: FloatArray, features: FloatArray, share: float) -> float:
+    """Add the trials' inner products, scaled to a mean diagonal of `share`; return the scale."""
+    rows = features.reshape(len(features), -1)
+    gram = rows @ rows.T
+    scale = share * len(rows) / (gram.trace() + ROUNDING)
+    gram *= scale
+    kernel += gram
+    return scale
+
+
 def _around_one(values: FloatArray) -> FloatArray:
-    return (values + TINY) / (values.mean() + TINY)
+    return (values + ROUNDING) / (values.mean() + ROUNDING)
 
 
 def _entry_prior(relevance: FloatArray) -> FloatArray:
     """Blend each entry's own relevance with that of its two channels, which is less noisy."""
     relevance = _around_one(relevance)
-    rows, columns, scale = triangle(int(np.sqrt(2 * len(relevance))))
+    rows, columns, scale = triangle(matrix_size(len(relevance)))
     channels = to_matrices(relevance * scale).mean(axis=0)
-    blended = relevance ** (1 - SEP) * (channels[rows] * channels[columns]) ** SEP
-    return blended**FA * np.where(rows == columns, 1, OFF_DIAGONAL)
+    blended = (
+        relevance ** (1 - CHANNEL_SHARE) * (channels[rows] * channels[columns]) ** CHANNEL_SHARE
+    )
+    return blended**ENTRY_EXPONENT * np.where(rows == columns, 1, OFF_DIAGONAL)
 
 
 def _source_map(contrast: FloatArray, band_weights: FloatArray) -> FloatArray:

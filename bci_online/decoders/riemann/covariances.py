@@ -1,17 +1,19 @@
 """From an epoch to its covariances in each band and each slice of time."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
+from bci_online.dsp.band_power import band_covariance
 from bci_online.dsp.spd import mean_eigenvalue
 from bci_online.dsp.spectra import ComplexArray, power
-from bci_online.ground.arrays import FloatArray, IntArray
+from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
 from bci_online.ground.messages import Band
 
+# Narrow around the mu rhythm, whose reactive part differs from person to person.
 BANDS: tuple[Band, ...] = (
     (6.0, 10.0),
     (8.5, 11.5),
@@ -75,18 +77,30 @@ class BandCovariances:
         matrices = parts @ parts.mT
         return matrices + (NULL_POWER * mean_eigenvalue(matrices) + TINY) * np.eye(basis.shape[1])
 
-    def basis(self, spectra: Sequence[Spectrum], most: int) -> FloatArray:
+    def basis(self, sessions: Sequence[Sequence[Spectrum]], most: int) -> FloatArray:
         """Return the channels themselves, or principal components if too many or dependent."""
-        n_channels = len(spectra[0].values)
-        total = np.zeros((n_channels, n_channels))
-        for values, n_samples in spectra:
-            bank = _bank(n_samples, self._sfreq, self._bands)
-            band_power = (power(values).sum(axis=0)[bank.bins] * bank.gains**2).sum(axis=1)
-            # Every band of every trial has the same say.
-            say = np.bincount(bank.bins.flat, (bank.gains**2 / (band_power[:, None] + TINY)).flat)
-            parts = (values * np.sqrt(say)).view(np.float64)
-            total += parts @ parts.T
-        return _leading_components(total, most)
+        totals = [reduce(np.add, map(self._balanced, own)) for own in sessions]
+        basis = np.eye(len(totals[0]))
+        for total in totals:
+            values, vectors = np.linalg.eigh(basis.T @ total @ basis)
+            if (null := is_null(values)).any():
+                basis = basis @ vectors[:, ~null]
+        if basis.shape[1] <= most:
+            return basis
+        return basis @ np.linalg.eigh(basis.T @ sum(totals) @ basis).eigenvectors[:, -most:]
+
+    def _balanced(self, spectrum: Spectrum) -> FloatArray:
+        """Return a covariance of the channels in which every band has the same power."""
+        bank = _bank(spectrum.n_samples, self._sfreq, self._bands)
+        passed = bank.gains**2
+        band_power = (power(spectrum.values).sum(axis=0)[bank.bins] * passed).sum(axis=1)
+        gain = np.bincount(bank.bins.flat, (passed / (band_power[:, None] + TINY)).flat)
+        return band_covariance(spectrum.values, gain)
+
+
+def is_null(eigenvalues: FloatArray) -> BoolArray:
+    """Tell which of a covariance's ascending eigenvalues hold only rounding; never the last."""
+    return eigenvalues < min(eigenvalues[-1], 10 * NULL_POWER * abs(eigenvalues.mean()))
 
 
 def slice_count(n_components: int, seconds: float) -> int:
@@ -96,14 +110,9 @@ def slice_count(n_components: int, seconds: float) -> int:
     return max(1, min(MOST_SLICES, fitting, ENTRIES_PER_BAND // n_entries))
 
 
-def _leading_components(covariance: FloatArray, most: int) -> FloatArray:
-    values, vectors = np.linalg.eigh(covariance)
-    rank = max(1, int((values > 1e-6 * np.median(values[values >= NULL_POWER * values[-1]])).sum()))
-    return np.eye(rank) if rank == len(values) <= most else vectors[:, -min(rank, most) :].copy()
-
-
 @lru_cache(maxsize=128)
 def _bank(n_samples: int, sfreq: float, bands: tuple[Band, ...]) -> _Bank:
+    """Each band has half its power at its edges. The taper keeps mains hum out of the bands."""
     from_edge = np.minimum(np.arange(n_samples), np.arange(n_samples)[::-1]) + 0.5
     taper = np.sin(np.pi / 2 * np.minimum(1, from_edge / (TAPER_SECONDS * sfreq))) ** 2
     n_fft = 64 * -(-(n_samples + round(PADDING_SECONDS * sfreq)) // 64)

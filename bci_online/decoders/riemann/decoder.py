@@ -12,14 +12,15 @@ from bci_online.decoders.riemann.covariances import BANDS, BandCovariances, Spec
 from bci_online.decoders.riemann.memory import Memory
 from bci_online.decoders.riemann.reference import Reference, features_of
 from bci_online.dsp.parzen import softmax
+from bci_online.dsp.spd import to_matrices
 from bci_online.ground.arrays import FloatArray, IntArray
 from bci_online.ground.errors import DataError
 from bci_online.ground.messages import Band
 
 LOGIT_SCALE = 4.0
+# Guesses are sharpened: a regression that learns its own outputs learns nothing.
 GUESS_SCALE = 8.0
-SPAN = 400
-SHORT = 0.25
+NEARLY_WHOLE = 0.9
 N_BANDS_SHOWN = 3
 
 
@@ -29,7 +30,7 @@ class RiemannParams(Params, frozen=True, kw_only=True):
     ridge: Annotated[float, msgspec.Meta(ge=0.001, le=1000)] = 1.5
     memory_trials: Annotated[int, msgspec.Meta(ge=40, le=2000)] = 480
     reference_trials: Annotated[int, msgspec.Meta(ge=5, le=10_000)] = 80
-    unlabelled_weight: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.4
+    unlabelled_weight: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.7
 
 
 class Fitted(msgspec.Struct):
@@ -40,6 +41,7 @@ class Fitted(msgspec.Struct):
     memory: Memory
     classifier: Classifier
     session: int
+    """0 for the calibration's last session; each adaptive one adds 1."""
 
 
 class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
@@ -65,16 +67,17 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
 
     def fit(self, training: TrainingSet[Spectrum]) -> None:
         labels, n_classes = training.labels, self.setup.n_classes
-        basis = self._bank.basis(training.trials, self.params.components)
-        n_slices = slice_count(basis.shape[1], self.setup.n_samples / self.setup.sfreq)
         sessions = _complete_sessions(training.sessions, labels, n_classes)
+        members = [np.flatnonzero(sessions == session) for session in np.unique(sessions)]
+        spectra = [[training.trials[index] for index in own] for own in members]
+        basis = self._bank.basis(spectra, self.params.components)
+        n_slices = slice_count(basis.shape[1], self.setup.n_samples / self.setup.sfreq)
         features = []
-        for session in np.unique(sessions):
-            own = np.flatnonzero(sessions == session)
-            covariances = [self._bank.covariances(training.trials[i], basis, n_slices) for i in own]
-            shares = 1 / np.bincount(labels[own])[labels[own]]
-            reference, centred = Reference.of(np.array(covariances), shares / shares.sum())
-            features.append(features_of(centred))
+        for own, trials in zip(members, spectra, strict=True):
+            covariances = np.array([self._bank.covariances(t, basis, n_slices) for t in trials])
+            shares = 1 / (n_classes * np.bincount(labels[own])[labels[own]])
+            reference, tangents = Reference.of(covariances, shares)
+            features.append(features_of(tangents))
         memory = Memory(
             features=np.concatenate(features, dtype=np.float32),
             targets=np.eye(n_classes)[labels],
@@ -87,10 +90,13 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
         self.fitted = Fitted(basis, reference, alternation, memory, regression.classifier(), 0)
 
     def predict(self, trial: Spectrum) -> FloatArray:
-        reference = self.fitted.reference
+        tangent = self._tangent(trial)
         completeness = min(1.0, trial.n_samples / self.setup.n_samples)
-        features = features_of(reference.tangent(self._covariances(trial), completeness))
-        return softmax(LOGIT_SCALE * completeness**SHORT * self.fitted.classifier.scores(features))
+        if completeness < NEARLY_WHOLE:
+            # Where a short epoch lies within the trial is not known, so time is averaged out.
+            tangent = np.broadcast_to(tangent.mean(axis=1, keepdims=True), tangent.shape)
+        scores = self.fitted.classifier.scores(features_of(tangent))
+        return softmax(LOGIT_SCALE * np.sqrt(completeness) * scores)
 
     def start_session(self) -> None:
         self.fitted.session += 1
@@ -99,7 +105,7 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
 
     def learn(self, trial: Spectrum, label: int, *, supervised: bool) -> None:
         fitted = self.fitted
-        tangent = fitted.reference.tangent(self._covariances(trial))
+        tangent = self._tangent(trial)
         features = features_of(tangent)
         scores = fitted.classifier.scores(features)
         mixed = fitted.alternation.weigh(scores, label if supervised else None)
@@ -120,13 +126,25 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
     def weight_curve(self) -> WeightCurve:
         return WeightCurve(np.mean(self._bands, axis=1), self.fitted.classifier.band_relevance)
 
-    def _covariances(self, trial: Spectrum) -> FloatArray:
-        n_slices = self.fitted.reference.course.shape[1]
-        return self._bank.covariances(trial, self.fitted.basis, n_slices)
+    def spatial_patterns(self) -> dict[str, FloatArray]:
+        """For each of the best bands, the source whose power differs most between the classes."""
+        fitted, patterns = self.fitted, {}
+        targets = fitted.memory.targets - fitted.memory.targets.mean(axis=0)
+        for band in self.bands:
+            index = self._bands.index(band)
+            contrasts = to_matrices(targets.T @ fitted.memory.features[:, index].mean(axis=1))
+            source = np.linalg.eigh((contrasts @ contrasts).sum(axis=0)).eigenvectors[:, -1]
+            pattern = fitted.basis @ np.linalg.solve(fitted.reference.whiteners[index], source)
+            patterns[f"{band[0]:g}-{band[1]:g} Hz"] = pattern / pattern[np.abs(pattern).argmax()]
+        return patterns
+
+    def _tangent(self, trial: Spectrum) -> FloatArray:
+        basis, reference = self.fitted.basis, self.fitted.reference
+        return reference.tangent(self._bank.covariances(trial, basis, reference.course.shape[1]))
 
     def _regression(self, memory: Memory) -> Regression:
         memory.trim(self.params.memory_trials)
-        return Regression(memory, self.params.ridge, SPAN)
+        return Regression(memory, self.params.ridge)
 
 
 def _complete_sessions(sessions: IntArray, labels: IntArray, n_classes: int) -> IntArray:

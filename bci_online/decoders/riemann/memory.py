@@ -6,9 +6,10 @@ from numpy.typing import NDArray
 
 from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
 
+# Three megabytes, which also bounds the time that learning takes.
 MOST_VALUES = 750_000
+FEWEST_TRIALS = 120
 EARLIER_SESSION = 0.7
-AGE = 0.5
 
 
 class Memory(msgspec.Struct):
@@ -19,6 +20,7 @@ class Memory(msgspec.Struct):
     """(trials, classes): the label, or the decoder's own probabilities."""
     labelled: BoolArray
     trust: FloatArray
+    """1 for a labelled trial, and less for a guess."""
     sessions: IntArray
 
     def add(
@@ -31,8 +33,11 @@ class Memory(msgspec.Struct):
         self.sessions = np.append(self.sessions, session)
 
     def trim(self, most_trials: int) -> None:
-        """Drop the oldest of the largest group, so that no run pushes out a class or the labels."""
-        room = min(most_trials, MOST_VALUES // self.features[0].size)
+        """Drop the oldest of the largest group, so that no run pushes out a class or the labels.
+
+        A labelled trial takes the place of a guess while there is one.
+        """
+        room = min(most_trials, max(FEWEST_TRIALS, MOST_VALUES // self.features[0].size))
         groups, kept = self._groups(), np.ones(len(self.trust), dtype=bool)
         for _ in range(len(kept) - room):
             guessed = kept & ~self.labelled

@@ -1,10 +1,16 @@
-"""The session's centre, and trials as tangent vectors seen from it."""
+"""The session's centre, and trials as tangent vectors seen from it.
+
+After Zanini et al., "Transfer learning: a Riemannian geometry framework with applications to
+brain-computer interfaces".
+"""
 
 import msgspec
 import numpy as np
 
+from bci_online.decoders.riemann.covariances import is_null
 from bci_online.dsp.spd import (
     logm,
+    matrix_size,
     mean_eigenvalue,
     moved_whitener,
     powm,
@@ -13,16 +19,14 @@ from bci_online.dsp.spd import (
 )
 from bci_online.ground.arrays import FloatArray
 
+# Narrow bands and short epochs have too few samples to estimate small eigenvalues.
 EIGENVALUE_FLOOR = 0.15
-SHRINKAGE = 0.01
 TIME_COURSE_SHARE = 0.5
 BAND_POWER_SHARE = 0.7
-CARRIED_TRIALS = 4.0
-NEARLY_WHOLE = 0.9
-PAD = 0.5
-LT = 0
-GT = 1
-ITER = 2
+CARRIED_TRIALS = 3.0
+DRIFT_TRIALS = 4
+# In log power over all bands. Imagery moves a few bands; an electrode moves all of them.
+JUMP = 1.0
 
 
 class Reference(msgspec.Struct):
@@ -31,6 +35,8 @@ class Reference(msgspec.Struct):
     whiteners: FloatArray
     course: FloatArray
     """(bands, slices, entries): how the slices of an average trial differ from its mean."""
+    drift: FloatArray
+    """(entries,): where the last few trials lay, over all bands."""
     count: float
     """How many trials the mean is worth."""
 
@@ -41,37 +47,22 @@ class Reference(msgspec.Struct):
         powers = mean_eigenvalue(pooled)
         typical = np.exp(np.tensordot(shares, np.log(powers), 1))
         whiteners = powm(np.tensordot(shares, pooled / powers, 1) * typical, -0.5)
-        reference = cls(whiteners, np.zeros(1), float(len(shares)))
-        for _ in range(ITER):
-            tangents = reference.tangent(covariances)
+        for _ in range(2):
+            tangents = _logarithms(whiteners[:, None] @ covariances @ whiteners[:, None])
             centre = np.tensordot(shares, tangents, 1)
-            reference._move(centre)
-        reference.course = centre - centre.mean(axis=1, keepdims=True)
-        return reference, tangents - centre
+            whiteners = moved_whitener(whiteners, to_matrices(centre.mean(axis=1)))
+        course = centre - centre.mean(axis=1, keepdims=True)
+        drift = np.zeros(course.shape[-1])
+        return cls(whiteners, course, drift, float(len(shares))), tangents - centre
 
-    def tangent(self, covariances: FloatArray, completeness: float = 1.0) -> FloatArray:
-        """Return (..., bands, slices, entries), the same whatever the gain of each trial.
-
-        `completeness` is the share of the calibrated length that the epoch has.
-        """
-        whiteners, identity = self.whiteners[:, None], np.eye(covariances.shape[-1])
+    def tangent(self, covariances: FloatArray) -> FloatArray:
+        """Return one trial as (bands, slices, entries)."""
+        whiteners = self.whiteners[:, None]
         whitened = whiteners @ covariances @ whiteners
-        powers = mean_eigenvalue(whitened)
-        gain = np.exp(np.log(powers.mean(axis=-3, keepdims=True)).mean(axis=-4, keepdims=True))
-        # A short epoch's eigenvalues scatter more, which would bias their logarithms.
-        kept = (1 - SHRINKAGE) * completeness**PAD
-        added = (1 - kept) * powers / gain + EIGENVALUE_FLOOR
-        logs = logm(whitened * (kept / gain) + added * identity)
-        if LT:
-            logs += (
-                LT * (np.log(powers / gain + EIGENVALUE_FLOOR) - mean_eigenvalue(logs)) * identity
-            )
-        logs -= mean_eigenvalue(logs).mean(axis=(-4, -3), keepdims=True) * identity
-        vectors = to_vectors(logs)
-        if completeness < NEARLY_WHOLE:
-            # Where a short epoch lies within the trial is not known.
-            return np.broadcast_to(vectors.mean(axis=-2, keepdims=True), vectors.shape)
-        return vectors - self.course
+        values, vectors = np.linalg.eigh(covariances.sum(axis=(0, 1)))
+        if (lost := is_null(values)).any():
+            whitened = _filled_in(whitened, whiteners @ vectors[:, lost])
+        return _logarithms(whitened) - self.course
 
     def loosen(self) -> None:
         """Let the next few trials outweigh all earlier ones."""
@@ -79,17 +70,37 @@ class Reference(msgspec.Struct):
 
     def follow(self, tangent: FloatArray, weight: float, span: float) -> None:
         """Add a trial to a running mean over at most `span` trials."""
+        self.drift = self.drift + (tangent.mean(axis=(0, 1)) - self.drift) / DRIFT_TRIALS
+        if np.abs(np.linalg.eigvalsh(to_matrices(self.drift))).max() > JUMP:
+            self.loosen()
+            weight = 1.0
         self.count = min(self.count + weight, span)
-        self._move(weight / self.count * tangent)
-
-    def _move(self, step: FloatArray) -> None:
-        self.whiteners = moved_whitener(self.whiteners, to_matrices(step.mean(axis=1)))
+        step = weight / self.count * tangent.mean(axis=1)
+        self.whiteners = moved_whitener(self.whiteners, to_matrices(step))
 
 
 def features_of(tangents: FloatArray) -> FloatArray:
     """Tone down the parts that vary most from trial to trial for reasons other than the class."""
-    identity = to_vectors(np.eye(int(np.sqrt(2 * tangents.shape[-1]))))
+    identity = to_vectors(np.eye(matrix_size(tangents.shape[-1])))
     mean = tangents.mean(axis=-2, keepdims=True)
     vectors = mean + TIME_COURSE_SHARE * (tangents - mean)
     band_power = vectors @ identity / identity.sum()
     return vectors - (1 - BAND_POWER_SHARE) * band_power[..., None] * identity
+
+
+def _logarithms(whitened: FloatArray) -> FloatArray:
+    """Each trial's overall power is divided out, so that no gain changes the result."""
+    identity = np.eye(whitened.shape[-1])
+    powers = mean_eigenvalue(whitened).mean(axis=-3, keepdims=True)
+    gain = np.exp(np.log(powers).mean(axis=-4, keepdims=True))
+    logs = logm(whitened / gain + EIGENVALUE_FLOOR * identity)
+    return to_vectors(logs - mean_eigenvalue(logs).mean(axis=(-4, -3), keepdims=True) * identity)
+
+
+def _filled_in(whitened: FloatArray, lost: FloatArray) -> FloatArray:
+    """Give directions with no signal, such as a channel gone flat, the power of the others."""
+    size, n_lost = lost.shape[-2:]
+    directions = np.linalg.qr(lost).Q
+    onto_lost = directions @ directions.mT
+    rest = (np.eye(size) - onto_lost) @ whitened @ (np.eye(size) - onto_lost)
+    return rest + onto_lost * mean_eigenvalue(rest) * size / (size - n_lost)
