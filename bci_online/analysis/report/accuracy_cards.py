@@ -196,7 +196,8 @@ def calibration(session: Session, title: str) -> Element | None:
     axes.set(xlim=(0, 101), ylim=(-0.6, len(ranked) - 0.4))
     plotting.legend(figure, axes)
     alternative = f"{', '.join(names)}; chance limit {words.percent(result.chance_limit)}."
-    note = " ".join(["Accuracy on held-out trials, with its 95% interval.", *result.notes])
+    kept = f" The model uses {result.decoder}." if len(ranked) > 1 else ""
+    note = " ".join([f"Accuracy on held-out trials, with its 95% interval.{kept}", *result.notes])
     return card(title, plotting.image(figure, alternative), note=note, wide=True)
 
 

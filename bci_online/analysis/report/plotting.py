@@ -95,7 +95,8 @@ def label(text: str, longest: int = LONGEST_LABEL) -> str:
     """Fit a user's text for a figure; a legend would drop one that starts with an underscore."""
     if len(text) > longest:
         # Long names, such as "Channel 12", often differ only at the end.
-        text = f"{text[: longest - 4]}…{text[-3:]}"
+        kept = (longest - 1) // 2
+        text = f"{text[:kept]}…{text[-kept:]}"
     text = printable(text)
     return "\u200b" + text if text.startswith("_") else text
 

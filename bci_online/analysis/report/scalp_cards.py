@@ -40,7 +40,7 @@ def named_patterns(session: Session) -> list[tuple[str, FloatArray]]:
         name = re.sub(r"^class (\d+)", lambda match: names[int(match[1]) - 1], key)
         found.append((name, pattern / (pattern[np.abs(pattern).argmax()] or 1.0)))
     if not found:
-        raise DataError(f"{decoder.name} has none.")
+        raise DataError(f"the decoder {decoder.name} has none.")
     return found
 
 
