@@ -35,8 +35,8 @@ class Subscription(Generic[MessageT]):
         self._address, self._topics = address, set(topics)
         self._quiet_after = math.inf if quiet_after is None else quiet_after
         self._quiet_at = math.inf
-        self._socket: zmq.Socket = zmq.Context.instance().socket(zmq.SUB)
-        self._socket.linger = 0
+        self._socket: zmq.SyncSocket = zmq.Context.instance().socket(zmq.SUB)
+        self._socket.setsockopt(zmq.LINGER, 0)
         for topic in {*topics, State.topic}:
             self._socket.subscribe(topic)
         connect(self._socket, address, keys)
@@ -122,7 +122,7 @@ def request(
     **fields: Any,
 ) -> dict[str, Any]:
     """Send one command, such as `pause` or `scores`, and return the reply."""
-    socket: zmq.Socket = zmq.Context.instance().socket(zmq.REQ)
+    socket: zmq.SyncSocket = zmq.Context.instance().socket(zmq.REQ)
     with socket:
         socket.linger = 0
         connect(socket, address, Path(curve) if curve else None)

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-import msgspec
+from bci_online.ground.encoding import to_json
 
 if TYPE_CHECKING:
     from bci_online.ground.messages import Band, Calibration, Score, Update
@@ -21,7 +21,7 @@ def note(text: str) -> None:
 
 
 def say_json(value: Any) -> None:
-    sys.stdout.buffer.write(msgspec.json.encode(value) + b"\n")
+    sys.stdout.buffer.write(to_json(value) + b"\n")
     sys.stdout.flush()
 
 

@@ -92,4 +92,4 @@ class Continuous:
         if isinstance(epoch, Problem):
             return self._undecided
         probabilities = self._scorer.probabilities(epoch)
-        return probabilities if np.isfinite(probabilities).all() else self._undecided
+        return self._undecided if probabilities is None else probabilities

@@ -48,20 +48,19 @@ class Scorer:
             yield Fault(code="static", message=f"{name} has no adaptation and runs static.")
         yield from self._weights(0)
 
-    def probabilities(self, epoch: FloatArray) -> FloatArray:
-        decoder = self.model.decoder
-        return self.model.honesty.apply(decoder.predict(decoder.prepare(epoch)))
+    def probabilities(self, epoch: FloatArray) -> FloatArray | None:
+        prediction = self._predict(epoch)
+        return None if isinstance(prediction, Problem) else self.model.honesty.apply(prediction[1])
 
     def process(self, cut: Cut) -> Iterator[Message]:
         """Yield the score, and only then learn: the label is not touched before."""
         if isinstance(cut.outcome, Problem):
             yield self.invalid(cut.trial, cut.outcome, cut.end_time)
             return
-        prepared = self.model.decoder.prepare(cut.outcome.epoch)
-        raw = self.model.decoder.predict(prepared)
-        if not np.isfinite(raw).all():
-            yield self.invalid(cut.trial, Problem("decoder", "the decoder failed"), cut.end_time)
+        if isinstance(prediction := self._predict(cut.outcome.epoch), Problem):
+            yield self.invalid(cut.trial, prediction, cut.end_time)
             return
+        prepared, raw = prediction
         artifact = cut.outcome.artifact or cut.trial.marked_bad
         yield self.score(cut.trial, self.model.honesty.apply(raw), artifact, cut.end_time)
         if self.adapt != "off" and not artifact and not cut.trial.rejected:
@@ -86,12 +85,29 @@ class Scorer:
             self._before_learning = None
             yield from self._weights(trial.number)
 
+    def _predict(self, epoch: FloatArray) -> tuple[Any, FloatArray] | Problem:
+        """A decoder's failure costs one trial, never the session."""
+        try:
+            prepared = self.model.decoder.prepare(epoch)
+            raw = self.model.decoder.predict(prepared)
+        except Exception as error:
+            return Problem("decoder", f"the decoder failed with {error!r}")
+        if not np.isfinite(raw).all():
+            return Problem("decoder", "the decoder gave no finite probabilities")
+        return prepared, raw
+
     def _learn(self, trial: Trial, prepared: Any, raw: FloatArray) -> Iterator[Message]:
         model, decoder = self.model, self.model.decoder
         self._before_learning = (trial, copy.deepcopy(decoder.fitted), model.honesty)
         known = trial.label if self.adapt == "supervised" else None
         label = int(raw.argmax()) if known is None else self._names.index(known)
-        if change := decoder.learn(prepared, label, supervised=known is not None):
+        try:
+            change = decoder.learn(prepared, label, supervised=known is not None)
+        except Exception as error:
+            yield from self.forget(trial)
+            yield Fault(code="decoder", message=f"Trial {trial.number} was not learnt: {error!r}.")
+            return
+        if change:
             yield Update(
                 trial=trial.number,
                 ddw=change.ddw,

@@ -1,7 +1,7 @@
 """What time stamps say about a stream: its real rate, and where samples are missing.
 
 A sample's *delay* is its stamp less its number over the rate. Jitter and bursts move single
-delays, and the *level* (their lower quartile over a second) stays; a loss moves the level for good.
+delays, and the *level* (of the low ones, over a second) stays; a loss moves the level for good.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,7 @@ RATE_TOLERANCE = 0.03
 SMALLEST_GAP_SECONDS = 0.003
 SMALLEST_STEP_BACK_SECONDS = 0.05
 LARGEST_TOLERANCE_SECONDS = 0.25
+JITTER_SECONDS = 0.008
 SETTLE_SECONDS = 0.5
 NOISE_MULTIPLE = 8
 MOST_SUSPECTS = 8
@@ -32,9 +33,13 @@ def delays(stamps: FloatArray, sfreq: float) -> FloatArray:
 
 
 def level(values: FloatArray) -> FloatArray:
-    """Return the lower quartile along the last axis."""
-    quarter = values.shape[-1] // 4
-    return np.partition(values, quarter, axis=-1)[..., quarter]
+    """Return the lower quartile along the last axis; in bursts, nearly the lowest value.
+
+    Samples stamped on arrival are only ever late, so there the promptest ones tell the time.
+    """
+    ranks = (values.shape[-1] // 50, values.shape[-1] // 4)
+    ordered = np.partition(values, ranks, axis=-1)
+    return np.minimum(ordered[..., ranks[0]] + JITTER_SECONDS, ordered[..., ranks[1]])
 
 
 def real_rate(stamps: FloatArray, sfreq: float) -> float | None:

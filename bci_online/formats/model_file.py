@@ -96,7 +96,7 @@ def load_model(path: str | Path) -> Model:
             f"cannot open the model {path} ({error.strerror}); give a file made by calibrate."
         ) from None
     try:
-        with file, zipfile.ZipFile(file) as archive:
+        with file, zipfile.ZipFile(file) as archive, np.errstate(all="ignore"):
             return _read(archive, path)
     except FileError:
         raise

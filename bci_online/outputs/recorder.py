@@ -9,12 +9,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from bci_online.formats import session_manifest as names
 from bci_online.formats import xdf_log
 from bci_online.ground.arrays import FloatArray
+from bci_online.ground.encoding import json_line, to_json
 from bci_online.ground.layout import Layout
 from bci_online.ground.messages import Fault
 from bci_online.ground.recording import Entry, Marker
@@ -59,7 +59,7 @@ class Recorder:
         self._queue.append(entry)
 
     def add_message(self, topic: str, payload: bytes) -> None:
-        self._queue.append(b'{"topic":"%b",%b\n' % (topic.encode(), payload[1:]))
+        self._queue.append(json_line(topic, payload))
 
     def close(self) -> bool:
         """Write the rest; return whether everything is on disk."""
@@ -93,7 +93,7 @@ class Recorder:
         ]:
             self._n_markers += len(markers)
             self._hold(0, xdf_log.markers_chunk(markers))
-        self._hold(1, b"".join(msgspec.json.encode(entry) + b"\n" for entry in entries))
+        self._hold(1, b"".join(to_json(entry) + b"\n" for entry in entries))
         self._hold(2, b"".join(item for item in items if isinstance(item, bytes)))
 
     def _hold(self, file: int, data: bytes) -> None:

@@ -3,6 +3,7 @@
 import msgspec
 import zmq
 
+from bci_online.ground.encoding import to_json
 from bci_online.ground.messages import Message, Quality
 from bci_online.outputs.sockets import Sockets
 
@@ -17,7 +18,7 @@ class Publisher:
 
     def send(self, message: Message, payload: bytes) -> None:
         if isinstance(message, Quality) and not self._may_send_eeg:
-            payload = msgspec.json.encode(msgspec.structs.replace(message, traces=[]))
+            payload = to_json(msgspec.structs.replace(message, traces=[]))
         self._socket.send(message.topic.encode(), zmq.SNDMORE)
         self._socket.send(payload)
 

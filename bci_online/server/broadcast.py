@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import msgspec
 import pylsl
 
+from bci_online.ground.encoding import to_json
 from bci_online.ground.limits import MAX_TRIALS
 from bci_online.ground.messages import Cue, Message, Reject, Score
 from bci_online.outputs.output import Output
@@ -18,7 +19,6 @@ LATEST_CUES = 16
 class Broadcast:
     def __init__(self) -> None:
         self.outputs: list[Output] = []
-        self._encode = msgspec.json.Encoder().encode
         self.begin("")
 
     def begin(self, session: str, earlier: Sequence[Message] = ()) -> None:
@@ -31,14 +31,14 @@ class Broadcast:
         self._cues: deque[tuple[str, bytes]] = deque(maxlen=LATEST_CUES)
         for message in earlier:
             self._sent[message.topic] = message.seq
-            self._remember(message, self._encode(message))
+            self._remember(message, to_json(message))
         self._cues.clear()
 
     def publish(self, message: Message) -> bytes:
         self._sent[message.topic] += 1
         message.seq, message.session = self._sent[message.topic], self.session
         message.t = pylsl.local_clock()
-        payload = self._encode(message)
+        payload = to_json(message)
         for output in self.outputs:
             output.send(message, payload)
         self._remember(message, payload)

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 
-import msgspec
 import zmq
 
 from bci_online.ground.commands import Command, Reply, decode_command
+from bci_online.ground.encoding import to_json
 from bci_online.ground.errors import BciError, OptionError, StreamError
 from bci_online.ground.limits import MAX_REQUEST_BYTES
 from bci_online.outputs.sockets import Sockets, host_and_port, is_local
@@ -38,7 +38,7 @@ class ControlSocket:
         with self._socket, suppress(zmq.ContextTerminated):
             while True:
                 request = self._socket.recv_multipart()[-1]
-                self._socket.send(msgspec.json.encode(self._answer(request)))
+                self._socket.send(to_json(self._answer(request)))
 
     def _answer(self, request: bytes) -> Reply:
         try:

@@ -18,7 +18,7 @@ JUMP_SECONDS = 0.25
 DRIFT_DEADBAND_SECONDS = 0.03
 STEEPEST_SLEW = 0.004
 LAG_BLOCK_SECONDS = 1.5
-LAG_BLOCKS = 6
+LAG_BLOCKS = 4
 SLOW_PACE = 0.1
 TICKS = (1.0, 1e-3, 1e-6, 1e-9)
 JUMPED = "the stream's clock jumped"
@@ -135,13 +135,13 @@ class EegClock:
     def _note_lag(self, lag: float, arrival: float) -> bool:
         """Keep the least lag of each block of time; return whether a block was completed."""
         if arrival - self._first_arrival < 2 * LAG_BLOCK_SECONDS:
-            self._usual_lag = min(self._usual_lag, lag + self.offset)
+            self._usual_lag = min(self._usual_lag, lag - self.offset)
         if self._blocks and arrival - self._blocks[-1][0] < LAG_BLOCK_SECONDS:
             self._blocks[-1][1] = min(self._blocks[-1][1], lag)
             return False
         self._blocks.append([arrival, lag])
-        if len(self._blocks) >= 4:
-            times, lags = np.array(self._blocks)[-4:-1].T
+        if len(self._blocks) == LAG_BLOCKS:
+            times, lags = np.array(self._blocks)[:-1].T
             paces = np.diff(lags) / np.diff(times)
             steady = paces.min() > SLOW_PACE and paces.max() < min(2 * paces.min(), 0.95)
             self.slow_rate = self._sfreq * (1 - float(paces.mean())) if steady else None
@@ -151,7 +151,7 @@ class EegClock:
         """Follow a clock that drifts, as one counted from a sample number does."""
         if len(self._blocks) < LAG_BLOCKS or self.runs_ahead:
             return 0.0
-        error = min(block[1] for block in self._blocks) - self._usual_lag - self.offset
+        error = min(self._blocks[back][1] for back in (-1, -2, -3)) - self._usual_lag - self.offset
         if abs(error) < (0.002 if self.offset else DRIFT_DEADBAND_SECONDS):
             return 0.0
         most = STEEPEST_SLEW * n_samples / self._sfreq

@@ -145,7 +145,7 @@ class Feed:
         ):
             (stamp, text), arrival = self._unplaced.popleft()
             self._pass_on(
-                Marker(self._marker_clock.mend(stamp, arrival, self.clock), text), arrival
+                Marker(float(self._marker_clock.mend(stamp, arrival, self.clock)), text), arrival
             )
             self._report(self._marker_clock.faults)
 

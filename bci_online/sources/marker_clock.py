@@ -12,6 +12,7 @@ SAME_ZERO_SECONDS = 0.3
 ABSURD_SECONDS = 3600.0
 UNIX_SECONDS = (1e9, 1e10)
 REMEMBERED_LAGS = 8
+Clock = Literal["lsl", "eeg", "own"]
 
 
 class MarkerClock:
@@ -19,7 +20,7 @@ class MarkerClock:
 
     def __init__(self) -> None:
         self.faults: list[Fault] = []
-        self._clock: Literal["lsl", "eeg", "own"] | None = None
+        self._clock: Clock | None = None
         self._judged_for: tuple[EegClock, int] | None = None
         self._tick: float | None = None
         self._seen: deque[tuple[float, float]] = deque(maxlen=REMEMBERED_LAGS)
@@ -29,9 +30,10 @@ class MarkerClock:
         now = eeg.latest if eeg.runs_ahead else eeg.from_wall(arrival)
         if not math.isfinite(stamp):
             return now
-        times = {"lsl": stamp, "eeg": stamp * eeg.tick + eeg.offset}
-        if abs(arrival - stamp) < PROMPT_SECONDS:
-            self._clock, self._judged_for = "lsl", (eeg, eeg.n_jumps)
+        times: dict[Clock, float] = {"eeg": stamp * eeg.tick + eeg.offset, "lsl": stamp}
+        nearest = min(times, key=lambda clock: abs(arrival - times[clock]))
+        if abs(arrival - times[nearest]) < PROMPT_SECONDS and not eeg.runs_ahead:
+            self._clock, self._judged_for = nearest, (eeg, eeg.n_jumps)
         elif (
             self._clock is None
             or self._judged_for != (eeg, eeg.n_jumps)

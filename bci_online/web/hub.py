@@ -5,7 +5,6 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 
-import msgspec
 import pylsl
 from aiohttp import WSMsgType, web
 
@@ -17,6 +16,7 @@ from bci_online.ground.commands import (
     ReportShown,
     decode_command,
 )
+from bci_online.ground.encoding import to_json
 from bci_online.ground.errors import BciError, OptionError
 from bci_online.ground.limits import MAX_REQUEST_BYTES
 from bci_online.ground.messages import MESSAGE_TYPES
@@ -118,7 +118,7 @@ def _chosen_topics(request: web.Request) -> frozenset[str]:
 
 
 def _reply(client: Client, request_id: int | None, reply: Reply) -> None:
-    client.send(frame("reply", msgspec.json.encode(reply | {"id": request_id})))
+    client.send(frame("reply", to_json(reply | {"id": request_id})))
 
 
 def _outcome(done: Future[Reply]) -> Reply:
