@@ -1,6 +1,7 @@
 """Keeps LSL on loopback for the whole suite, and finds the recordings where they exist."""
 
 import os
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -24,3 +25,24 @@ def data():
     if not (DATA / "graz-2b").is_dir():
         pytest.skip("the real recordings are absent; point BCI_ONLINE_DATA at their folder")
     return DATA
+
+
+@pytest.fixture(scope="session")
+def model_file(tmp_path_factory):
+    from bci_online.formats.model_file import save_model
+    from tests import made_up
+
+    path = tmp_path_factory.mktemp("made-up") / "model.bci"
+    save_model(made_up.model(), path)
+    return path
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Start a server command with ports and a folder of its own, and subscribe to it."""
+    from tests.running import serving
+
+    with ExitStack() as cleanup:
+        yield lambda *words, **how: cleanup.enter_context(
+            serving(tmp_path / "sessions", *words, **how)
+        )

@@ -15,7 +15,9 @@ from pathlib import Path
 
 import zmq
 
-PATIENCE = 90.0
+from bci_online import request
+
+PATIENCE = 60.0
 PROGRAM = (sys.executable, "-m", "bci_online")
 
 
@@ -124,3 +126,32 @@ class Subscriber:
     def __exit__(self, *_):
         self._closing.set()
         self._thread.join()
+
+
+class Served:
+    def __init__(self, program, heard, control, out):
+        self.program, self.heard, self.control, self._out = program, heard, control, out
+
+    def ask(self, name, **fields):
+        return request(name, self.control, timeout=PATIENCE, **fields)
+
+    @property
+    def folder(self):
+        return self._out / until(
+            lambda: next((m["session"] for _, m in self.heard.heard if m["session"]), None)
+        )
+
+
+@contextmanager
+def serving(out, *arguments, web=False, program=PROGRAM):
+    pub, control = free_address(), free_address()
+    more = ["--pub", pub, "--control", control, "--out", out]
+    more += ["--web-port", free_port()] if web else ["--no-web"]
+    with Subscriber(pub) as heard, started(*arguments, *more, program=program) as running:
+        served = Served(running, heard, control, out)
+        served.pub = pub
+        yield served
+
+
+def probabilities(scores):
+    return [list(score["probabilities"].values()) for score in scores]

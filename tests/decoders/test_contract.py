@@ -36,8 +36,10 @@ def shuffled(source, seed):
 
 def test_it_tells_the_simulated_classes_apart(name):
     result = evaluate([recording(80, 1)], made_up.model(name), adapt="off")
-    assert result.accuracy > 0.6
     np.testing.assert_allclose(table(result.trials).sum(axis=1), 1)
+    if name == "arbf-aar":
+        pytest.xfail("it tracks frequency, and the simulated person changes only amplitude")
+    assert result.accuracy > 0.6
 
 
 @pytest.mark.parametrize("sizes", [(5,), (1, 613, 37)])

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from bci_online.engine.monitor import Monitor
+from bci_online.ground.recording import SignalInfo
+
+NAMES = ("good", "noisy", "high", "flat", "railed", "missing")
+
+
+def monitor_of(sfreq, gain=1.0, stamps=None):
+    times = np.arange(round(4 * sfreq)) / sfreq
+    data = np.tile(10 * np.sqrt(2) * np.sin(2 * np.pi * 10 * times), (6, 1))
+    data[1] += 40 * np.sqrt(2) * np.sin(2 * np.pi * 50 * times)
+    data[2] *= 20
+    data[3] = 0
+    data[4] = np.minimum(data[4], 5)
+    data[5, -30] = np.nan
+    monitor = Monitor(SignalInfo("test", sfreq, NAMES, ("eeg",) * 6))
+    monitor.append(gain * data, times if stamps is None else stamps(times))
+    return monitor
+
+
+@pytest.mark.parametrize(("sfreq", "gain"), [(125, 1), (250, 1e-6), (2048, 1)])
+def test_each_kind_of_bad_channel_is_told_apart(sfreq, gain):
+    quality = monitor_of(sfreq, gain).quality()
+    assert tuple(channel.verdict for channel in quality.channels) == NAMES
+    assert quality.channels[0].amplitude == pytest.approx(10, rel=0.03)
+    assert quality.channels[1].line_noise == pytest.approx(40, rel=0.03)
+    assert np.std(quality.traces[0]) == pytest.approx(10, rel=0.05)
+
+
+def test_a_wrong_rate_shows_within_seconds():
+    assert monitor_of(125, stamps=lambda times: times * 125 / 93).wrong_rate() == pytest.approx(93)
+    assert monitor_of(250, stamps=lambda times: times / 1.0012).wrong_rate() is None
+
+
+def test_a_gap_is_reported_once():
+    monitor = monitor_of(250, stamps=lambda times: times + 0.2 * (times > 2))
+    assert monitor.new_gap() == pytest.approx(0.2)
+    assert (monitor.new_gap(), monitor.wrong_rate(), monitor.n_gaps) == (None, None, 1)

@@ -1,0 +1,134 @@
+"""From the push of a window's last sample to the receipt of its score, over real LSL and ZeroMQ.
+
+The sender, the server and the subscriber are separate processes. A bare relay and an MNE-LSL
+script are measured in the server's place in the same run.
+"""
+
+import argparse
+import json
+import multiprocessing
+import os
+import tempfile
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+import latency_roles as roles
+import numpy as np
+import psutil
+import pylsl
+import zmq
+from latency_roles import Load
+from noise import noise_model
+from processes import free_port, keep_lsl_local, server
+
+from bci_online import save_model, subscribe
+
+SPAWN = multiprocessing.get_context("spawn")
+ONE_MONTAGE = ("relay", "peer", "awssp", "riemann", "awssp+console", "awssp+50")
+SIZES = ((25, 250), (64, 500), (128, 1000), (256, 2048))
+PATIENCE_MS = 60_000
+
+
+class Bench:
+    """The processes of one measurement."""
+
+    def __init__(self, load: Load, folder: Path, cleanup: ExitStack) -> None:
+        self.load, self._folder, self._cleanup = load, folder, cleanup
+
+    def spawn(self, role: Callable[..., None], *arguments: object, patience: float = 0) -> int:
+        process = SPAWN.Process(target=role, args=arguments, daemon=True)
+        process.start()
+        self._cleanup.callback(process.kill)
+        self._cleanup.callback(process.join, patience)
+        return process.pid or 0
+
+    def spawn_and_wait(self, role: Callable[..., None], *arguments: object) -> int:
+        ready = SPAWN.Event()
+        pid = self.spawn(role, *arguments, ready)
+        ready.wait(PATIENCE_MS / 1000)
+        return pid
+
+    def start(self, case: str) -> int:
+        """Start what is measured, and return its process id once it is connected."""
+        load, (decoder, _, extra) = self.load, case.partition("+")
+        if decoder in ("relay", "peer"):
+            return self.spawn_and_wait(getattr(roles, decoder), load)
+        model, port = self._folder / "model.bci", free_port()
+        save_model(noise_model(decoder, load.n_channels, load.sfreq), model)
+        streams = ("--stream", load.name, "--markers", f"{load.name}-markers")
+        outputs = ("--pub", load.pub, "--out", self._folder / "sessions", "--web-port", port)
+        process = self._cleanup.enter_context(server("run", "--model", model, *streams, *outputs))
+        with subscribe(load.pub, topics=["state"], quiet_after=None) as states:
+            while states.receive() and states.state and not states.state.recording:
+                pass
+        if extra == "console":
+            ready, done = SPAWN.Event(), SPAWN.Event()
+            self.spawn(roles.console, f"http://127.0.0.1:{port}/", ready, done, patience=10)
+            self._cleanup.callback(done.set)
+            ready.wait(PATIENCE_MS / 1000)
+        elif extra:
+            self.spawn_and_wait(roles.crowd, load, int(extra))
+        return process.pid
+
+
+def measure(case: str, load: Load, folder: Path, *, one_core: bool) -> list[str]:
+    with ExitStack() as cleanup:
+        bench, go, pushed = Bench(load, folder, cleanup), SPAWN.Event(), SPAWN.Queue()
+        bench.spawn(roles.send, load, go, pushed)
+        measured = psutil.Process(bench.start(case))
+        if one_core and hasattr(os, "sched_setaffinity"):
+            for thread in measured.threads():
+                os.sched_setaffinity(thread.id, [max(os.sched_getaffinity(0))])
+        socket: zmq.SyncSocket = cleanup.enter_context(zmq.Context.instance().socket(zmq.SUB))
+        socket.rcvtimeo = PATIENCE_MS
+        socket.subscribe("score")
+        socket.subscribe("update")
+        socket.connect(load.pub)
+        time.sleep(1)
+        measured.cpu_percent()
+        go.set()
+        received: list[float] = []
+        updates = []
+        while len(received) < load.n_trials:
+            topic, payload = socket.recv_multipart()
+            now, message = pylsl.local_clock(), json.loads(payload)
+            if topic == b"update":
+                updates.append(message["duration_ms"])
+            elif not message.get("valid", True):
+                raise SystemExit(
+                    f"{case}: trial {message['trial']} is invalid: {message['reason']}"
+                )
+            else:
+                received.append(now)
+        cpu, memory = measured.cpu_percent(), measured.memory_info().rss / 1e6
+        latencies = 1000 * (np.array(received) - pushed.get())
+    cells = [f"{value:.2f}" for value in np.percentile(latencies, (50, 95, 99))]
+    return [*cells, f"{max(updates):.1f}" if updates else "", f"{cpu:.1f}", f"{memory:.0f}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", help=f"default: {' '.join(ONE_MONTAGE)}")
+    parser.add_argument("--scale", action="store_true", help="larger montages, on one core")
+    parser.add_argument("--trials", type=int, help="default: 200, or 20 with --scale")
+    arguments = parser.parse_args()
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    cases = arguments.cases or (("awssp", "riemann") if arguments.scale else ONE_MONTAGE)
+    sizes, n_trials, spacing = (SIZES, 20, 1.54) if arguments.scale else (SIZES[:1], 200, 0.34)
+    print("| case | channels | Hz | median ms | 95% | 99% | slowest update ms | CPU % | MB |")
+    print("|---" * 9 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        keep_lsl_local(Path(folder))
+        for size in sizes:
+            for case in cases:
+                name, pub = f"bench-{uuid.uuid4().hex[:8]}", f"tcp://127.0.0.1:{free_port()}"
+                load = Load(name, pub, *size, arguments.trials or n_trials, spacing)
+                cells = measure(case, load, Path(folder), one_core=arguments.scale)
+                print("|", " | ".join([case, *map(str, size), *cells]), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

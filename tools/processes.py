@@ -1,0 +1,35 @@
+"""Starts the server for a benchmark, with all traffic on this computer."""
+
+import os
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bci_online.sources.lsl import LOCAL_ONLY
+
+
+def keep_lsl_local(folder: Path) -> None:
+    """Use a file, which also reaches child processes and MNE-LSL's own copy of liblsl."""
+    if not os.environ.get("LSLAPICFG"):
+        (folder / "lsl_api.cfg").write_text(LOCAL_ONLY, encoding="utf-8")
+        os.environ["LSLAPICFG"] = str(folder / "lsl_api.cfg")
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def server(*arguments: object) -> Iterator[subprocess.Popen[bytes]]:
+    words = [sys.executable, "-m", "bci_online", *map(str, arguments), "--no-browser"]
+    process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        process.wait()
