@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 
+import msgspec
 import pylsl
 from aiohttp import WSMsgType, web
 
