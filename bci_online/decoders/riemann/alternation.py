@@ -12,7 +12,10 @@ from bci_online.ground.arrays import FloatArray
 RECENT_TRIALS = 14
 USUAL_TRIALS = 60
 STEEPNESS = 3
-ENOUGH = 0.7
+# A young reference needs every trial; a settled one can afford to be choosy.
+ENOUGH_AT_FIRST = 0.6
+ENOUGH_WHEN_SETTLED = 0.9
+SETTLED_TRIALS = 40
 LEAST_WEIGHT = 0.03
 # One wild trial must not pass for a mixed stretch.
 LARGEST_STEP = 6
@@ -35,8 +38,11 @@ class Alternation(msgspec.Struct):
         self.recent, self.last_scores = self.usual, np.zeros(0)
         self.label_shares = np.full_like(self.label_shares, 1 / len(self.label_shares))
 
-    def weigh(self, scores: FloatArray, label: int | None) -> float:
-        """Take in a trial, and return from 0 to 1 how mixed the stretch that it ends is."""
+    def weigh(self, scores: FloatArray, label: int | None, count: float) -> float:
+        """Take in a trial, and return from 0 to 1 how much it should move the reference.
+
+        `count` is the number of trials that the reference is worth already.
+        """
         step = self.usual
         if len(self.last_scores):
             step = min(float(np.sum((scores - self.last_scores) ** 2)), LARGEST_STEP * self.usual)
@@ -48,6 +54,7 @@ class Alternation(msgspec.Struct):
             mixed = min(mixed, (1 - self.label_shares[label]) / (1 - 1 / n_classes))
             change = np.eye(n_classes)[label] - self.label_shares
             self.label_shares = self.label_shares + change / RECENT_TRIALS
-        weight = float(np.clip((mixed / ENOUGH) ** STEEPNESS, LEAST_WEIGHT, 1))
+        enough = np.interp(count, [0, SETTLED_TRIALS], [ENOUGH_AT_FIRST, ENOUGH_WHEN_SETTLED])
+        weight = float(np.clip((mixed / enough) ** STEEPNESS, LEAST_WEIGHT, 1))
         self.usual = max(self.usual + weight * (self.recent - self.usual) / USUAL_TRIALS, 1e-12)
         return weight

@@ -25,7 +25,7 @@ BANDS: tuple[Band, ...] = (
     (23.5, 30.5),
     (28.5, 37.5),
 )
-WIDEST_SKIRT_HZ = 6.0
+WIDEST_SKIRT_HZ = 4.0
 TAPER_SECONDS = 0.1
 PADDING_SECONDS = 0.5
 BURST_DAMPING = 0.5

@@ -29,7 +29,7 @@ class RiemannParams(Params, frozen=True, kw_only=True):
     highest_frequency: Annotated[float, msgspec.Meta(ge=13, le=1000)] = 38.0
     ridge: Annotated[float, msgspec.Meta(ge=0.001, le=1000)] = 1.5
     memory_trials: Annotated[int, msgspec.Meta(ge=40, le=2000)] = 480
-    reference_trials: Annotated[int, msgspec.Meta(ge=5, le=10_000)] = 80
+    reference_trials: Annotated[int, msgspec.Meta(ge=5, le=10_000)] = 60
     unlabelled_weight: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.7
 
 
@@ -90,11 +90,8 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
         self.fitted = Fitted(basis, reference, alternation, memory, regression.classifier(), 0)
 
     def predict(self, trial: Spectrum) -> FloatArray:
-        tangent = self._tangent(trial)
         completeness = min(1.0, trial.n_samples / self.setup.n_samples)
-        if completeness < NEARLY_WHOLE:
-            # Where a short epoch lies within the trial is not known, so time is averaged out.
-            tangent = np.broadcast_to(tangent.mean(axis=1, keepdims=True), tangent.shape)
+        tangent = self._tangent(trial, completeness)
         scores = self.fitted.classifier.scores(features_of(tangent))
         return softmax(LOGIT_SCALE * np.sqrt(completeness) * scores)
 
@@ -108,7 +105,9 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
         tangent = self._tangent(trial)
         features = features_of(tangent)
         scores = fitted.classifier.scores(features)
-        mixed = fitted.alternation.weigh(scores, label if supervised else None)
+        mixed = fitted.alternation.weigh(
+            scores, label if supervised else None, fitted.reference.count
+        )
         fitted.reference.follow(tangent, mixed, self.params.reference_trials)
         if supervised:
             target, trust = np.eye(len(scores))[label], 1.0
@@ -138,9 +137,16 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
             patterns[f"{band[0]:g}-{band[1]:g} Hz"] = pattern / pattern[np.abs(pattern).argmax()]
         return patterns
 
-    def _tangent(self, trial: Spectrum) -> FloatArray:
+    def _tangent(self, trial: Spectrum, completeness: float = 1.0) -> FloatArray:
         basis, reference = self.fitted.basis, self.fitted.reference
-        return reference.tangent(self._bank.covariances(trial, basis, reference.course.shape[1]))
+        n_slices = reference.course.shape[1]
+        if completeness >= NEARLY_WHOLE:
+            whole = reference.tangent(self._bank.covariances(trial, basis, n_slices))
+            return whole - reference.course
+        # Where a short epoch lies within the trial is not known, so its slices are averaged.
+        fewer = max(1, round(n_slices * completeness))
+        part = reference.tangent(self._bank.covariances(trial, basis, fewer))
+        return np.broadcast_to(part.mean(axis=1, keepdims=True), reference.course.shape)
 
     def _regression(self, memory: Memory) -> Regression:
         memory.trim(self.params.memory_trials)

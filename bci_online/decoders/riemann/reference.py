@@ -24,9 +24,10 @@ EIGENVALUE_FLOOR = 0.15
 TIME_COURSE_SHARE = 0.5
 BAND_POWER_SHARE = 0.7
 CARRIED_TRIALS = 3.0
-DRIFT_TRIALS = 4
-# In log power over all bands. Imagery moves a few bands; an electrode moves all of them.
-JUMP = 1.0
+DRIFT_TRIALS = 6
+# In log power. Clipping keeps one wild trial from passing for a jump.
+JUMP = 0.55
+WILD = 1.0
 
 
 class Reference(msgspec.Struct):
@@ -36,7 +37,7 @@ class Reference(msgspec.Struct):
     course: FloatArray
     """(bands, slices, entries): how the slices of an average trial differ from its mean."""
     drift: FloatArray
-    """(entries,): where the last few trials lay, over all bands."""
+    """(bands, entries): where the last few trials lay."""
     count: float
     """How many trials the mean is worth."""
 
@@ -52,17 +53,17 @@ class Reference(msgspec.Struct):
             centre = np.tensordot(shares, tangents, 1)
             whiteners = moved_whitener(whiteners, to_matrices(centre.mean(axis=1)))
         course = centre - centre.mean(axis=1, keepdims=True)
-        drift = np.zeros(course.shape[-1])
+        drift = np.zeros_like(course[:, 0])
         return cls(whiteners, course, drift, float(len(shares))), tangents - centre
 
     def tangent(self, covariances: FloatArray) -> FloatArray:
-        """Return one trial as (bands, slices, entries)."""
+        """Return one epoch as (bands, slices, entries)."""
         whiteners = self.whiteners[:, None]
         whitened = whiteners @ covariances @ whiteners
         values, vectors = np.linalg.eigh(covariances.sum(axis=(0, 1)))
         if (lost := is_null(values)).any():
             whitened = _filled_in(whitened, whiteners @ vectors[:, lost])
-        return _logarithms(whitened) - self.course
+        return _logarithms(whitened)
 
     def loosen(self) -> None:
         """Let the next few trials outweigh all earlier ones."""
@@ -70,13 +71,20 @@ class Reference(msgspec.Struct):
 
     def follow(self, tangent: FloatArray, weight: float, span: float) -> None:
         """Add a trial to a running mean over at most `span` trials."""
-        self.drift = self.drift + (tangent.mean(axis=(0, 1)) - self.drift) / DRIFT_TRIALS
-        if np.abs(np.linalg.eigvalsh(to_matrices(self.drift))).max() > JUMP:
+        offset = tangent.mean(axis=1)
+        self.drift = self.drift + (offset.clip(-WILD, WILD) - self.drift) / DRIFT_TRIALS
+        if self._has_jumped():
             self.loosen()
             weight = 1.0
         self.count = min(self.count + weight, span)
-        step = weight / self.count * tangent.mean(axis=1)
-        self.whiteners = moved_whitener(self.whiteners, to_matrices(step))
+        self.whiteners = moved_whitener(self.whiteners, to_matrices(weight / self.count * offset))
+
+    def _has_jumped(self) -> bool:
+        """Imagery and rest move some of the bands; an electrode moves every one."""
+        drifts = to_matrices(self.drift)
+        values, directions = np.linalg.eigh(drifts.mean(axis=0))
+        along = (directions * (drifts @ directions)).sum(axis=1) * np.sign(values)
+        return bool(along.min(axis=0).max() > JUMP)
 
 
 def features_of(tangents: FloatArray) -> FloatArray:
