@@ -25,16 +25,26 @@ OPTIONS: dict[str, Variant] = {
     "ddw_signed=true": ("supervised", {"ddw_signed": True}),
     "retrain_trials=40": ("supervised", {"retrain_trials": 40}),
 }
+CARRIED_OVER = "one decoder through all sessions"
+TABLES = {
+    "each session from the calibration": MODES,
+    CARRIED_OVER: MODES,
+    "band channel": CHANNELS,
+    "threshold": THRESHOLDS,
+    "option": OPTIONS,
+}
 
 
-def measure(data: Path, person: int, variants: list[Variant]) -> list[tuple[float, int]]:
+def measure(
+    data: Path, person: int, variants: list[Variant], carried_over: bool
+) -> list[tuple[float, int]]:
     """Return each variant's accuracy in percent and its updates over the four sessions."""
     first, *later = (graz_session(data, person, session) for session in range(1, 6))
     results = []
     for adapt, params in variants:
         model = calibrate(first, params=params, window=WINDOW)
-        # As in the paper, every session starts from the calibration.
-        sessions = [evaluate(session, model, adapt=adapt) for session in later]
+        groups = [later] if carried_over else [[session] for session in later]
+        sessions = [evaluate(group, model, adapt=adapt) for group in groups]
         accuracy = np.mean([session.accuracy or 0.0 for session in sessions])
         results.append((100 * float(accuracy), sum(len(session.updates) for session in sessions)))
     return results
@@ -44,9 +54,9 @@ def main() -> None:
     parser = parser_with_data(__doc__)
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
-    tables = {"adaptation": MODES, "band channel": CHANNELS, "threshold": THRESHOLDS}
-    for title, variants in (tables | {"option": OPTIONS}).items():
-        work = (delayed(measure)(arguments.data, p, list(variants.values())) for p in GRAZ_PEOPLE)
+    for title, variants in TABLES.items():
+        how = (list(variants.values()), title == CARRIED_OVER)
+        work = (delayed(measure)(arguments.data, person, *how) for person in GRAZ_PEOPLE)
         results = np.array(Parallel(arguments.jobs)(work))
         people = [f"S{person}" for person in GRAZ_PEOPLE]
         print("\n|", " | ".join([title, *people, "mean %", "updates"]), "|")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bci_online.analysis import metrics
-from bci_online.analysis.examples import Examples, examples_from, task_for
+from bci_online.analysis.examples import Examples, examples_from, task_of
 from bci_online.analysis.folds import DecoderFactory, fit_on, held_out, stratified_folds
 from bci_online.decoders import DECODERS, decoder_params, make_decoder
 from bci_online.engine.confidence import Honesty
@@ -32,7 +32,7 @@ def calibrate(
 ) -> Model:
     """Calibrate on recordings, oldest first."""
     check_decoder(decoder, params or {})
-    task = task_for(recordings[-1].info, classes, window, channels)
+    task = task_of(recordings, classes, window, channels)
     return fit_named(examples_from(recordings, task), decoder, params or {})
 
 

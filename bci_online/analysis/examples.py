@@ -13,7 +13,7 @@ from bci_online.engine.screening import Baseline, amplitude, swings, unusual
 from bci_online.ground.arrays import FloatArray, IntArray
 from bci_online.ground.channels import match_channels, shortlist
 from bci_online.ground.errors import DataError, OptionError
-from bci_online.ground.markers import DEFAULT_CLASSES, HIDDEN_CUE, Classes
+from bci_online.ground.markers import DEFAULT_CLASSES, HIDDEN_CUE, Classes, direction_of
 from bci_online.ground.messages import Fault
 from bci_online.ground.recording import Recording, SignalInfo
 
@@ -54,12 +54,26 @@ def task_for(
     return Task(info.sfreq, picked, classes or DEFAULT_CLASSES, window or DEFAULT_WINDOW)
 
 
+def task_of(
+    recordings: Sequence[Recording],
+    classes: Classes | None = None,
+    window: Window | None = None,
+    channels: Sequence[str] | None = None,
+) -> Task:
+    """Go by the latest recording, which knows its classes and window if it is a session."""
+    latest = recordings[-1]
+    return task_for(latest.info, classes or latest.classes, window or latest.window, channels)
+
+
 def collect(recording: Recording, task: Task) -> tuple[CollectingEngine, list[str]]:
     """Cut a recording's trials; also return what was noticed about its unit and channels."""
     engine = CollectingEngine(recording.info, task)
     faults = [message for message in play(engine, recording) if isinstance(message, Fault)]
     require_cues(recording, task, engine.n_cues)
-    return engine, [fault.message for fault in faults if fault.code in ("unit", "flat-channel")]
+    notes = [fault.message for fault in faults if fault.code in ("unit", "flat-channel")]
+    if unused := [m for m in recording.events if direction_of(m) and not engine.is_cue(m)]:
+        notes.append(f"The cues {shortlist(unused)} are left out; --classes can add them.")
+    return engine, notes
 
 
 def require_cues(recording: Recording, task: Task, n_cues: int) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bci_online.analysis import calibration, evaluation
-from bci_online.analysis.examples import examples_from, task_for
+from bci_online.analysis.examples import examples_from, task_of
 from bci_online.api.arguments import (
     ClassesLike,
     Sources,
@@ -42,7 +42,7 @@ def calibrate(
         return calibration.calibrate(
             sources, decoder=decoder, params=params, classes=named, window=span, channels=picked
         )
-    task = task_for(sources[-1].info, named, span, picked)
+    task = task_of(sources, named, span, picked)
     make = partial(PipelineDecoder, task.setup, decoder)
     return calibration.fit_model(examples_from(sources, task), make)
 

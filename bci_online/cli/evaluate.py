@@ -36,7 +36,7 @@ def evaluate(
     as_json: options.Json = False,
 ) -> None:
     """Score recordings with a model, or cross-validate decoders on them."""
-    from bci_online.analysis.examples import task_for
+    from bci_online.analysis.examples import task_of
     from bci_online.cli import results
     from bci_online.cli.files import read_all
     from bci_online.formats.model_file import load_model
@@ -46,7 +46,7 @@ def evaluate(
     names = [name.strip() for listed in decoder or () for name in listed.split(",")]
     if model is None:
         recordings = read_all(files, signal, labels)
-        task = task_for(recordings[-1].info, named, span, picked)
+        task = task_of(recordings, named, span, picked)
         with results.cluster(dask):
             folds = _parse_cv(cv or "10x10")
             results.cross_validated(

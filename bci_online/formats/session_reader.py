@@ -73,7 +73,10 @@ class StoredSession:
         ]
         markers.sort(key=lambda marker: marker.time)
         named = msgspec.structs.replace(info, name=self.name)
-        return Recording(named, data, tuple(markers), stamps, journal=self.journal)
+        task = self.manifest.task
+        return Recording(
+            named, data, tuple(markers), stamps, (), self.journal, task.classes, task.window
+        )
 
     def fresh_engine(self) -> Engine:
         """Return the engine as it was before the session's first sample."""

@@ -78,6 +78,9 @@ class Recording:
     """Sentences about what is wrong or unusual in the file, for the user."""
     journal: tuple[Entry, ...] | None = field(default=None, repr=False)
     """For a session folder: the markers and commands in the order the engine got them."""
+    classes: dict[str, tuple[str, ...]] | None = None
+    window: tuple[float, float] | None = None
+    """For a session folder: the classes and window that it was recorded for."""
 
     @property
     def sfreq(self) -> float:

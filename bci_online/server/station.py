@@ -223,6 +223,8 @@ class Station:
             outcome.result()
         except BciError as error:
             self.error = self.error or str(error)
+        except Exception as error:  # The recording is safe, and the console must stay up.
+            self.error = f"the decoder failed with {error!r}; calibrate again from {folder}."
         if self.wants_report and folder:
             self.report = "writing"
             self.loop.in_background(

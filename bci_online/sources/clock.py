@@ -106,20 +106,30 @@ class EegClock:
             if shift := self._jump_shift(float(steps[at]), arrival - mended[-1]):
                 pieces = [Piece(raw[:at], mended[:at])] if at else []
                 raw, mended, reason = raw[at:], mended[at:] + shift, JUMPED
-                self.offset += shift
-                self.n_jumps += 1
-                self._blocks.clear()
-                message = f"The stream's clock jumped by {-shift:+.2f} s and was mapped again."
-                self.faults.append(Fault(code="clock-jump", message=message))
-        if self._note_lag(arrival - (mended[-1] - self.offset), arrival) and self.slow_rate:
-            reason = (
-                f"samples arrive at {self.slow_rate:.4g} Hz, not the declared {self._sfreq:g} Hz"
-            )
+                self._remap(shift, f"The clock jumped by {-shift:+.2f} s and was mapped again.")
+        if self._note_lag(arrival - (mended[-1] - self.offset), arrival):
+            if rate := self.slow_rate:
+                reason = f"samples arrive at {rate:.4g} Hz, not the declared {self._sfreq:g} Hz"
+            elif behind := self._settled_behind():
+                mended, reason = mended + behind, "samples were lost without a gap in their stamps"
+                self._remap(behind, f"The stamps fell {behind:.2f} s behind and were mapped again.")
         if slew := self._slew(len(mended)):
             mended = mended + slew * np.arange(1, len(mended) + 1) / len(mended)
             self.offset += slew
         self.latest, self._last_arrival = float(mended[-1]), arrival
         return [*pieces, Piece(raw, mended, reason)]
+
+    def _remap(self, shift: float, message: str) -> None:
+        self.offset += shift
+        self.n_jumps += 1
+        self._blocks.clear()
+        self.faults.append(Fault(code="clock-jump", message=message))
+
+    def _settled_behind(self) -> float | None:
+        """A sender that stamps by counting falls behind for good when samples are lost."""
+        errors = [lag - self._usual_lag - self.offset for _, lag in list(self._blocks)[-3:-1]]
+        steady = len(errors) == 2 and abs(errors[1] - errors[0]) < 3 * DRIFT_DEADBAND_SECONDS
+        return min(errors) if steady and min(errors) > JUMP_SECONDS else None
 
     def _jump_shift(self, step: float, lag: float) -> float | None:
         """Return what undoes a step, unless it is a real gap or a burst; those keep their lag."""

@@ -140,7 +140,7 @@ def test_commands_are_stored_so_that_evaluation_repeats_the_session(serve, model
 
 
 def test_a_live_calibration_equals_one_from_its_folder(serve, tmp_path):
-    served = serve("calibrate", "-o", tmp_path / "live", "--protocol", "short", "--speed", 60)
+    served = serve("calibrate", "-o", tmp_path / "live", "--trials", 20, "--speed", 60, "--seed", 0)
     served.program.ends_well()
     assert "Cross-validated accuracy" in served.program.output
     assert command("calibrate", served.folder, "-o", tmp_path / "again").returncode == 0

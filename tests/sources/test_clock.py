@@ -77,6 +77,17 @@ def test_stamps_counted_from_sample_numbers_do_not_drift_away(zero, markers, rea
     assert misses.max() < 12
 
 
+@pytest.mark.parametrize("lost", [100, 2500])
+def test_a_loss_that_counted_stamps_hide_is_marked_and_made_up_for(lost):
+    true = START + np.r_[:5000, 5000 + lost : 15_000] / SFREQ
+    counted, clock, pieces = START + np.arange(len(true)) / SFREQ, EegClock(SFREQ), []
+    for chunk in np.arange(len(true)).reshape(-1, CHUNK):
+        pieces += clock.mend(chunk, counted[chunk], true[chunk[-1]] + 0.001)
+    (marked,) = [piece for piece in pieces if piece.break_reason]
+    assert 5000 < marked.raw[0] < 5000 + 5 * SFREQ
+    np.testing.assert_allclose(pieces[-1].stamps, true[-CHUNK:], atol=0.002)
+
+
 def test_samples_that_arrive_far_too_slowly_spoil_every_trial():
     pieces, *_ = deliver(
         lambda true: START + np.arange(len(true)) / SFREQ, lambda t, _: t, real=125
