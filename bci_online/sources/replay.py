@@ -52,12 +52,11 @@ class Replay:
         with_markers: bool = True,
         progress: Callable[[float], None] | None = None,
     ) -> None:
-        """Play once; a later call carries on along the same clock."""
+        """Play once; a later call carries on without a gap."""
         head_start = MARKER_HEAD_START_SECONDS if self._speed > 1 and with_markers else 0.0
-        began = pylsl.local_clock() + head_start
-        self._origin = self._origin or began
-        first_stamp = self._origin + (began - self._origin) * self._speed
-        first_stamp = max(first_stamp, self.last_stamp + 1 / self._recording.sfreq)
+        self._origin = self._origin or pylsl.local_clock() + head_start
+        first_stamp = max(self._origin, self.last_stamp + 1 / self._recording.sfreq)
+        began = self._origin + (first_stamp - self._origin) / self._speed
         shift = first_stamp - self._recording.times[0]
         markers = deque(self._recording.markers if with_markers else ())
         sent, block = 0, max(1, round(self._recording.sfreq))

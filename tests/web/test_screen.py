@@ -44,6 +44,16 @@ def test_no_bar_where_none_is_due(server, screen):
         assert pointer(screen, "bar") is None
 
 
+@pytest.mark.parametrize("early", [False, True])
+def test_only_an_early_score_shows_before_the_feedback_phase(server, screen, early):
+    server.publish(score(1, "left", early=early))
+    server.cue("imagery", 1, "left")
+    wait_for_phase(screen, "imagery")
+    assert (pointer(screen, "bar") is not None) == early
+    server.cue("feedback", 1, "left")
+    wait_for_pointer(screen, "bar", "left")
+
+
 def test_a_phase_waits_for_its_time_and_is_reported_once(server, screen):
     cue = server.cue("cue", label="left", ahead=0.4)
     (shown,) = wait_until(lambda: server.received(ReportShown))

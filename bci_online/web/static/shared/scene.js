@@ -93,7 +93,9 @@ export class Director {
     if (!cue) return time < score.arrived + UNCUED_BAR_SECONDS;
     if (cue.trial !== score.trial) return false;
     const late = cue.phase === "rest" && time < score.arrived + LEAST_BAR_SECONDS;
-    return late || AFTER_CUE.includes(cue.phase);
+    // A window that ends before the imagery does must not bring the bar forward.
+    const atOnce = score.early || this.state.feedback === "continuous";
+    return late || cue.phase === "feedback" || (atOnce && AFTER_CUE.includes(cue.phase));
   }
 
   #liveBar(time) {
