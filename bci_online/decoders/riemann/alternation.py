@@ -19,11 +19,14 @@ SETTLED_TRIALS = 40
 LEAST_WEIGHT = 0.03
 # One wild trial must not pass for a mixed stretch.
 LARGEST_STEP = 6
+SEPARATION_LIMITS = (0.6, 1.6)
 
 
 class Alternation(msgspec.Struct):
     usual: float
     """The mean squared step between consecutive scores while classes are mixed."""
+    calibrated: float
+    """What `usual` was at calibration."""
     recent: float
     last_scores: FloatArray
     label_shares: FloatArray
@@ -32,7 +35,12 @@ class Alternation(msgspec.Struct):
     def of(cls, scores: FloatArray) -> "Alternation":
         """Begin from held-out (trials, classes) scores, in any order."""
         usual, n_classes = 2 * float(scores.var(axis=0).sum()) + 1e-12, scores.shape[1]
-        return cls(usual, usual, np.zeros(0), np.full(n_classes, 1 / n_classes))
+        return cls(usual, usual, usual, np.zeros(0), np.full(n_classes, 1 / n_classes))
+
+    @property
+    def separation(self) -> float:
+        """How far apart the classes lie now against calibration, judged without labels."""
+        return float(np.clip(np.sqrt(self.usual / self.calibrated), *SEPARATION_LIMITS))
 
     def restart(self) -> None:
         self.recent, self.last_scores = self.usual, np.zeros(0)

@@ -95,7 +95,7 @@ class BandCovariances:
         passed = bank.gains**2
         band_power = (power(spectrum.values).sum(axis=0)[bank.bins] * passed).sum(axis=1)
         gain = np.bincount(bank.bins.flat, (passed / (band_power[:, None] + TINY)).flat)
-        return band_covariance(spectrum.values, gain)
+        return band_covariance(spectrum.values, gain.astype(np.float64))
 
 
 def is_null(eigenvalues: FloatArray) -> BoolArray:

@@ -69,7 +69,7 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
         labels, n_classes = training.labels, self.setup.n_classes
         sessions = _complete_sessions(training.sessions, labels, n_classes)
         members = [np.flatnonzero(sessions == session) for session in np.unique(sessions)]
-        spectra = [[training.trials[index] for index in own] for own in members]
+        spectra = [[training.trials[index] for index in own.tolist()] for own in members]
         basis = self._bank.basis(spectra, self.params.components)
         n_slices = slice_count(basis.shape[1], self.setup.n_samples / self.setup.sfreq)
         features = []
@@ -93,7 +93,8 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
         completeness = min(1.0, trial.n_samples / self.setup.n_samples)
         tangent = self._tangent(trial, completeness)
         scores = self.fitted.classifier.scores(features_of(tangent))
-        return softmax(LOGIT_SCALE * np.sqrt(completeness) * scores)
+        certainty = np.sqrt(completeness) * self.fitted.alternation.separation
+        return softmax(LOGIT_SCALE * certainty * scores)
 
     def start_session(self) -> None:
         self.fitted.session += 1
