@@ -1,8 +1,4 @@
-"""The session's centre, and trials as tangent vectors seen from it.
-
-After Zanini et al., "Transfer learning: a Riemannian geometry framework with applications to
-brain-computer interfaces".
-"""
+"""The session's centre, and trials as tangent vectors seen from it."""
 
 import msgspec
 import numpy as np
