@@ -14,6 +14,7 @@ import uuid
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
 import latency_roles as roles
 import numpy as np
@@ -74,7 +75,14 @@ class Bench:
         return process.pid
 
 
-def measure(case: str, load: Load, folder: Path, *, one_core: bool) -> list[str]:
+class Round(NamedTuple):
+    latencies: list[float]
+    updates: list[float]
+    cpu_percent: float
+    megabytes: float
+
+
+def measure(case: str, load: Load, folder: Path, *, one_core: bool) -> Round:
     with ExitStack() as cleanup:
         bench, go, pushed = Bench(load, folder, cleanup), SPAWN.Event(), SPAWN.Queue()
         bench.spawn(roles.send, load, go, pushed)
@@ -105,29 +113,43 @@ def measure(case: str, load: Load, folder: Path, *, one_core: bool) -> list[str]
                 received.append(now)
         cpu, memory = measured.cpu_percent(), measured.memory_info().rss / 1e6
         latencies = 1000 * (np.array(received) - pushed.get())
-    cells = [f"{value:.2f}" for value in np.percentile(latencies, (50, 95, 99))]
-    return [*cells, f"{max(updates):.1f}" if updates else "", f"{cpu:.1f}", f"{memory:.0f}"]
+    return Round(latencies.tolist(), updates, cpu, memory)
+
+
+def pooled(rounds: list[Round]) -> list[str]:
+    latencies = np.concatenate([one.latencies for one in rounds])
+    updates = [update for one in rounds for update in one.updates]
+    return [
+        *(f"{value:.2f}" for value in np.percentile(latencies, (50, 95, 99))),
+        f"{max(updates):.1f}" if updates else "",
+        f"{np.mean([one.cpu_percent for one in rounds]):.1f}",
+        f"{max(one.megabytes for one in rounds):.0f}",
+    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"default: {' '.join(ONE_MONTAGE)}")
     parser.add_argument("--scale", action="store_true", help="larger montages, on one core")
-    parser.add_argument("--trials", type=int, help="default: 200, or 20 with --scale")
+    parser.add_argument("--rounds", type=int, help="default: 4, or 1 with --scale")
     arguments = parser.parse_args()
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
     cases = arguments.cases or (("awssp", "riemann") if arguments.scale else ONE_MONTAGE)
-    sizes, n_trials, spacing = (SIZES, 20, 1.54) if arguments.scale else (SIZES[:1], 200, 0.34)
+    sizes, n_trials, spacing = (SIZES, 20, 1.54) if arguments.scale else (SIZES[:1], 50, 0.34)
+    n_rounds = arguments.rounds or (1 if arguments.scale else 4)
     print("| case | channels | Hz | median ms | 95% | 99% | slowest update ms | CPU % | MB |")
     print("|---" * 9 + "|")
     with tempfile.TemporaryDirectory() as folder:
         keep_lsl_local(Path(folder))
         for size in sizes:
-            for case in cases:
+            results: dict[str, list[Round]] = {case: [] for case in cases}
+            # The cases take turns, so that a slow minute of the machine falls on all of them.
+            for case in [*cases] * n_rounds:
                 name, pub = f"bench-{uuid.uuid4().hex[:8]}", f"tcp://127.0.0.1:{free_port()}"
-                load = Load(name, pub, *size, arguments.trials or n_trials, spacing)
-                cells = measure(case, load, Path(folder), one_core=arguments.scale)
-                print("|", " | ".join([case, *map(str, size), *cells]), "|", flush=True)
+                load = Load(name, pub, *size, n_trials, spacing)
+                results[case].append(measure(case, load, Path(folder), one_core=arguments.scale))
+            for case, rounds in results.items():
+                print("|", " | ".join([case, *map(str, size), *pooled(rounds)]), "|", flush=True)
 
 
 if __name__ == "__main__":

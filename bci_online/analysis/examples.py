@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_online.engine.collecting import CollectingEngine, Example
+from bci_online.engine.draft import swings
 from bci_online.engine.model import DEFAULT_WINDOW, Task, Window
 from bci_online.engine.playback import play
-from bci_online.engine.screening import Baseline, amplitude, swings, unusual
+from bci_online.engine.screening import Baseline, amplitude, unusual
 from bci_online.ground.arrays import FloatArray, IntArray
 from bci_online.ground.channels import match_channels, shortlist
 from bci_online.ground.errors import DataError, OptionError
@@ -132,6 +133,11 @@ def _too_few(engines: Sequence[CollectingEngine], counts: dict[str, int]) -> str
     way_out = "record more, or check --classes"
     if any(example.trial.label is None for engine in engines for example in engine.examples):
         way_out = f"the cues {HIDDEN_CUE} hide their class, so give it with --labels"
+    elif not problems and (n_spoilt := sum(e.n_cues for e in engines) - sum(counts.values())):
+        way_out = (
+            f"{n_spoilt} were rejected or had artifacts, so record more, "
+            "or leave the noisy channels out with --channels"
+        )
     elif problems:
         way_out = f"{len(problems)} were invalid, the first because {problems[0].reason}"
     return (

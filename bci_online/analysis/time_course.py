@@ -20,8 +20,8 @@ from bci_online.analysis.folds import fit_on
 from bci_online.analysis.sweeps import Sweeps, cut_trials, widen
 from bci_online.decoders import make_decoder
 from bci_online.decoders.contract import SHORTEST_EPOCH_SECONDS, AnyDecoder
-from bci_online.dsp.spectra import detrend_in_place
 from bci_online.engine.confidence import SMALLEST_PROBABILITY
+from bci_online.engine.draft import detrended
 from bci_online.engine.model import Model, Task
 from bci_online.formats.atomic import replacing
 from bci_online.ground.arrays import FloatArray, IntArray
@@ -218,6 +218,7 @@ def _score_sweep(
 ) -> FloatArray:
     """Return (windows, repeats, classes)."""
     sweep, decoders = trial
-    windows = (detrend_in_place(sweep[:, start : start + n_window].copy()) for start in starts)
+    sfreq = decoders[0].setup.sfreq
+    windows = (detrended(sweep[:, start : start + n_window], sfreq)[0] for start in starts)
     prepared = map(decoders[0].prepare, windows)
     return np.array([[decoder.predict(window) for decoder in decoders] for window in prepared])

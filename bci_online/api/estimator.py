@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from bci_online.decoders import make_decoder
 from bci_online.decoders.contract import SHORTEST_EPOCH_SECONDS, Setup, TrainingSet
-from bci_online.dsp.spectra import detrend_in_place
+from bci_online.engine.draft import detrended
 from bci_online.engine.screening import amplitude, likely_gain
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.channels import fill_names, match_channels
@@ -76,4 +76,4 @@ class Classifier(ClassifierMixin, BaseEstimator):
         channels = fill_names([""] * data.shape[1] if names is None else names)
         if len(channels) != data.shape[1]:
             raise OptionError(f"X has {data.shape[1]} channels, not {len(channels)}; name each.")
-        return np.array([detrend_in_place(epoch) for epoch in data]), float(sfreq), channels
+        return np.array([detrended(epoch, sfreq)[0] for epoch in data]), float(sfreq), channels

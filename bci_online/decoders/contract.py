@@ -1,7 +1,7 @@
 """What every decoder does.
 
 A decoder sees one trial at a time as `(channels, samples)` in microvolts: the samples of the
-window and no others, all finite, and with each channel's mean and slope removed. It keeps no
+window and no others, all finite, and with each channel's offset and drift removed. It keeps no
 filter state between trials, so chunking, gaps and offsets elsewhere cannot change a score.
 """
 

@@ -24,9 +24,9 @@ from bci_online.decoders.contract import Decoder, Params, Setup, TrainingSet
 from bci_online.dsp.band_power import Grid, grid_for, spectrum_on
 from bci_online.dsp.filter_bank import chebyshev_gain, packed_covariances
 from bci_online.dsp.information import most_informative
-from bci_online.dsp.parzen import against_the_rest, parzen_log_odds, probabilities_from_odds
+from bci_online.dsp.parzen import ParzenBayes, against_the_rest, probabilities_from_odds
 from bci_online.dsp.spectra import ComplexArray
-from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
+from bci_online.ground.arrays import BoolArray, FloatArray
 from bci_online.ground.messages import Band
 
 NINE_BANDS = [(float(low), low + 4.0) for low in range(4, 40, 4)]
@@ -88,9 +88,7 @@ class SelectedCsp(msgspec.Struct, frozen=True):
 class FbcspFitted(msgspec.Struct, kw_only=True):
     selected: list[SelectedCsp]
     """One for each class against the rest."""
-    features: list[FloatArray]
-    """What each Parzen classifier was trained on."""
-    labels: IntArray
+    classifiers: list[ParzenBayes]
 
 
 class Fbcsp(Decoder[FbcspParams, FloatArray, FbcspFitted]):
@@ -113,15 +111,15 @@ class Fbcsp(Decoder[FbcspParams, FloatArray, FbcspFitted]):
         covariances = np.array(training.trials)
         contrasts = against_the_rest(training.labels, self.setup.n_classes)
         selected = [SelectedCsp.fit(covariances, in_class, self.params) for in_class in contrasts]
-        features = [each.features(covariances) for each in selected]
-        self.fitted = FbcspFitted(selected=selected, features=features, labels=training.labels)
+        pairs = zip(selected, contrasts, strict=True)
+        classifiers = [
+            ParzenBayes.fit(own.features(covariances), members) for own, members in pairs
+        ]
+        self.fitted = FbcspFitted(selected=selected, classifiers=classifiers)
 
     def predict(self, trial: FloatArray) -> FloatArray:
-        fitted = self.fitted
-        log_odds = [
-            parzen_log_odds(fitted.features[label], fitted.labels == label, own.features(trial))
-            for label, own in enumerate(fitted.selected)
-        ]
+        pairs = zip(self.fitted.selected, self.fitted.classifiers, strict=True)
+        log_odds = [classifier.log_odds(own.features(trial)) for own, classifier in pairs]
         return probabilities_from_odds(np.array(log_odds))
 
     @property

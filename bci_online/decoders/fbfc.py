@@ -17,9 +17,9 @@ from bci_online.decoders.sites import AUTO
 from bci_online.dsp.discriminant import Discriminant, fit_discriminant
 from bci_online.dsp.filter_bank import packed_covariances
 from bci_online.dsp.information import most_informative
-from bci_online.dsp.parzen import against_the_rest, parzen_log_odds, probabilities_from_odds
+from bci_online.dsp.parzen import ParzenBayes, against_the_rest, probabilities_from_odds
 from bci_online.dsp.phase_locking import phase_locking_values
-from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
+from bci_online.ground.arrays import BoolArray, FloatArray
 from bci_online.ground.channels import find_channel, shortlist
 from bci_online.ground.errors import DataError, OptionError
 from bci_online.ground.messages import Band
@@ -55,13 +55,12 @@ class FbfcContrast(msgspec.Struct, frozen=True):
     csp: SelectedCsp | None
     plv_columns: list[int]
     fisher: Discriminant
-    projected: FloatArray
-    """The training trials after eq. 14."""
+    classifier: ParzenBayes
+    """Of the one number that eq. 14 leaves."""
 
 
 class FbfcFitted(msgspec.Struct, kw_only=True):
     contrasts: list[FbfcContrast]
-    labels: IntArray
 
 
 class Fbfc(Decoder[FbfcParams, FbfcTrial, FbfcFitted]):
@@ -92,15 +91,13 @@ class Fbfc(Decoder[FbfcParams, FbfcTrial, FbfcFitted]):
         contrasts = against_the_rest(training.labels, self.setup.n_classes)
         self.fitted = FbfcFitted(
             contrasts=[self._fit_contrast(trials, in_class) for in_class in contrasts],
-            labels=training.labels,
         )
 
     def predict(self, trial: FbfcTrial) -> FloatArray:
         log_odds = []
-        for label, own in enumerate(self.fitted.contrasts):
+        for own in self.fitted.contrasts:
             point = own.fisher.log_odds(_combined(trial, own.csp, own.plv_columns)[None])
-            in_class = self.fitted.labels == label
-            log_odds.append(parzen_log_odds(own.projected[:, None], in_class, point))
+            log_odds.append(own.classifier.log_odds(point))
         return probabilities_from_odds(np.array(log_odds))
 
     @property
@@ -132,7 +129,8 @@ class Fbfc(Decoder[FbfcParams, FbfcTrial, FbfcFitted]):
         columns = most_informative(trials.locking, in_class, params.plv_features).tolist()
         features = _combined(trials, csp, columns)
         fisher = fit_discriminant(features, in_class, params.shrinkage)
-        return FbfcContrast(csp, columns, fisher, fisher.log_odds(features))
+        classifier = ParzenBayes.fit(fisher.log_odds(features)[:, None], in_class)
+        return FbfcContrast(csp, columns, fisher, classifier)
 
 
 def _combined(trial: FbfcTrial, csp: SelectedCsp | None, plv_columns: list[int]) -> FloatArray:

@@ -4,11 +4,11 @@ By Parseval's theorem these equal the sums over the filter's whole response to t
 filter's delay therefore costs nothing, and no sample from outside the epoch is needed.
 """
 
+import math
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from bci_online.dsp.coefficient_decimation import band_taps
 from bci_online.dsp.spectra import ComplexArray, power
@@ -31,7 +31,7 @@ class Grid(NamedTuple):
 
     @property
     def frequencies(self) -> FloatArray:
-        return np.arange(self.n_bins) * (self.sfreq / self.n_fft)
+        return np.arange(self.n_bins, dtype=np.float64) * (self.sfreq / self.n_fft)
 
 
 @lru_cache(maxsize=64)
@@ -44,18 +44,24 @@ def grid_for(n_samples: int, sfreq: float, highest: float) -> Grid:
 
 def spectrum_on(signal: FloatArray, grid: Grid) -> ComplexArray:
     """Return the spectrum, scaled so that its power sums to the signal's mean square."""
-    scale = np.sqrt(2 / (grid.n_fft * signal.shape[-1]))
-    return fft.rfft(signal, grid.n_fft)[..., : grid.n_bins] * scale
+    scale = math.sqrt(2 / (grid.n_fft * signal.shape[-1]))
+    return np.fft.rfft(signal, grid.n_fft)[..., : grid.n_bins] * scale
 
 
 @lru_cache(maxsize=1024)
 def power_gain(band: Band, grid: Grid, kind: FilterKind = "cd") -> FloatArray:
     """Return the squared response of a band's filter."""
     if kind == "cd":
-        return power(fft.rfft(band_taps(band, grid.sfreq), grid.n_fft)[: grid.n_bins])
+        return power(np.fft.rfft(band_taps(band, grid.sfreq), grid.n_fft)[: grid.n_bins])
     low, high = np.tan(np.pi * np.array(band) / grid.sfreq)
     warped = np.tan(np.pi * np.clip(grid.frequencies / grid.sfreq, 1e-9, 0.5 - 1e-9))
     return 1 / (1 + ((warped**2 - low * high) / (warped * (high - low))) ** (2 * BUTTERWORTH_ORDER))
+
+
+@lru_cache(maxsize=64)
+def power_gains(bands: tuple[Band, ...], grid: Grid, kind: FilterKind) -> FloatArray:
+    """Return `power_gain` of several bands, with shape (bands, bins)."""
+    return np.array([power_gain(band, grid, kind) for band in bands])
 
 
 def band_covariance(spectrum: ComplexArray, gain: FloatArray) -> FloatArray:

@@ -12,19 +12,28 @@ from bci_online.ground.arrays import FloatArray
 ComplexArray = NDArray[np.complex128]
 
 
+def trend(signal: FloatArray, n_samples: int) -> FloatArray:
+    """Return each row's least-squares line, continued to `n_samples`."""
+    basis = _line_basis(signal.shape[-1], n_samples)
+    lines = (signal @ basis[:, : signal.shape[-1]].T) @ basis
+    # A flat row must leave exact zeros, and not rounding errors.
+    for row in np.flatnonzero(signal[:, 0] == signal[:, -1]).tolist():
+        if (signal[row] == signal[row, 0]).all():
+            lines[row] = signal[row, 0]
+    return lines
+
+
 def detrend_in_place(signal: FloatArray) -> FloatArray:
     """Subtract each row's least-squares line, and return the same array."""
-    basis = _line_basis(signal.shape[-1])
-    # Taking the first sample off first keeps a large offset out of the rounding.
-    signal -= signal[:, :1].copy()
-    signal -= (signal @ basis.T) @ basis
+    signal -= trend(signal, signal.shape[-1])
     return signal
 
 
 @lru_cache(maxsize=8)
-def _line_basis(n_samples: int) -> FloatArray:
-    basis = np.stack([np.ones(n_samples), np.linspace(-1, 1, n_samples)])
-    return basis / np.linalg.norm(basis, axis=1, keepdims=True)
+def _line_basis(n_fitted: int, n_samples: int) -> FloatArray:
+    """Return a constant and a slope that are orthonormal over the first `n_fitted` samples."""
+    basis = np.stack([np.ones(n_samples), np.arange(n_samples) - (n_fitted - 1) / 2])
+    return basis / np.linalg.norm(basis[:, :n_fitted], axis=1, keepdims=True)
 
 
 def decimation_factor(sfreq: float, lowest: float = 250.0) -> int:

@@ -7,6 +7,12 @@ import numpy as np
 from bci_online.ground.arrays import FloatArray, IntArray
 
 
+def is_rising(stamps: FloatArray) -> bool:
+    """For the few stamps of a chunk, plain Python is quicker than numpy."""
+    listed = stamps.tolist()
+    return bool(listed == sorted(listed))
+
+
 class SampleBuffer:
     """A ring of samples and their time stamps; its memory never grows."""
 
@@ -28,7 +34,9 @@ class SampleBuffer:
 
     def append(self, samples: FloatArray, stamps: FloatArray) -> None:
         """Add (channels, n) samples; n is at most the capacity."""
-        highest = np.maximum(np.maximum.accumulate(stamps), self.latest)
+        highest = stamps
+        if stamps[0] < self.latest or not is_rising(stamps):
+            highest = np.maximum(np.maximum.accumulate(stamps), self.latest)
         done = 0
         while done < len(stamps):
             first = self.count % self.capacity

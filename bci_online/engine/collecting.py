@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from bci_online.engine.engine import Engine
 from bci_online.engine.model import Task
-from bci_online.engine.placement import Problem, place
+from bci_online.engine.placement import Problem, first_sample, place
 from bci_online.engine.trials import Cut, Cutter, Trial
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.messages import Collected, Message
@@ -50,7 +50,8 @@ class CollectingEngine(Engine):
     def _rest_before(self, trial: Trial) -> FloatArray | None:
         sfreq, begins = self.task.sfreq, trial.time + REST_WINDOW[0]
         n_samples = round((REST_WINDOW[1] - REST_WINDOW[0]) * sfreq)
-        start = place(self.buffer, sfreq, begins, n_samples) if begins > self._last_end else None
+        consulted = first_sample(self.buffer, sfreq, begins, n_samples)
+        start = place(self.buffer, sfreq, consulted, n_samples) if begins > self._last_end else None
         if not isinstance(start, int):
             return None
         rest = self.cutter.screen.clean(

@@ -36,13 +36,14 @@ class Honesty(msgspec.Struct, frozen=True):
         )
 
     def apply(self, probabilities: FloatArray) -> FloatArray:
-        return softmax(self.exponent * _logits(probabilities))
+        raised = np.maximum(probabilities, SMALLEST_PROBABILITY) ** self.exponent
+        return raised / raised.sum(axis=-1, keepdims=True)
 
 
 def confidence_of(probabilities: FloatArray) -> float:
     """Return 0 when all classes are equally likely, and 1 when one is certain."""
     chance = 1 / len(probabilities)
-    return min(1.0, max(0.0, (float(probabilities.max()) - chance) / (1 - chance)))
+    return min(1.0, max(0.0, (max(probabilities.tolist()) - chance) / (1 - chance)))
 
 
 def bar_of(probabilities: FloatArray) -> float | None:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bci_online.engine.buffer import SampleBuffer
+from bci_online.engine.buffer import SampleBuffer, is_rising
 from bci_online.engine.model import Task
 from bci_online.engine.placement import CLOCK_JUMP, Problem
 from bci_online.engine.trials import Cut, Cutter, Trial
@@ -56,8 +56,7 @@ class Engine(ABC):
                 yield from self._advance(CLOCK_JUMP)
                 self.buffer.restart_clock()
             piece = stamps[done : done + self._room()]
-            stepped_back = piece < np.maximum.accumulate(piece) - CLOCK_RESTART_SECONDS
-            stop = done + (int(stepped_back.argmax()) or len(piece))
+            stop = done + _length_on_one_clock(piece)
             self.buffer.append(samples[:, done:stop], stamps[done:stop])
             yield from self._advance()
             yield from self._after_samples()
@@ -134,3 +133,10 @@ class Engine(ABC):
 
     @abstractmethod
     def _process(self, cut: Cut) -> Iterator[Message]: ...
+
+
+def _length_on_one_clock(stamps: FloatArray) -> int:
+    if is_rising(stamps):
+        return len(stamps)
+    stepped_back = np.maximum.accumulate(stamps) - stamps > CLOCK_RESTART_SECONDS
+    return int(stepped_back.argmax()) or len(stamps)

@@ -6,9 +6,9 @@ from scipy import signal
 from bci_online.dsp.spectra import band_rms, decimation_factor, detrend_in_place
 from bci_online.engine.buffer import SampleBuffer
 from bci_online.engine.engine import CLOCK_RESTART_SECONDS
-from bci_online.engine.screening import is_sound, likely_gain
+from bci_online.engine.screening import LARGEST_MICROVOLTS, likely_gain
 from bci_online.engine.stamps import SETTLE_SECONDS, find_step, rate_is_off, real_rate
-from bci_online.ground.arrays import FloatArray
+from bci_online.ground.arrays import BoolArray, FloatArray
 from bci_online.ground.messages import ChannelQuality, Quality
 from bci_online.ground.recording import SignalInfo
 
@@ -78,7 +78,7 @@ class Monitor:
             self._rows, stop - min(round(2 * sfreq), stop - self.buffer.oldest) // step * step, stop
         )
         channels, gain = judge_channels(recent[:, -round(sfreq) :], self._info)
-        recent[~is_sound(recent)] = 0
+        recent[~_is_sound(recent)] = 0
         n_new, self._traced = min(stop - self._traced, round(sfreq)) // step, stop
         averaged = (recent - recent[:, :1]).reshape(len(recent), -1, self._averaged).mean(axis=2)
         traces = signal.sosfilt(self._trace_filter, averaged)[:, :: self._thinned]
@@ -92,9 +92,13 @@ class Monitor:
         return self.buffer.stamps(self.buffer.oldest, self.buffer.count)
 
 
+def _is_sound(eeg: FloatArray) -> BoolArray:
+    return np.abs(eeg).max(axis=1) < LARGEST_MICROVOLTS
+
+
 def judge_channels(eeg: FloatArray, info: SignalInfo) -> tuple[list[ChannelQuality], float]:
     """Judge the EEG rows; also return the gain that was assumed for a missing or wrong unit."""
-    missing = ~is_sound(eeg)
+    missing = ~_is_sound(eeg)
     eeg = np.where(missing[:, None], 0.0, eeg)
     highest, lowest = eeg.max(axis=1, keepdims=True), eeg.min(axis=1, keepdims=True)
     at_an_extreme = ((eeg == highest) | (eeg == lowest)).mean(axis=1)

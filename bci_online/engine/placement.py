@@ -34,12 +34,14 @@ def first_sample(buffer: SampleBuffer, sfreq: float, time: float, n_samples: int
     return range(start, max(stop, start + 1))
 
 
-def place(buffer: SampleBuffer, sfreq: float, time: float, n_samples: int) -> int | Problem | None:
+def place(
+    buffer: SampleBuffer, sfreq: float, consulted: range | None, n_samples: int
+) -> int | Problem | None:
     """Return the window's first sample, or its problem, or None while samples are still to come.
 
-    Each answer depends only on samples up to a fixed number, so chunking cannot change it.
+    `consulted` is from `first_sample`. Each answer depends only on samples up to a fixed number,
+    so chunking cannot change it.
     """
-    consulted = first_sample(buffer, sfreq, time, n_samples)
     if consulted is None:
         return None
     start = consulted.start
@@ -70,7 +72,7 @@ def _wrong_rate(
     buffer: SampleBuffer, sfreq: float, context: int, first: int, stop: int
 ) -> float | None:
     stamps = buffer.stamps(first, stop)
-    if abs((stamps[-1] - stamps[0]) * sfreq / (len(stamps) - 1) - 1) < 0.01:
+    if abs(float(stamps[-1] - stamps[0]) * sfreq / (len(stamps) - 1) - 1) < 0.01:
         return None
     # The seconds before the window help to tell a steady error from bursts.
     return rate_is_off(stamps, sfreq) or rate_is_off(buffer.stamps(context, stop), sfreq)

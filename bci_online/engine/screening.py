@@ -7,7 +7,8 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from bci_online.dsp.spectra import band_rms, detrend_in_place
+from bci_online.dsp.spectra import band_rms
+from bci_online.engine.draft import detrended
 from bci_online.engine.placement import Problem
 from bci_online.ground.arrays import BoolArray, FloatArray
 from bci_online.ground.channels import shortlist
@@ -35,20 +36,9 @@ class Screened(NamedTuple):
     artifact: bool
 
 
-def is_sound(epoch: FloatArray) -> BoolArray:
-    """Tell which channels are finite, and small enough to be squared."""
-    return (epoch.max(axis=1) < LARGEST_MICROVOLTS) & (epoch.min(axis=1) > -LARGEST_MICROVOLTS)
-
-
-def swings(epoch: FloatArray) -> FloatArray:
-    """Return (2, channels): each one's range, and its largest step between two samples."""
-    steps = np.diff(epoch)
-    return np.stack([np.ptp(epoch, axis=1), np.abs(steps, out=steps).max(axis=1)])
-
-
 def unusual(swing: FloatArray, usual: FloatArray) -> BoolArray:
-    """Tell which channels swing far more than they usually do, or have gone flat."""
-    return ((swing > ARTIFACT_FACTOR * usual) | ((swing == 0) & (usual > 0))).any(axis=-2)
+    """Tell which `swings` are far larger than usual, or have gone flat."""
+    return (swing > ARTIFACT_FACTOR * usual) | (np.sign(swing) < np.sign(usual))
 
 
 def amplitude(epoch: FloatArray, sfreq: float) -> float:
@@ -84,27 +74,24 @@ class Screen:
             self._history.extend([baseline.swings] * FEWEST_TO_JUDGE)
             self._usual = baseline.swings
 
-    def clean(self, epoch: FloatArray) -> FloatArray | Problem:
-        """Remove offset and drift in place and bring the epoch to microvolts."""
-        sound = is_sound(epoch)
-        if not sound.all():
-            names = shortlist([self._channels[row] for row in np.flatnonzero(~sound).tolist()])
-            return Problem("not-finite", f"channel {names} has values that are not finite")
-        if not detrend_in_place(epoch).any():
-            return Problem("flat", "every channel is flat")
+    def clean(self, raw: FloatArray) -> FloatArray | Problem:
+        """Remove offset and drift, and bring a stretch that is no trial to microvolts."""
+        epoch, swing = detrended(raw, self._sfreq)
+        if problem := self._problem(swing):
+            return problem
         gain = self._gain or self._gain_for(epoch)[0]
         return epoch if gain == 1 else epoch * gain
 
-    def judge(self, raw: FloatArray) -> Screened | Problem:
-        """Clean a whole trial and look for artifacts; the first one settles the unit."""
-        epoch = self.clean(raw)
-        if isinstance(epoch, Problem):
-            return epoch
+    def judge(self, epoch: FloatArray, swing: FloatArray) -> Screened | Problem:
+        """Look for artifacts in a finished `Draft`; the first trial settles the unit."""
+        if problem := self._problem(swing):
+            return problem
         if self._gain is None:
-            self._gain, how = self._gain_for(raw)
+            self._gain, how = self._gain_for(epoch)
             if how:
                 self._faults.append(Fault(code="unit", message=how))
-        swing = swings(epoch)
+        if self._gain != 1:
+            epoch, swing = epoch * self._gain, swing * self._gain
         self._history.append(swing)
         return Screened(epoch, self._usual is not None and bool(unusual(swing, self._usual).any()))
 
@@ -120,6 +107,16 @@ class Screen:
             faults.append(Fault(code="flat-channel", message=message))
         self._named_flat = flat
         return faults
+
+    def _problem(self, swing: FloatArray) -> Problem | None:
+        ranges = swing[0].tolist()
+        if not sum(ranges) < LARGEST_MICROVOLTS:
+            pairs = zip(self._channels, ranges, strict=True)
+            bad = shortlist(
+                [name for name, own in pairs if not own * len(ranges) < LARGEST_MICROVOLTS]
+            )
+            return Problem("not-finite", f"channel {bad} has values that are not finite")
+        return None if any(ranges) else Problem("flat", "every channel is flat")
 
     def _gain_for(self, epoch: FloatArray) -> tuple[float, str | None]:
         """Find the factor to microvolts from the amplitude, where the unit is absent or wrong."""

@@ -67,7 +67,8 @@ def rate_is_off(stamps: FloatArray, sfreq: float) -> float | None:
 def find_step(stamps: FloatArray, sfreq: float, first: int, stop: int) -> Step | None:
     """Look for a gap or clock jump between samples `first` and `stop`; the rest is context."""
     floor = max(0.6 / sfreq, SMALLEST_GAP_SECONDS)
-    excess = np.diff(stamps[first:stop]) - 1 / sfreq
+    span = stamps[first:stop]
+    excess = span[1:] - span[:-1] - 1 / sfreq
     if not len(excess) or np.abs(excess).max() < floor:
         return None
     delay = delays(stamps, sfreq)

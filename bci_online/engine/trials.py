@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_online.engine.buffer import SampleBuffer
+from bci_online.engine.draft import Draft, head_length
 from bci_online.engine.model import Task
-from bci_online.engine.placement import Problem, place
+from bci_online.engine.placement import Problem, first_sample, place
 from bci_online.engine.screening import Baseline, Screen, Screened
 from bci_online.ground.channels import match_channels
 from bci_online.ground.errors import DataError
@@ -53,7 +54,10 @@ class Cutter:
         self.rows = np.array(match_channels(task.channels, info.channels, f"'{info.name}'"))
         self.screen = Screen(task.channels, task.sfreq, info.unit_known, baseline)
         self.waiting: list[Trial] = []
+        self._starts: dict[int, range | None] = {}
         self._offset, self._n_samples = task.offset, task.n_samples
+        self._n_head = head_length(task.n_samples, task.sfreq)
+        self._drafts: dict[int, Draft] = {}
 
     def expect(self, trial: Trial) -> None:
         bisect.insort(self.waiting, trial, key=lambda waiting: waiting.time)
@@ -72,17 +76,27 @@ class Cutter:
             if placed is None and (placed := giving_up) is None:
                 return
             del self.waiting[0]
+            self._starts.pop(trial.number, None)
+            draft = self._drafts.pop(trial.number, None)
             if isinstance(placed, Problem):
                 yield Cut(trial, placed, self.window_end(trial))
                 continue
-            raw = self.buffer.read(self.rows, placed, placed + self._n_samples)
-            yield Cut(trial, self.screen.judge(raw), self.window_end(trial))
+            tail = self.buffer.read(self.rows, placed + self._n_head, placed + self._n_samples)
+            finished = (draft or self._draft(placed)).finish(tail)
+            yield Cut(trial, self.screen.judge(*finished), self.window_end(trial))
 
     def _place(self, trial: Trial) -> int | Problem | None:
+        """Also do what can be done while the window fills, which shortens the wait at its end."""
         start, sfreq = self.window_start(trial), self.task.sfreq
-        # Most chunks end no window; half its length allows for any jitter.
-        if self.buffer.latest < (start + self.window_end(trial)) / 2:
-            return None
-        if self.buffer.first_at(start) + self._n_samples - sfreq / 10 > self.buffer.count:
-            return None
-        return place(self.buffer, sfreq, start, self._n_samples)
+        consulted, buffer = self._starts.get(trial.number), self.buffer
+        if consulted is None and buffer.latest >= start:
+            consulted = first_sample(buffer, sfreq, start, self._n_samples)
+            self._starts[trial.number] = consulted
+        placed = place(buffer, sfreq, consulted, self._n_samples)
+        head_is_in = consulted and consulted.start + self._n_head <= buffer.count
+        if placed is None and consulted and head_is_in and trial.number not in self._drafts:
+            self._drafts[trial.number] = self._draft(consulted.start)
+        return placed
+
+    def _draft(self, start: int) -> Draft:
+        return Draft(self.buffer.read(self.rows, start, start + self._n_head), self._n_samples)

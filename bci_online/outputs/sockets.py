@@ -62,7 +62,8 @@ class Sockets:
 
     def __init__(self, keys: Path | None = None) -> None:
         self._pair = _key_pair(keys / "server.key_secret") if keys else None
-        self._context = zmq.Context()
+        # A second thread shortens the wait of the last among many subscribers.
+        self._context = zmq.Context(io_threads=2)
         self._guard = None
         if keys:
             self._guard = ThreadAuthenticator(self._context)

@@ -22,6 +22,7 @@ from bci_online.sources.clock import Piece
 from bci_online.sources.connection import Connection
 
 LATE_MS = 1000.0
+DELIVERY_SECONDS = 0.002
 END_PATIENCE_SECONDS = 35.0
 
 
@@ -105,6 +106,9 @@ class Session:
                 message.latency_ms = round(1000 * max(waited, 0.0), 3) if message.valid else 0.0
                 message.late = message.latency_ms > LATE_MS
             self._publish(message)
+            if type(message) is Score:
+                # With few cores, learning would compete with the threads that deliver the score.
+                time.sleep(DELIVERY_SECONDS)
             if isinstance(message, Score | Collected):
                 self.trial = max(self.trial, message.trial)
 

@@ -57,7 +57,7 @@ class EegClock:
             self.latest, self._last_arrival = float(stamps[-1]), arrival
             self._wall_origin = min(self._wall_origin, arrival - self.latest / self.speed)
             return [Piece(raw, stamps)]
-        if not math.isfinite(stamps.sum()):
+        if not math.isfinite(sum(stamps.tolist())):
             by_arrival = arrival - np.arange(len(stamps))[::-1] / self._sfreq
             stamps = np.where(np.isfinite(stamps), stamps, (by_arrival - self.offset) / self.tick)
         if self.latest is None:
@@ -65,7 +65,8 @@ class EegClock:
             if self._held or abs(arrival - stamps[-1]) > FOREIGN_SECONDS:
                 return self._adopt_foreign(raw, stamps, arrival)
             self.latest = float(stamps[0])
-        return self._follow(raw, stamps * self.tick + self.offset, arrival)
+        as_sent = self.tick == 1 and self.offset == 0
+        return self._follow(raw, stamps if as_sent else stamps * self.tick + self.offset, arrival)
 
     def to_wall(self, time: float) -> float:
         """Return when, by the LSL clock, the stream reaches `time`."""

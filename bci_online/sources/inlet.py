@@ -116,7 +116,12 @@ class Inlet:
             return False
         if len(stamps):
             self._room.acquire()
-            self._post(self._deliver, values, stamps + self._correction, arrival)
+            self._post(
+                self._deliver,
+                values,
+                stamps + self._correction if self._remote else stamps,
+                arrival,
+            )
         return len(stamps) > 0
 
     def _deliver(self, values: np.ndarray, stamps: FloatArray, arrival: float) -> None:

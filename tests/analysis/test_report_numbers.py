@@ -70,7 +70,9 @@ def hits(scores):
 def fisher(trials):
     """Return (whole hertz from 6 to 40, steps) at C4, as one-way ANOVA gives it."""
     starts = [round((TIMES[trial - 1] + 0.5) * 250) for trial in trials]
-    epochs = signal.detrend([SOURCE.data[made_up.MOTOR.index("C4"), s : s + 625] for s in starts])
+    raw = np.array([SOURCE.data[made_up.MOTOR.index("C4"), s : s + 625] for s in starts])
+    slopes, offsets = np.polyfit(np.arange(600), raw[:, :600].T, 1)
+    epochs = raw - np.outer(slopes, np.arange(625)) - offsets[:, None]
     bins, times, power = signal.spectrogram(epochs, 250, np.hamming(200), 200, 125, 256, False)
     labels = LABELS[np.array(trials) - 1]
     ratio = stats.f_oneway(power[labels == 0], power[labels == 1]).statistic / (len(labels) - 2)

@@ -18,11 +18,12 @@ def test_densities_and_odds_equal_scipys_kernel_estimates():
     found = parzen.parzen_log_density(FEATURES, point)
     np.testing.assert_allclose(found, np.log(densities(FEATURES, point)))
     odds = np.prod(densities(FEATURES[:12], point) / densities(FEATURES[12:], point))
-    assert parzen.parzen_log_odds(FEATURES, in_class, point) == pytest.approx(np.log(odds))
+    assert parzen.ParzenBayes.fit(FEATURES, in_class).log_odds(point) == pytest.approx(np.log(odds))
 
 
 def test_a_far_point_and_a_constant_feature_stay_finite():
     assert np.isfinite(parzen.parzen_log_density(FEATURES * (1, 1, 0), np.full(3, 1e6))).all()
+    assert parzen.ParzenBayes.fit(FEATURES * (1, 1, 0), FEATURES[:, 0] > 0).log_odds(1e6) == 0
 
 
 def test_odds_become_probabilities():

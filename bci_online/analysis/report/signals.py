@@ -117,7 +117,8 @@ class Signals:
         if self.awssp is None or (result := self.session.calibration) is None:
             return False
         fitted = self.awssp.fitted
-        return (len(fitted.feature_labels), fitted.bands) == (result.n_trials, result.bands)
+        n_trials = len(fitted.classifiers[0].centres)
+        return (n_trials, fitted.bands) == (result.n_trials, result.bands)
 
     def deviation_without_drift(self) -> float:
         """Return the DDW to expect of a block, since fewer trials inflate a Fisher ratio.

@@ -8,11 +8,11 @@ import numpy as np
 from bci_online.decoders.awssp.params import AwsspParams
 from bci_online.decoders.awssp.weights import BandFinder
 from bci_online.decoders.contract import BandChange, Decoder, Setup, TrainingSet, WeightCurve
-from bci_online.dsp.band_power import Grid, band_covariance, grid_for, power_gain, spectrum_on
+from bci_online.dsp.band_power import Grid, band_covariance, grid_for, power_gains, spectrum_on
 from bci_online.dsp.coefficient_decimation import realised_band
 from bci_online.dsp.csp import csp, log_variance_shares
 from bci_online.dsp.fisher import weight_deviation
-from bci_online.dsp.parzen import against_the_rest, parzen_log_odds, probabilities_from_odds
+from bci_online.dsp.parzen import ParzenBayes, against_the_rest, probabilities_from_odds
 from bci_online.dsp.spectra import decimate, decimation_factor, power
 from bci_online.ground.arrays import FloatArray, IntArray
 from bci_online.ground.channels import find_channel
@@ -30,9 +30,7 @@ class AwsspFitted(msgspec.Struct, kw_only=True):
     filters: FloatArray
     """CSP filters: (contrasts, bands, 2m, channels)."""
     patterns: FloatArray
-    features: FloatArray
-    """What the Parzen classifier was trained on: (trials, contrasts, bands * 2m)."""
-    feature_labels: IntArray
+    classifiers: list[ParzenBayes]
     kept: list[FloatArray]
     """The last trials, to retrain on: their spectra after CSP, or with `refit_csp` the epochs."""
     kept_labels: list[int]
@@ -76,8 +74,7 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
             reference_weights=weights,
             filters=filters,
             patterns=patterns,
-            features=self._features(np.array(spectra), bands, self._window_grid),
-            feature_labels=labels,
+            classifiers=self._classifiers(spectra, labels, bands),
             kept=list(epochs if self.params.refit_csp else spectra)[last],
             kept_labels=labels.tolist()[last],
         )
@@ -86,11 +83,7 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         fitted = self.fitted
         spectra = self._csp_spectra(trial, fitted.filters)
         point = self._features(spectra, fitted.bands, self._grid(trial.shape[-1]))
-        contrasts = against_the_rest(fitted.feature_labels, self.setup.n_classes)
-        log_odds = [
-            parzen_log_odds(fitted.features[:, index], in_class, point[index])
-            for index, in_class in enumerate(contrasts)
-        ]
+        log_odds = [own.log_odds(point[index]) for index, own in enumerate(fitted.classifiers)]
         return probabilities_from_odds(np.array(log_odds))
 
     def start_session(self) -> None:
@@ -167,8 +160,14 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         if self.params.refit_csp:
             fitted.filters, fitted.patterns = self._csp(fitted.kept, labels, fitted.bands)
             spectra = [self._csp_spectra(epoch, fitted.filters) for epoch in fitted.kept]
-        fitted.features = self._features(np.array(spectra), fitted.bands, self._window_grid)
-        fitted.feature_labels = labels
+        fitted.classifiers = self._classifiers(spectra, labels, fitted.bands)
+
+    def _classifiers(
+        self, spectra: list[FloatArray], labels: IntArray, bands: list[Band]
+    ) -> list[ParzenBayes]:
+        features = self._features(np.array(spectra), bands, self._window_grid)
+        contrasts = enumerate(against_the_rest(labels, self.setup.n_classes))
+        return [ParzenBayes.fit(features[:, index], in_class) for index, in_class in contrasts]
 
     def _has_every_class(self, labels: list[int]) -> bool:
         return all(labels.count(label) >= FEWEST_PER_CLASS for label in range(self.setup.n_classes))
@@ -177,7 +176,7 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         return grid_for(n_samples, self._sfreq, self.params.fmax + FILTER_SKIRT_HZ)
 
     def _gains(self, bands: list[Band], grid: Grid) -> FloatArray:
-        return np.array([power_gain(band, grid, self.params.filter) for band in bands])
+        return power_gains(tuple(bands), grid, self.params.filter)
 
     def _csp(
         self, epochs: Sequence[FloatArray], labels: IntArray, bands: list[Band]
@@ -202,5 +201,5 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
 
     def _features(self, spectra: FloatArray, bands: list[Band], grid: Grid) -> FloatArray:
         """Return eq. 11 for spectra of shape (..., contrasts, bands, 2m, bins)."""
-        variances = np.einsum("...bsf,bf->...bs", spectra, self._gains(bands, grid))
+        variances = (spectra @ self._gains(bands, grid)[:, :, None])[..., 0]
         return log_variance_shares(variances).reshape(*variances.shape[:-2], -1)

@@ -1,11 +1,11 @@
 """From an epoch to its covariances in each band and each slice of time."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from bci_online.dsp.band_power import band_covariance
 from bci_online.dsp.spd import mean_eigenvalue
@@ -47,6 +47,7 @@ class Spectrum(NamedTuple):
 class _Bank(NamedTuple):
     taper: FloatArray
     n_fft: int
+    n_bins: int
     bins: IntArray
     gains: FloatArray
     """With `bins`, (bands, points): each band's stretch of the spectrum."""
@@ -60,14 +61,14 @@ class BandCovariances:
 
     def spectrum(self, epoch: FloatArray) -> Spectrum:
         bank = _bank(epoch.shape[1], self._sfreq, self._bands)
-        values = fft.rfft(epoch * bank.taper, bank.n_fft)[:, : bank.bins.max() + 1]
-        return Spectrum(values / np.sqrt(epoch.shape[1]), epoch.shape[1])
+        values = np.fft.rfft(epoch * bank.taper, bank.n_fft)[:, : bank.n_bins]
+        return Spectrum(values * epoch.shape[1] ** -0.5, epoch.shape[1])
 
     def covariances(self, spectrum: Spectrum, basis: FloatArray, n_slices: int) -> FloatArray:
         """Return (bands, slices, components, components), for a (channels, components) basis."""
         bank = _bank(spectrum.n_samples, self._sfreq, self._bands)
         components = (basis.T @ spectrum.values.view(np.float64)).view(np.complex128)
-        envelopes = fft.ifft((components[:, bank.bins] * bank.gains).swapaxes(0, 1))
+        envelopes = np.fft.ifft((components[:, bank.bins] * bank.gains).swapaxes(0, 1))
         # Loud moments count for less, so that one burst does not decide a whole trial.
         loudness = power(envelopes).sum(axis=1, keepdims=True)
         damping = (loudness / (loudness.mean(axis=2, keepdims=True) + TINY) + 0.5) ** -BURST_DAMPING
@@ -103,6 +104,17 @@ def is_null(eigenvalues: FloatArray) -> BoolArray:
     return eigenvalues < min(eigenvalues[-1], 10 * NULL_POWER * abs(eigenvalues.mean()))
 
 
+def null_directions(covariance: FloatArray) -> FloatArray | None:
+    """Return the directions that hold only rounding, as columns, if there are any."""
+    # Nearly always there are none, which Cholesky shows at a fraction of the cost of eigenvectors.
+    least = 10 * NULL_POWER * covariance.trace() / len(covariance)
+    with suppress(np.linalg.LinAlgError):
+        np.linalg.cholesky(covariance - least * np.eye(len(covariance)))
+        return None
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors[:, null] if (null := is_null(values)).any() else None
+
+
 def slice_count(n_components: int, seconds: float) -> int:
     """Few channels leave room to tell when things happen; many use it up on where."""
     n_entries = n_components * (n_components + 1) // 2
@@ -123,7 +135,8 @@ def _bank(n_samples: int, sfreq: float, bands: tuple[Band, ...]) -> _Bank:
     bins = np.ceil((low - skirt / 2) / hertz).astype(np.int64) + np.arange(n_points)
     inside = np.minimum(bins * hertz - low, high - bins * hertz) / skirt + 0.5
     gains = np.sin(np.pi / 2 * np.clip(inside, 0, 1)) * (bins <= n_fft // 2)
-    return _Bank(taper, n_fft, np.where(gains > 0, bins, 0), gains)
+    bins = np.where(gains > 0, bins, 0)
+    return _Bank(taper, n_fft, int(bins.max()) + 1, bins, gains)
 
 
 @lru_cache(maxsize=128)

@@ -3,7 +3,7 @@
 import msgspec
 import numpy as np
 
-from bci_online.decoders.riemann.covariances import is_null
+from bci_online.decoders.riemann.covariances import null_directions
 from bci_online.dsp.spd import (
     logm,
     matrix_size,
@@ -56,9 +56,8 @@ class Reference(msgspec.Struct):
         """Return one epoch as (bands, slices, entries)."""
         whiteners = self.whiteners[:, None]
         whitened = whiteners @ covariances @ whiteners
-        values, vectors = np.linalg.eigh(covariances.sum(axis=(0, 1)))
-        if (lost := is_null(values)).any():
-            whitened = _filled_in(whitened, whiteners @ vectors[:, lost])
+        if (lost := null_directions(covariances.sum(axis=(0, 1)))) is not None:
+            whitened = _filled_in(whitened, whiteners @ lost)
         return _logarithms(whitened)
 
     def loosen(self) -> None:

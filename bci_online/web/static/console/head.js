@@ -102,7 +102,10 @@ function scalp() {
 
 function electrode({ name, verdict, amplitude, line_noise }, [x, y, radius], pixels) {
   const [kind, title] = VERDICTS[verdict];
-  const label = bareName(name).slice(0, 6);
+  // Long names such as "Channel 12" differ at their end.
+  const label = bareName(name)
+    .replace(/^(\D{2})\D{3,}(\d+)$/, "$1$2")
+    .slice(0, 6);
   const size = Math.min(0.78, 2.7 / label.length);
   const figures = `${rounded(amplitude ?? 0)} µV, line noise ${rounded(line_noise ?? 0)} µV`;
   return svg(

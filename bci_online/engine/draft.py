@@ -1,0 +1,49 @@
+"""Detrends and measures most of a window before its last samples have come."""
+
+import numpy as np
+
+from bci_online.dsp.spectra import trend
+from bci_online.ground.arrays import FloatArray
+
+TAIL_SECONDS = 0.1
+
+
+def head_length(n_samples: int, sfreq: float) -> int:
+    return n_samples - max(1, round(TAIL_SECONDS * sfreq))
+
+
+def swings(epoch: FloatArray) -> FloatArray:
+    """Return (2, channels): each one's range, and its largest step between two samples."""
+    highest, lowest, step = _extremes(epoch)
+    return np.array([highest - lowest, step])
+
+
+class Draft:
+    """The line is fitted to the head alone, so the tail needs only to be subtracted from it."""
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def __init__(self, head: FloatArray, n_samples: int) -> None:
+        self._n_head = head.shape[1]
+        self._epoch = trend(head, n_samples)
+        so_far = self._epoch[:, : self._n_head]
+        self._highest, self._lowest, self._step = _extremes(np.subtract(head, so_far, out=so_far))
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def finish(self, tail: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the epoch and its `swings`; a value that is not finite spoils its channel's."""
+        rest = self._epoch[:, self._n_head :]
+        np.subtract(tail, rest, out=rest)
+        highest, lowest, step = _extremes(self._epoch[:, self._n_head - 1 :])
+        ranges = np.maximum(highest, self._highest) - np.minimum(lowest, self._lowest)
+        return self._epoch, np.array([ranges, np.maximum(step, self._step)])
+
+
+def detrended(raw: FloatArray, sfreq: float) -> tuple[FloatArray, FloatArray]:
+    """Do both at once, for a window that is already whole."""
+    n_head = head_length(raw.shape[1], sfreq)
+    return Draft(raw[:, :n_head], raw.shape[1]).finish(raw[:, n_head:])
+
+
+def _extremes(signal: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    steps = signal[:, 1:] - signal[:, :-1]
+    return signal.max(axis=1), signal.min(axis=1), np.abs(steps, out=steps).max(axis=1)
