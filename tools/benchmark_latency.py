@@ -139,6 +139,7 @@ def main() -> None:
     n_rounds = arguments.rounds or (1 if arguments.scale else 4)
     print("| case | channels | Hz | median ms | 95% | 99% | slowest update ms | CPU % | MB |")
     print("|---" * 9 + "|")
+    psutil.cpu_times_percent()
     with tempfile.TemporaryDirectory() as folder:
         keep_lsl_local(Path(folder))
         for size in sizes:
@@ -150,6 +151,8 @@ def main() -> None:
                 results[case].append(measure(case, load, Path(folder), one_core=arguments.scale))
             for case, rounds in results.items():
                 print("|", " | ".join([case, *map(str, size), *pooled(rounds)]), "|", flush=True)
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
+    print(f"\nTime taken from this virtual machine by its host: {stolen:.1f}%")
 
 
 if __name__ == "__main__":

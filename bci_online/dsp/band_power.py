@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bci_online.dsp.coefficient_decimation import band_taps
-from bci_online.dsp.spectra import ComplexArray, power
+from bci_online.dsp.spectra import ComplexArray, low_spectrum, power
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.messages import Band
 
@@ -45,7 +45,7 @@ def grid_for(n_samples: int, sfreq: float, highest: float) -> Grid:
 def spectrum_on(signal: FloatArray, grid: Grid) -> ComplexArray:
     """Return the spectrum, scaled so that its power sums to the signal's mean square."""
     scale = math.sqrt(2 / (grid.n_fft * signal.shape[-1]))
-    return np.fft.rfft(signal, grid.n_fft)[..., : grid.n_bins] * scale
+    return low_spectrum(signal, grid.n_fft, grid.n_bins) * scale
 
 
 @lru_cache(maxsize=1024)

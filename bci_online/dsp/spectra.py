@@ -5,11 +5,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft
 
 from bci_online.ground.arrays import FloatArray
 
 ComplexArray = NDArray[np.complex128]
+CACHED_VALUES = 65_536
 
 
 def trend(signal: FloatArray, n_samples: int) -> FloatArray:
@@ -46,15 +46,29 @@ def decimate(signal: FloatArray, factor: int) -> FloatArray:
     if factor == 1:
         return signal
     n_out = signal.shape[-1] // factor
-    spectrum = fft.rfft(signal[..., : n_out * factor])[..., : n_out // 2 + 1]
-    return fft.irfft(spectrum, n_out) / factor
+    spectrum = low_spectrum(signal[..., : n_out * factor], n_out * factor, n_out // 2 + 1)
+    return np.fft.irfft(spectrum, n_out) / factor
+
+
+def low_spectrum(
+    signal: FloatArray, n_fft: int, n_bins: int, taper: FloatArray | None = None
+) -> ComplexArray:
+    """Return the first bins of each row's spectrum.
+
+    A large epoch goes a few rows at a time, which keeps the whole transform out of main memory.
+    """
+    n_rows = max(8, CACHED_VALUES // n_fft)
+    if signal.ndim > 1 and len(signal) > n_rows:
+        blocks = (signal[first : first + n_rows] for first in range(0, len(signal), n_rows))
+        return np.concatenate([low_spectrum(rows, n_fft, n_bins, taper).copy() for rows in blocks])
+    return np.fft.rfft(signal if taper is None else signal * taper, n_fft)[..., :n_bins]
 
 
 def stft_power(signal: FloatArray, n_window: int, n_step: int, n_fft: int) -> FloatArray:
     """Return the power in Hamming windows, with shape (..., frequencies, times)."""
     n_window = min(n_window, signal.shape[-1])
     frames = sliding_window_view(signal, n_window, axis=-1)[..., ::n_step, :]
-    return power(fft.rfft(frames * np.hamming(n_window), max(n_fft, n_window))).swapaxes(-1, -2)
+    return power(np.fft.rfft(frames * np.hamming(n_window), max(n_fft, n_window))).swapaxes(-1, -2)
 
 
 def power(spectrum: ComplexArray) -> FloatArray:
@@ -65,7 +79,7 @@ def band_rms(signal: FloatArray, sfreq: float, bands: list[tuple[float, float]])
     """Return each row's RMS amplitude in each band, with shape (bands, rows)."""
     n_samples = signal.shape[-1]
     taper = np.hanning(n_samples)
-    density = power(fft.rfft(signal * taper)) * 2 / (n_samples * (taper @ taper))
-    frequencies = fft.rfftfreq(n_samples, 1 / sfreq)
+    density = power(np.fft.rfft(signal * taper)) * 2 / (n_samples * (taper @ taper))
+    frequencies = np.fft.rfftfreq(n_samples, 1 / sfreq)
     inside = np.array([(frequencies >= low) & (frequencies <= high) for low, high in bands])
     return np.sqrt(inside @ density.T)

@@ -52,3 +52,9 @@ def test_an_analytic_band_from_zero_is_a_low_pass():
     waves = np.array([np.ones(1000), sine(12, 250), sine(24, 250)])
     found = analytic_band(waves, 250, (0, 12), 250, order=5).real[:, 250:750]
     np.testing.assert_allclose(np.abs(found).max(axis=1), [1, 0.5**0.5, 2**-5], atol=0.005)
+
+
+def test_many_rows_give_the_same_low_spectrum_as_one_transform():
+    rows, taper = np.random.default_rng(0).normal(size=(21, 9000)), np.hanning(9000)
+    expected = np.fft.rfft(rows * taper, 10_000)[:, :50]
+    np.testing.assert_allclose(spectra.low_spectrum(rows, 10_000, 50, taper), expected, atol=1e-9)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bci_online.dsp.band_power import band_covariance
 from bci_online.dsp.spd import mean_eigenvalue
-from bci_online.dsp.spectra import ComplexArray, power
+from bci_online.dsp.spectra import ComplexArray, low_spectrum, power
 from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
 from bci_online.ground.messages import Band
 
@@ -61,7 +61,7 @@ class BandCovariances:
 
     def spectrum(self, epoch: FloatArray) -> Spectrum:
         bank = _bank(epoch.shape[1], self._sfreq, self._bands)
-        values = np.fft.rfft(epoch * bank.taper, bank.n_fft)[:, : bank.n_bins]
+        values = low_spectrum(epoch, bank.n_fft, bank.n_bins, bank.taper)
         return Spectrum(values * epoch.shape[1] ** -0.5, epoch.shape[1])
 
     def covariances(self, spectrum: Spectrum, basis: FloatArray, n_slices: int) -> FloatArray:
