@@ -26,6 +26,8 @@ TRIAL_SAMPLES, CUE_SAMPLE, CHUNK = 5250, 1500, 250
 # A float32 holds whole numbers exactly up to here.
 COUNTER_WRAP = 2**24
 MOST_TRIALS_AHEAD = 5
+# Faster than this, the test would measure how far the disk falls behind.
+FASTEST = 300
 MOST_MB, MOST_GROWTH_MB = 400, 20
 FAULTS = (
     "gap",
@@ -130,6 +132,7 @@ def soak(n_trials: int, folder: Path) -> dict[str, bool]:
             elif fault in ("pause", "reject"):
                 _catch_up(heard, scores, trial + 1)
                 request("resume" if fault == "pause" else "reject", control)
+            time.sleep(max(0.0, began + amplifier.n_sent / SFREQ / FASTEST - time.monotonic()))
             megabytes.append(process.memory_info().rss / 1e6)
         _catch_up(heard, scores, n_trials)
         speed = amplifier.n_sent / SFREQ / (time.monotonic() - began)

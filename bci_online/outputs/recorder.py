@@ -47,25 +47,37 @@ class Recorder:
         ]
         self._queue: deque[Any] = deque()
         self._unwritten: deque[tuple[int, memoryview]] = deque()
-        self._gave_up = False
+        self._gave_up, self._queued_bytes = False, 0
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
         self._thread.start()
 
     def add_samples(self, raw: np.ndarray, stamps: FloatArray) -> None:
-        self._queue.append((raw, stamps))
+        self._queued_bytes += raw.nbytes
+        if self._queued_bytes > MOST_UNWRITTEN_BYTES and not self._gave_up:
+            self._give_up("does not answer")
+        self._add((raw, stamps))
 
     def add_entry(self, entry: Entry) -> None:
-        self._queue.append(entry)
+        self._add(entry)
 
     def add_message(self, topic: str, payload: bytes) -> None:
-        self._queue.append(json_line(topic, payload))
+        self._add(json_line(topic, payload))
 
     def close(self) -> bool:
         """Write the rest; return whether everything is on disk."""
         self._closing.set()
         self._thread.join()
         return self.healthy
+
+    def _add(self, item: Any) -> None:
+        if not self._gave_up:
+            self._queue.append(item)
+
+    def _give_up(self, why: str) -> None:
+        self._gave_up, self.healthy = True, False
+        message = f"The disk {why}, so the recording ends here. Feedback goes on."
+        self._report(Fault(code="disk-gave-up", message=message))
 
     def _work(self) -> None:
         synced = time.monotonic()
@@ -82,6 +94,7 @@ class Recorder:
                 file.close()
 
     def _encode(self) -> None:
+        self._queued_bytes = 0
         items = [self._queue.popleft() for _ in range(len(self._queue))]
         if chunks := [item for item in items if isinstance(item, tuple)]:
             raw, stamps = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
@@ -128,7 +141,5 @@ class Recorder:
             self.healthy = False
             self._report(Fault(code="disk", message=message))
         if sum(len(data) for _, data in self._unwritten) > MOST_UNWRITTEN_BYTES:
-            self._gave_up = True
             self._unwritten.clear()
-            message = "The disk stayed full, so the recording ends here. Feedback goes on."
-            self._report(Fault(code="disk-gave-up", message=message))
+            self._give_up("stayed full")

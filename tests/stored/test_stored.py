@@ -1,0 +1,44 @@
+"""Files written by each released format version, from the simulated person, still open whole."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bci_online import evaluate, read_recording
+from bci_online.analysis.verification import verify
+from bci_online.formats.session_reader import StoredSession
+from bci_online.ground.protocol import load_protocol
+from tests.made_up import table
+
+
+@pytest.fixture(scope="module", params=["version-1"])
+def stored(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(request.param)
+    with zipfile.ZipFile(Path(__file__).with_name(f"{request.param}.zip")) as archive:
+        archive.extractall(folder)
+    return folder
+
+
+def test_every_decoders_model_gives_the_scores_it_gave(stored):
+    expected = json.loads((stored / "expected.json").read_bytes())
+    assert len(expected) >= 7
+    for name, scores in expected.items():
+        result = evaluate(stored / "session", stored / f"{name}.bci")
+        np.testing.assert_allclose(table(result.trials), scores, atol=1e-5, err_msg=name)
+
+
+def test_sessions_open_and_verify(stored):
+    result = verify(stored / "session")
+    assert (result.confirmed["score"], result.confirmed["compare"]) == (10, 10)
+    assert not result.differences
+    assert read_recording(stored / "session").events == {"769": 5, "770": 5}
+    assert verify(stored / "calibration").confirmed == {"collected": 1}
+    assert StoredSession(stored / "calibration").manifest.protocol.name == "short"
+
+
+def test_a_protocol_file_opens(stored):
+    protocol = load_protocol(stored / "protocol.toml")
+    assert (protocol.n_trials, protocol.cue_at, len(protocol.classes)) == (288, 2.0, 4)
