@@ -18,6 +18,7 @@ from bci_online.dsp.discriminant import Discriminant, fit_discriminant
 from bci_online.dsp.fisher import fisher_ratio
 from bci_online.dsp.parzen import against_the_rest, probabilities_from_odds
 from bci_online.dsp.resampling import analytic_band
+from bci_online.dsp.spectra import detrend_in_place
 from bci_online.dsp.svm import RbfSvm, fit_rbf_svm
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.messages import Band
@@ -69,7 +70,8 @@ class ArbfAar(Decoder[ArbfAarParams, FloatArray, ArbfAarFitted]):
         self._sites = find_sites(params.sites, setup.channels, laplacian=False)
 
     def prepare(self, epoch: FloatArray) -> FloatArray:
-        params, raw = self.params, self._sites.weights @ epoch
+        # The carrier would turn the least offset that is left into a tone for the filter to follow.
+        params, raw = self.params, detrend_in_place(self._sites.weights @ epoch)
         signals = analytic_band(
             raw, self.setup.sfreq, self.bands[0], PAPER_SFREQ, LOW_PASS_ORDER
         ).real

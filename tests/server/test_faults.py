@@ -60,7 +60,7 @@ def test_unix_time_gives_the_same_scores_and_one_warning(serve, model_file):
 def test_a_rate_that_is_far_off_is_reported_without_any_trial(serve, model_file):
     sender = Sender(changed(SOURCE, stamps=SOURCE.times * 2, markers=())).open()
     served = serve("run", "--model", model_file, *cued_by(sender))
-    sender.play(stop=6, speed=5)
+    sender.play(stop=16, speed=5)
     assert "125 Hz but declares 250 Hz" in served.heard.wait("warning", code="rate")[0]["message"]
 
 
