@@ -19,7 +19,7 @@ _GRID = np.array([(x, y) for y in (2, 1, 0, -1, -2) for x in (-2, -1, 0, 1, 2)],
 START_HZ = np.array([10.0, 20.0])
 """The mu and beta rhythms before the drift."""
 END_HZ = np.array([14.0, 28.0])
-DRIFT_SECONDS = (60.0, 480.0)
+DRIFT_SECONDS = (30.0, 150.0)
 _RHYTHM_MICROVOLTS = np.array([4.2, 2.6])
 _RHYTHM_HALF_WIDTH_HZ = 0.6
 _ERD_DEPTH = (0.2, 0.65)
