@@ -25,7 +25,8 @@ N_CHANNELS, SFREQ = 64, 500
 TRIAL_SAMPLES, CUE_SAMPLE, CHUNK = 5250, 1500, 250
 # A float32 holds whole numbers exactly up to here.
 COUNTER_WRAP = 2**24
-MOST_TRIALS_AHEAD = 5
+# Any further, and the EEG could outrun its cue by more than the server's buffer.
+MOST_TRIALS_AHEAD = 2
 # Faster than this, the test would measure how far the disk falls behind.
 FASTEST = 300
 MOST_MB, MOST_GROWTH_MB = 400, 20
@@ -147,6 +148,9 @@ def soak(n_trials: int, folder: Path) -> dict[str, bool]:
         f"{max(megabytes):.0f} at most"
     )
     invalid = {trial for trial, fault in enumerate(faults, 1) if fault in INVALIDATING}
+    for score in scores:
+        if score.valid == (score.trial in invalid):
+            print(f"trial {score.trial}, {faults[score.trial - 1]}: {score.reason or 'valid'}")
     return {
         "one score for each cue": sorted(s.trial for s in scores) == list(range(1, n_trials + 1)),
         "exactly the damaged trials are invalid": {s.trial for s in scores if not s.valid}
