@@ -25,6 +25,7 @@ import psutil
 import pylsl
 from chromium import ABSENT, find_chromium, launched
 from playwright.sync_api import Browser, Page
+from processes import free_port
 
 # The jitter spreads the cues evenly over the frame.
 PROTOCOL = """
@@ -59,11 +60,6 @@ FRAME_MS = """async () => {
   while (times.length < 121) times.push(await new Promise(requestAnimationFrame));
   return times.slice(1).map((time, index) => time - times[index]).sort((a, b) => a - b)[60];
 }"""
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import numpy as np
 
 from bci_online.decoders.awssp.params import AwsspParams
 from bci_online.decoders.awssp.weights import BandFinder
+from bci_online.decoders.band_csp import FILTER_SKIRT_HZ
 from bci_online.decoders.contract import BandChange, Decoder, Setup, TrainingSet, WeightCurve
 from bci_online.dsp.band_power import Grid, band_covariance, grid_for, power_gains, spectrum_on
 from bci_online.dsp.coefficient_decimation import realised_band
@@ -18,7 +19,6 @@ from bci_online.ground.arrays import FloatArray, IntArray
 from bci_online.ground.channels import find_channel
 from bci_online.ground.messages import Band
 
-FILTER_SKIRT_HZ = 10.0
 FEWEST_PER_CLASS = 2
 
 
