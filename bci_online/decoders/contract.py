@@ -6,7 +6,7 @@ filter state between trials, so chunking, gaps and offsets elsewhere cannot chan
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -20,6 +20,8 @@ SHORTEST_EPOCH_SECONDS = 0.5
 ParamsT = TypeVar("ParamsT", bound="Params")
 TrialT = TypeVar("TrialT")
 FittedT = TypeVar("FittedT", bound=msgspec.Struct)
+Finish = Callable[[FloatArray], FloatArray]
+"""From the rest of a window's samples to the window's probabilities."""
 
 
 class Params(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -100,6 +102,13 @@ class Decoder(ABC, Generic[ParamsT, TrialT, FittedT]):
     @abstractmethod
     def predict(self, trial: TrialT) -> FloatArray:
         """Return one finite probability per class, and change nothing."""
+
+    def head_start(self, head: FloatArray) -> Finish | None:
+        """Do what a window's first samples allow, if that shortens the wait for its score.
+
+        The result gives what `predict` would, even if the decoder learns in between.
+        """
+        return None
 
     def start_session(self) -> None:
         """Note that an adaptive session begins, perhaps on another day."""

@@ -28,7 +28,14 @@ def powm(matrices: FloatArray, exponent: float) -> FloatArray:
 
 def mean_eigenvalue(matrices: FloatArray) -> FloatArray:
     """Return trace / n, with shape (..., 1, 1) so that it scales the matrices."""
-    return np.einsum("...ii", matrices)[..., None, None] / matrices.shape[-1]
+    return matrices.trace(0, -2, -1)[..., None, None] / matrices.shape[-1]
+
+
+@lru_cache(maxsize=32)
+def identity(size: int) -> FloatArray:
+    matrix = np.eye(size)
+    matrix.flags.writeable = False
+    return matrix
 
 
 def moved_whitener(whitener: FloatArray, tangent: FloatArray) -> FloatArray:
@@ -41,8 +48,9 @@ def moved_whitener(whitener: FloatArray, tangent: FloatArray) -> FloatArray:
 
 def to_vectors(symmetric: FloatArray) -> FloatArray:
     """Return the upper triangles, row by row, scaled so that they keep the Frobenius norm."""
-    rows, columns, scale = triangle(symmetric.shape[-1])
-    return symmetric[..., rows, columns] * scale
+    size = symmetric.shape[-1]
+    rows, columns, scale = triangle(size)
+    return symmetric.reshape(*symmetric.shape[:-2], -1).take(rows * size + columns, -1) * scale
 
 
 def to_matrices(vectors: FloatArray) -> FloatArray:

@@ -25,8 +25,17 @@ class Draft:
     def __init__(self, head: FloatArray, n_samples: int) -> None:
         self._n_head = head.shape[1]
         self._epoch = trend(head, n_samples)
-        so_far = self._epoch[:, : self._n_head]
+        so_far = self.head
         self._highest, self._lowest, self._step = _extremes(np.subtract(head, so_far, out=so_far))
+
+    @property
+    def head(self) -> FloatArray:
+        return self._epoch[:, : self._n_head]
+
+    @property
+    @np.errstate(invalid="ignore", over="ignore")
+    def head_swings(self) -> FloatArray:
+        return np.array([self._highest - self._lowest, self._step])
 
     @np.errstate(invalid="ignore", over="ignore")
     def finish(self, tail: FloatArray) -> tuple[FloatArray, FloatArray]:

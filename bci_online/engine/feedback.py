@@ -52,8 +52,8 @@ class FeedbackEngine(Engine):
         task = msgspec.structs.replace(model.task, classes={name: markers[name] for name in names})
         edges = [0, *task.window, *(edge for rival in rivals for edge in rival.model.task.window)]
         super().__init__(info, task, max(edges) - min(edges))
-        self.cutter = Cutter(task, info, self.buffer, model.baseline)
         self.scorer = Scorer(model, scoring.adapt, scoring.threshold)
+        self.cutter = Cutter(task, info, self.buffer, model.baseline, self.scorer.look_ahead)
         self._scoring = scoring
         self._rivals = [
             (name, Cutter(own.task, info, self.buffer, own.baseline), Scorer(own, adapt))

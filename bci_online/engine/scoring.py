@@ -1,12 +1,16 @@
 """Scores trials with one model, lets it learn afterwards, and can take the last one back."""
 
 import copy
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from bci_online.decoders.contract import Finish
 from bci_online.engine.confidence import bar_of, confidence_of
+from bci_online.engine.draft import head_length
 from bci_online.engine.model import Model
 from bci_online.engine.placement import Problem
 from bci_online.engine.trials import Cut, Trial
@@ -39,6 +43,8 @@ class Scorer:
         self._threshold = threshold
         self._names = list(model.task.classes)
         self._before_learning: tuple[Trial, Any, Any] | None = None
+        self._n_head = head_length(model.task.n_samples, model.task.sfreq)
+        self._ahead: tuple[Trial, Finish | None] | None = None
         if self.adapt != "off":
             model.decoder.start_session()
 
@@ -52,19 +58,23 @@ class Scorer:
         prediction = self._predict(epoch)
         return None if isinstance(prediction, Problem) else self.model.honesty.apply(prediction[1])
 
+    def look_ahead(self, trial: Trial, head: FloatArray) -> None:
+        with suppress(Exception):  # It is tried again with the whole window, and reported then.
+            self._ahead = (trial, self.model.decoder.head_start(head))
+
     def process(self, cut: Cut) -> Iterator[Message]:
         """Yield the score, and only then learn: the label is not touched before."""
         if isinstance(cut.outcome, Problem):
             yield self.invalid(cut.trial, cut.outcome, cut.end_time)
             return
-        if isinstance(prediction := self._predict(cut.outcome.epoch), Problem):
+        if isinstance(prediction := self._predict(cut.outcome.epoch, cut.trial), Problem):
             yield self.invalid(cut.trial, prediction, cut.end_time)
             return
         prepared, raw = prediction
         artifact = cut.outcome.artifact or cut.trial.marked_bad
         yield self.score(cut.trial, self.model.honesty.apply(raw), artifact, cut.end_time)
         if self.adapt != "off" and not artifact and not cut.trial.rejected:
-            yield from self._learn(cut.trial, prepared, raw)
+            yield from self._learn(cut.trial, cut.outcome.epoch, prepared, raw)
 
     def score(self, trial: Trial, probabilities: FloatArray, artifact: bool, time: float) -> Score:
         decoder = self.model.decoder.name
@@ -85,23 +95,38 @@ class Scorer:
             self._before_learning = None
             yield from self._weights(trial.number)
 
-    def _predict(self, epoch: FloatArray) -> tuple[Any, FloatArray] | Problem:
-        """A decoder's failure costs one trial, never the session."""
+    def _predict(
+        self, epoch: FloatArray, trial: Trial | None = None
+    ) -> tuple[Any, FloatArray] | Problem:
+        """Also return the prepared epoch, if it was needed. A failure costs only this trial."""
+        decoder = self.model.decoder
         try:
-            prepared = self.model.decoder.prepare(epoch)
-            raw = self.model.decoder.predict(prepared)
+            if trial and (finish := self._finish_for(trial, epoch)):
+                prepared, raw = None, finish(epoch[:, self._n_head :])
+            else:
+                prepared = decoder.prepare(epoch)
+                raw = decoder.predict(prepared)
         except Exception as error:
             return Problem("decoder", f"the decoder failed with {error!r}")
-        if not np.isfinite(raw).all():
+        if not math.isfinite(sum(raw.tolist())):
             return Problem("decoder", "the decoder gave no finite probabilities")
         return prepared, raw
 
-    def _learn(self, trial: Trial, prepared: Any, raw: FloatArray) -> Iterator[Message]:
+    def _finish_for(self, trial: Trial, epoch: FloatArray) -> Finish | None:
+        """A window that came all at once takes the same steps, so that it rounds the same way."""
+        if self._ahead and self._ahead[0] is trial:
+            return self._ahead[1]
+        return self.model.decoder.head_start(epoch[:, : self._n_head])
+
+    def _learn(
+        self, trial: Trial, epoch: FloatArray, prepared: Any, raw: FloatArray
+    ) -> Iterator[Message]:
         model, decoder = self.model, self.model.decoder
         self._before_learning = (trial, copy.deepcopy(decoder.fitted), model.honesty)
         known = trial.label if self.adapt == "supervised" else None
         label = int(raw.argmax()) if known is None else self._names.index(known)
         try:
+            prepared = decoder.prepare(epoch) if prepared is None else prepared
             change = decoder.learn(prepared, label, supervised=known is not None)
         except Exception as error:
             yield from self.forget(trial)

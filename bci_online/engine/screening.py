@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from bci_online.dsp.spectra import band_rms
-from bci_online.engine.draft import detrended
+from bci_online.engine.draft import Draft, detrended
 from bci_online.engine.placement import Problem
 from bci_online.ground.arrays import BoolArray, FloatArray
 from bci_online.ground.channels import shortlist
@@ -94,6 +94,12 @@ class Screen:
             epoch, swing = epoch * self._gain, swing * self._gain
         self._history.append(swing)
         return Screened(epoch, self._usual is not None and bool(unusual(swing, self._usual).any()))
+
+    def foresee(self, draft: Draft) -> FloatArray | None:
+        """Return a sound draft's head as `judge` will, once the unit is settled."""
+        if self._gain is None or self._problem(draft.head_swings):
+            return None
+        return draft.head if self._gain == 1 else draft.head * self._gain
 
     def settle(self) -> list[Fault]:
         """Do what can wait until a trial's score is out, and return what was noticed."""

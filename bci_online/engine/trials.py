@@ -1,7 +1,7 @@
 """Cuts cue-locked trials, which may overlap, out of the sample buffer."""
 
 import bisect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from bci_online.engine.draft import Draft, head_length
 from bci_online.engine.model import Task
 from bci_online.engine.placement import Problem, first_sample, place
 from bci_online.engine.screening import Baseline, Screen, Screened
+from bci_online.ground.arrays import FloatArray
 from bci_online.ground.channels import match_channels
 from bci_online.ground.errors import DataError
 from bci_online.ground.recording import SignalInfo
@@ -43,14 +44,20 @@ class Cutter:
     """Holds the trials that wait for their samples, for one task."""
 
     def __init__(
-        self, task: Task, info: SignalInfo, buffer: SampleBuffer, baseline: Baseline | None = None
+        self,
+        task: Task,
+        info: SignalInfo,
+        buffer: SampleBuffer,
+        baseline: Baseline | None = None,
+        on_head: Callable[[Trial, FloatArray], None] | None = None,
     ) -> None:
+        """`on_head` may be given a trial's epoch so far, shortly before the window is over."""
         if abs(info.sfreq / task.sfreq - 1) > 1e-3:
             raise DataError(
                 f"the model is for {task.sfreq:g} Hz, but '{info.name}' has {info.sfreq:g} Hz; "
                 f"set the amplifier to {task.sfreq:g} Hz, or calibrate at {info.sfreq:g} Hz."
             )
-        self.task, self.buffer = task, buffer
+        self.task, self.buffer, self._on_head = task, buffer, on_head
         self.rows = np.array(match_channels(task.channels, info.channels, f"'{info.name}'"))
         self.screen = Screen(task.channels, task.sfreq, info.unit_known, baseline)
         self.waiting: list[Trial] = []
@@ -95,7 +102,9 @@ class Cutter:
         placed = place(buffer, sfreq, consulted, self._n_samples)
         head_is_in = consulted and consulted.start + self._n_head <= buffer.count
         if placed is None and consulted and head_is_in and trial.number not in self._drafts:
-            self._drafts[trial.number] = self._draft(consulted.start)
+            draft = self._drafts[trial.number] = self._draft(consulted.start)
+            if self._on_head and (head := self.screen.foresee(draft)) is not None:
+                self._on_head(trial, head)
         return placed
 
     def _draft(self, start: int) -> Draft:

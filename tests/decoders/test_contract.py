@@ -129,3 +129,20 @@ def test_a_decoder_without_adaptation_says_so_once(name):
     messages = played(FeedbackEngine(source.info, copy.deepcopy(model), Scoring()), source)
     said = [fault for fault in only(Fault, messages) if fault.code == "static"]
     assert len(said) == (0 if model.decoder.adapts else 1)
+
+
+@pytest.mark.parametrize("sfreq", [250, 1000])
+def test_a_trials_score_is_the_prediction_for_its_whole_window(name, sfreq, monkeypatch):
+    """The windows overlap so closely that the decoder learns between a head and its tail."""
+    source = recording(20, 0, channels=("C3", "Cz", "C4"))
+    data = signal.resample_poly(source.data, sfreq, 250, axis=1)
+    source = changed(source, data=data, info={"sfreq": float(sfreq)})
+    model = calibrate([source], decoder=name, window=WINDOW)
+    twins = [
+        Marker(cue.time + delay, cue.text) for cue in source.markers[:4] for delay in (0, 0.04)
+    ]
+    source = changed(source, markers=tuple(twins))
+    engine = FeedbackEngine(source.info, copy.deepcopy(model), Scoring())
+    found = table(played(engine, source, (sfreq // 50,)))
+    monkeypatch.setattr(type(model.decoder), "head_start", lambda *_: None)
+    np.testing.assert_allclose(found, scores(source, model), rtol=0, atol=1e-9)

@@ -72,7 +72,7 @@ def test_an_artifact_is_scored_and_marked_but_not_learnt(how):
     np.testing.assert_array_equal(np.delete(table(messages), 4, axis=0), as_if_uncued(4))
 
 
-@pytest.mark.parametrize("step", ["predict", "learn"])
+@pytest.mark.parametrize("step", ["_classify", "learn"])
 def test_a_decoder_that_fails_costs_one_trial(step, monkeypatch):
     expected, calls = as_if_uncued(4), iter(range(100))
     original = getattr(Awssp, step)

@@ -8,13 +8,21 @@ import numpy as np
 from bci_online.decoders.awssp.params import AwsspParams
 from bci_online.decoders.awssp.weights import BandFinder
 from bci_online.decoders.band_csp import FILTER_SKIRT_HZ
-from bci_online.decoders.contract import BandChange, Decoder, Setup, TrainingSet, WeightCurve
+from bci_online.decoders.contract import (
+    BandChange,
+    Decoder,
+    Finish,
+    Setup,
+    TrainingSet,
+    WeightCurve,
+)
 from bci_online.dsp.band_power import Grid, band_covariance, grid_for, power_gains, spectrum_on
 from bci_online.dsp.coefficient_decimation import realised_band
 from bci_online.dsp.csp import csp, log_variance_shares
 from bci_online.dsp.fisher import weight_deviation
+from bci_online.dsp.head_first import HeadFirst
 from bci_online.dsp.parzen import ParzenBayes, against_the_rest, probabilities_from_odds
-from bci_online.dsp.spectra import decimate, decimation_factor, power
+from bci_online.dsp.spectra import ComplexArray, decimate, decimation_factor, power
 from bci_online.ground.arrays import FloatArray, IntArray
 from bci_online.ground.channels import find_channel
 from bci_online.ground.messages import Band
@@ -55,6 +63,7 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         self._sfreq = setup.sfreq / self._factor
         self._finder = BandFinder(params, self._sfreq)
         self._window_grid = self._grid(setup.n_samples // self._factor)
+        self._head_first = HeadFirst(self._window_spectrum, setup.n_samples)
 
     def prepare(self, epoch: FloatArray) -> FloatArray:
         return decimate(epoch, self._factor)
@@ -80,11 +89,16 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         )
 
     def predict(self, trial: FloatArray) -> FloatArray:
-        fitted = self.fitted
-        spectra = self._csp_spectra(trial, fitted.filters)
-        point = self._features(spectra, fitted.bands, self._grid(trial.shape[-1]))
-        log_odds = [own.log_odds(point[index]) for index, own in enumerate(fitted.classifiers)]
-        return probabilities_from_odds(np.array(log_odds))
+        spectra = self._csp_spectra(trial, self.fitted.filters)
+        return self._classify(spectra, self._grid(trial.shape[-1]))
+
+    def head_start(self, head: FloatArray) -> Finish | None:
+        if self.params.refit_csp:
+            return None
+        filters, grid = self.fitted.filters, self._window_grid
+        spectrum = self._head_first.begin(filters.reshape(-1, len(head)), head)
+        shape = (*filters.shape[:-1], -1)
+        return lambda tail: self._classify(power(spectrum(tail)).reshape(shape), grid)
 
     def start_session(self) -> None:
         self.fitted = msgspec.structs.replace(
@@ -144,6 +158,15 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
             for band, pair in enumerate(patterns[0])
             for label, row in enumerate((-1, 0))
         }
+
+    def _classify(self, spectra: FloatArray, grid: Grid) -> FloatArray:
+        fitted = self.fitted
+        point = self._features(spectra, fitted.bands, grid)
+        log_odds = [own.log_odds(point[index]) for index, own in enumerate(fitted.classifiers)]
+        return probabilities_from_odds(np.array(log_odds))
+
+    def _window_spectrum(self, signals: FloatArray) -> ComplexArray:
+        return spectrum_on(self.prepare(signals), self._window_grid)
 
     def _remember(self, trial: FloatArray, label: int) -> None:
         fitted, params = self.fitted, self.params

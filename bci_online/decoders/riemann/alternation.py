@@ -4,6 +4,8 @@ Only a mixed stretch is centred on the boundary between the classes. Scores jump
 go on doing so when the whole signal shifts; in a run they keep to one place.
 """
 
+import math
+
 import msgspec
 import numpy as np
 
@@ -40,7 +42,8 @@ class Alternation(msgspec.Struct):
     @property
     def separation(self) -> float:
         """How far apart the classes lie now against calibration, judged without labels."""
-        return float(np.clip(np.sqrt(self.usual / self.calibrated), *SEPARATION_LIMITS))
+        least, most = SEPARATION_LIMITS
+        return min(max(math.sqrt(self.usual / self.calibrated), least), most)
 
     def restart(self) -> None:
         self.recent, self.last_scores = self.usual, np.zeros(0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_online.dsp.band_power import band_covariance
-from bci_online.dsp.spd import mean_eigenvalue
+from bci_online.dsp.spd import identity, mean_eigenvalue
 from bci_online.dsp.spectra import ComplexArray, low_spectrum, power
 from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
 from bci_online.ground.messages import Band
@@ -66,17 +66,28 @@ class BandCovariances:
 
     def covariances(self, spectrum: Spectrum, basis: FloatArray, n_slices: int) -> FloatArray:
         """Return (bands, slices, components, components), for a (channels, components) basis."""
-        bank = _bank(spectrum.n_samples, self._sfreq, self._bands)
         components = (basis.T @ spectrum.values.view(np.float64)).view(np.complex128)
-        envelopes = np.fft.ifft((components[:, bank.bins] * bank.gains).swapaxes(0, 1))
+        envelopes = self.envelopes(Spectrum(components, spectrum.n_samples))
+        return self.covariances_of(envelopes, spectrum.n_samples, n_slices)
+
+    def envelopes(self, spectrum: Spectrum) -> ComplexArray:
+        """Return each row's complex amplitude over time, as (rows, bands, points)."""
+        bank = _bank(spectrum.n_samples, self._sfreq, self._bands)
+        return np.fft.ifft(spectrum.values.take(bank.bins, axis=1) * bank.gains)
+
+    def covariances_of(self, envelopes: ComplexArray, n_samples: int, n_slices: int) -> FloatArray:
+        bank = _bank(n_samples, self._sfreq, self._bands)
+        n_points = bank.bins.shape[1]
         # Loud moments count for less, so that one burst does not decide a whole trial.
-        loudness = power(envelopes).sum(axis=1, keepdims=True)
-        damping = (loudness / (loudness.mean(axis=2, keepdims=True) + TINY) + 0.5) ** -BURST_DAMPING
-        shares = _slices(n_slices, bank.bins.shape[1], spectrum.n_samples / bank.n_fft)
-        weights = np.sqrt(damping * shares)[:, :, None]
-        parts = np.multiply(envelopes[:, None], weights, order="C").view(np.float64)
+        loudness = power(envelopes).sum(axis=0)[:, None]
+        usual = loudness.sum(axis=2, keepdims=True) / n_points + TINY
+        damping = (loudness / usual + 0.5) ** -BURST_DAMPING
+        weights = np.sqrt(damping * _slices(n_slices, n_points, n_samples / bank.n_fft))
+        by_band = envelopes.view(np.float64).swapaxes(0, 1)[:, None]
+        parts = np.multiply(by_band, weights.repeat(2, axis=2)[:, :, None], order="C")
         matrices = parts @ parts.mT
-        return matrices + (NULL_POWER * mean_eigenvalue(matrices) + TINY) * np.eye(basis.shape[1])
+        floor = NULL_POWER * mean_eigenvalue(matrices) + TINY
+        return matrices + floor * identity(len(envelopes))
 
     def basis(self, sessions: Sequence[Sequence[Spectrum]], most: int) -> FloatArray:
         """Return the channels themselves, or principal components if too many or dependent."""
@@ -109,7 +120,7 @@ def null_directions(covariance: FloatArray) -> FloatArray | None:
     # Nearly always there are none, which Cholesky shows at a fraction of the cost of eigenvectors.
     least = 10 * NULL_POWER * covariance.trace() / len(covariance)
     with suppress(np.linalg.LinAlgError):
-        np.linalg.cholesky(covariance - least * np.eye(len(covariance)))
+        np.linalg.cholesky(covariance - least * identity(len(covariance)))
         return None
     values, vectors = np.linalg.eigh(covariance)
     return vectors[:, null] if (null := is_null(values)).any() else None

@@ -1,18 +1,21 @@
 """The decoder: it joins the covariances, the reference, the memory and the classifier."""
 
+import math
 from typing import Annotated
 
 import msgspec
 import numpy as np
 
-from bci_online.decoders.contract import Decoder, Params, Setup, TrainingSet, WeightCurve
+from bci_online.decoders.contract import Decoder, Finish, Params, Setup, TrainingSet, WeightCurve
 from bci_online.decoders.riemann.alternation import Alternation
 from bci_online.decoders.riemann.classifier import Classifier, Regression
 from bci_online.decoders.riemann.covariances import BANDS, BandCovariances, Spectrum, slice_count
 from bci_online.decoders.riemann.memory import Memory
 from bci_online.decoders.riemann.reference import Reference, features_of
+from bci_online.dsp.head_first import HeadFirst
 from bci_online.dsp.parzen import softmax
 from bci_online.dsp.spd import to_matrices
+from bci_online.dsp.spectra import ComplexArray
 from bci_online.ground.arrays import FloatArray, IntArray
 from bci_online.ground.errors import DataError
 from bci_online.ground.messages import Band
@@ -61,6 +64,7 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
                 f"{setup.sfreq:g} Hz; record at a higher rate."
             )
         self._bank = BandCovariances(setup.sfreq, self._bands)
+        self._head_first = HeadFirst(self._window_envelopes, setup.n_samples)
 
     def prepare(self, epoch: FloatArray) -> Spectrum:
         return self._bank.spectrum(epoch)
@@ -91,10 +95,17 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
 
     def predict(self, trial: Spectrum) -> FloatArray:
         completeness = min(1.0, trial.n_samples / self.setup.n_samples)
-        tangent = self._tangent(trial, completeness)
-        scores = self.fitted.classifier.scores(features_of(tangent))
-        certainty = np.sqrt(completeness) * self.fitted.alternation.separation
-        return softmax(LOGIT_SCALE * certainty * scores)
+        return self._classify(self._tangent(trial, completeness), completeness)
+
+    def head_start(self, head: FloatArray) -> Finish:
+        envelopes = self._head_first.begin(self.fitted.basis.T, head)
+
+        def finish(tail: FloatArray) -> FloatArray:
+            reference, n_samples = self.fitted.reference, self.setup.n_samples
+            covariances = self._bank.covariances_of(envelopes(tail), n_samples, reference.n_slices)
+            return self._classify(reference.tangent(covariances) - reference.course, 1.0)
+
+        return finish
 
     def start_session(self) -> None:
         self.fitted.session += 1
@@ -138,9 +149,17 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
             patterns[f"{band[0]:g}-{band[1]:g} Hz"] = pattern / pattern[np.abs(pattern).argmax()]
         return patterns
 
+    def _classify(self, tangent: FloatArray, completeness: float) -> FloatArray:
+        scores = self.fitted.classifier.scores(features_of(tangent))
+        certainty = math.sqrt(completeness) * self.fitted.alternation.separation
+        return softmax(LOGIT_SCALE * certainty * scores)
+
+    def _window_envelopes(self, signals: FloatArray) -> ComplexArray:
+        return self._bank.envelopes(self._bank.spectrum(signals))
+
     def _tangent(self, trial: Spectrum, completeness: float = 1.0) -> FloatArray:
         basis, reference = self.fitted.basis, self.fitted.reference
-        n_slices = reference.course.shape[1]
+        n_slices = reference.n_slices
         if completeness >= NEARLY_WHOLE:
             whole = reference.tangent(self._bank.covariances(trial, basis, n_slices))
             return whole - reference.course

@@ -4,8 +4,9 @@ import msgspec
 import numpy as np
 
 from bci_online.decoders.riemann.covariances import null_directions
+from bci_online.dsp.series_logm import logm_above
 from bci_online.dsp.spd import (
-    logm,
+    identity,
     matrix_size,
     mean_eigenvalue,
     moved_whitener,
@@ -52,6 +53,10 @@ class Reference(msgspec.Struct):
         drift = np.zeros_like(course[:, 0])
         return cls(whiteners, course, drift, float(len(shares))), tangents - centre
 
+    @property
+    def n_slices(self) -> int:
+        return int(self.course.shape[1])
+
     def tangent(self, covariances: FloatArray) -> FloatArray:
         """Return one epoch as (bands, slices, entries)."""
         whiteners = self.whiteners[:, None]
@@ -84,20 +89,24 @@ class Reference(msgspec.Struct):
 
 def features_of(tangents: FloatArray) -> FloatArray:
     """Tone down the parts that vary most from trial to trial for reasons other than the class."""
-    identity = to_vectors(np.eye(matrix_size(tangents.shape[-1])))
-    mean = tangents.mean(axis=-2, keepdims=True)
+    size = matrix_size(tangents.shape[-1])
+    diagonal = to_vectors(identity(size))
+    mean = _mean(tangents, -2)
     vectors = mean + TIME_COURSE_SHARE * (tangents - mean)
-    band_power = vectors @ identity / identity.sum()
-    return vectors - (1 - BAND_POWER_SHARE) * band_power[..., None] * identity
+    return vectors - (1 - BAND_POWER_SHARE) / size * (vectors @ diagonal)[..., None] * diagonal
 
 
 def _logarithms(whitened: FloatArray) -> FloatArray:
     """Each trial's overall power is divided out, so that no gain changes the result."""
-    identity = np.eye(whitened.shape[-1])
-    powers = mean_eigenvalue(whitened).mean(axis=-3, keepdims=True)
-    gain = np.exp(np.log(powers).mean(axis=-4, keepdims=True))
-    logs = logm(whitened / gain + EIGENVALUE_FLOOR * identity)
-    return to_vectors(logs - mean_eigenvalue(logs).mean(axis=(-4, -3), keepdims=True) * identity)
+    unit = identity(whitened.shape[-1])
+    gain = np.exp(_mean(np.log(_mean(mean_eigenvalue(whitened), -3)), -4))
+    logs = logm_above(whitened / gain + EIGENVALUE_FLOOR * unit, EIGENVALUE_FLOOR)
+    return to_vectors(logs - _mean(_mean(mean_eigenvalue(logs), -3), -4) * unit)
+
+
+def _mean(values: FloatArray, axis: int) -> FloatArray:
+    """On a score's small arrays, numpy's own `mean` spends most of its time in Python."""
+    return np.add.reduce(values, axis, keepdims=True) / values.shape[axis]
 
 
 def _filled_in(whitened: FloatArray, lost: FloatArray) -> FloatArray:
