@@ -39,17 +39,17 @@ class Bench:
     def __init__(self, load: Load, folder: Path, cleanup: ExitStack) -> None:
         self.load, self._folder, self._cleanup = load, folder, cleanup
 
-    def spawn(self, role: Callable[..., None], *arguments: object, patience: float = 0) -> int:
+    def spawn(self, role: Callable[..., None], *arguments: object) -> int:
         process = SPAWN.Process(target=role, args=arguments, daemon=True)
         process.start()
         self._cleanup.callback(process.kill)
-        self._cleanup.callback(process.join, patience)
         return process.pid or 0
 
     def spawn_and_wait(self, role: Callable[..., None], *arguments: object) -> int:
         ready = SPAWN.Event()
         pid = self.spawn(role, *arguments, ready)
-        ready.wait(PATIENCE_MS / 1000)
+        if not ready.wait(PATIENCE_MS / 1000):
+            raise SystemExit(f"{role.__name__} did not start")
         return pid
 
     def start(self, case: str) -> int:
@@ -66,10 +66,7 @@ class Bench:
             while states.receive() and states.state and not states.state.recording:
                 pass
         if extra == "console":
-            ready, done = SPAWN.Event(), SPAWN.Event()
-            self.spawn(roles.console, f"http://127.0.0.1:{port}/", ready, done, patience=10)
-            self._cleanup.callback(done.set)
-            ready.wait(PATIENCE_MS / 1000)
+            self.spawn_and_wait(roles.console, f"http://127.0.0.1:{port}/")
         elif extra:
             self.spawn_and_wait(roles.crowd, load, int(extra))
         return process.pid
@@ -112,7 +109,7 @@ def measure(case: str, load: Load, folder: Path, *, one_core: bool) -> Round:
             else:
                 received.append(now)
         cpu, memory = measured.cpu_percent(), measured.memory_info().rss / 1e6
-        latencies = 1000 * (np.array(received) - pushed.get())
+        latencies = 1000 * (np.array(received) - pushed.get(timeout=PATIENCE_MS / 1000))
     return Round(latencies.tolist(), updates, cpu, memory)
 
 

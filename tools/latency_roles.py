@@ -143,13 +143,13 @@ def crowd(load: Load, n_subscribers: int, ready: Event) -> None:
             socket.recv_multipart()
 
 
-def console(url: str, ready: Event, done: Event) -> None:
-    """The operator's console in headless Chromium."""
+def console(url: str, ready: Event) -> None:
+    """The operator's console in headless Chromium, which Playwright closes when this is killed."""
     from chromium import ABSENT, find_chromium, launched
 
     with launched(find_chromium() or sys.exit(ABSENT)) as browser:
         page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.goto(url)
         ready.set()
-        while not done.is_set():
-            page.wait_for_timeout(500)
+        while True:
+            page.wait_for_timeout(60_000)
