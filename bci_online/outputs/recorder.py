@@ -4,7 +4,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,12 +16,15 @@ from bci_online.formats import xdf_log
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.encoding import json_line, to_json
 from bci_online.ground.layout import Layout
+from bci_online.ground.memory import release_free_memory
 from bci_online.ground.messages import Fault
 from bci_online.ground.recording import Entry, Marker
 
 WRITE_SECONDS = 0.1
 SYNC_SECONDS = 2.0
 MOST_UNWRITTEN_BYTES = 200_000_000
+BATCH_BYTES = 250_000
+BACKLOG_BYTES = 8_000_000
 
 
 class Recorder:
@@ -82,20 +85,38 @@ class Recorder:
     def _work(self) -> None:
         synced = time.monotonic()
         while not self._closing.wait(WRITE_SECONDS):
-            self._encode()
-            sync = time.monotonic() - synced > SYNC_SECONDS
-            self._write(sync)
-            synced = time.monotonic() if sync else synced
-        self._encode()
+            self._write_queued()
+            if time.monotonic() - synced > SYNC_SECONDS:
+                self._sync()
+                synced = time.monotonic()
+        self._write_queued()
         self._hold(0, xdf_log.file_end(self._n_samples, self._n_markers))
-        self._write(sync=True)
+        self._write()
+        self._sync()
         for file in self._files:
             with suppress(OSError):
                 file.close()
 
-    def _encode(self) -> None:
-        self._queued_bytes = 0
-        items = [self._queue.popleft() for _ in range(len(self._queue))]
+    def _write_queued(self) -> None:
+        n_bytes, self._queued_bytes = self._queued_bytes, 0
+        for items in self._batches():
+            self._encode(items)
+            self._write()
+        if n_bytes > BACKLOG_BYTES:
+            release_free_memory()
+
+    def _batches(self) -> Iterator[list[Any]]:
+        """Encoding copies its samples several times, so a backlog is taken a little at a time."""
+        items, size = [], 0
+        for _ in range(len(self._queue)):
+            items.append(item := self._queue.popleft())
+            size += item[0].nbytes if isinstance(item, tuple) else 0
+            if size >= BATCH_BYTES:
+                yield items
+                items, size = [], 0
+        yield items
+
+    def _encode(self, items: list[Any]) -> None:
         if chunks := [item for item in items if isinstance(item, tuple)]:
             raw, stamps = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
             self._n_samples += len(stamps)
@@ -113,7 +134,7 @@ class Recorder:
         if data and not self._gave_up:
             self._unwritten.append((file, memoryview(data)))
 
-    def _write(self, sync: bool) -> None:
+    def _write(self) -> None:
         try:
             while self._unwritten:
                 file, data = self._unwritten[0]
@@ -123,14 +144,16 @@ class Recorder:
         except OSError as error:
             self._on_failure(error)
             return
-        for opened in self._files if sync else ():
-            with suppress(OSError):  # Not every file system can sync.
-                os.fsync(opened.fileno())
         if not self.healthy and not self._gave_up:
             self.healthy = True
             self._report(
                 Fault(code="disk-back", message="Recording works again; nothing was lost.")
             )
+
+    def _sync(self) -> None:
+        for file in self._files:
+            with suppress(OSError):  # Not every file system can sync.
+                os.fsync(file.fileno())
 
     def _on_failure(self, error: OSError) -> None:
         if self.healthy:

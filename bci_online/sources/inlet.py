@@ -16,6 +16,7 @@ from pylsl.util import TimeoutError as LslTimeout
 
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.errors import BciError, StreamError
+from bci_online.ground.memory import release_free_memory
 from bci_online.sources.discovery import streams_in_sight
 
 OPEN_SECONDS = 5.0
@@ -146,4 +147,5 @@ class Inlet:
             self._strangers.add(seen[0].uid())
             self._post(self._handlers.refused, str(error))
             return False
+        release_free_memory()
         return True
