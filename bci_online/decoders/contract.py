@@ -106,7 +106,7 @@ class Decoder(ABC, Generic[ParamsT, TrialT, FittedT]):
     def head_start(self, head: FloatArray) -> Finish | None:
         """Do what a window's first samples allow, if that shortens the wait for its score.
 
-        The result gives what `predict` would, even if the decoder learns in between.
+        The result gives what `predict` would, for as long as `fitted` does not change.
         """
         return None
 

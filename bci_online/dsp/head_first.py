@@ -1,42 +1,67 @@
-"""Applies a linear transform to most of a window before its last samples have come."""
+"""Applies a linear transform to most of a window before its last samples have come.
+
+By linearity, the tail only adds each of its samples times that sample's impulse response.
+"""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from bci_online.dsp.spectra import ComplexArray
 from bci_online.ground.arrays import FloatArray
 
-# 32 MB. Beyond it (a long window at several kHz) the transform waits for the whole window.
+# 32 MB, which only a long window at several kHz exceeds.
 MOST_IMPULSE_VALUES = 4_000_000
 
 
-class HeadFirst:
-    """By linearity, the tail only adds each of its samples times that sample's impulse response."""
+class Begun(NamedTuple):
+    """The transform of `mixing @ window`, but for the tail. Complex values are pairs of floats."""
 
+    mixing: FloatArray
+    of_head: FloatArray
+    responses: FloatArray
+
+    def finish(self, tail: FloatArray) -> ComplexArray:
+        whole = self.mixing @ tail @ self.responses
+        whole += self.of_head
+        return whole.view(np.complex128)
+
+    def summed_power(self, gains: FloatArray) -> Callable[[FloatArray], FloatArray]:
+        """Return the function from the tail to each row's power, summed with `gains`.
+
+        `gains` is (groups, values) for a `mixing` of (..., groups, rows, channels). The sum is a
+        quadratic form of the tail, which is much less work than `finish`.
+        """
+        weights = gains.repeat(2, axis=1)[:, None]
+        weighted = self.of_head * weights
+        constant, linear = np.vecdot(weighted, self.of_head), 2 * weighted @ self.responses.T
+        square, mixing = (self.responses * weights) @ self.responses.T, self.mixing
+
+        def of_tail(tail: FloatArray) -> FloatArray:
+            mixed = mixing @ tail
+            return ((mixed @ square + linear) * mixed).sum(axis=-1) + constant
+
+        return of_tail
+
+
+class HeadFirst:
     def __init__(self, transform: Callable[[FloatArray], ComplexArray], n_samples: int) -> None:
         """`transform` takes (rows, n_samples) to (rows, ...), each row on its own."""
         self._transform, self._n_samples = transform, n_samples
         self._responses = np.zeros((0, 0))
 
-    def begin(self, mixing: FloatArray, head: FloatArray) -> Callable[[FloatArray], ComplexArray]:
-        """Return the function from a window's tail to `transform(mixing @ window)`."""
-        mixed, n_tail = mixing @ head, self._n_samples - head.shape[1]
-        if n_tail * self._n_samples > MOST_IMPULSE_VALUES:
-            return lambda tail: self._transform(np.hstack([mixed, mixing @ tail]))
-        if len(self._responses) != n_tail:
-            impulses = np.eye(n_tail, self._n_samples, head.shape[1])
-            self._responses = _as_real_rows(self._transform(impulses))
-        of_head = self._transform(np.hstack([mixed, np.zeros((len(mixed), n_tail))]))
-        shape, so_far, responses = of_head.shape, _as_real_rows(of_head), self._responses
+    def begin(self, mixing: FloatArray, head: FloatArray) -> Begun | None:
+        """`mixing` is (..., channels). Return None where the responses would be too large."""
+        n_head, n_samples = head.shape[1], self._n_samples
+        if (n_samples - n_head) * n_samples > MOST_IMPULSE_VALUES:
+            return None
+        if len(self._responses) != n_samples - n_head:
+            self._responses = self._flat_transform(np.eye(n_samples - n_head, n_samples, n_head))
+        rows = mixing.reshape(-1, len(head))
+        padded = np.hstack([rows @ head, np.zeros((len(rows), n_samples - n_head))])
+        of_head = self._flat_transform(padded).reshape(*mixing.shape[:-1], -1)
+        return Begun(mixing, of_head, self._responses)
 
-        def finish(tail: FloatArray) -> ComplexArray:
-            whole = mixing @ tail @ responses
-            whole += so_far
-            return whole.view(np.complex128).reshape(shape)
-
-        return finish
-
-
-def _as_real_rows(values: ComplexArray) -> FloatArray:
-    return np.ascontiguousarray(values).reshape(len(values), -1).view(np.float64)
+    def _flat_transform(self, rows: FloatArray) -> FloatArray:
+        return np.ascontiguousarray(self._transform(rows)).reshape(len(rows), -1).view(np.float64)

@@ -92,7 +92,7 @@ class Scorer:
         """Undo what was learnt from `trial`, if it was the last to be learnt from."""
         if self._before_learning and self._before_learning[0] is trial:
             _, self.model.decoder.fitted, self.model.honesty = self._before_learning
-            self._before_learning = None
+            self._before_learning = self._ahead = None
             yield from self._weights(trial.number)
 
     def _predict(
@@ -123,6 +123,7 @@ class Scorer:
     ) -> Iterator[Message]:
         model, decoder = self.model, self.model.decoder
         self._before_learning = (trial, copy.deepcopy(decoder.fitted), model.honesty)
+        self._ahead = None
         known = trial.label if self.adapt == "supervised" else None
         label = int(raw.argmax()) if known is None else self._names.index(known)
         try:

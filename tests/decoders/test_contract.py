@@ -133,15 +133,11 @@ def test_a_decoder_without_adaptation_says_so_once(name):
 
 @pytest.mark.parametrize("sfreq", [250, 1000])
 def test_a_trials_score_is_the_prediction_for_its_whole_window(name, sfreq, monkeypatch):
-    """The windows overlap so closely that the decoder learns between a head and its tail."""
     source = recording(20, 0, channels=("C3", "Cz", "C4"))
     data = signal.resample_poly(source.data, sfreq, 250, axis=1)
     source = changed(source, data=data, info={"sfreq": float(sfreq)})
     model = calibrate([source], decoder=name, window=WINDOW)
-    twins = [
-        Marker(cue.time + delay, cue.text) for cue in source.markers[:4] for delay in (0, 0.04)
-    ]
-    source = changed(source, markers=tuple(twins))
+    source = changed(source, markers=source.markers[:4])
     engine = FeedbackEngine(source.info, copy.deepcopy(model), Scoring())
     found = table(played(engine, source, (sfreq // 50,)))
     monkeypatch.setattr(type(model.decoder), "head_start", lambda *_: None)

@@ -1,22 +1,24 @@
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import fft
 
-from bci_online.dsp import head_first
 from bci_online.dsp.head_first import HeadFirst
 
 
-@pytest.mark.parametrize("most", [0, head_first.MOST_IMPULSE_VALUES])
-@given(seed=st.integers(0, 1000), cuts=st.lists(st.integers(1, 59), min_size=1, max_size=3))
-def test_head_and_tail_add_up_to_the_whole_transform(most, seed, cuts):
+@given(st.integers(0, 1000), st.lists(st.integers(1, 59), min_size=1, max_size=3))
+def test_head_and_tail_add_up_to_the_whole_transform(seed, cuts):
     rng = np.random.default_rng(seed)
-    mixing, window = rng.normal(size=(2, 5)), rng.normal(size=(5, 60))
-    split = HeadFirst(lambda rows: np.fft.rfft(rows, 70).reshape(-1, 4, 9), 60)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(head_first, "MOST_IMPULSE_VALUES", most)
-        begun = [split.begin(mixing, window[:, :cut]) for cut in cuts]
-    expected = fft.rfft(mixing @ window, 70).reshape(2, 4, 9)
-    for cut, finish in zip(cuts * 2, begun * 2, strict=True):
-        np.testing.assert_allclose(finish(window[:, cut:]), expected, atol=1e-10)
+    mixing, window = rng.normal(size=(3, 2, 4, 5)), rng.normal(size=(5, 60))
+    gains, expected = rng.random((2, 36)), fft.rfft(mixing @ window, 70)
+    split = HeadFirst(lambda rows: np.fft.rfft(rows, 70), 60)
+    for cut, begun in [(cut, split.begin(mixing, window[:, :cut])) for cut in cuts]:
+        np.testing.assert_allclose(begun.finish(window[:, cut:]), expected, atol=1e-10)
+        np.testing.assert_allclose(
+            begun.summed_power(gains)(window[:, cut:]),
+            (np.abs(expected) ** 2 * gains[:, None]).sum(axis=-1),
+        )
+
+
+def test_it_declines_a_window_whose_responses_would_fill_the_memory():
+    assert HeadFirst(np.fft.rfft, 1_000_000).begin(np.eye(1), np.zeros((1, 990_000))) is None

@@ -53,9 +53,11 @@ def test_confidence_and_bar_follow_from_the_probabilities():
         assert score.unsure == (score.confidence < 0.9)
 
 
-def test_rejecting_a_trial_undoes_its_update():
+@pytest.mark.parametrize("when", ["at once", "as the next window ends"])
+def test_rejecting_a_trial_undoes_its_update(when):
     trial = only(Update, run())[0].trial - 1
-    messages = run(extra=[Entry(after_cue(trial, 3.5), "reject")] * 2)
+    at = after_cue(trial, 3.5) if when == "at once" else after_cue(trial + 1, made_up.WINDOW[1]) - 3
+    messages = run(extra=[Entry(at, "reject")] * 2)
     assert [reject.trial for reject in only(Reject, messages)] == [trial + 1]
     np.testing.assert_array_equal(np.delete(table(messages), trial, axis=0), as_if_uncued(trial))
 

@@ -90,15 +90,13 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
 
     def predict(self, trial: FloatArray) -> FloatArray:
         spectra = self._csp_spectra(trial, self.fitted.filters)
-        return self._classify(spectra, self._grid(trial.shape[-1]))
+        return self._classify(self._variances(spectra, self.bands, self._grid(trial.shape[-1])))
 
     def head_start(self, head: FloatArray) -> Finish | None:
-        if self.params.refit_csp:
+        if (begun := self._head_first.begin(self.fitted.filters, head)) is None:
             return None
-        filters, grid = self.fitted.filters, self._window_grid
-        spectrum = self._head_first.begin(filters.reshape(-1, len(head)), head)
-        shape = (*filters.shape[:-1], -1)
-        return lambda tail: self._classify(power(spectrum(tail)).reshape(shape), grid)
+        variances = begun.summed_power(self._gains(self.bands, self._window_grid))
+        return lambda tail: self._classify(variances(tail))
 
     def start_session(self) -> None:
         self.fitted = msgspec.structs.replace(
@@ -159,10 +157,9 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
             for label, row in enumerate((-1, 0))
         }
 
-    def _classify(self, spectra: FloatArray, grid: Grid) -> FloatArray:
-        fitted = self.fitted
-        point = self._features(spectra, fitted.bands, grid)
-        log_odds = [own.log_odds(point[index]) for index, own in enumerate(fitted.classifiers)]
+    def _classify(self, variances: FloatArray) -> FloatArray:
+        point, classifiers = _features(variances), self.fitted.classifiers
+        log_odds = [own.log_odds(point[index]) for index, own in enumerate(classifiers)]
         return probabilities_from_odds(np.array(log_odds))
 
     def _window_spectrum(self, signals: FloatArray) -> ComplexArray:
@@ -188,7 +185,7 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
     def _classifiers(
         self, spectra: list[FloatArray], labels: IntArray, bands: list[Band]
     ) -> list[ParzenBayes]:
-        features = self._features(np.array(spectra), bands, self._window_grid)
+        features = _features(self._variances(np.array(spectra), bands, self._window_grid))
         contrasts = enumerate(against_the_rest(labels, self.setup.n_classes))
         return [ParzenBayes.fit(features[:, index], in_class) for index, in_class in contrasts]
 
@@ -222,7 +219,11 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         spectra = power(spectrum_on(sources, self._grid(epoch.shape[-1])))
         return spectra.reshape(*filters.shape[:-1], -1)
 
-    def _features(self, spectra: FloatArray, bands: list[Band], grid: Grid) -> FloatArray:
-        """Return eq. 11 for spectra of shape (..., contrasts, bands, 2m, bins)."""
-        variances = (spectra @ self._gains(bands, grid)[:, :, None])[..., 0]
-        return log_variance_shares(variances).reshape(*variances.shape[:-2], -1)
+    def _variances(self, spectra: FloatArray, bands: list[Band], grid: Grid) -> FloatArray:
+        """Band-pass spectra of shape (..., contrasts, bands, 2m, bins)."""
+        return (spectra @ self._gains(bands, grid)[:, :, None])[..., 0]
+
+
+def _features(variances: FloatArray) -> FloatArray:
+    """Return eq. 11, with each contrast's bands in one row."""
+    return log_variance_shares(variances).reshape(*variances.shape[:-2], -1)

@@ -97,12 +97,14 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
         completeness = min(1.0, trial.n_samples / self.setup.n_samples)
         return self._classify(self._tangent(trial, completeness), completeness)
 
-    def head_start(self, head: FloatArray) -> Finish:
-        envelopes = self._head_first.begin(self.fitted.basis.T, head)
+    def head_start(self, head: FloatArray) -> Finish | None:
+        basis, reference, n_samples = self.fitted.basis, self.fitted.reference, self.setup.n_samples
+        if (begun := self._head_first.begin(basis.T, head)) is None:
+            return None
 
         def finish(tail: FloatArray) -> FloatArray:
-            reference, n_samples = self.fitted.reference, self.setup.n_samples
-            covariances = self._bank.covariances_of(envelopes(tail), n_samples, reference.n_slices)
+            envelopes = begun.finish(tail).reshape(basis.shape[1], len(self._bands), -1)
+            covariances = self._bank.covariances_of(envelopes, n_samples, reference.n_slices)
             return self._classify(reference.tangent(covariances) - reference.course, 1.0)
 
         return finish
