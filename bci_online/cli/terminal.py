@@ -2,6 +2,7 @@
 
 import queue
 import threading
+import time
 from contextlib import suppress
 
 from bci_online.cli.printing import note, say, score_line, trial_text, update_line
@@ -9,6 +10,7 @@ from bci_online.ground.messages import Collected, Fault, Message, Reject, Score,
 
 MOST_UNPRINTED = 10_000
 CLOSE_SECONDS = 2.0
+APPS_FIRST_SECONDS = 0.02
 _NEWS = {
     "waiting": "Ready; start from the console, or with 'bci-online control start'.",
     "paused": "Paused.",
@@ -69,5 +71,7 @@ class Terminal:
     def _print(self) -> None:
         narrator = Narrator()
         while (message := self._queue.get()) is not None:
+            if isinstance(message, Score) and self._queue.empty():
+                time.sleep(APPS_FIRST_SECONDS)  # Printing would take a core from the delivery.
             with suppress(OSError):  # A closed pipe is no reason to end a session.
                 narrator.tell(message)

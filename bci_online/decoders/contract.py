@@ -114,7 +114,10 @@ class Decoder(ABC, Generic[ParamsT, TrialT, FittedT]):
         """Note that an adaptive session begins, perhaps on another day."""
 
     def learn(self, trial: TrialT, label: int, *, supervised: bool) -> BandChange | None:
-        """Adapt to a whole trial after its score; `label` is the prediction if not supervised."""
+        """Adapt to a whole trial after its score; `label` is the prediction if not supervised.
+
+        Replace the arrays of `fitted` and never write into them, so that this can be undone.
+        """
         return None
 
     @property

@@ -1,11 +1,11 @@
 """Scores trials with one model, lets it learn afterwards, and can take the last one back."""
 
-import copy
 import math
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from bci_online.decoders.contract import Finish
@@ -33,6 +33,14 @@ def score_of(
         artifact=False,
         decoder=decoder,
     )
+
+
+def _snapshot(value: Any) -> Any:
+    """Copy the structs and lists, and share the arrays: `learn` never writes into one."""
+    if isinstance(value, msgspec.Struct):
+        fields = msgspec.structs.asdict(value)
+        return type(value)(**{name: _snapshot(own) for name, own in fields.items()})
+    return list(map(_snapshot, value)) if isinstance(value, list) else value
 
 
 class Scorer:
@@ -122,7 +130,7 @@ class Scorer:
         self, trial: Trial, epoch: FloatArray, prepared: Any, raw: FloatArray
     ) -> Iterator[Message]:
         model, decoder = self.model, self.model.decoder
-        self._before_learning = (trial, copy.deepcopy(decoder.fitted), model.honesty)
+        self._before_learning = (trial, _snapshot(decoder.fitted), model.honesty)
         self._ahead = None
         known = trial.label if self.adapt == "supervised" else None
         label = int(raw.argmax()) if known is None else self._names.index(known)

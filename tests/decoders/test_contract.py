@@ -10,9 +10,10 @@ from bci_online.analysis.calibration import calibrate
 from bci_online.analysis.evaluation import evaluate
 from bci_online.decoders import DECODERS
 from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.engine.playback import journal_of
 from bci_online.ground.markers import classes_named
 from bci_online.ground.messages import Fault, Live
-from bci_online.ground.recording import Marker
+from bci_online.ground.recording import Entry, Marker
 from tests import made_up
 from tests.made_up import WINDOW, changed, only, played, recording, table
 
@@ -142,3 +143,15 @@ def test_a_trials_score_is_the_prediction_for_its_whole_window(name, sfreq, monk
     found = table(played(engine, source, (sfreq // 50,)))
     monkeypatch.setattr(type(model.decoder), "head_start", lambda *_: None)
     np.testing.assert_allclose(found, scores(source, model), rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("adapt", ["supervised", "unsupervised"])
+def test_a_rejected_trial_leaves_no_trace(name, adapt):
+    model, source = made_up.model(name), recording(8, 2)
+    reject = Entry(round((source.markers[3].time + WINDOW[1] + 0.5) * source.sfreq), "reject")
+    journal = sorted([*journal_of(source), reject], key=lambda entry: entry.sample)
+    engine = FeedbackEngine(source.info, copy.deepcopy(model), Scoring(adapt=adapt))
+    uncued = changed(source, markers=source.markers[:3] + source.markers[4:])
+    np.testing.assert_array_equal(
+        table(played(engine, source, journal=journal))[4:], scores(uncued, model, adapt)[3:]
+    )

@@ -90,7 +90,8 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
 
     def predict(self, trial: FloatArray) -> FloatArray:
         spectra = self._csp_spectra(trial, self.fitted.filters)
-        return self._classify(self._variances(spectra, self.bands, self._grid(trial.shape[-1])))
+        gains = self._gains(self.bands, self._grid(trial.shape[-1]))
+        return self._classify(_variances(spectra, gains))
 
     def head_start(self, head: FloatArray) -> Finish | None:
         if (begun := self._head_first.begin(self.fitted.filters, head)) is None:
@@ -185,7 +186,8 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
     def _classifiers(
         self, spectra: list[FloatArray], labels: IntArray, bands: list[Band]
     ) -> list[ParzenBayes]:
-        features = _features(self._variances(np.array(spectra), bands, self._window_grid))
+        gains = self._gains(bands, self._window_grid)
+        features = _features(np.array([_variances(own, gains) for own in spectra]))
         contrasts = enumerate(against_the_rest(labels, self.setup.n_classes))
         return [ParzenBayes.fit(features[:, index], in_class) for index, in_class in contrasts]
 
@@ -219,9 +221,10 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         spectra = power(spectrum_on(sources, self._grid(epoch.shape[-1])))
         return spectra.reshape(*filters.shape[:-1], -1)
 
-    def _variances(self, spectra: FloatArray, bands: list[Band], grid: Grid) -> FloatArray:
-        """Band-pass spectra of shape (..., contrasts, bands, 2m, bins)."""
-        return (spectra @ self._gains(bands, grid)[:, :, None])[..., 0]
+
+def _variances(spectra: FloatArray, gains: FloatArray) -> FloatArray:
+    """Band-pass spectra of shape (contrasts, bands, 2m, bins)."""
+    return (spectra @ gains[:, :, None])[..., 0]
 
 
 def _features(variances: FloatArray) -> FloatArray:
