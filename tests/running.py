@@ -3,7 +3,6 @@
 import json
 import os
 import signal
-import socket
 import subprocess
 import sys
 import tempfile
@@ -16,15 +15,10 @@ from pathlib import Path
 import zmq
 
 from bci_online import request
+from tools.processes import free_port
 
 PATIENCE = 60.0
 PROGRAM = (sys.executable, "-m", "bci_online")
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def free_address():

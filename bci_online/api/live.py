@@ -7,9 +7,9 @@ from bci_online.api.arguments import as_adapt, as_model
 from bci_online.engine.feedback import Scoring
 from bci_online.engine.model import Model
 from bci_online.formats.session_manifest import SourceOptions
+from bci_online.ground.addresses import DEFAULT_PUB
 from bci_online.ground.messages import Adapt
 from bci_online.ground.protocol import load_protocol
-from bci_online.outputs.sockets import DEFAULT_PUB
 from bci_online.server.server import Server
 from bci_online.server.settings import Plan, Settings
 from bci_online.server.signals import signals_setting

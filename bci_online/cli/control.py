@@ -5,6 +5,7 @@ from typer import Argument, Option
 
 from bci_online.cli import options
 from bci_online.cli.printing import say_json
+from bci_online.ground.addresses import DEFAULT_CONTROL
 
 
 class Action(StrEnum):
@@ -21,7 +22,7 @@ def control(
     action: Annotated[Action, Argument(help="reject takes back the last trial.")],
     connect: Annotated[
         str, Option(metavar="ADDRESS", help="The server's request socket.")
-    ] = "tcp://127.0.0.1:5557",
+    ] = DEFAULT_CONTROL,
     token: options.Token = None,
     curve: options.Curve = None,
 ) -> None:

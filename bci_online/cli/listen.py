@@ -4,10 +4,11 @@ from typer import Option
 
 from bci_online.cli import options
 from bci_online.cli.printing import note, say_json
+from bci_online.ground.addresses import DEFAULT_PUB
 
 
 def listen(
-    connect: Annotated[str, Option(metavar="ADDRESS", help="The publisher.")] = options.PUB,
+    connect: Annotated[str, Option(metavar="ADDRESS", help="The publisher.")] = DEFAULT_PUB,
     as_json: options.Json = False,
     topics: Annotated[
         str, Option(help="Which topics to print.")

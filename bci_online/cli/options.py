@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from bci_online.ground.addresses import DEFAULT_PUB
 from bci_online.ground.channels import parse_channels
 from bci_online.ground.errors import OptionError
 from bci_online.ground.markers import Classes, parse_classes
@@ -15,8 +16,6 @@ if TYPE_CHECKING:
     from bci_online.formats.session_manifest import SourceOptions
     from bci_online.ground.recording import Recording
     from bci_online.server.settings import Settings
-
-PUB = "tcp://127.0.0.1:5556"
 
 
 class Adaptation(StrEnum):
@@ -116,7 +115,7 @@ class Live:
 class Outputs:
     """Where a server's messages go."""
 
-    pub: Annotated[str, Option(metavar="ADDRESS", help="Where ZeroMQ publishes.")] = PUB
+    pub: Annotated[str, Option(metavar="ADDRESS", help="Where ZeroMQ publishes.")] = DEFAULT_PUB
     control: Annotated[
         str | None, Option(metavar="ADDRESS", help="The request socket. Default: the next port.")
     ] = None

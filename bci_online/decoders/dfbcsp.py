@@ -20,8 +20,7 @@ from bci_online.decoders.band_csp import (
 )
 from bci_online.decoders.contract import Decoder, Params, Setup, TrainingSet
 from bci_online.decoders.sites import AUTO, laplacian_at, neighbours
-from bci_online.dsp.band_power import FilterKind, grid_for, power_gain, spectrum_on
-from bci_online.dsp.coefficient_decimation import realised_band
+from bci_online.dsp.band_power import FilterKind, grid_for, passed_bands, power_gain, spectrum_on
 from bci_online.dsp.discriminant import Discriminant
 from bci_online.dsp.filter_bank import packed_covariances, variances
 from bci_online.dsp.fisher import fisher_ratio
@@ -112,9 +111,7 @@ class Dfbcsp(Decoder[DfbcspParams, FloatArray, DfbcspFitted]):
 
     @property
     def realised_bands(self) -> list[Band]:
-        if self.params.filter != "cd":
-            return self.bands
-        return [realised_band(band, self._sfreq) for band in self.bands]
+        return passed_bands(self.bands, self._sfreq, self.params.filter)
 
     @property
     def notes(self) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bci_online.dsp.coefficient_decimation import band_taps
+from bci_online.dsp.coefficient_decimation import band_taps, realised_band
 from bci_online.dsp.spectra import ComplexArray, low_spectrum, power
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.messages import Band
@@ -62,6 +62,11 @@ def power_gain(band: Band, grid: Grid, kind: FilterKind = "cd") -> FloatArray:
 def power_gains(bands: tuple[Band, ...], grid: Grid, kind: FilterKind) -> FloatArray:
     """Return `power_gain` of several bands, with shape (bands, bins)."""
     return np.array([power_gain(band, grid, kind) for band in bands])
+
+
+def passed_bands(bands: list[Band], sfreq: float, kind: FilterKind) -> list[Band]:
+    """Return where the filters for these bands really lie."""
+    return [realised_band(band, sfreq) for band in bands] if kind == "cd" else bands
 
 
 def band_covariance(spectrum: ComplexArray, gain: FloatArray) -> FloatArray:

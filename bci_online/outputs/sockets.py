@@ -7,10 +7,9 @@ import zmq
 from zmq import auth
 from zmq.auth.thread import ThreadAuthenticator
 
+from bci_online.ground.addresses import DEFAULT_PUB
 from bci_online.ground.errors import FileError, OptionError, StreamError
 
-DEFAULT_PUB = "tcp://127.0.0.1:5556"
-DEFAULT_CONTROL = "tcp://127.0.0.1:5557"
 CLOSE_LINGER_MS = 1000
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from bci_online.engine.feedback import Rival, Scoring
 from bci_online.engine.model import Model, Window
+from bci_online.ground.addresses import DEFAULT_PUB
 from bci_online.ground.markers import Classes
 from bci_online.ground.messages import Mode
 from bci_online.ground.protocol import Protocol
 from bci_online.ground.recording import Recording
-from bci_online.outputs.sockets import DEFAULT_PUB
 
 CALIBRATION_PROTOCOL = "paper-calibration"
 FEEDBACK_PROTOCOL = "paper-feedback"

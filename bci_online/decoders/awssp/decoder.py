@@ -16,8 +16,14 @@ from bci_online.decoders.contract import (
     TrainingSet,
     WeightCurve,
 )
-from bci_online.dsp.band_power import Grid, band_covariance, grid_for, power_gains, spectrum_on
-from bci_online.dsp.coefficient_decimation import realised_band
+from bci_online.dsp.band_power import (
+    Grid,
+    band_covariance,
+    grid_for,
+    passed_bands,
+    power_gains,
+    spectrum_on,
+)
 from bci_online.dsp.csp import csp, log_variance_shares
 from bci_online.dsp.fisher import weight_deviation
 from bci_online.dsp.head_first import HeadFirst
@@ -132,9 +138,7 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
 
     @property
     def realised_bands(self) -> list[Band]:
-        if self.params.filter != "cd":
-            return self.bands
-        return [realised_band(band, self._sfreq) for band in self.bands]
+        return passed_bands(self.bands, self._sfreq, self.params.filter)
 
     @property
     def notes(self) -> list[str]:
