@@ -52,9 +52,11 @@ class Scorer:
         self._names = list(model.task.classes)
         self._before_learning: tuple[Trial, Any, Any] | None = None
         self._n_head = head_length(model.task.n_samples, model.task.sfreq)
-        self._ahead: tuple[Trial, Finish | None] | None = None
+        self._ahead: tuple[Trial | None, Finish | None] | None = None
         if self.adapt != "off":
             model.decoder.start_session()
+        # A rehearsal, so that the first score does not wait for the decoder's tables.
+        self.look_ahead(None, np.zeros((len(model.task.channels), self._n_head)))
 
     def opening(self) -> Iterator[Message]:
         if self.adapt != self.asked:
@@ -66,7 +68,7 @@ class Scorer:
         prediction = self._predict(epoch)
         return None if isinstance(prediction, Problem) else self.model.honesty.apply(prediction[1])
 
-    def look_ahead(self, trial: Trial, head: FloatArray) -> None:
+    def look_ahead(self, trial: Trial | None, head: FloatArray) -> None:
         with suppress(Exception):  # It is tried again with the whole window, and reported then.
             self._ahead = (trial, self.model.decoder.head_start(head))
 
