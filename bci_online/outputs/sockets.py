@@ -1,6 +1,9 @@
 """Binds ZeroMQ sockets, with CURVE encryption where keys are given."""
 
 import ipaddress
+import os
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 import zmq
@@ -63,6 +66,7 @@ class Sockets:
         self._pair = _key_pair(keys / "server.key_secret") if keys else None
         # A second thread shortens the wait of the last among many subscribers.
         self._context = zmq.Context(io_threads=2)
+        _spare_the_sender(self._context)
         self._guard = None
         if keys:
             self._guard = ThreadAuthenticator(self._context)
@@ -93,6 +97,18 @@ class Sockets:
         if self._guard:
             self._guard.stop()
         self._context.term()
+
+
+def _spare_the_sender(context: zmq.Context) -> None:
+    """Keep ZeroMQ's threads from interrupting the scoring thread once for every subscriber."""
+    if sys.platform != "linux":
+        return
+    with suppress(OSError):
+        if os.sched_getscheduler(0) == os.SCHED_OTHER:
+            # Tried on this thread first, since libzmq aborts where a sandbox refuses it.
+            for policy in (os.SCHED_BATCH, os.SCHED_OTHER):
+                os.sched_setscheduler(0, policy, os.sched_param(0))
+            context.set(zmq.THREAD_SCHED_POLICY, os.SCHED_BATCH)
 
 
 def _key_pair(path: Path) -> tuple[bytes, bytes]:
