@@ -79,7 +79,9 @@ def band_rms(signal: FloatArray, sfreq: float, bands: list[tuple[float, float]])
     """Return each row's RMS amplitude in each band, with shape (bands, rows)."""
     n_samples = signal.shape[-1]
     taper = np.hanning(n_samples)
-    density = power(np.fft.rfft(signal * taper)) * 2 / (n_samples * (taper @ taper))
     frequencies = np.fft.rfftfreq(n_samples, 1 / sfreq)
+    frequencies = frequencies[frequencies <= max(high for _, high in bands)]
+    spectrum = low_spectrum(signal, n_samples, len(frequencies), taper)
+    density = power(spectrum) * 2 / (n_samples * (taper @ taper))
     inside = np.array([(frequencies >= low) & (frequencies <= high) for low, high in bands])
     return np.sqrt(inside @ density.T)
