@@ -1,7 +1,6 @@
 """Matrix logarithms from a Chebyshev series, in half the time that eigenvectors take.
 
-The series is summed in blocks, as in Paterson and Stockmeyer, "On the number of nonscalar
-multiplications necessary to evaluate polynomials": 80 terms need only 16 matrix products.
+The series is summed in blocks of eight, so that 80 terms need only 16 matrix products.
 """
 
 import math
