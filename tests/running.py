@@ -80,6 +80,7 @@ def started(*arguments, program=PROGRAM):
         finally:
             running.process.kill()
             running.process.wait()
+            print(running.output)  # pytest shows this when the test has failed.
 
 
 class Subscriber:

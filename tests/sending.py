@@ -9,7 +9,10 @@ from tests.running import unique_name, until
 
 
 class Sender:
-    """Stamps follow the recording, so `play` may run faster than real time."""
+    """Stamps follow the recording, so `play` may run faster than real time.
+
+    Keep it in a variable: its outlets close with it, and LSL then drops what was not yet pulled.
+    """
 
     def __init__(self, source, name=None, *, labels=None, unit="microvolts", **stream):
         self.source, self.name = source, name or unique_name()

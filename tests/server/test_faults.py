@@ -72,9 +72,8 @@ def test_the_sender_dies_and_returns(serve, model_file, source_id):
     first.die()
     served.heard.wait("state", status="lost")
     served.heard.wait("score", trial=6, valid=False)
-    Sender(SOURCE, first.name, source_id=first.name if source_id == "same" else "new").open().play(
-        after_cue(5, 3)
-    )
+    second = Sender(SOURCE, first.name, source_id=first.name if source_id == "same" else "new")
+    second.open().play(after_cue(5, 3))
     served.program.ends_well()
     scores = served.heard.wait("score", 13, valid=True)
     np.testing.assert_allclose(
@@ -98,7 +97,8 @@ def test_the_protocol_waits_for_a_lost_stream_and_refuses_a_changed_one(serve, m
         assert not other.eeg.have_consumers()
     assert served.ask("state")["state"]["status"] == "lost"
     assert not served.heard.of("cue", phase="cue")
-    Sender(SOURCE, first.name).open(markers=False).play(stop=8, speed=1)
+    restored = Sender(SOURCE, first.name).open(markers=False)
+    restored.play(stop=8, speed=1)
     served.heard.wait("score", trial=1, valid=True)
 
 
