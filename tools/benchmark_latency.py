@@ -63,8 +63,10 @@ class Bench:
         outputs = ("--pub", load.pub, "--out", self._folder / "sessions", "--web-port", port)
         process = self._cleanup.enter_context(server("run", "--model", model, *streams, *outputs))
         with subscribe(load.pub, topics=["state"], quiet_after=None) as states:
-            while states.receive() and states.state and not states.state.recording:
-                pass
+            while not (states.state and states.state.recording):
+                if process.poll() is not None:
+                    raise SystemExit(f"{case}: the server ended before it began to record")
+                states.receive(timeout=1)
         if extra == "console":
             self.spawn_and_wait(roles.console, f"http://127.0.0.1:{port}/")
         elif extra:

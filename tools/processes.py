@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,10 +29,14 @@ def free_port() -> int:
 
 @contextmanager
 def server(*arguments: object) -> Iterator[subprocess.Popen[bytes]]:
+    """What the server says is shown only if it fails."""
     words = [sys.executable, "-m", "bci_online", *map(str, arguments), "--no-browser"]
-    process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    try:
-        yield process
-    finally:
-        process.terminate()
-        process.wait()
+    with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as said:
+        process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=said)
+        try:
+            yield process
+        finally:
+            process.terminate()
+            if process.wait():
+                said.seek(0)
+                print(said.read(), file=sys.stderr)
