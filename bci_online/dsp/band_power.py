@@ -20,6 +20,7 @@ FilterKind = Literal["cd", "butterworth"]
 # Longer than any filter here, so that the convolution does not wrap round.
 PADDING_SECONDS = 4.0
 BUTTERWORTH_ORDER = 4
+KEPT_GAINS = 1024
 
 
 class Grid(NamedTuple):
@@ -48,7 +49,7 @@ def spectrum_on(signal: FloatArray, grid: Grid) -> ComplexArray:
     return low_spectrum(signal, grid.n_fft, grid.n_bins) * scale
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=KEPT_GAINS)
 def power_gain(band: Band, grid: Grid, kind: FilterKind = "cd") -> FloatArray:
     """Return the squared response of a band's filter."""
     if kind == "cd":

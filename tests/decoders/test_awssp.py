@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -5,6 +7,7 @@ from scipy import signal, stats
 from bci_online.analysis.calibration import calibrate
 from bci_online.analysis.evaluation import evaluate
 from bci_online.analysis.examples import examples_from
+from bci_online.dsp.band_power import power_gain, power_gains
 from bci_online.dsp.coefficient_decimation import band_taps
 from bci_online.formats.recordings import read_recording
 from bci_online.ground.errors import OptionError
@@ -44,6 +47,15 @@ def test_updates_begin_at_trial_40_and_above_30_percent(model, drifting):
     assert all(update.trial >= 40 and update.ddw > 30 for update in updates)
     chain = [model.decoder.bands, *(update.bands for update in updates)]
     assert [update.previous_bands for update in updates] == chain[:-1] != []
+
+
+def test_an_update_finds_its_filters_designed(model, drifting):
+    for cache in (power_gain, power_gains):
+        cache.cache_clear()
+    copy.deepcopy(model.decoder).start_session()
+    n_designed = power_gain.cache_info().misses
+    assert evaluate(drifting[:1], model).updates
+    assert power_gain.cache_info().misses == n_designed
 
 
 def test_csp_stays_fixed_unless_asked():

@@ -17,10 +17,12 @@ from bci_online.decoders.contract import (
     WeightCurve,
 )
 from bci_online.dsp.band_power import (
+    KEPT_GAINS,
     Grid,
     band_covariance,
     grid_for,
     passed_bands,
+    power_gain,
     power_gains,
     spectrum_on,
 )
@@ -109,6 +111,9 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         self.fitted = msgspec.structs.replace(
             self.fitted, recent=[], recent_labels=[], weights=None, ddw=None
         )
+        # Designing two filters would be half of an update's time, so all are designed now.
+        for band in self._finder.candidates()[: KEPT_GAINS // 2]:
+            power_gain(band, self._window_grid, self.params.filter)
 
     def learn(self, trial: FloatArray, label: int, *, supervised: bool) -> BandChange | None:
         fitted, params = self.fitted, self.params
@@ -191,7 +196,7 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         self, spectra: list[FloatArray], labels: IntArray, bands: list[Band]
     ) -> list[ParzenBayes]:
         gains = self._gains(bands, self._window_grid)
-        features = _features(np.array([_variances(own, gains) for own in spectra]))
+        features = _features(_variances(np.array(spectra), gains))
         contrasts = enumerate(against_the_rest(labels, self.setup.n_classes))
         return [ParzenBayes.fit(features[:, index], in_class) for index, in_class in contrasts]
 
@@ -227,7 +232,7 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
 
 
 def _variances(spectra: FloatArray, gains: FloatArray) -> FloatArray:
-    """Band-pass spectra of shape (contrasts, bands, 2m, bins)."""
+    """Band-pass spectra of shape (..., contrasts, bands, 2m, bins)."""
     return (spectra @ gains[:, :, None])[..., 0]
 
 

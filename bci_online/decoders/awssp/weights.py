@@ -26,6 +26,7 @@ class BandFinder:
         if highest < max(params.fmin + params.min_width, FALLBACK_BANDS[-1][1]):
             raise DataError(f"{sfreq:g} Hz is too slow a rate for these bands; use 100 Hz or more.")
         self.frequencies = np.arange(params.fmin, highest + 1, dtype=np.float64)
+        self._widths = range(params.min_width, params.max_width + 1)
         self._n_window = max(2, round(params.stft_window * sfreq))
         self._n_step = max(1, round((params.stft_window - params.stft_overlap) * sfreq))
         self._n_fft = max(self._n_window, round(params.stft_points * sfreq / PAPER_SFREQ))
@@ -42,12 +43,16 @@ class BandFinder:
         return np.interp(self.frequencies, self._bins, by_bin)
 
     def bands(self, weights: FloatArray) -> list[Band]:
-        params = self._params
-        widths = range(params.min_width, params.max_width + 1)
+        params, widths = self._params, self._widths
         bands = select_bands(self.frequencies, weights, params.n_bands, widths, params.delta_min)
         if len(bands) == params.n_bands:
             return bands
         return [FALLBACK_BANDS[index % 2] for index in range(params.n_bands)]
+
+    def candidates(self) -> list[Band]:
+        """Return every band that can be selected, the narrowest first."""
+        hertz = self.frequencies.tolist()
+        return [band for width in self._widths for band in zip(hertz, hertz[width:], strict=False)]
 
     def band_channels(
         self, channels: Sequence[str], epochs: Sequence[FloatArray], labels: IntArray
