@@ -67,9 +67,11 @@ def with_model(
     limit = metrics.chance_limit_of(result.confusion)
     summary: dict[str, Any] = {"accuracy": result.accuracy, "kappa": result.kappa}
     summary |= {"chance_limit": limit, "trials": result.trials, "updates": result.updates}
+    # The accuracy may be of an adapting decoder, which the time course never is.
+    course_name = f"{model.decoder.name}, held static"
     if plot:
         course = time_course.model_time_course(recordings, model, classes=scoring["classes"])
-        time_course.plot_time_courses({model.decoder.name: course}, plot)
+        time_course.plot_time_courses({course_name: course}, plot)
         summary["time_course"] = course
     if as_json:
         say_json(summary)
@@ -83,7 +85,7 @@ def with_model(
     else:
         say(f"Accuracy: {result.accuracy:.1%} (chance limit {limit:.1%}), kappa {result.kappa:.2f}")
     if plot:
-        _say_courses({model.decoder.name: course}, plot)
+        _say_courses({course_name: course}, plot)
 
 
 def cross_validated(

@@ -116,6 +116,11 @@ def test_decoders_side_by_side_with_a_plot(cli, tmp_path):
     assert f"{result['accuracy']:.1%}" in cli(words)[1]
 
 
+def test_a_models_plot_says_that_it_does_not_adapt(cli, tmp_path):
+    assert "awssp, held static" in cli("evaluate good.gdf --model model.bci --plot time.svg")[1]
+    assert "awssp, held static" in (tmp_path / "time.svg").read_text("utf-8")
+
+
 def test_listen_prints_what_an_app_gets(serve, model_file):
     served = serve("run", "--model", model_file, "--speed", 20)
     with started("listen", "--connect", served.pub, "--json", "--trials", 2) as listener:
