@@ -120,5 +120,7 @@ def test_from_the_source_to_the_report(visit, tmp_path):
     expect(report.value.locator("body")).to_contain_text("P07")
 
     log = (tmp_path / "out" / session / "messages.jsonl").read_text(encoding="utf-8")
-    shown = heard.of("shown", session=session, phase="feedback")
+    # A report that crosses the Stop on its way comes too late for the log.
+    ended = heard.of("cue", session=session, phase="end")[0]["t"]
+    shown = [m for m in heard.of("shown", session=session, phase="feedback") if m["t"] < ended]
     assert shown and all(json.dumps(message["drawn"]) in log for message in shown)
