@@ -12,6 +12,12 @@ ComplexArray = NDArray[np.complex128]
 CACHED_VALUES = 65_536
 
 
+def row_blocks(n_rows: int, n_columns: int) -> list[slice]:
+    """Split a large array into a few rows at a time, so that work on them stays in the cache."""
+    step = max(8, CACHED_VALUES // n_columns)
+    return [slice(first, first + step) for first in range(0, n_rows, step)]
+
+
 def trend(signal: FloatArray, n_samples: int) -> FloatArray:
     """Return each row's least-squares line, continued to `n_samples`."""
     basis = _line_basis(signal.shape[-1], n_samples)
@@ -53,14 +59,10 @@ def decimate(signal: FloatArray, factor: int) -> FloatArray:
 def low_spectrum(
     signal: FloatArray, n_fft: int, n_bins: int, taper: FloatArray | None = None
 ) -> ComplexArray:
-    """Return the first bins of each row's spectrum.
-
-    A large epoch goes a few rows at a time, which keeps the whole transform out of main memory.
-    """
-    n_rows = max(8, CACHED_VALUES // n_fft)
-    if signal.ndim > 1 and len(signal) > n_rows:
-        blocks = (signal[first : first + n_rows] for first in range(0, len(signal), n_rows))
-        return np.concatenate([low_spectrum(rows, n_fft, n_bins, taper).copy() for rows in blocks])
+    """Return the first bins of each row's spectrum."""
+    if signal.ndim > 1 and len(blocks := row_blocks(len(signal), n_fft)) > 1:
+        parts = [low_spectrum(signal[rows], n_fft, n_bins, taper).copy() for rows in blocks]
+        return np.concatenate(parts)
     return np.fft.rfft(signal if taper is None else signal * taper, n_fft)[..., :n_bins]
 
 

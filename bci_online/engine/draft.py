@@ -1,8 +1,10 @@
 """Detrends and measures most of a window before its last samples have come."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from bci_online.dsp.spectra import trend
+from bci_online.dsp.spectra import row_blocks, trend
 from bci_online.ground.arrays import FloatArray
 
 TAIL_SECONDS = 0.1
@@ -22,11 +24,19 @@ class Draft:
     """The line is fitted to the head alone, so the tail needs only to be subtracted from it."""
 
     @np.errstate(invalid="ignore", over="ignore")
-    def __init__(self, head: FloatArray, n_samples: int) -> None:
-        self._n_head = head.shape[1]
-        self._epoch = trend(head, n_samples)
-        so_far = self.head
-        self._highest, self._lowest, self._step = _extremes(np.subtract(head, so_far, out=so_far))
+    def __init__(
+        self, head_of: Callable[[slice], FloatArray], n_channels: int, n_head: int, n_samples: int
+    ) -> None:
+        """`head_of` gives the head of some of the channels."""
+        self._n_head = n_head
+        self._epoch, extremes = np.empty((n_channels, n_samples)), np.empty((3, n_channels))
+        for rows in row_blocks(n_channels, n_samples):
+            head = head_of(rows)
+            block = trend(head, n_samples)
+            so_far = block[:, :n_head]
+            extremes[:, rows] = _extremes(np.subtract(head, so_far, out=so_far))
+            self._epoch[rows] = block
+        self._highest, self._lowest, self._step = extremes
 
     @property
     def head(self) -> FloatArray:
@@ -50,7 +60,8 @@ class Draft:
 def detrended(raw: FloatArray, sfreq: float) -> tuple[FloatArray, FloatArray]:
     """Do both at once, for a window that is already whole."""
     n_head = head_length(raw.shape[1], sfreq)
-    return Draft(raw[:, :n_head], raw.shape[1]).finish(raw[:, n_head:])
+    draft = Draft(lambda rows: raw[rows, :n_head], len(raw), n_head, raw.shape[1])
+    return draft.finish(raw[:, n_head:])
 
 
 def _extremes(signal: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -108,4 +108,7 @@ class Cutter:
         return placed
 
     def _draft(self, start: int) -> Draft:
-        return Draft(self.buffer.read(self.rows, start, start + self._n_head), self._n_samples)
+        def head_of(channels: slice) -> FloatArray:
+            return self.buffer.read(self.rows[channels], start, start + self._n_head)
+
+        return Draft(head_of, len(self.rows), self._n_head, self._n_samples)

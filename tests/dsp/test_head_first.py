@@ -14,10 +14,11 @@ def test_head_and_tail_add_up_to_the_whole_transform(seed, cuts):
     split = HeadFirst(lambda rows: np.fft.rfft(rows, 70), 60)
     for cut, begun in [(cut, split.begin(mixing, window[:, :cut])) for cut in cuts]:
         np.testing.assert_allclose(begun.finish(window[:, cut:]), expected, atol=1e-10)
-        np.testing.assert_allclose(
-            begun.summed_power(gains)(window[:, cut:]),
-            (np.abs(expected) ** 2 * gains[:, None]).sum(axis=-1),
-        )
+        for own in (gains, gains, gains[::-1], gains):
+            np.testing.assert_allclose(
+                split.summed_power(begun, own)(window[:, cut:]),
+                (np.abs(expected) ** 2 * own[:, None]).sum(axis=-1),
+            )
 
 
 def test_it_declines_a_window_whose_responses_would_fill_the_memory():

@@ -17,3 +17,11 @@ def test_head_and_tail_together_equal_one_line_fitted_to_the_head(seed, n_sample
     np.testing.assert_array_equal(ranges, np.ptp(epoch, axis=1))
     np.testing.assert_array_equal(steps, np.abs(np.diff(epoch)).max(axis=1))
     assert not epoch[2].any()
+
+
+def test_a_large_window_is_detrended_like_each_of_its_channels():
+    raw = np.random.default_rng(0).normal(size=(21, 9000)).cumsum(axis=1)
+    epoch, swings = detrended(raw, sfreq=2000)
+    alone = [detrended(row[None], sfreq=2000) for row in raw]
+    np.testing.assert_allclose(epoch, np.vstack([own for own, _ in alone]), atol=1e-9)
+    np.testing.assert_allclose(swings, np.hstack([own for _, own in alone]), atol=1e-9)

@@ -104,7 +104,7 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
     def head_start(self, head: FloatArray) -> Finish | None:
         if (begun := self._head_first.begin(self.fitted.filters, head)) is None:
             return None
-        variances = begun.summed_power(self._gains(self.bands, self._window_grid))
+        variances = self._head_first.summed_power(begun, self._gains(self.bands, self._window_grid))
         return lambda tail: self._classify(variances(tail))
 
     def start_session(self) -> None:
