@@ -130,11 +130,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"default: {' '.join(ONE_MONTAGE)}")
     parser.add_argument("--scale", action="store_true", help="larger montages, on one core")
+    parser.add_argument("--real-pace", action="store_true", help="a cue every 10 s, for CPU use")
     parser.add_argument("--rounds", type=int, help="default: 4, or 1 with --scale")
     arguments = parser.parse_args()
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
     cases = arguments.cases or (("awssp", "riemann") if arguments.scale else ONE_MONTAGE)
     sizes, n_trials, spacing = (SIZES, 20, 1.54) if arguments.scale else (SIZES[:1], 50, 0.34)
+    if arguments.real_pace:
+        n_trials, spacing = 8, 10.0
     n_rounds = arguments.rounds or (1 if arguments.scale else 4)
     print("| case | channels | Hz | median ms | 95% | 99% | slowest update ms | CPU % | MB |")
     print("|---" * 9 + "|")
