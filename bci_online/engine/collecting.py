@@ -10,6 +10,7 @@ from bci_online.engine.trials import Cut, Cutter, Trial
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.messages import Collected, Message
 from bci_online.ground.recording import SignalInfo
+from bci_online.ground.rules import CURRENT_RULES
 
 REST_WINDOW = (-2.0, -0.5)
 
@@ -24,8 +25,9 @@ class Example:
 
 
 class CollectingEngine(Engine):
-    def __init__(self, info: SignalInfo, task: Task) -> None:
-        super().__init__(info, task, max(task.window[1], 0) - min(task.window[0], REST_WINDOW[0]))
+    def __init__(self, info: SignalInfo, task: Task, rules: int = CURRENT_RULES) -> None:
+        span = max(task.window[1], 0) - min(task.window[0], REST_WINDOW[0])
+        super().__init__(info, task, span, rules)
         self.cutter = Cutter(task, info, self.buffer)
         self.examples: list[Example] = []
         self.problems: list[Problem] = []

@@ -18,6 +18,7 @@ from bci_online.ground.limits import MAX_MARKER_LENGTH
 from bci_online.ground.markers import HIDDEN_CUE, REJECTED, canonical_marker, class_of_marker
 from bci_online.ground.messages import Fault, Message, Reject
 from bci_online.ground.recording import Entry, SignalInfo
+from bci_online.ground.rules import CURRENT_RULES
 
 SPARE_SECONDS = 32.0
 CLOCK_RESTART_SECONDS = 1.0
@@ -26,6 +27,7 @@ MOST_WAITING = 1000
 LOST = Problem("lost", "the stream was lost")
 ENDED = Problem("ended", "the session ended before the window did")
 PAUSED = Problem("paused", "the session was paused")
+UNSEEN = Problem("unseen", "the participant's screen was closed or hidden")
 FLOODED = Problem("flooded", f"more than {MOST_WAITING} cues were waiting")
 
 
@@ -34,12 +36,16 @@ class Engine(ABC):
 
     cutter: Cutter
 
-    def __init__(self, info: SignalInfo, task: Task, span: float) -> None:
+    def __init__(
+        self, info: SignalInfo, task: Task, span: float, rules: int = CURRENT_RULES
+    ) -> None:
         """`span` is how many seconds around a cue the windows cover."""
-        self.info, self.task = info, task
+        self.info, self.task, self.rules = info, task, rules
         self.buffer = SampleBuffer(len(info.channels), round((span + SPARE_SECONDS) * info.sfreq))
         self.n_cues = 0
         self.paused = False
+        self.unseen = False
+        self.switched_off: set[str] = set()
         self.last_finished: Trial | None = None
         self._class_of = class_of_marker(task.classes)
         self._marked_bad_at: float | None = None
@@ -70,6 +76,17 @@ class Engine(ABC):
                 yield from self._advance()
             case "pause" | "resume":
                 self.paused = entry.kind == "pause"
+            case "unseen":
+                self.unseen = True
+                for trial in self.cutter.waiting:
+                    trial.problem = trial.problem or UNSEEN
+                yield from self._advance()
+            case "seen":
+                self.unseen = False
+            case "channel-off":
+                self.switched_off.add(entry.text)
+            case "channel-on":
+                self.switched_off.discard(entry.text)
             case "break":
                 self.buffer.mark_break(entry.text)
             case "lost" | "end":
@@ -96,7 +113,9 @@ class Engine(ABC):
         if self.is_cue(key):
             self.n_cues += 1
             trial = Trial(self.n_cues, time, self._class_of.get(key))
-            if self.paused or len(self.cutter.waiting) >= MOST_WAITING:
+            if self.unseen:
+                trial.problem = UNSEEN
+            elif self.paused or len(self.cutter.waiting) >= MOST_WAITING:
                 trial.problem = PAUSED if self.paused else FLOODED
             self.cutter.expect(trial)
         elif key == REJECTED:

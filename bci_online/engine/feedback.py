@@ -15,6 +15,7 @@ from bci_online.ground.errors import OptionError
 from bci_online.ground.markers import Classes
 from bci_online.ground.messages import Adapt, Compare, Message, Score
 from bci_online.ground.recording import SignalInfo
+from bci_online.ground.rules import CURRENT_RULES
 
 
 class Scoring(msgspec.Struct, frozen=True, kw_only=True):
@@ -39,7 +40,12 @@ class Rival(NamedTuple):
 
 class FeedbackEngine(Engine):
     def __init__(
-        self, info: SignalInfo, model: Model, scoring: Scoring, rivals: Sequence[Rival] = ()
+        self,
+        info: SignalInfo,
+        model: Model,
+        scoring: Scoring,
+        rivals: Sequence[Rival] = (),
+        rules: int = CURRENT_RULES,
     ) -> None:
         names = list(model.task.classes)
         markers = scoring.classes or model.task.classes
@@ -51,7 +57,7 @@ class FeedbackEngine(Engine):
                 )
         task = msgspec.structs.replace(model.task, classes={name: markers[name] for name in names})
         edges = [0, *task.window, *(edge for rival in rivals for edge in rival.model.task.window)]
-        super().__init__(info, task, max(edges) - min(edges))
+        super().__init__(info, task, max(edges) - min(edges), rules)
         self.scorer = Scorer(model, scoring.adapt, scoring.threshold)
         self.cutter = Cutter(task, info, self.buffer, model.baseline, self.scorer.look_ahead)
         self._scoring = scoring

@@ -12,8 +12,9 @@ from bci_online.ground.errors import FileError
 from bci_online.ground.layout import Layout
 from bci_online.ground.messages import Adapt, Mode
 from bci_online.ground.protocol import Protocol
+from bci_online.ground.rules import CURRENT_RULES
 
-VERSION = 1
+VERSION = CURRENT_RULES
 MANIFEST = "session.json"
 RECORDING = "recording.xdf"
 JOURNAL = "journal.jsonl"

@@ -82,13 +82,14 @@ class StoredSession:
         """Return the engine as it was before the session's first sample."""
         manifest = self.manifest
         if manifest.mode == "calibration":
-            return CollectingEngine(manifest.layout.info, manifest.task)
+            return CollectingEngine(manifest.layout.info, manifest.task, manifest.version)
         rivals = [
             Rival(name, load_model(self.folder / names.rival_model(index)), adapt)
             for index, (name, adapt) in enumerate(manifest.rivals)
         ]
         model = load_model(self.folder / names.START_MODEL)
-        return FeedbackEngine(manifest.layout.info, model, manifest.scoring, rivals)
+        info = manifest.layout.info
+        return FeedbackEngine(info, model, manifest.scoring, rivals, manifest.version)
 
     def _lines(self, name: str, decode: Callable[[bytes], Line]) -> Iterator[Line]:
         """Yield each whole line; a last one without its line end was cut off by a crash."""

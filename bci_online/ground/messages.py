@@ -53,6 +53,10 @@ class Score(Message, kw_only=True):
     early: bool = False
     cue_time: float = 0.0
     decided_time: float = 0.0
+    repaired: list[str] = []
+    """The channels that were rebuilt or left out."""
+    trusted: bool = True
+    """False if the signal lowered the confidence; `reason` then says why."""
 
 
 class Compare(Score, kw_only=True):
@@ -134,6 +138,7 @@ class Live(Message, kw_only=True):
     bar: float | None
     trial: int | None
     confidence: float = 0.0
+    valid: bool = True
 
 
 class ChannelQuality(Struct):
@@ -187,6 +192,10 @@ class Calibration(Struct):
     realised_bands: list[Band] = []
     notes: list[str] = []
     candidates: dict[str, float] = {}
+    bad_channels: list[str] = []
+    """The channels that were bad or switched off, and so are not in the model."""
+    confounds: list[Literal["eyes", "muscle"]] = []
+    """Activity other than the brain's in which the classes mostly differ."""
 
 
 class State(Message, kw_only=True):

@@ -58,10 +58,22 @@ class Entry(msgspec.Struct, frozen=True, omit_defaults=True):
     """One input to a live engine other than EEG, and how many samples had come before it."""
 
     sample: int
-    kind: Literal["marker", "pause", "resume", "reject", "break", "lost", "end"]
+    kind: Literal[
+        "marker",
+        "pause",
+        "resume",
+        "reject",
+        "break",
+        "lost",
+        "end",
+        "unseen",
+        "seen",
+        "channel-off",
+        "channel-on",
+    ]
     time: float = 0.0
     text: str = ""
-    """A marker's text, or why no trial may span a break."""
+    """A marker's text, a channel's name, or why no trial may span a break."""
 
 
 @dataclass(frozen=True, eq=False)
