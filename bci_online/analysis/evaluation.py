@@ -28,7 +28,10 @@ class Evaluation:
     updates: list[Update] = field(default_factory=list, repr=False)
     counted: list[Score] = field(default_factory=list, repr=False)
     """The trials that are valid, labelled and not rejected."""
+    faults: list[Fault] = field(default_factory=list, repr=False)
+    """The distinct warnings, with their codes."""
     warnings: list[str] = field(default_factory=list)
+    """The messages of `faults`."""
 
     @property
     def confusion(self) -> IntArray:
@@ -37,6 +40,12 @@ class Evaluation:
     @property
     def accuracy(self) -> float | None:
         return metrics.accuracy(self.confusion)
+
+    @property
+    def trusted_accuracy(self) -> float | None:
+        """The accuracy of the counted trials whose signal was trusted; None without any."""
+        trusted = [score for score in self.counted if score.trusted]
+        return metrics.accuracy(metrics.confusion_of(trusted, list(self.model.task.classes)))
 
     @property
     def kappa(self) -> float | None:
@@ -57,7 +66,8 @@ def evaluate(
     scoring = Scoring(adapt=adapt, classes=classes, threshold=threshold, early=early)
     for recording in recordings:
         _add_session(result, recording, scoring)
-    result.warnings = list(dict.fromkeys(result.warnings))
+    result.faults = list({fault.message: fault for fault in result.faults}.values())
+    result.warnings = [fault.message for fault in result.faults]
     return result
 
 
@@ -77,7 +87,7 @@ def _add_session(result: Evaluation, recording: Recording, scoring: Scoring) -> 
             case Reject():
                 rejected.append(message.trial)
             case Fault():
-                result.warnings.append(message.message)
+                result.faults.append(message)
     require_cues(recording, engine.task, engine.n_cues)
     result.trials += scores
     result.counted += metrics.counted(scores, rejected)
