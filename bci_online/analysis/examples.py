@@ -29,6 +29,8 @@ class Examples:
     epochs: list[FloatArray]
     labels: IntArray
     sessions: IntArray
+    times: FloatArray
+    """Each cue's time within its recording."""
     rest: list[FloatArray | None]
     baseline: Baseline
     n_left_out: int
@@ -107,6 +109,7 @@ def gather(engines: Sequence[CollectingEngine], notes: Sequence[str] = ()) -> Ex
         epochs=[example.epoch for example in kept],
         labels=np.array([names.index(str(example.trial.label)) for example in kept]),
         sessions=np.repeat(np.arange(len(by_session)), [len(session) for session in by_session]),
+        times=np.array([example.trial.time for example in kept]),
         rest=[example.rest for example in kept],
         baseline=Baseline(
             float(np.median([amplitude(epoch, task.sfreq) for epoch in latest[-20:]])),

@@ -5,6 +5,7 @@ from typer import Option
 
 from bci_online.cli import options
 from bci_online.cli.printing import note, say
+from bci_online.ground.channels import parse_channels
 from bci_online.ground.errors import FileError
 
 
@@ -16,10 +17,19 @@ def simulate(
     name: Annotated[str, Option(help="The stream's name.")] = "simulated",
     markers: Annotated[str, Option(help="The stream whose cues are answered.")] = "bci-online-cues",
     drift: Annotated[bool, Option("--drift", help="Let the rhythms move in frequency.")] = False,
+    blinks: Annotated[bool, Option("--blinks", help="Blink every few seconds.")] = False,
+    jaw: Annotated[bool, Option("--jaw", help="Clench the jaw a quarter of the time.")] = False,
+    hum: Annotated[bool, Option("--hum", help="Pick up 50 Hz mains.")] = False,
+    loose: Annotated[
+        str | None, Option(metavar="CHANNELS", help="Let these electrodes be loose.")
+    ] = None,
     seed: Annotated[int, Option(min=0, help="Another seed gives other EEG of the same head.")] = 0,
     network: options.Network = False,
 ) -> None:
     """Put the simulated person on LSL, or record a session of theirs."""
+    from bci_online.sources.artifacts import Artifacts
+
+    artifacts = Artifacts(blinks, jaw, hum, parse_channels(loose) or ())
     if output:
         from bci_online.formats.recordings import write_gdf
         from bci_online.ground.protocol import load_protocol
@@ -27,7 +37,8 @@ def simulate(
 
         if output.exists():
             raise FileError(f"{output} exists already; choose another name, or remove it.")
-        write_gdf(output, simulate_recording(load_protocol(protocol), seed, drift=drift))
+        timing = load_protocol(protocol)
+        write_gdf(output, simulate_recording(timing, seed, drift=drift, artifacts=artifacts))
         say(f"Recording: {output}")
         return
     from bci_online.server.signals import stop_on_signals
@@ -37,6 +48,7 @@ def simulate(
     configure(network)
     stop = stop_on_signals()
     stream = SimulatedStream(seed=seed, name=name)
+    stream.spoil(artifacts)
     if drift:
         stream.begin_drift()
     note(f"Stream '{name}' answers the cues on '{markers}'. Press Ctrl-C to quit.")

@@ -29,7 +29,7 @@ class Task(msgspec.Struct, frozen=True):
         start, end = self.window
         if not (
             max(abs(start), abs(end)) <= MAX_WINDOW_SECONDS
-            and SHORTEST_EPOCH_SECONDS <= end - start < math.inf
+            and SHORTEST_EPOCH_SECONDS <= round(end - start, 9) < math.inf
         ):
             raise OptionError(
                 f"the window {start:g}:{end:g} must last at least {SHORTEST_EPOCH_SECONDS:g} s and "

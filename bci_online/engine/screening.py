@@ -30,6 +30,11 @@ class Baseline(msgspec.Struct):
     amplitude: float
     swings: FloatArray
 
+    @classmethod
+    def unknown(cls, n_channels: int) -> "Baseline":
+        """For a model that has seen nothing of this head: the session then supplies it."""
+        return cls(0.0, np.zeros((2, n_channels)))
+
 
 class Screened(NamedTuple):
     epoch: FloatArray
@@ -70,7 +75,7 @@ class Screen:
         self._usual: FloatArray | None = None
         self._named_flat: set[int] = set()
         self._faults: list[Fault] = []
-        if baseline is not None:
+        if baseline is not None and baseline.amplitude > 0:
             self._history.extend([baseline.swings] * FEWEST_TO_JUDGE)
             self._usual = baseline.swings
 

@@ -8,6 +8,7 @@ import pylsl
 
 from bci_online.formats.recordings import read_recording
 from bci_online.formats.session_manifest import SourceOptions
+from bci_online.sources.artifacts import Artifacts
 from bci_online.sources.replay import Replay
 from bci_online.sources.simulated_stream import SimulatedStream
 
@@ -54,6 +55,9 @@ class EmbeddedPerson(Embedded):
 
     def imagine(self, direction: str, at: float, duration: float) -> None:
         self._stream.imagine(direction, at, duration)
+
+    def spoil(self, artifacts: Artifacts) -> None:
+        self._stream.spoil(artifacts)
 
     def _play(self) -> None:
         self._stream.play(self._interrupt)

@@ -8,6 +8,7 @@ from scipy import signal
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.channels import PAPER_MONTAGE, channel_kind
 from bci_online.ground.recording import SignalInfo
+from bci_online.sources.artifacts import Artifacts, ArtifactSource
 
 SFREQ = 250.0
 NAME = "Simulated person"
@@ -36,7 +37,9 @@ class Person:
         self.count = 0
         self.drift_from: float | None = None
         """When the rhythms begin to move, in seconds from the first sample."""
-        self._noise, self._effort = np.random.default_rng(seed).spawn(2)
+        self.artifacts = Artifacts()
+        self._noise, self._effort, spoiling = np.random.default_rng(seed).spawn(3)
+        self._artifact_source = ArtifactSource(_GRID, SFREQ, spoiling)
         self._imagery: deque[tuple[int, float, float, float]] = deque(maxlen=256)
         self._mixing = _mixing()
         self._pink = _pink_filter()
@@ -65,7 +68,9 @@ class Person:
         pink, self._pink_state = signal.sosfilt(self._pink, background, axis=0, zi=self._pink_state)
         motor = self._rhythms(wander, times) * self._amplitudes(times)
         sources = np.concatenate([motor, _BACKGROUND_MICROVOLTS * pink], axis=1)
-        return self._mixing @ sources.T + _SENSOR_MICROVOLTS * sensors.T
+        eeg = self._mixing @ sources.T + _SENSOR_MICROVOLTS * sensors.T
+        self._artifact_source.add(eeg, times, self.artifacts)
+        return eeg
 
     def _rhythms(self, white: FloatArray, times: FloatArray) -> FloatArray:
         """Slow complex noise on a carrier is a narrow band that can move smoothly."""

@@ -9,6 +9,7 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeout
 
 from bci_online.ground.markers import direction_of
+from bci_online.sources.artifacts import Artifacts
 from bci_online.sources.discovery import streams_in_sight
 from bci_online.sources.inlet import OPEN_SECONDS, PULL_SECONDS
 from bci_online.sources.marker_texts import MarkerTexts
@@ -29,6 +30,9 @@ class SimulatedStream:
     def imagine(self, direction: str, at: float, duration: float) -> None:
         """`at` is on the clock of the stream's stamps."""
         self._person.imagine(direction, at - self._origin, duration)
+
+    def spoil(self, artifacts: Artifacts) -> None:
+        self._person.artifacts = artifacts
 
     def answer(self, markers: str, stop: threading.Event) -> None:
         """Imagine each cue on the stream called `markers`, whenever there is one."""

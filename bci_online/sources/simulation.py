@@ -8,10 +8,13 @@ from bci_online.engine.scheduler import Scheduler, plan
 from bci_online.ground.markers import classes_named, directions
 from bci_online.ground.protocol import Protocol
 from bci_online.ground.recording import Marker, Recording
+from bci_online.sources.artifacts import Artifacts
 from bci_online.sources.person import INFO, SFREQ, Person
 
 
-def simulate_recording(protocol: Protocol, seed: int = 0, *, drift: bool = False) -> Recording:
+def simulate_recording(
+    protocol: Protocol, seed: int = 0, *, drift: bool = False, artifacts: Artifacts | None = None
+) -> Recording:
     """Take the simulated person through a whole protocol."""
     classes = classes_named(protocol.classes)
     arrows = directions(classes)
@@ -20,6 +23,7 @@ def simulate_recording(protocol: Protocol, seed: int = 0, *, drift: bool = False
     cues = list(scheduler.due(math.inf))
     person = Person(seed)
     person.drift_from = 0.0 if drift else None
+    person.artifacts = artifacts or Artifacts()
     markers, pieces = [], []
     for cue in cues:
         if cue.phase == "cue" and cue.label:
