@@ -15,10 +15,12 @@ from pathlib import Path
 import zmq
 
 from bci_online import request
+from tests import forking
 from tools.processes import free_port
 
 PATIENCE = 60.0
 PROGRAM = (sys.executable, "-m", "bci_online")
+"""Give this as `program` where the interpreter's own start and exit are part of the test."""
 
 
 def free_address():
@@ -38,20 +40,32 @@ def until(condition, what="the condition"):
     return value
 
 
-def command(*arguments, **options):
-    words = [*PROGRAM, *map(str, arguments)]
-    return subprocess.run(words, capture_output=True, encoding="utf-8", timeout=300, **options)
+def launch(arguments, out, err, program=None):
+    words = [*map(str, arguments)]
+    with out.open("ab") as stdout, err.open("ab") as stderr:
+        if program is None and forking.AVAILABLE:
+            return forking.Forked(words, out, err)
+        environment = os.environ | {"PYTHONUNBUFFERED": "1"}
+        words = [*(program or PROGRAM), *words]
+        return subprocess.Popen(words, stdout=stdout, stderr=stderr, env=environment)
+
+
+def command(*arguments):
+    with tempfile.TemporaryDirectory() as folder:
+        files = Path(folder) / "out", Path(folder) / "err"
+        process = launch(arguments, *files)
+        try:
+            code = process.wait(300)
+        finally:
+            process.kill()
+        return subprocess.CompletedProcess(arguments, code, *(f.read_text("utf-8") for f in files))
 
 
 class Program:
     """A process whose output goes to a file, so that it never blocks on a pipe."""
 
     def __init__(self, arguments, log, program):
-        self._log = log
-        with log.open("wb") as file:
-            words = [*program, *map(str, arguments)]
-            environment = os.environ | {"PYTHONUNBUFFERED": "1"}
-            self.process = subprocess.Popen(words, stdout=file, stderr=file, env=environment)
+        self._log, self.process = log, launch(arguments, log, log, program)
 
     @property
     def output(self):
@@ -72,7 +86,7 @@ class Program:
 
 
 @contextmanager
-def started(*arguments, program=PROGRAM):
+def started(*arguments, program=None):
     with tempfile.TemporaryDirectory() as folder:
         running = Program(arguments, Path(folder) / "log", program)
         try:
@@ -138,7 +152,7 @@ class Served:
 
 
 @contextmanager
-def serving(out, *arguments, web=False, program=PROGRAM):
+def serving(out, *arguments, web=False, program=None):
     pub, control = free_address(), free_address()
     more = ["--pub", pub, "--control", control, "--out", out]
     more += ["--web-port", free_port()] if web else ["--no-web"]

@@ -14,7 +14,7 @@ from bci_online.analysis.verification import verify
 from bci_online.ground.errors import OptionError
 from bci_online.ground.messages import MESSAGE_TYPES
 from tests.made_up import recording, table
-from tests.running import command, probabilities, started, unique_name, until
+from tests.running import PROGRAM, command, probabilities, started, unique_name, until
 from tests.sending import Sender
 
 
@@ -69,7 +69,8 @@ def test_real_eeg_live_equals_offline(serve, data, tmp_path, training, test, n_t
 
 
 def test_the_demo_ends_by_itself_and_every_message_fits_the_schema(serve):
-    served = serve("demo", "--speed", 100, "--protocol", "continuous", "--trials", 70)
+    words = ("demo", "--speed", 100, "--protocol", "continuous", "--trials", 70)
+    served = serve(*words, program=PROGRAM)
     served.program.ends_well()
     assert len(served.heard.wait("score", 70)) == 70
     assert "update after trial" in served.program.output
@@ -151,7 +152,7 @@ def test_a_live_calibration_equals_one_from_its_folder(serve, tmp_path):
 
 def test_a_calibration_cut_short_keeps_the_old_model(serve, model_file, tmp_path):
     (old := tmp_path / "old.bci").write_bytes(model_file.read_bytes())
-    served = serve("calibrate", "-o", old, "--speed", 60, "--seed", 0)
+    served = serve("calibrate", "-o", old, "--speed", 60, "--seed", 0, program=PROGRAM)
     served.heard.wait("collected", 16)
     served.program.interrupt()
     assert old.read_bytes() == model_file.read_bytes()
