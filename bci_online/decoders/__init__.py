@@ -20,6 +20,9 @@ DECODERS = {
     "arbf-aar": "arbf_aar:ArbfAar",
     "riemann": "riemann:Riemann",
 }
+RECOMMENDED_DECODER = "riemann"
+RECOMMENDED_PARAMS: dict[str, dict[str, Any]] = {"awssp": {"ddw_signed": True}}
+"""Where other values than a decoder's defaults measured best; see docs/awssp.md."""
 
 
 def decoder_type(name: str) -> "type[AnyDecoder]":

@@ -1,6 +1,7 @@
 """The decoder: it joins the covariances, the reference, the memory and the classifier."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated
 
 import msgspec
@@ -11,6 +12,7 @@ from bci_online.decoders.riemann.alternation import Alternation
 from bci_online.decoders.riemann.classifier import Classifier, Regression
 from bci_online.decoders.riemann.covariances import BANDS, BandCovariances, Spectrum, slice_count
 from bci_online.decoders.riemann.memory import Memory
+from bci_online.decoders.riemann.physiology import expected_weights, nearness
 from bci_online.decoders.riemann.reference import Reference, features_of
 from bci_online.dsp.head_first import HeadFirst
 from bci_online.dsp.parzen import softmax
@@ -45,6 +47,8 @@ class Fitted(msgspec.Struct):
     classifier: Classifier
     session: int
     """0 for the calibration's last session; each adaptive one adds 1."""
+    expected: FloatArray | None = None
+    """The weights that the classifier has before it has seen a trial."""
 
 
 class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
@@ -93,6 +97,30 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
         alternation = Alternation.of(regression.left_out_scores())
         self.fitted = Fitted(basis, reference, alternation, memory, regression.classifier(), 0)
 
+    def begin(self, imagery: Sequence[str | None]) -> None:
+        """Set `fitted` without a trial, from what each class's imagery does by the textbook."""
+        channels, n_classes = self.setup.channels, self.setup.n_classes
+        nearest = np.argsort(-nearness(channels).max(axis=0), kind="stable")
+        rows = np.sort(nearest[: self.params.components]).tolist()
+        n_slices = slice_count(len(rows), self.setup.n_samples / self.setup.sfreq)
+        expected = expected_weights(imagery, [channels[r] for r in rows], self._bands, n_slices)
+        units = np.tile(np.eye(len(rows)), (1, len(self._bands), n_slices, 1, 1))
+        reference, tangents = Reference.of(units, np.ones(1))
+        reference.count = 0.0
+        memory = Memory(
+            tangents[:0].astype(np.float32),
+            *(np.zeros((0, n_classes)), np.zeros(0, bool), np.zeros(0), np.zeros(0, np.int64)),
+        )
+        self.fitted = Fitted(
+            np.eye(len(channels))[:, rows],
+            reference,
+            Alternation.of(0.2 * (np.eye(n_classes) - 1 / n_classes)),
+            memory,
+            Classifier(np.zeros_like(expected), np.ones(len(self._bands))),
+            0,
+            expected,
+        )
+
     def predict(self, trial: Spectrum) -> FloatArray:
         completeness = min(1.0, trial.n_samples / self.setup.n_samples)
         return self._classify(self._tangent(trial, completeness), completeness)
@@ -116,6 +144,12 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
 
     def learn(self, trial: Spectrum, label: int, *, supervised: bool) -> None:
         fitted = self.fitted
+        if fitted.reference.count == 0 and fitted.expected is not None:
+            first = self._bank.covariances(trial, fitted.basis, fitted.reference.n_slices)
+            fitted.reference.whiteners = Reference.of(first[None], np.ones(1))[0].whiteners
+            fitted.reference.count = 1.0
+            fitted.classifier = Classifier(fitted.expected, fitted.classifier.band_relevance)
+            return
         tangent = self._tangent(trial)
         features = features_of(tangent)
         scores = fitted.classifier.scores(features)
@@ -129,7 +163,12 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
             target, trust = softmax(GUESS_SCALE * scores), mixed * self.params.unlabelled_weight
         if trust > 0:
             fitted.memory.add(features, target, supervised, trust, fitted.session)
-            fitted.classifier = self._regression(fitted.memory).classifier()
+            if len(set(fitted.memory.targets.argmax(axis=1))) == len(scores):
+                fitted.classifier = self._regression(fitted.memory).classifier()
+                if fitted.expected is not None:
+                    fitted.classifier.weights += (
+                        fitted.expected * 20 / (20 + len(fitted.memory.trust))
+                    )
 
     @property
     def bands(self) -> list[Band]:

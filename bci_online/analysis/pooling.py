@@ -1,0 +1,37 @@
+"""A model for a new participant, from the recordings of others."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bci_online.analysis.calibration import calibrate
+from bci_online.engine.model import Model, Window
+from bci_online.engine.screening import Baseline
+from bci_online.ground.channels import find_channel
+from bci_online.ground.markers import Classes
+from bci_online.ground.recording import Recording
+
+
+def calibrate_on_others(
+    recordings: Sequence[Recording],
+    *,
+    params: Mapping[str, Any] | None = None,
+    classes: Classes | None = None,
+    window: Window | None = None,
+    channels: Sequence[str] | None = None,
+) -> Model:
+    """Fit `riemann` for the montage `channels`, by default those that all recordings share."""
+    shared = [
+        name
+        for name in channels or recordings[-1].info.eeg_channels
+        if all(find_channel(name, recording.channels) is not None for recording in recordings)
+    ]
+    model = calibrate(
+        recordings,
+        decoder="riemann",
+        params=params,
+        classes=classes,
+        window=window,
+        channels=shared,
+    )
+    model.baseline = Baseline.unknown(len(model.task.channels))
+    return model

@@ -1,0 +1,84 @@
+"""What imagery does to the rhythms at each electrode, by the textbook and before any trial.
+
+Imagining a movement weakens the mu and beta rhythms over that limb's part of the motor cortex.
+"""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_online.dsp.spd import to_vectors
+from bci_online.ground.arrays import FloatArray
+from bci_online.ground.markers import Classes, canonical_marker
+from bci_online.ground.messages import Band
+from bci_online.ground.positions import position_of
+
+AREAS = ("C3", "Cz", "C4")
+# How far each kind of imagery weakens the rhythms at `AREAS`; feet and tongue idle the hand areas.
+WEAKENING = {
+    "left hand": (0.4, 0.0, 1.0),
+    "right hand": (1.0, 0.0, 0.4),
+    "both hands": (1.0, 0.0, 1.0),
+    "feet": (-0.1, 0.5, -0.1),
+    "tongue": (-0.1, 0.0, -0.1),
+    "rest": (0.0, 0.0, 0.0),
+}
+REACTIVE_BANDS: tuple[Band, ...] = ((9.0, 14.0), (18.0, 26.0))
+AREA_RADIUS = 0.25
+"""On the head map, where C3 lies 0.5 from Cz."""
+NEAR = 0.3
+
+# In order, so that `left_foot` is a foot.
+_WORDS = {
+    "feet": ("foot", "feet", "leg", "legs"),
+    "tongue": ("tongue",),
+    "left hand": ("left",),
+    "right hand": ("right",),
+    "both hands": ("hands", "fists"),
+    "rest": ("rest", "idle", "relax", "neutral", "baseline", "nothing", "none"),
+}
+_CODES = {"769": "left hand", "770": "right hand", "771": "feet", "772": "tongue"}
+
+
+def imagery_of(classes: Classes) -> list[str | None]:
+    """Return what each class asks for, by its name or else its markers; None if they do not say."""
+    return [
+        next(filter(None, map(_imagery, (name, *markers))), None)
+        for name, markers in classes.items()
+    ]
+
+
+def nearness(channels: Sequence[str]) -> FloatArray:
+    """Return (areas, channels): 1 over an area, and 0 far away or for a name without a place."""
+    places = np.array([position_of(name) or (np.inf, np.inf) for name in channels])
+    centres = np.array([position_of(name) for name in AREAS])
+    return np.exp(-0.5 * ((centres[:, None] - places) ** 2).sum(axis=2) / AREA_RADIUS**2)
+
+
+def expected_weights(
+    imagery: Sequence[str | None], channels: Sequence[str], bands: Sequence[Band], n_slices: int
+) -> FloatArray:
+    """Return a classifier's (classes, bands, slices, entries); all 0 where nothing is known."""
+    near = nearness(channels)
+    near *= (near.max(axis=1) > NEAR)[:, None]
+    maps = np.zeros((len(imagery), len(channels)))
+    if known := [index for index, kind in enumerate(imagery) if kind]:
+        maps[known] = -np.array([WEAKENING[str(imagery[index])] for index in known]) @ near
+        maps[known] -= maps[known].mean(axis=0)
+    low, high = np.array(bands).T
+    overlaps = [np.minimum(high, top) - np.maximum(low, bottom) for bottom, top in REACTIVE_BANDS]
+    shares = np.maximum(overlaps, 0).sum(axis=0) / (high - low)
+    entries = to_vectors(maps[:, :, None] * np.eye(len(channels)))
+    entries /= np.linalg.norm(entries) or 1
+    return (
+        entries[:, None, None]
+        * np.outer(shares / shares.sum(), np.ones(n_slices) / n_slices)[..., None]
+    )
+
+
+def _imagery(text: str) -> str | None:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    words = set(re.findall(r"[a-z]+", spaced.casefold()))
+    named = (kind for kind, own in _WORDS.items() if words.intersection(own))
+    return next(named, None) or _CODES.get(canonical_marker(text))
