@@ -11,7 +11,13 @@ import numpy as np
 
 from bci_online.analysis import metrics
 from bci_online.analysis.examples import Examples
-from bci_online.analysis.folds import DecoderFactory, fit_on, stratified_folds
+from bci_online.analysis.folds import (
+    DecoderFactory,
+    fit_on,
+    stratified_folds,
+    training_for,
+    trial_folds,
+)
 from bci_online.decoders import make_decoder
 from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
 from bci_online.ground.errors import DataError, OptionError
@@ -83,13 +89,14 @@ def cross_validate(
 
     `jobs` is joblib's `n_jobs`; left at 1, an active `joblib.parallel_config` decides.
     """
-    assigned = repeated_folds(examples.labels, repeats, folds)
+    assigned = repeated_folds(examples, repeats, folds)
     make = partial(make_decoder, decoder, examples.task.setup, params)
     prepared = list(map(make().prepare, examples.epochs))
     tests = [(repeat, assigned[repeat] == f) for repeat in range(repeats) for f in range(folds)]
     # Workers are sent the prepared trials, so they need no epochs.
     task = partial(_test_fold, make, replace(examples, epochs=[]), prepared)
-    results = map_in_parallel(task, [held_out for _, held_out in tests], jobs)
+    splits = [(training_for(examples, held_out), held_out) for _, held_out in tests]
+    results = map_in_parallel(task, splits, jobs)
     probabilities = np.empty((*assigned.shape, len(examples.task.classes)))
     for (repeat, held_out), (predicted, _) in zip(tests, results, strict=True):
         probabilities[repeat, held_out] = predicted
@@ -119,8 +126,9 @@ def paired_test(a: CrossValidation, b: CrossValidation) -> float:
     return float(2 * stdtr(differences.size - 1, -abs(differences.mean()) / math.sqrt(variance)))
 
 
-def repeated_folds(labels: IntArray, repeats: int, folds: int) -> IntArray:
+def repeated_folds(examples: Examples | IntArray, repeats: int, folds: int) -> IntArray:
     """Return each trial's fold in each repeat, seeded by the repeat's number."""
+    labels = examples.labels if isinstance(examples, Examples) else examples
     if not 1 <= repeats <= MOST_REPEATS or folds < 2:
         raise OptionError(
             f"cross-validation needs 1 to {MOST_REPEATS} repeats of at least 2 folds, but got "
@@ -136,6 +144,8 @@ def repeated_folds(labels: IntArray, repeats: int, folds: int) -> IntArray:
             f"a class has only {rarest} trials, so {folds} folds leave fewer than 2 to train on; "
             "use more folds, or record more."
         )
+    if isinstance(examples, Examples):
+        return np.array([trial_folds(examples, folds, seed) for seed in range(repeats)])
     return np.array([stratified_folds(labels, folds, seed) for seed in range(repeats)])
 
 
@@ -159,8 +169,12 @@ def _map(function: Callable[[ItemT], ResultT], items: Sequence[ItemT]) -> list[R
 
 
 def _test_fold(
-    make: DecoderFactory, examples: Examples, prepared: Sequence[Any], held_out: BoolArray
+    make: DecoderFactory,
+    examples: Examples,
+    prepared: Sequence[Any],
+    split: tuple[BoolArray, BoolArray],
 ) -> tuple[FloatArray, list[str]]:
-    decoder = fit_on(make, examples, prepared, ~held_out)
+    training, held_out = split
+    decoder = fit_on(make, examples, prepared, training)
     predicted = [decoder.predict(trial) for trial in compress(prepared, held_out)]
     return np.array(predicted), decoder.notes
