@@ -9,7 +9,13 @@ from bci_online.engine.model import Model
 from bci_online.formats.model_file import load_model
 from bci_online.formats.recordings import read_recording
 from bci_online.ground.errors import OptionError
-from bci_online.ground.markers import Classes, checked_classes, marker_text, parse_classes
+from bci_online.ground.markers import (
+    Classes,
+    as_pattern,
+    checked_classes,
+    marker_text,
+    parse_classes,
+)
 from bci_online.ground.messages import Adapt
 from bci_online.ground.recording import Recording
 
@@ -29,11 +35,17 @@ def as_model(model: Model | str | Path) -> Model:
     return model if isinstance(model, Model) else load_model(model)
 
 
-def as_classes(classes: ClassesLike) -> Classes | None:
+def as_classes(classes: ClassesLike, recordings: Sequence[Recording] = ()) -> Classes | None:
+    """In a mapping `*` and `?` are wildcards, unless a recording has that very marker."""
     if classes is None or isinstance(classes, str):
         return parse_classes(classes) if classes else None
     listed = {n: [m] if isinstance(m, str | int) else m for n, m in classes.items()}
-    return checked_classes({name: [*map(marker_text, marks)] for name, marks in listed.items()})
+    seen = {marker.text.casefold() for recording in recordings for marker in recording.markers}
+
+    def spelling(text: str) -> str:
+        return text if text.casefold() in seen else as_pattern(text)
+
+    return checked_classes({n: [spelling(marker_text(m)) for m in ms] for n, ms in listed.items()})
 
 
 def as_adapt(adapt: Adapt) -> Adapt:

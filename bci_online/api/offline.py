@@ -35,7 +35,8 @@ def calibrate(
     `decoder` is a name, `"auto"`, or a scikit-learn classifier for (trials, channels, samples).
     `window` is in seconds after the cue; `classes` maps names to markers.
     """
-    sources, named = as_recordings(recordings), as_classes(classes)
+    sources = as_recordings(recordings)
+    named = as_classes(classes, sources)
     picked = parse_channels(channels) if isinstance(channels, str) else channels
     span = (float(window[0]), float(window[1])) if window else None
     if isinstance(decoder, str):
@@ -55,9 +56,10 @@ def evaluate(
     classes: ClassesLike = None,
 ) -> evaluation.Evaluation:
     """Score recordings as consecutive live sessions would; `model` itself does not change."""
+    sources = as_recordings(recordings)
     return evaluation.evaluate(
-        as_recordings(recordings),
+        sources,
         as_model(model),
         adapt=as_adapt(adapt),
-        classes=as_classes(classes),
+        classes=as_classes(classes, sources),
     )

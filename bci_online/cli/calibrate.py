@@ -15,6 +15,7 @@ MODEL_SIGNATURE = b"model.json"
 def calibrate(
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The model to write.")],
     signal: Signal,
+    classes: options.ClassMarkers,
     live: Live,
     outputs: Outputs,
     files: Annotated[
@@ -23,7 +24,6 @@ def calibrate(
     ] = None,
     decoder: options.Decoder = "awssp",
     params: options.Params = None,
-    classes: options.ClassMarkers = None,
     window: options.Window = None,
     channels: options.Channels = None,
     labels: options.Labels = None,
@@ -37,7 +37,7 @@ def calibrate(
     method: dict = {
         "decoder": decoder,
         "params": options.parse_params(params),
-        "classes": options.optional_classes(classes),
+        "classes": classes.parse(),
         "window": options.parse_window(window),
         "channels": parse_channels(channels),
     }

@@ -12,6 +12,7 @@ from bci_online.ground.errors import OptionError
 def evaluate(
     files: Annotated[list[Path], Argument(help="Recordings or session folders, in time order.")],
     signal: Signal,
+    classes: options.ClassMarkers,
     model: Annotated[Path | None, Option(help="Score the files as sessions of this model.")] = None,
     adapt: options.Adapt = Adaptation.supervised,
     threshold: options.Threshold = 0.0,
@@ -24,7 +25,6 @@ def evaluate(
         Option(help="Decoders to cross-validate, joined by commas; or auto for all."),
     ] = None,
     params: options.Params = None,
-    classes: options.ClassMarkers = None,
     window: options.Window = None,
     channels: options.Channels = None,
     labels: options.Labels = None,
@@ -41,7 +41,7 @@ def evaluate(
     from bci_online.cli.files import read_all
     from bci_online.formats.model_file import load_model
 
-    named, span = options.optional_classes(classes), options.parse_window(window)
+    named, span = classes.parse(), options.parse_window(window)
     picked, values = parse_channels(channels), options.parse_params(params)
     names = [name.strip() for listed in decoder or () for name in listed.split(",")]
     if model is None:

@@ -10,7 +10,7 @@ from typer import Option
 from bci_online.ground.addresses import DEFAULT_PUB
 from bci_online.ground.channels import parse_channels
 from bci_online.ground.errors import OptionError
-from bci_online.ground.markers import Classes, parse_classes
+from bci_online.ground.markers import Classes, parse_class_options
 
 if TYPE_CHECKING:
     from bci_online.formats.session_manifest import SourceOptions
@@ -40,9 +40,6 @@ Decoder = Annotated[
 Params = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter of the decoder.")
 ]
-ClassMarkers = Annotated[
-    str | None, Option("--classes", help="Class names and markers, such as left=769,right=770.")
-]
 Window = Annotated[str | None, Option(metavar="START:END", help="Seconds after the cue.")]
 Channels = Annotated[
     str | None, Option(help="Such as C3,Cz,C4, or paper. Default: every EEG channel.")
@@ -58,6 +55,24 @@ Early = Annotated[
     float | None, Option(min=0, max=1, help="Score as soon as the confidence reaches this.")
 ]
 Trials = Annotated[int | None, Option(min=1, help="End after this many trials.")]
+
+
+@dataclass
+class ClassMarkers:
+    """Which markers cue which class."""
+
+    listed: Annotated[
+        str | None, Option("--classes", help="Class names and markers, such as left=769,right=770.")
+    ] = None
+    pairs: Annotated[
+        list[str] | None,
+        Option(
+            "--class", metavar="NAME=PATTERN", help="A class and any marker; * and ? are wildcards."
+        ),
+    ] = None
+
+    def parse(self) -> Classes | None:
+        return parse_class_options(self.listed, self.pairs or ())
 
 
 @dataclass
@@ -163,7 +178,3 @@ def parse_params(pairs: list[str] | None) -> dict[str, Any]:
             raise OptionError(f"--set is '{pair}'; write it like ddw_threshold=30.")
         params[key.strip()] = value.strip()
     return params
-
-
-def optional_classes(text: str | None) -> Classes | None:
-    return parse_classes(text) if text else None

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 def run(
     signal: Signal,
+    classes: options.ClassMarkers,
     live: Live,
     outputs: Outputs,
     model: Annotated[Path | None, Option(help="A model made by calibrate.")] = None,
@@ -25,7 +26,6 @@ def run(
         Path | None, Option(metavar="SESSION_DIR", help="Go on with an interrupted session.")
     ] = None,
     adapt: options.Adapt = Adaptation.supervised,
-    classes: options.ClassMarkers = None,
     also: Annotated[
         list[str] | None,
         Option(metavar="MODEL", help="Also score with MODEL, MODEL:off, or 'static' for this one."),
@@ -50,7 +50,7 @@ def run(
     loaded = load_model(model)
     scoring = Scoring(
         adapt=adapt.value,
-        classes=options.optional_classes(classes),
+        classes=classes.parse(),
         threshold=threshold,
         early=early,
         live=continuous,

@@ -10,12 +10,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from bci_online.engine.buffer import SampleBuffer, is_rising
+from bci_online.engine.cues import Cues
 from bci_online.engine.model import Task
 from bci_online.engine.placement import CLOCK_JUMP, Problem
 from bci_online.engine.trials import Cut, Cutter, Trial
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.limits import MAX_MARKER_LENGTH
-from bci_online.ground.markers import HIDDEN_CUE, REJECTED, canonical_marker, class_of_marker
+from bci_online.ground.markers import REJECTED, canonical_marker
 from bci_online.ground.messages import Fault, Message, Reject
 from bci_online.ground.recording import Entry, SignalInfo
 from bci_online.ground.rules import CURRENT_RULES
@@ -47,7 +48,7 @@ class Engine(ABC):
         self.unseen = False
         self.switched_off: set[str] = set()
         self.last_finished: Trial | None = None
-        self._class_of = class_of_marker(task.classes)
+        self.cues = Cues(task, rules)
         self._marked_bad_at: float | None = None
 
     def opening(self) -> Iterator[Message]:
@@ -72,8 +73,9 @@ class Engine(ABC):
         """Take a marker or a command."""
         match entry.kind:
             case "marker":
-                self._mark(entry.time, entry.text)
+                self._mark(entry.time, entry.text[:MAX_MARKER_LENGTH])
                 yield from self._advance()
+                yield from self.cues.faults()
             case "pause" | "resume":
                 self.paused = entry.kind == "pause"
             case "unseen":
@@ -98,8 +100,7 @@ class Engine(ABC):
                 yield from self._forget(self.last_finished)
 
     def is_cue(self, marker: str) -> bool:
-        key = canonical_marker(marker)
-        return key in self._class_of or key == HIDDEN_CUE
+        return self.cues.is_cue(marker)
 
     @property
     def is_waiting(self) -> bool:
@@ -107,18 +108,17 @@ class Engine(ABC):
         return bool(self.cutter.waiting)
 
     def _mark(self, time: float, text: str) -> None:
-        key = canonical_marker(text[:MAX_MARKER_LENGTH])
         if not np.isfinite(time):
             return
-        if self.is_cue(key):
+        if self.cues.starts_trial(time, text):
             self.n_cues += 1
-            trial = Trial(self.n_cues, time, self._class_of.get(key))
+            trial = Trial(self.n_cues, time, self.cues.label(text))
             if self.unseen:
                 trial.problem = UNSEEN
             elif self.paused or len(self.cutter.waiting) >= MOST_WAITING:
                 trial.problem = PAUSED if self.paused else FLOODED
             self.cutter.expect(trial)
-        elif key == REJECTED:
+        elif canonical_marker(text) == REJECTED and not self.is_cue(text):
             self._marked_bad_at = time
         self._apply_reject_marker()
 

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from bci_online.engine.cues import UNMATCHED
 from bci_online.engine.engine import Engine
 from bci_online.ground.arrays import FloatArray
-from bci_online.ground.messages import Message
+from bci_online.ground.messages import Fault, Message
 from bci_online.ground.recording import Entry, Recording
 
 Chunk = tuple[FloatArray, FloatArray]
@@ -16,8 +17,13 @@ MARKER_LEAD_SECONDS = 1.0
 def play(engine: Engine, recording: Recording) -> Iterator[Message]:
     """Yield every message of a whole recording."""
     times = recording.times
-    yield from play_chunks(engine, [(recording.data, times)], journal_of(recording))
+    for message in play_chunks(engine, [(recording.data, times)], journal_of(recording)):
+        # With the whole recording at hand, there is no need to guess early that cues are missing.
+        if not (isinstance(message, Fault) and message.code == UNMATCHED):
+            yield message
     yield from engine.take(Entry(len(times), "end"))
+    if unmatched := engine.cues.unmatched():
+        yield unmatched
 
 
 def play_chunks(

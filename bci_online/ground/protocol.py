@@ -10,6 +10,7 @@ from msgspec import Meta
 
 from bci_online.ground.errors import FileError, OptionError
 from bci_online.ground.limits import MAX_TRIALS
+from bci_online.ground.markers import Classes, as_pattern, canonical_marker, checked_classes
 from bci_online.ground.messages import Feedback
 from bci_online.ground.text import read_text
 
@@ -25,6 +26,8 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True):
     name: str = ""
     description: str = ""
     classes: tuple[str, ...] = ("left", "right")
+    markers: Classes = {}
+    """The markers of the classes that do not have the usual one for their name."""
     trials_per_run: Count
     runs: Count = 1
     lead_in: Seconds = 2.0
@@ -50,10 +53,18 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True):
             raise ValueError('feedback_duration must be above 0, or feedback be "none"')
         if len(set(self.classes)) < max(2, len(self.classes)):
             raise ValueError("classes must be two or more different names")
+        if unknown := self.markers.keys() - set(self.classes):
+            raise ValueError(f"markers names {min(unknown)}, which is not among the classes")
         if self.trials_per_run % len(self.classes):
             raise ValueError(f"trials_per_run must be a multiple of {len(self.classes)} classes")
         if self.n_trials > MAX_TRIALS:
             raise ValueError(f"there must be at most {MAX_TRIALS} trials")
+
+    @property
+    def class_markers(self) -> Classes:
+        return checked_classes(
+            {name: self.markers.get(name, (canonical_marker(name),)) for name in self.classes}
+        )
 
     @property
     def n_trials(self) -> int:
@@ -94,13 +105,33 @@ def load_protocol(name: str | Path) -> Protocol:
     _check_keys(table, path)
     if isinstance(table.get("feedback"), str):
         table["feedback"] = table["feedback"].strip().lower()
-    if isinstance(names := table.get("classes"), list):
-        table["classes"] = [n.strip() if isinstance(n, str) else n for n in names]
+    _split_classes(table)
     try:
         return msgspec.convert({"name": path.stem} | table, Protocol, strict=False)
     except msgspec.ValidationError as error:
         reason = str(error).replace("`", "").replace(" - at $.", " for ")
         raise OptionError(f"the protocol {path} is not valid ({reason}); correct it.") from None
+
+
+def _split_classes(table: dict[str, Any]) -> None:
+    """Part names from markers. What has a wrong type is left for the conversion to refuse."""
+    classes, markers = table.get("classes"), table.setdefault("markers", {})
+    if not isinstance(markers, dict):
+        return
+    if isinstance(classes, dict):
+        markers |= classes
+        classes = list(classes)
+    if isinstance(classes, list) and all(isinstance(entry, str) for entry in classes):
+        entries = [entry.partition("=") for entry in classes]
+        table["classes"] = [name.strip() for name, _, _ in entries]
+        markers |= {name: marker for name, equals, marker in entries if equals}
+    table["markers"] = {
+        name.strip(): [
+            as_pattern(str(marker)) if type(marker) in (str, int, float) else marker
+            for marker in (given if isinstance(given, list) else [given])
+        ]
+        for name, given in markers.items()
+    }
 
 
 def _lower_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:

@@ -51,3 +51,18 @@ def test_a_mistake_is_named(tmp_path, old, new, named):
 def test_an_unknown_name_lists_the_shipped_ones():
     with pytest.raises(BciError, match="paper-feedback"):
         load_protocol("nothing")
+
+
+@pytest.mark.parametrize(
+    "classes",
+    [
+        'classes = ["left=mi,2,*", "right"]',
+        'classes = {left = "mi,2,*", right = 770}',
+        'markers = {left = ["mi,2,*"]}',
+    ],
+)
+def test_a_protocol_can_name_any_marker(tmp_path, classes):
+    timing = "trials_per_run=2\ncue_at=1\ncue_duration=1\nimagery_duration=2\nfeedback='none'\n"
+    (tmp_path / "own.toml").write_text(timing + classes, "utf-8")
+    protocol = load_protocol(tmp_path / "own.toml")
+    assert protocol.class_markers == {"left": ("glob:mi,2,*",), "right": ("770",)}
