@@ -7,8 +7,14 @@ from bci_online.analysis.calibration import calibrate
 from bci_online.engine.model import Model, Window
 from bci_online.engine.screening import Baseline
 from bci_online.ground.channels import find_channel
+from bci_online.ground.errors import OptionError
 from bci_online.ground.markers import Classes
 from bci_online.ground.recording import Recording
+
+
+def check_pooling(decoder: object) -> None:
+    if decoder not in (None, "riemann"):
+        raise OptionError(f"--others works with riemann, not {decoder}; leave out --decoder.")
 
 
 def calibrate_on_others(

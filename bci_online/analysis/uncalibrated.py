@@ -54,6 +54,14 @@ def uncalibrated_model(task: Task, params: Mapping[str, Any] | None = None) -> M
     return Model(task, decoder, honesty, Baseline.unknown(len(task.channels)), calibration)
 
 
+def starting_model(task: Task, params: Mapping[str, Any], adapt: Adapt) -> Model:
+    """Return the uncalibrated model, if it can learn this task with `adapt`."""
+    check_uncalibrated(None, params, adapt)
+    model = uncalibrated_model(task, params)
+    require_prior(model, adapt)
+    return model
+
+
 def require_prior(model: Model, adapt: Adapt) -> None:
     """Without labels, classes that physiology cannot tell apart would never be learnt."""
     assert isinstance(model.decoder, Riemann)

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import get_args
 
-from bci_online.engine.model import Model
+from bci_online.engine.model import Model, Window
 from bci_online.formats.model_file import load_model
 from bci_online.formats.recordings import read_recording
+from bci_online.ground.channels import parse_channels
 from bci_online.ground.errors import OptionError
 from bci_online.ground.markers import (
     Classes,
@@ -46,6 +47,19 @@ def as_classes(classes: ClassesLike, recordings: Sequence[Recording] = ()) -> Cl
         return text if text.casefold() in seen else as_pattern(text)
 
     return checked_classes({n: [spelling(marker_text(m)) for m in ms] for n, ms in listed.items()})
+
+
+def as_channels(channels: str | Sequence[str] | None) -> Sequence[str] | None:
+    return parse_channels(channels) if isinstance(channels, str) else channels
+
+
+def as_window(window: Window | None) -> Window | None:
+    return (float(window[0]), float(window[1])) if window else None
+
+
+def require_no_model(model: object, window: object, channels: object) -> None:
+    if model is not None and (window or channels):
+        raise OptionError("a model has its own window and channels; leave them out.")
 
 
 def as_adapt(adapt: Adapt) -> Adapt:

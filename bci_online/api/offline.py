@@ -5,40 +5,50 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bci_online.analysis import calibration, evaluation
+from bci_online.analysis import calibration, evaluation, pooling
 from bci_online.analysis.examples import examples_from, task_of
+from bci_online.analysis.uncalibrated import starting_model
 from bci_online.api.arguments import (
     ClassesLike,
     Sources,
     as_adapt,
+    as_channels,
     as_classes,
     as_model,
     as_recordings,
+    as_window,
+    require_no_model,
 )
 from bci_online.decoders.pipeline import PipelineDecoder
 from bci_online.engine.model import Model, Window
-from bci_online.ground.channels import parse_channels
 from bci_online.ground.messages import Adapt
 
 
 def calibrate(
     recordings: Sources,
     *,
-    decoder: Any = "awssp",
+    decoder: Any = None,
     params: Mapping[str, Any] | None = None,
     classes: ClassesLike = None,
     window: Window | None = None,
     channels: str | Sequence[str] | None = None,
+    others: bool = False,
 ) -> Model:
     """Fit a model on recordings or their paths, oldest first.
 
-    `decoder` is a name, `"auto"`, or a scikit-learn classifier for (trials, channels, samples).
-    `window` is in seconds after the cue; `classes` maps names to markers.
+    `decoder` is a name (by default `"awssp"`), `"auto"`, or a scikit-learn classifier for
+    (trials, channels, samples). `window` is in seconds after the cue; `classes` maps names to
+    markers. With `others` the recordings are other people's, and the decoder is `"riemann"`.
     """
     sources = as_recordings(recordings)
     named = as_classes(classes, sources)
-    picked = parse_channels(channels) if isinstance(channels, str) else channels
-    span = (float(window[0]), float(window[1])) if window else None
+    picked, span = as_channels(channels), as_window(window)
+    if others:
+        pooling.check_pooling(decoder)
+        return pooling.calibrate_on_others(
+            sources, params=params, classes=named, window=span, channels=picked
+        )
+    decoder = "awssp" if decoder is None else decoder
     if isinstance(decoder, str):
         return calibration.calibrate(
             sources, decoder=decoder, params=params, classes=named, window=span, channels=picked
@@ -50,16 +60,21 @@ def calibrate(
 
 def evaluate(
     recordings: Sources,
-    model: Model | str | Path,
+    model: Model | str | Path | None,
     *,
     adapt: Adapt = "supervised",
     classes: ClassesLike = None,
+    window: Window | None = None,
+    channels: str | Sequence[str] | None = None,
 ) -> evaluation.Evaluation:
-    """Score recordings as consecutive live sessions would; `model` itself does not change."""
-    sources = as_recordings(recordings)
-    return evaluation.evaluate(
-        sources,
-        as_model(model),
-        adapt=as_adapt(adapt),
-        classes=as_classes(classes, sources),
-    )
+    """Score recordings as consecutive live sessions would; `model` itself does not change.
+
+    A `model` of None starts without a calibration, for `classes`, `window` and `channels`.
+    """
+    sources, adapt = as_recordings(recordings), as_adapt(adapt)
+    named = as_classes(classes, sources)
+    require_no_model(model, window, channels)
+    if model is None:
+        task = task_of(sources, named, as_window(window), as_channels(channels))
+        model = starting_model(task, {}, adapt)
+    return evaluation.evaluate(sources, as_model(model), adapt=adapt, classes=named)

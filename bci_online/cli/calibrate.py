@@ -22,29 +22,41 @@ def calibrate(
         list[Path] | None,
         Argument(help="Recordings or session folders, oldest first; with --stream, earlier ones."),
     ] = None,
-    decoder: options.Decoder = "awssp",
+    others: Annotated[
+        bool, Option("--others", help="The files are other people's: make a model to start from.")
+    ] = False,
+    decoder: Annotated[
+        str | None,
+        Option(help="awssp (default), dfbcsp, fbcsp, fbfc, bmflc, arbf-aar, riemann, or auto."),
+    ] = None,
     params: options.Params = None,
     window: options.Window = None,
     channels: options.Channels = None,
     labels: options.Labels = None,
 ) -> None:
     """Fit a model on recordings, or on a live calibration."""
-    from bci_online.analysis import calibration
+    from bci_online.analysis import calibration, pooling
     from bci_online.cli.files import read_all, require_replaceable
     from bci_online.formats.model_file import save_model
 
     require_replaceable(output, "model", MODEL_SIGNATURE)
     method: dict = {
-        "decoder": decoder,
         "params": options.parse_params(params),
         "classes": classes.parse(),
         "window": options.parse_window(window),
         "channels": parse_channels(channels),
     }
+    if others and (live.stream or not files):
+        raise OptionError("--others needs other people's recordings, and no --stream; name them.")
+    if others:
+        pooling.check_pooling(decoder)
+    else:
+        method["decoder"] = decoder or "awssp"
     if files and not live.stream:
         if live.markers or live.protocol:
             raise OptionError("--markers and --protocol are for a live calibration; add --stream.")
-        model = calibration.calibrate(read_all(files, signal, labels), **method)
+        fit = pooling.calibrate_on_others if others else calibration.calibrate
+        model = fit(read_all(files, signal, labels), **method)
         say_calibration(model.calibration)
     else:
         from bci_online.cli.serving import new_session, serve_session

@@ -4,7 +4,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bci_online.cli import options
+from bci_online.cli.calibrate import MODEL_SIGNATURE
 from bci_online.cli.options import Adaptation, Signal
+from bci_online.cli.printing import note
 from bci_online.ground.channels import parse_channels
 from bci_online.ground.errors import OptionError
 
@@ -14,6 +16,7 @@ def evaluate(
     signal: Signal,
     classes: options.ClassMarkers,
     model: Annotated[Path | None, Option(help="Score the files as sessions of this model.")] = None,
+    no_calibration: options.NoCalibration = False,
     adapt: options.Adapt = Adaptation.supervised,
     threshold: options.Threshold = 0.0,
     early: options.Early = None,
@@ -28,6 +31,9 @@ def evaluate(
     window: options.Window = None,
     channels: options.Channels = None,
     labels: options.Labels = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="MODEL", help="Write the model as it ends.")
+    ] = None,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Plot kappa, error and information over time.")
     ] = None,
@@ -37,14 +43,17 @@ def evaluate(
 ) -> None:
     """Score recordings with a model, or cross-validate decoders on them."""
     from bci_online.analysis.examples import task_of
+    from bci_online.analysis.uncalibrated import check_uncalibrated, starting_model
     from bci_online.cli import results
-    from bci_online.cli.files import read_all
-    from bci_online.formats.model_file import load_model
+    from bci_online.cli.files import read_all, require_replaceable
+    from bci_online.formats.model_file import load_model, save_model
 
     named, span = classes.parse(), options.parse_window(window)
     picked, values = parse_channels(channels), options.parse_params(params)
     names = [name.strip() for listed in decoder or () for name in listed.split(",")]
-    if model is None:
+    if model is None and not no_calibration:
+        if output:
+            raise OptionError("cross-validation ends with no model; use calibrate to make one.")
         recordings = read_all(files, signal, labels)
         task = task_of(recordings, named, span, picked)
         with results.cluster(dask):
@@ -53,17 +62,29 @@ def evaluate(
                 recordings, task, names or ["awssp"], values, folds, jobs, plot, as_json
             )
         return
-    loaded = load_model(model)
     if cv:
-        raise OptionError("--cv fits its own models; leave out either --cv or --model.")
-    results.require_as_in_model(loaded, names, span, picked)
-    results.with_model(
-        read_all(files, signal, labels),
-        results.with_params(loaded, values),
-        {"adapt": adapt.value, "classes": named, "threshold": threshold, "early": early},
-        plot,
-        as_json,
-    )
+        other = "--model" if model else "--no-calibration"
+        raise OptionError(f"--cv fits its own models; leave out either --cv or {other}.")
+    if output:
+        require_replaceable(output, "model", MODEL_SIGNATURE)
+    if model is None:
+        check_uncalibrated(",".join(names) or None, values, adapt.value)
+        if plot:
+            raise OptionError("--plot holds a model still, and there is none yet; leave it out.")
+        recordings = read_all(files, signal, labels)
+        start = starting_model(task_of(recordings, named, span, picked), values, adapt.value)
+        note(" ".join(start.calibration.notes))
+    elif no_calibration:
+        raise OptionError("--no-calibration takes the place of --model; leave one of them out.")
+    else:
+        loaded = load_model(model)
+        results.require_as_in_model(loaded, names, span, picked)
+        recordings, start = read_all(files, signal, labels), results.with_params(loaded, values)
+    scoring = {"adapt": adapt.value, "classes": named, "threshold": threshold, "early": early}
+    ended = results.with_model(recordings, start, scoring, plot, as_json)
+    if output:
+        save_model(ended, output)
+        note(f"Model: {output}")
 
 
 def _parse_cv(text: str) -> tuple[int, int]:

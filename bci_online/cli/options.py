@@ -54,6 +54,10 @@ Threshold = Annotated[
 Early = Annotated[
     float | None, Option(min=0, max=1, help="Score as soon as the confidence reaches this.")
 ]
+NoCalibration = Annotated[
+    bool,
+    Option("--no-calibration", help="In place of --model: start from physiology, and learn."),
+]
 Trials = Annotated[int | None, Option(min=1, help="End after this many trials.")]
 
 

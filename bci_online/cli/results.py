@@ -60,13 +60,16 @@ def with_model(
     scoring: dict[str, Any],
     plot: Path | None,
     as_json: bool,
-) -> None:
+) -> Model:
+    """Print how the model does, and return it as it ends."""
     result = evaluate(recordings, model, **scoring)
     for sentence in result.warnings:
         note(f"warning: {sentence}")
     limit = metrics.chance_limit_of(result.confusion)
     summary: dict[str, Any] = {"accuracy": result.accuracy, "kappa": result.kappa}
     summary |= {"chance_limit": limit, "trials": result.trials, "updates": result.updates}
+    warnings = [{"code": fault.code, "message": fault.message} for fault in result.faults]
+    summary["trusted_accuracy"], summary["warnings"] = result.trusted_accuracy, warnings
     # The accuracy may be of an adapting decoder, which the time course never is.
     course_name = f"{model.decoder.name}, held static"
     if plot:
@@ -75,7 +78,7 @@ def with_model(
         summary["time_course"] = course
     if as_json:
         say_json(summary)
-        return
+        return result.model
     for update in result.updates:
         say(f"{update.session}: {update_line(update)}")
     n_invalid = sum(not score.valid for score in result.trials)
@@ -86,6 +89,7 @@ def with_model(
         say(f"Accuracy: {result.accuracy:.1%} (chance limit {limit:.1%}), kappa {result.kappa:.2f}")
     if plot:
         _say_courses({course_name: course}, plot)
+    return result.model
 
 
 def cross_validated(
