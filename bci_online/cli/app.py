@@ -19,6 +19,7 @@ from bci_online.cli import (
     schema,
     simulate,
     streams,
+    study,
     verify,
 )
 from bci_online.cli.groups import with_groups
@@ -29,6 +30,7 @@ for command in (
     *(demo.demo, streams.streams, doctor.doctor, calibrate.calibrate, run.run, control.control),
     *(listen.listen, inspect.inspect, replay.replay, simulate.simulate, evaluate.evaluate),
     *(report.report, verify.verify, schema.schema, keys.keys),
+    *(study.study, study.note, study.correct),
 ):
     app.command()(with_groups(command))
 app.add_typer(bridge.app, name="bridge")

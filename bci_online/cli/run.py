@@ -21,7 +21,9 @@ def run(
     classes: options.ClassMarkers,
     live: Live,
     outputs: Outputs,
-    model: Annotated[Path | None, Option(help="A model made by calibrate.")] = None,
+    model: Annotated[
+        Path | None, Option(help="A model made by calibrate. Default: the participant's latest.")
+    ] = None,
     resume: Annotated[
         Path | None, Option(metavar="SESSION_DIR", help="Go on with an interrupted session.")
     ] = None,
@@ -39,14 +41,14 @@ def run(
 ) -> None:
     """Score a live stream and publish the results."""
     from bci_online.cli.serving import new_session, serve_session
+    from bci_online.cli.study import choose_model
     from bci_online.engine.feedback import Scoring
     from bci_online.formats.model_file import load_model
 
     if resume:
         serve_session(_resumed(resume, live), live, outputs)
         return
-    if model is None:
-        raise OptionError("there is no model to run; give --model, or --resume.")
+    model, origin = choose_model(model, live.participant, outputs.out)
     loaded = load_model(model)
     scoring = Scoring(
         adapt=adapt.value,
@@ -59,7 +61,9 @@ def run(
     rivals = [_rival(text, loaded, scoring.adapt) for text in dict.fromkeys(also or ())]
     if len({rival.name for rival in rivals}) < len(rivals):
         rivals = [rival._replace(name=f"{rival.name} {n}") for n, rival in enumerate(rivals, 1)]
-    set_up = new_session(live, signal, model=loaded, scoring=scoring, rivals=rivals)
+    set_up = new_session(
+        live, signal, model=loaded, model_origin=origin, scoring=scoring, rivals=rivals
+    )
     serve_session(set_up, live, outputs)
 
 

@@ -8,6 +8,7 @@ import msgspec
 from bci_online.engine.feedback import Scoring
 from bci_online.engine.model import Task
 from bci_online.formats.atomic import replacing
+from bci_online.ground.conditions import ModelOrigin, PlanPosition, Sham
 from bci_online.ground.errors import FileError
 from bci_online.ground.layout import Layout
 from bci_online.ground.messages import Adapt, Mode
@@ -19,6 +20,7 @@ MANIFEST = "session.json"
 RECORDING = "recording.xdf"
 JOURNAL = "journal.jsonl"
 MESSAGES = "messages.jsonl"
+NOTES = "notes.jsonl"
 START_MODEL = "model-start.bci"
 END_MODEL = "model-end.bci"
 REPORT = "report.html"
@@ -63,6 +65,9 @@ class Manifest(msgspec.Struct, kw_only=True):
     scoring: Scoring
     rivals: list[tuple[str, Adapt]]
     versions: dict[str, str]
+    model_origin: ModelOrigin | None = None
+    position: PlanPosition | None = None
+    sham: Sham | None = None
 
 
 class _Version(msgspec.Struct):

@@ -15,6 +15,7 @@ from bci_online.engine.model import Model
 from bci_online.engine.playback import Chunk
 from bci_online.formats import session_manifest as names
 from bci_online.formats.model_file import load_model
+from bci_online.formats.session_notes import Notes, read_notes
 from bci_online.formats.xdf_log import read_samples
 from bci_online.ground.errors import FileError
 from bci_online.ground.messages import MESSAGE_TYPES, Message
@@ -33,6 +34,15 @@ class StoredSession:
         self.folder = Path(folder)
         self.name = self.folder.resolve().name
         self.manifest = names.read_manifest(self.folder)
+
+    @cached_property
+    def notes(self) -> Notes:
+        return read_notes(self.folder)
+
+    @property
+    def participant(self) -> str:
+        """The code after any corrections."""
+        return self.notes.participant(self.manifest.participant)
 
     @cached_property
     def journal(self) -> tuple[Entry, ...]:

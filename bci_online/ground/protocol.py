@@ -1,20 +1,19 @@
 """Timing protocols: what a protocol file may say, and where the shipped ones are."""
 
-import difflib
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta
 
-from bci_online.ground.errors import FileError, OptionError
+from bci_online.ground.errors import FileError
 from bci_online.ground.limits import MAX_TRIALS
 from bci_online.ground.markers import Classes, as_pattern, canonical_marker, checked_classes
 from bci_online.ground.messages import Feedback
-from bci_online.ground.text import read_text
+from bci_online.ground.tables import converted, read_table
 
 VERSION = 1
+STUDY_FILE = "study.toml"
 Seconds = Annotated[float, Meta(ge=0, le=3600)]
 Count = Annotated[int, Meta(ge=1, le=MAX_TRIALS)]
 
@@ -87,30 +86,22 @@ def shipped_protocols() -> dict[str, Path]:
     folder = (
         package / "protocols" if (package / "protocols").is_dir() else package.parent / "protocols"
     )
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return {path.stem: path for path in sorted(folder.glob("*.toml")) if path.name != STUDY_FILE}
 
 
-def load_protocol(name: str | Path) -> Protocol:
-    """Read a protocol file, or the shipped protocol of that name."""
-    shipped = shipped_protocols()
-    path = Path(name) if Path(name).is_file() else shipped.get(str(name).removesuffix(".toml"))
+def load_protocol(name: str | Path, folder: Path = Path()) -> Protocol:
+    """Read a protocol file, which may lie in `folder`, or the shipped protocol of that name."""
+    shipped, own = shipped_protocols(), folder / name
+    path = own if own.is_file() else shipped.get(str(name).removesuffix(".toml"))
     if path is None:
         raise FileError(
             f"there is no protocol '{name}'; give a file, or one of {', '.join(shipped)}."
         )
-    try:
-        table = _lower_keys(tomllib.loads(read_text(path, "protocol")), path)
-    except (ValueError, RecursionError) as error:
-        raise FileError(f"{path} is not valid TOML ({error}); correct that line.") from None
-    _check_keys(table, path)
+    table = read_table(path, "protocol", VERSION, Protocol.__struct_fields__)
     if isinstance(table.get("feedback"), str):
         table["feedback"] = table["feedback"].strip().lower()
     _split_classes(table)
-    try:
-        return msgspec.convert({"name": path.stem} | table, Protocol, strict=False)
-    except msgspec.ValidationError as error:
-        reason = str(error).replace("`", "").replace(" - at $.", " for ")
-        raise OptionError(f"the protocol {path} is not valid ({reason}); correct it.") from None
+    return converted({"name": path.stem} | table, Protocol, f"the protocol {path}")
 
 
 def _split_classes(table: dict[str, Any]) -> None:
@@ -132,23 +123,3 @@ def _split_classes(table: dict[str, Any]) -> None:
         ]
         for name, given in markers.items()
     }
-
-
-def _lower_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
-    lowered = {key.strip().lower(): value for key, value in table.items()}
-    if len(lowered) < len(table):
-        raise OptionError(f"{path} has a key twice, in different letter case; keep one.")
-    return lowered
-
-
-def _check_keys(table: dict[str, Any], path: Path) -> None:
-    if table.get("version", VERSION) not in (VERSION, str(VERSION)):
-        raise FileError(
-            f"{path} has protocol version {table['version']}, and this program reads {VERSION}; "
-            "upgrade bci-online."
-        )
-    known = Protocol.__struct_fields__
-    for key in table.keys() - set(known):
-        close = difflib.get_close_matches(key, known, n=1)
-        way_out = f"write '{close[0]}' if that was meant" if close else f"use {', '.join(known)}"
-        raise OptionError(f"the protocol {path} has the unknown key '{key}'; {way_out}.")

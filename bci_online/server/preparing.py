@@ -23,6 +23,7 @@ from bci_online.engine.scheduler import plan as plan_trials
 from bci_online.formats import session_manifest as names
 from bci_online.formats.session_manifest import Manifest, SourceOptions
 from bci_online.formats.session_reader import StoredSession
+from bci_online.ground.conditions import LONGEST_PARTICIPANT_CODE
 from bci_online.ground.errors import FileError, OptionError
 from bci_online.ground.layout import Layout
 from bci_online.ground.markers import classes_named
@@ -32,7 +33,6 @@ from bci_online.outputs.session_folder import refuse_if_running
 from bci_online.server.session import Prepared
 from bci_online.server.settings import CALIBRATION_PROTOCOL, FEEDBACK_PROTOCOL, Plan
 
-LONGEST_PARTICIPANT_CODE = 200
 _PACKAGES = ("bci-online", "numpy", "scipy", "pylsl")
 
 
@@ -87,6 +87,9 @@ def prepare(plan: Plan, source: SourceOptions, layout: Layout) -> Prepared:
         scoring=plan.scoring,
         rivals=[(rival.name, rival.adapt) for rival in plan.rivals],
         versions={"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES},
+        model_origin=plan.model_origin,
+        position=plan.position,
+        sham=plan.sham,
     )
     return Prepared(manifest, engine, earlier)
 

@@ -8,6 +8,7 @@ from typing import Any
 from bci_online.engine.feedback import Rival, Scoring
 from bci_online.engine.model import Model, Window
 from bci_online.ground.addresses import DEFAULT_PUB
+from bci_online.ground.conditions import ModelOrigin, PlanPosition, Sham
 from bci_online.ground.markers import Classes
 from bci_online.ground.messages import Mode
 from bci_online.ground.protocol import Protocol
@@ -44,10 +45,13 @@ class Plan:
     protocol: Protocol | None = None
     seed: int | None = None
     n_trials: int | None = None
+    position: PlanPosition | None = None
 
     model: Model | None = None
     scoring: Scoring = field(default_factory=Scoring)
     rivals: Sequence[Rival] = ()
+    model_origin: ModelOrigin | None = None
+    sham: Sham | None = None
 
     decoder: str = "awssp"
     params: Mapping[str, Any] = field(default_factory=dict)

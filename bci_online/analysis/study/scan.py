@@ -1,0 +1,90 @@
+"""Finds and sums up the session folders of a study."""
+
+import os
+import re
+import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import msgspec
+
+from bci_online.analysis import metrics
+from bci_online.formats import session_manifest as names
+from bci_online.formats.atomic import replacing
+from bci_online.formats.session_summary import SessionSummary, read_summary
+from bci_online.ground.errors import FileError
+
+CACHE = ".summaries.json"
+FEWEST_FOR_A_CACHE = 50
+RUNNING_SECONDS = 1.0
+_SESSION_NAME = re.compile(r"\d{8}-\d{6}_")
+_SESSION_FILES = {names.MANIFEST, names.JOURNAL, names.MESSAGES}
+_FIELDS = ",".join(SessionSummary.__struct_fields__)
+_chance_limit = cache(metrics.chance_limit)
+Files = dict[str, tuple[int, int]]
+"""Each file's size, and time of change in nanoseconds."""
+
+
+class _Cache(msgspec.Struct):
+    """Only saves time: a summary is used while its folder's files are as they were."""
+
+    fields: str = _FIELDS
+    sessions: dict[str, tuple[Files, SessionSummary]] = {}
+
+
+def scan(folder: Path) -> list[SessionSummary]:
+    try:
+        folders = sorted(e.name for e in os.scandir(folder) if e.is_dir() and e.name[0] != ".")
+    except FileNotFoundError:
+        return []
+    except OSError as error:
+        raise FileError(
+            f"cannot read the study {folder} ({error.strerror}); give a folder of sessions."
+        ) from None
+    old, new = _read_cache(folder), _Cache()
+    for name in folders:
+        files = _files(folder / name)
+        if _SESSION_NAME.match(name) or files.keys() & _SESSION_FILES:
+            known = old.sessions.get(name)
+            if not known or known[0] != files or known[1].problem:
+                known = files, _with_statistics(read_summary(folder / name))
+            new.sessions[name] = known
+    if len(new.sessions) >= FEWEST_FOR_A_CACHE and new != old:
+        with suppress(FileError, UnicodeError), replacing(folder / CACHE) as file:
+            file.write(msgspec.json.encode(new))
+    return [_if_running(folder / name, own) for name, (_, own) in new.sessions.items()]
+
+
+def _files(folder: Path) -> Files:
+    try:
+        found = [(entry.name, entry.stat()) for entry in os.scandir(folder)]
+    except OSError:
+        return {}
+    return {name: (stat.st_size, stat.st_mtime_ns) for name, stat in found}
+
+
+def _read_cache(folder: Path) -> _Cache:
+    with suppress(OSError, msgspec.DecodeError, UnicodeError):
+        cached = msgspec.json.decode((folder / CACHE).read_bytes(), type=_Cache)
+        if cached.fields == _FIELDS:
+            return cached
+    return _Cache()
+
+
+def _with_statistics(summary: SessionSummary) -> SessionSummary:
+    if summary.accuracy is not None and summary.n_counted:
+        low, high = metrics.wilson_interval(summary.accuracy, summary.n_counted)
+        summary.interval = max(low, 0.0), min(high, 1.0)
+        if summary.chance_limit is None and summary.chance:
+            summary.chance_limit = _chance_limit(summary.n_counted, summary.chance)
+    return summary
+
+
+def _if_running(folder: Path, summary: SessionSummary) -> SessionSummary:
+    """An open session whose recording has just grown is not one that crashed."""
+    if summary.status == "interrupted":
+        with suppress(OSError):
+            if abs(time.time() - (folder / names.RECORDING).stat().st_mtime) < RUNNING_SECONDS:
+                summary.status, summary.resumable = "running", False
+    return summary
