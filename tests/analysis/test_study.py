@@ -49,7 +49,7 @@ def test_version_1_folders_are_listed_and_left_unchanged(old):
     hits = sum(m["predicted"] == m["label"] for m in scores)
     assert (session.participant, session.status, session.accuracy) == ("P01", "complete", hits / 9)
     assert session.interval == pytest.approx(binomtest(hits, 9).proportion_ci(method="wilson"))
-    assert open_study(old).sessions["calibration"].status == "stopped"
+    assert open_study(old).sessions["calibration"].n_trials == 1
     assert studies.contents(old) == before
 
 
