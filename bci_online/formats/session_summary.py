@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Literal
 
 import msgspec
-import numpy as np
 
 from bci_online.formats import session_manifest as names
+from bci_online.formats.message_lines import lines_of
 from bci_online.formats.session_notes import Correction, Note, read_notes
 from bci_online.ground.conditions import ModelOrigin, PlanPosition, Sham
 from bci_online.ground.errors import BciError, FileError
@@ -64,10 +64,6 @@ class _Result(msgspec.Struct, gc=False):
     valid: bool = True
     label: str | None = None
     predicted: str | None = None
-
-
-class _Topic(msgspec.Struct):
-    topic: str
 
 
 class _ModelHeader(msgspec.Struct):
@@ -141,9 +137,10 @@ def _fill(summary: SessionSummary, folder: Path) -> None:
 
 
 def _count_trials(summary: SessionSummary, path: Path) -> None:
-    text, is_scored = path.read_bytes(), summary.mode in ("feedback", "free")
+    is_scored = summary.mode in ("feedback", "free")
     try:
-        results, rejects = _messages_of(text, ("score" if is_scored else "collected", "reject"))
+        found = lines_of(path, ("score" if is_scored else "collected", "reject"))
+        results, rejects = (_RESULT.decode_lines(b"".join(lines)) for lines in found)
     except (msgspec.DecodeError, UnicodeError):
         raise _damaged(path) from None
     numbers, rejected = {result.seq for result in results}, {reject.trial for reject in rejects}
@@ -155,31 +152,6 @@ def _count_trials(summary: SessionSummary, path: Path) -> None:
         summary.chance = max(Counter(r.label for r in counted).values()) / len(counted)
     if counted and is_scored:
         summary.accuracy = sum(r.predicted == r.label for r in counted) / len(counted)
-
-
-def _messages_of(text: bytes, topics: tuple[str, ...]) -> list[list[_Result]]:
-    """Pick whole lines by their start, which is many times quicker than decoding them all."""
-    values = np.frombuffer(text, np.uint8)
-    ends = np.flatnonzero(values == ord("\n")) + 1
-    starts = np.r_[0, ends][:-1]
-
-    def start_with(head: bytes) -> np.ndarray:
-        if len(text) < len(head):
-            return np.zeros(len(starts), bool)
-        heads = np.ndarray(len(text) - len(head) + 1, f"S{len(head)}", text, strides=(1,))
-        return heads[np.minimum(starts, len(heads) - 1)] == head
-
-    def lines(chosen: np.ndarray) -> list[bytes]:
-        return [
-            text[a:b] for a, b in zip(starts[chosen].tolist(), ends[chosen].tolist(), strict=True)
-        ]
-
-    if not start_with(b'{"topic":"').all() or text.find(b"\0", 0, text.rfind(b"\n") + 1) >= 0:
-        every = text.split(b"\n")[:-1]
-        named = [(msgspec.json.decode(line, type=_Topic).topic, line) for line in every]
-        return [[_RESULT.decode(line) for own, line in named if own == topic] for topic in topics]
-    heads = (b'{"topic":"%b"' % topic.encode() for topic in topics)
-    return [_RESULT.decode_lines(b"".join(lines(start_with(head)))) for head in heads]
 
 
 def _read_calibration(summary: SessionSummary, path: Path) -> None:

@@ -90,6 +90,8 @@ def test_a_lost_score_is_damage_and_a_rejected_one_does_not_count(add, tmp_path)
     reject = b'{"topic":"reject","seq":1,"trial":10}\n'
     (folder / "messages.jsonl").write_bytes(b"".join([*lines, reject, b'{"topic":"score","v']))
     assert open_study(tmp_path).sessions[folder.name].accuracy == 1.0
+    (folder / "messages.jsonl").write_text("".join(json.dumps(json.loads(x)) + "\n" for x in lines))
+    assert open_study(tmp_path).sessions[folder.name].accuracy == 0.9
     (folder / "messages.jsonl").write_bytes(b"".join(lines[3:]))
     assert open_study(tmp_path).sessions[folder.name].status == "damaged"
 
