@@ -1,10 +1,10 @@
 """Watches a stream outside any trial: its rate, its gaps and each channel's quality."""
 
 import numpy as np
-from scipy import signal
 
-from bci_online.dsp.spectra import band_rms, decimation_factor, detrend_in_place
+from bci_online.dsp.spectra import band_rms, detrend_in_place
 from bci_online.engine.buffer import SampleBuffer
+from bci_online.engine.display import Display
 from bci_online.engine.engine import CLOCK_RESTART_SECONDS
 from bci_online.engine.screening import LARGEST_MICROVOLTS, likely_gain
 from bci_online.engine.stamps import SETTLE_SECONDS, find_step, rate_is_off, real_rate
@@ -16,13 +16,13 @@ KEPT_SECONDS = 10.0
 FIRST_RATE_SECONDS = 2.0
 EEG_BAND = (1.0, 40.0)
 MAINS_BANDS = [(48.0, 52.0), (58.0, 62.0)]
-TRACE_BAND = (1.0, 30.0)
-TRACE_SFREQ = 62.5
 FLAT_MICROVOLTS = 0.1
 HIGH_MICROVOLTS = 100.0
+OUTLIER_MICROVOLTS, OUTLIER_FACTOR = 50.0, 5.0
 NOISY_MICROVOLTS = 20.0
 RAIL_MICROVOLTS = 3000.0
 RAILED_SHARE = 0.1
+LEAST_POWER = 1e-6
 
 
 class Monitor:
@@ -32,11 +32,7 @@ class Monitor:
         self.buffer = SampleBuffer(len(info.channels), max(16, round(KEPT_SECONDS * info.sfreq)))
         self.n_gaps = 0
         self._searched = self._traced = 0
-        self._averaged = decimation_factor(info.sfreq)
-        slow = info.sfreq / self._averaged
-        self._thinned = decimation_factor(slow, TRACE_SFREQ)
-        band = np.minimum(TRACE_BAND, (slow / 8, slow / 4))
-        self._trace_filter = signal.butter(3, band, "band", fs=slow, output="sos")
+        self._display = Display(info.sfreq)
 
     def append(self, samples: FloatArray, stamps: FloatArray) -> None:
         kept = slice(-self.buffer.capacity, None)
@@ -72,7 +68,7 @@ class Monitor:
         if not self._has(1.0) or not len(self._rows):
             return None
         count, sfreq = self.buffer.count, self._info.sfreq
-        step = self._averaged * self._thinned
+        step = self._display.step
         stop = count - count % step
         recent = self.buffer.read(
             self._rows, stop - min(round(2 * sfreq), stop - self.buffer.oldest) // step * step, stop
@@ -80,10 +76,13 @@ class Monitor:
         channels, gain = judge_channels(recent[:, -round(sfreq) :], self._info)
         recent[~_is_sound(recent)] = 0
         n_new, self._traced = min(stop - self._traced, round(sfreq)) // step, stop
-        averaged = (recent - recent[:, :1]).reshape(len(recent), -1, self._averaged).mean(axis=2)
-        traces = signal.sosfilt(self._trace_filter, averaged)[:, :: self._thinned]
-        newest = (gain * traces[:, traces.shape[1] - n_new :]).round(1)
-        return Quality(channels=channels, trace_sfreq=sfreq / step, traces=newest.tolist())
+        traces, spectra = self._display.views(recent)
+        return Quality(
+            channels=channels,
+            trace_sfreq=sfreq / step,
+            traces=(gain * traces[:, max(0, traces.shape[1] - n_new) :]).round(1).tolist(),
+            spectra=(10 * np.log10(gain**2 * spectra + LEAST_POWER)).round(1).tolist(),
+        )
 
     def _has(self, seconds: float) -> bool:
         return self.buffer.count - self.buffer.oldest >= max(16, seconds * self._info.sfreq)
@@ -104,15 +103,17 @@ def judge_channels(eeg: FloatArray, info: SignalInfo) -> tuple[list[ChannelQuali
     at_an_extreme = ((eeg == highest) | (eeg == lowest)).mean(axis=1)
     amplitudes, *mains = band_rms(detrend_in_place(eeg), info.sfreq, [EEG_BAND, *MAINS_BANDS])
     alive = amplitudes[amplitudes > 0]
-    gain = likely_gain(float(np.median(alive)) if len(alive) else 0.0)
+    usual = float(np.median(alive)) if len(alive) else 0.0
+    gain = likely_gain(usual)
     flat = (gain * amplitudes < FLAT_MICROVOLTS) & ~missing
     railed = np.where(
         flat, gain * np.abs(highest[:, 0]) > RAIL_MICROVOLTS, at_an_extreme > RAILED_SHARE
     )
     railed &= ~missing
     noise = gain * np.maximum(*mains)
+    high = np.clip(OUTLIER_FACTOR * gain * usual, OUTLIER_MICROVOLTS, HIGH_MICROVOLTS)
     verdicts = np.select(
-        [missing, railed, flat, gain * amplitudes > HIGH_MICROVOLTS, noise > NOISY_MICROVOLTS],
+        [missing, railed, flat, gain * amplitudes > high, noise > NOISY_MICROVOLTS],
         ["missing", "railed", "flat", "high", "noisy"],
         "good",
     )

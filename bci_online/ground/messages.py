@@ -4,11 +4,14 @@ from typing import ClassVar, Literal
 
 from msgspec import Struct
 
+from bci_online.ground.estimate import Estimate
+
 Band = tuple[float, float]
 Adapt = Literal["off", "supervised", "unsupervised"]
 Feedback = Literal["bar", "continuous", "none"]
 Mode = Literal["calibration", "feedback", "free"]
 Phase = Literal["cross", "beep", "cue", "imagery", "feedback", "rest", "break", "pause", "end"]
+ScreenStatus = Literal["none", "visible", "hidden"]
 Status = Literal[
     "idle",
     "connecting",
@@ -159,6 +162,8 @@ class Quality(Message, kw_only=True):
     channels: list[ChannelQuality]
     trace_sfreq: float = 0.0
     traces: list[list[float]] = []
+    spectra: list[list[float]] = []
+    """Each channel's power at 1, 2, 3 ... Hz over the last 2 s, in dB of 1 µV²/Hz."""
 
 
 class Fault(Message, kw_only=True):
@@ -198,6 +203,15 @@ class Calibration(Struct):
     """Activity other than the brain's in which the classes mostly differ."""
 
 
+class Simulation(Struct):
+    """What spoils the simulated person's EEG; `loose` names electrodes."""
+
+    blinks: bool = False
+    jaw: bool = False
+    hum: bool = False
+    loose: list[str] = []
+
+
 class State(Message, kw_only=True):
     """All that an app joining late needs."""
 
@@ -219,13 +233,23 @@ class State(Message, kw_only=True):
     markers: str | None = None
     health: Health | None = None
     recording: bool = False
-    screen: Literal["none", "visible", "hidden"] = "none"
+    screen: ScreenStatus = "none"
     calibration: Calibration | None = None
     model: str | None = None
     report: Literal["none", "writing", "ready", "failed"] = "none"
     error: str | None = None
     guided: bool = False
     control: str | None = None
+    screen_hold: bool = False
+    """The protocol waits because the participant's screen is, or was, out of view."""
+    channels: list[str] = []
+    """The channels that the session was set up with."""
+    switched_off: list[str] = []
+    markers_seen: dict[str, int] = {}
+    """How often each marker has come from this source, for at most 40 different ones."""
+    estimate: Estimate | None = None
+    simulation: Simulation | None = None
+    """Null unless the source is the server's own simulated person."""
 
 
 MESSAGE_TYPES: dict[str, type[Message]] = {

@@ -18,7 +18,7 @@ class Publisher:
 
     def send(self, message: Message, payload: bytes) -> None:
         if isinstance(message, Quality) and not self._may_send_eeg:
-            payload = to_json(msgspec.structs.replace(message, traces=[]))
+            payload = to_json(msgspec.structs.replace(message, traces=[], spectra=[]))
         self._socket.send(message.topic.encode(), zmq.SNDMORE)
         self._socket.send(payload)
 

@@ -38,3 +38,18 @@ def test_a_gap_is_reported_once():
     monitor = monitor_of(250, stamps=lambda times: times + 0.2 * (times > 2))
     assert monitor.new_gap() == pytest.approx(0.2)
     assert (monitor.new_gap(), monitor.wrong_rate(), monitor.n_gaps) == (None, None, 1)
+
+
+@pytest.mark.parametrize("sfreq", [125, 160, 250, 500, 2048])
+def test_the_mains_shows_in_the_spectrum_and_is_not_drawn_as_a_rhythm(sfreq):
+    times = np.arange(4 * sfreq) / sfreq
+    hertz = [10, 50, 60, *([240] if sfreq > 480 else [])]
+    monitor = Monitor(SignalInfo("test", sfreq, tuple(map(str, hertz)), ("eeg",) * len(hertz)))
+    monitor.append(30 * np.sqrt(2) * np.sin(2 * np.pi * np.outer(hertz, times)), times)
+    quality = monitor.quality()
+    rhythm, *aliases = np.std(quality.traces, axis=1)
+    assert rhythm == pytest.approx(30, rel=0.03) and max(aliases) < 0.3
+    power = 10 ** (np.array(quality.spectra) / 10)
+    assert list(power[:3].argmax(axis=1) + 1) == hertz[:3]
+    np.testing.assert_allclose(power[:3].sum(axis=1), 30**2, rtol=0.05)
+    assert power[3:].sum() < 0.1
