@@ -4,9 +4,14 @@ import pylsl
 
 from bci_online.ground.messages import Live, Message, Score, State
 
+TRUST_LABELS = ["trial", "trusted", "reason", "repaired"]
+
 
 class LslOutput:
-    """The streams `name` and `name-live` appear as soon as the classes are known."""
+    """The streams appear as soon as the classes are known.
+
+    Apps count on the channels of `name` and `name-live`, so trust has streams of its own.
+    """
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -19,8 +24,12 @@ class LslOutput:
         elif type(message) is Score and self._outlets:
             predicted = self._classes.index(message.predicted) if message.predicted else -1
             self._push(message, [message.trial, message.valid, predicted])
+            trusted, repaired = message.valid and message.trusted, ",".join(message.repaired)
+            texts = [str(message.trial), str(int(trusted)), message.reason or "", repaired]
+            self._outlets["trust"].push_sample(texts, message.t)
         elif isinstance(message, Live) and self._outlets:
             self._push(message, [message.trial or 0])
+            self._outlets["valid"].push_sample([message.valid], message.t)
 
     def close(self) -> None:
         self._outlets.clear()
@@ -35,10 +44,14 @@ class LslOutput:
         self._outlets = {
             Score.topic: _outlet(self._name, ["trial", "valid", "predicted", *shared]),
             Live.topic: _outlet(f"{self._name}-live", ["trial", *shared]),
+            "trust": _outlet(f"{self._name}-trust", TRUST_LABELS, "Trust", "string"),
+            "valid": _outlet(f"{self._name}-valid", ["valid"], "Trust"),
         }
 
 
-def _outlet(name: str, labels: list[str]) -> pylsl.StreamOutlet:
-    info = pylsl.StreamInfo(name, "Scores", len(labels), 0.0, "double64", f"bci-online:{name}")
+def _outlet(
+    name: str, labels: list[str], kind: str = "Scores", number_format: str = "double64"
+) -> pylsl.StreamOutlet:
+    info = pylsl.StreamInfo(name, kind, len(labels), 0.0, number_format, f"bci-online:{name}")
     info.set_channel_labels(labels)
     return pylsl.StreamOutlet(info)

@@ -2,6 +2,7 @@
 
 import socket
 from contextlib import suppress
+from typing import Any
 
 from pythonosc.osc_message_builder import build_msg
 
@@ -23,25 +24,22 @@ class OscOutput:
         self._socket.setblocking(False)
 
     def send(self, message: Message, payload: bytes) -> None:
-        values: list[int | float | str]
         if type(message) is Score:
-            values = [
-                message.trial,
-                message.predicted or "",
-                message.confidence,
-                message.bar or 0.0,
-            ]
-            values += message.probabilities.values()
+            decision = [message.predicted or "", message.confidence, message.bar or 0.0]
+            self._send("score", message.trial, *decision, *message.probabilities.values())
+            verdict = [int(message.valid), int(message.valid and message.trusted)]
+            self._send("trust", message.trial, *verdict, message.reason or "", *message.repaired)
         elif isinstance(message, Live):
-            values = [message.trial or 0, message.confidence, message.bar or 0.0]
-            values += message.probabilities.values()
+            decision = [message.trial or 0, message.confidence, message.bar or 0.0]
+            self._send("live", *decision, *message.probabilities.values())
+            self._send("valid", int(message.valid))
         elif isinstance(message, Cue):
-            values = [message.trial, message.phase, message.label or "", message.at - message.t]
-            values.append(float(message.duration))
-        else:
-            return
+            timing = [message.at - message.t, float(message.duration)]
+            self._send("cue", message.trial, message.phase, message.label or "", *timing)
+
+    def _send(self, name: str, *values: Any) -> None:
         with suppress(OSError):  # UDP: an app that is not listening yet is no fault.
-            self._socket.sendto(build_msg(f"/bci/{message.topic}", values).dgram, self._target)
+            self._socket.sendto(build_msg(f"/bci/{name}", list(values)).dgram, self._target)
 
     def close(self) -> None:
         self._socket.close()

@@ -11,12 +11,15 @@ from pythonosc.osc_message import OscMessage
 from bci_online import request, subscribe
 from bci_online.ground.errors import OptionError, StreamError
 from bci_online.ground.limits import MAX_REQUEST_BYTES
-from bci_online.ground.messages import Quality
+from bci_online.ground.messages import Live, Quality, State
+from bci_online.outputs.lsl import LslOutput
+from bci_online.outputs.osc import OscOutput
 from bci_online.outputs.sockets import Sockets, is_local
 from bci_online.outputs.zeromq import Publisher
 from bci_online.server.doors import Doors
 from bci_online.server.settings import Settings
 from tests.running import PATIENCE, Subscriber, command, free_address, unique_name, until
+from tests.web.scripted import score
 
 
 def test_osc_and_lsl_carry_the_published_scores(serve, model_file):
@@ -86,3 +89,28 @@ def test_bad_requests_get_errors_and_the_session_goes_on(serve, model_file):
             assert not reply["ok"] and reply["error"]
     served.ask("stop")
     served.program.ends_well()
+
+
+def test_osc_and_lsl_say_how_far_the_signal_is_trusted():
+    doubt = {"trusted": False, "reason": "C4 is flat", "repaired": ["C4", "T7"]}
+    frame = Live(probabilities={"left": 0.5, "right": 0.5}, bar=0, trial=None, valid=False)
+    lsl = LslOutput(name := unique_name())
+    lsl.send(State(status="running", classes=["left", "right"]), b"")
+    inlets = [
+        pylsl.StreamInlet(pylsl.resolve_byprop("name", f"{name}-{end}", timeout=PATIENCE)[0])
+        for end in ("trust", "valid")
+    ]
+    for inlet in inlets:
+        inlet.open_stream(PATIENCE)
+    with socket.socket(type=socket.SOCK_DGRAM) as app:
+        app.bind(("127.0.0.1", 0))
+        app.settimeout(PATIENCE)
+        osc = OscOutput(f"127.0.0.1:{app.getsockname()[1]}")
+        for message in (score(3, probabilities=frame.probabilities, **doubt), frame):
+            osc.send(message, b"")
+            lsl.send(message, b"")
+        osc.close()
+        heard = {m.address: m.params for m in (OscMessage(app.recv(1024)) for _ in range(4))}
+    assert (heard["/bci/trust"], heard["/bci/valid"]) == ([3, 1, 0, "C4 is flat", "C4", "T7"], [0])
+    samples = [inlet.pull_sample(PATIENCE)[0] for inlet in inlets]
+    assert samples == [["3", "0", "C4 is flat", "C4,T7"], [0]]

@@ -8,7 +8,7 @@ import msgspec
 import pylsl
 
 from bci_online.ground.commands import Choices, GetChoices, GetHistory, GetState
-from bci_online.ground.messages import Cue, Score, State
+from bci_online.ground.messages import ChannelQuality, Cue, Quality, Score, State
 from bci_online.web.service import WebService
 
 TWO_WAYS = {"left": "left", "right": "right"}
@@ -28,10 +28,16 @@ def score(trial, predicted="left", confidence=0.5, kind=Score, **fields):
     return kind(trial=trial, predicted=predicted, confidence=confidence, **fields)
 
 
+def quality(names, **verdicts):
+    channels = [ChannelQuality(n, 9.0, 1.0, False, False, verdicts.get(n, "good")) for n in names]
+    traces, spectra = [[0, 9] * 12] * len(names), [[0, 5, 9, 1]] * len(names)
+    return Quality(channels=channels, trace_sfreq=50, traces=traces, spectra=spectra)
+
+
 class Scripted:
     def __init__(self, **options):
         self.commands, self.history, self.files = [], [], {}
-        self.refusal = None
+        self.refusal, self.answers = None, {}
         self.state = State(status="idle")
         self.choices = Choices([], [], [], [], [])
         self._counts = Counter()
@@ -70,6 +76,8 @@ class Scripted:
             GetHistory: {"ok": True, "messages": [*self.history]},
             GetChoices: {"ok": True, "choices": self.choices},
         }
+        if answer := self.answers.get(type(command)):
+            replies[type(command)] = answer(command)
         otherwise = {"ok": False, "error": self.refusal} if self.refusal else {"ok": True}
         future = Future()
         future.set_result(replies.get(type(command), otherwise))
