@@ -141,7 +141,7 @@ class Served:
     def __init__(self, program, heard, control, out):
         self.program, self.heard, self.control, self._out = program, heard, control, out
 
-    def ask(self, name, **fields):
+    def ask(self, name, /, **fields):
         return request(name, self.control, timeout=PATIENCE, **fields)
 
     @property

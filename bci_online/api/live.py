@@ -47,5 +47,5 @@ def run(
         server.station.start()
         with signals_setting(stop):
             server.serve()
-    assert server.station.folder
-    return server.station.folder
+    assert server.station.results.folder
+    return server.station.results.folder

@@ -7,6 +7,7 @@ from typer import Option
 from bci_online.cli import options
 from bci_online.cli.options import Adaptation, Live, Outputs, Signal
 from bci_online.cli.printing import note
+from bci_online.ground.channels import parse_channels
 from bci_online.ground.errors import OptionError
 
 if TYPE_CHECKING:
@@ -24,6 +25,10 @@ def run(
     model: Annotated[
         Path | None, Option(help="A model made by calibrate. Default: the participant's latest.")
     ] = None,
+    no_calibration: options.NoCalibration = False,
+    params: options.Params = None,
+    window: options.Window = None,
+    channels: options.Channels = None,
     resume: Annotated[
         Path | None, Option(metavar="SESSION_DIR", help="Go on with an interrupted session.")
     ] = None,
@@ -48,8 +53,17 @@ def run(
     if resume:
         serve_session(_resumed(resume, live), live, outputs)
         return
-    model, origin = choose_model(model, live.participant, outputs.out)
-    loaded = load_model(model)
+    if model and no_calibration:
+        raise OptionError("--no-calibration takes the place of --model; leave one of them out.")
+    if not no_calibration and (params or window or channels):
+        raise OptionError(
+            "a model has its own parameters, window and channels; "
+            "--set, --window and --channels go with --no-calibration."
+        )
+    loaded, origin = None, None
+    if not no_calibration:
+        model, origin = choose_model(model, live.participant, outputs.out)
+        loaded = load_model(model)
     scoring = Scoring(
         adapt=adapt.value,
         classes=classes.parse(),
@@ -62,16 +76,28 @@ def run(
     if len({rival.name for rival in rivals}) < len(rivals):
         rivals = [rival._replace(name=f"{rival.name} {n}") for n, rival in enumerate(rivals, 1)]
     set_up = new_session(
-        live, signal, model=loaded, model_origin=origin, scoring=scoring, rivals=rivals
+        live,
+        signal,
+        model=loaded,
+        model_origin=origin,
+        scoring=scoring,
+        rivals=rivals,
+        no_calibration=no_calibration,
+        params=options.parse_params(params),
+        classes=scoring.classes,
+        window=options.parse_window(window),
+        channels=parse_channels(channels),
     )
     serve_session(set_up, live, outputs)
 
 
-def _rival(text: str, main: "Model", adapt: "Adapt") -> "Rival":
+def _rival(text: str, main: "Model | None", adapt: "Adapt") -> "Rival":
     from bci_online.engine.feedback import Rival
     from bci_online.formats.model_file import load_model
 
     if text == "static":
+        if main is None:
+            raise OptionError("with --no-calibration there is no model to hold static; name one.")
         return Rival(text, main, "off")
     path, _, mode = text.rpartition(":")
     if mode in Adaptation.__members__:

@@ -15,6 +15,7 @@ from bci_online.cli.terminal import Terminal
 from bci_online.formats.session_manifest import REPORT
 from bci_online.ground.errors import BciError
 from bci_online.ground.protocol import load_protocol
+from bci_online.server.results import Results
 from bci_online.server.server import Server
 from bci_online.server.settings import Plan
 from bci_online.server.signals import stop_on_signals
@@ -52,7 +53,7 @@ def new_session(live: Live, signal: Signal, **fields: Any) -> Callable[[Server],
     return lambda server: server.set_up(live.source(signal), plan)
 
 
-def serve_session(set_up: Callable[[Server], None], live: Live, outputs: Outputs) -> Station:
+def serve_session(set_up: Callable[[Server], None], live: Live, outputs: Outputs) -> Results:
     """Run one session to its end, and print how it went."""
     with serving(outputs, stream_timeout=live.timeout) as server:
         set_up(server)
@@ -60,24 +61,24 @@ def serve_session(set_up: Callable[[Server], None], live: Live, outputs: Outputs
         if not live.wait:
             server.station.start()
         server.serve()
-    station = server.station
-    if station.folder:
-        _say_result(station)
-        say(f"Session: {station.folder}")
-    if station.folder and station.report == "ready":
-        say(f"Report: {station.folder / REPORT}")
-    if station.error:
-        raise BciError(station.error)
-    return station
+    results = server.station.results
+    if results.folder:
+        _say_result(server.station)
+        say(f"Session: {results.folder}")
+    if results.folder and results.report == "ready":
+        say(f"Report: {results.folder / REPORT}")
+    if results.error:
+        raise BciError(results.error)
+    return results
 
 
 def _say_result(station: Station) -> None:
-    if station.session is None or station.model is None:
+    if station.session is None or station.results.model is None:
         return
     if station.session.manifest.mode == "calibration":
-        say_calibration(station.model.calibration)
+        say_calibration(station.results.model.calibration)
     elif counted := metrics.counted(station.broadcast.scores, station.broadcast.rejected):
-        matrix = metrics.confusion_of(counted, list(station.model.task.classes))
+        matrix = metrics.confusion_of(counted, list(station.results.model.task.classes))
         say(
             f"Accuracy: {metrics.accuracy(matrix):.1%} of {len(counted)} trials "
             f"(chance limit {metrics.chance_limit_of(matrix):.1%})"

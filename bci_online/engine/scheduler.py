@@ -70,11 +70,13 @@ class Scheduler:
         if at_once:  # The stream may come back on another clock.
             self._busy_until = -np.inf
 
-    def due(self, until: float) -> Iterator[Cue]:
-        """Yield, once each, the phases that begin by `until`."""
+    def due(self, until: float, *, new_trials: bool = True) -> Iterator[Cue]:
+        """Yield, once each, the phases that begin by `until`, or only those of cued trials."""
         while self._finishing and self._finishing[0].at <= until:
             yield self._finishing.popleft()
         while self._next is not None and self._next.at <= until:
+            if self._next.trial > self.n_cued and not new_trials:
+                return
             cue, self._next = self._next, next(self._phases, None)
             if cue.phase == "cue":
                 self.n_cued = cue.trial

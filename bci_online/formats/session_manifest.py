@@ -44,6 +44,10 @@ class SourceOptions(msgspec.Struct, frozen=True, kw_only=True):
     seed: int = 0
 
     @property
+    def is_simulated(self) -> bool:
+        return not (self.stream or self.recording)
+
+    @property
     def cue_source(self) -> str | None:
         """What sends the cues, if a protocol does not."""
         return self.markers or self.trigger_channel or (self.recording and "the recording")

@@ -1,13 +1,13 @@
 """Requests to a running server; the same JSON on the WebSocket and the ZeroMQ request socket."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from bci_online.ground.errors import OptionError
 from bci_online.ground.limits import MAX_REQUEST_BYTES
-from bci_online.ground.messages import Adapt, Phase
+from bci_online.ground.messages import Adapt, Phase, ScreenStatus
 
 
 class Request(Struct, tag_field="command", kw_only=True, forbid_unknown_fields=True):
@@ -26,7 +26,9 @@ class Pause(Request, tag="pause"):
 
 
 class Resume(Request, tag="resume"):
-    """Go on after a pause."""
+    """Go on after a pause. While the screen in use is out of view, only `without_screen`."""
+
+    without_screen: bool = False
 
 
 class Stop(Request, tag="stop"):
@@ -35,6 +37,22 @@ class Stop(Request, tag="stop"):
 
 class RejectLast(Request, tag="reject"):
     """Take back the last finished trial."""
+
+
+class SwitchChannel(Request, tag="channel"):
+    """Switch an EEG channel off or on, for this session and later ones on this stream."""
+
+    name: str
+    on: bool
+
+
+class Simulate(Request, tag="simulate"):
+    """Set what spoils the simulated person's EEG from now on."""
+
+    blinks: bool = False
+    jaw: bool = False
+    hum: bool = False
+    loose: list[str] = []
 
 
 class GetState(Request, tag="state"):
@@ -67,25 +85,57 @@ class Connect(Request, tag="connect"):
     markers: str | None = None
     channel_names: str | None = None
     speed: float = 1.0
+    trigger_channel: str | None = None
+    scale: float | None = None
 
 
 class Calibrate(Request, tag="calibrate"):
-    """Prepare a calibration; it waits for `start`. `classes` is written as for --classes."""
+    """Prepare a calibration; it waits for `start`.
+
+    `classes` is written as for --classes, and each of `assign` as for --class.
+    """
 
     participant: str = ""
     protocol: str | None = None
     decoder: str = "awssp"
     classes: str | None = None
+    assign: list[str] = []
+    params: dict[str, Any] = {}
+    window: tuple[float, float] | None = None
 
 
 class Run(Request, tag="run"):
-    """Prepare a feedback run with a model among the choices; it waits for `start`."""
+    """Prepare a feedback run, with a model among the choices or with `no_calibration`.
 
-    model: str
+    `from_others` starts from one session of each of the study's other participants.
+    """
+
+    model: str | None = None
     participant: str = ""
     protocol: str | None = None
     adapt: Adapt = "supervised"
     compare_static: bool = False
+    no_calibration: bool = False
+    from_others: bool = False
+    classes: str | None = None
+    assign: list[str] = []
+    window: tuple[float, float] | None = None
+
+
+class Match(Request, tag="match"):
+    """Reply with `classes`, and with `matches`: the classes that each marker seen would fit."""
+
+    model: str | None = None
+    classes: str | None = None
+    assign: list[str] = []
+
+
+class Refit(Request, tag="refit"):
+    """Fit the calibration that has just finished again, `without` these channels."""
+
+    decoder: str
+    params: dict[str, Any] = {}
+    without: list[str] = []
 
 
 class ReportShown(Request, tag="shown"):
@@ -100,7 +150,9 @@ class ReportShown(Request, tag="shown"):
 class ReportScreen(Request, tag="screen"):
     """The participant's screen came into view, was hidden, or was closed (`none`)."""
 
-    status: Literal["none", "visible", "hidden"]
+    status: ScreenStatus
+    lease: Annotated[float, Meta(gt=0, le=3600)] | None = None
+    """On the WebSocket: without a new report in so many seconds, the screen counts as hidden."""
 
 
 Command = (
@@ -109,6 +161,8 @@ Command = (
     | Resume
     | Stop
     | RejectLast
+    | SwitchChannel
+    | Simulate
     | GetState
     | GetScores
     | GetHistory
@@ -117,6 +171,8 @@ Command = (
     | Connect
     | Calibrate
     | Run
+    | Match
+    | Refit
     | ReportShown
     | ReportScreen
 )
@@ -148,10 +204,12 @@ class DecoderChoice(Struct):
     id: str
     summary: str
     adapts: bool
+    recommended: bool = False
+    recommended_params: dict[str, Any] = {}
 
 
 class ModelChoice(Struct):
-    """The model that an earlier session ended with; `id` is that session's name."""
+    """An earlier session's model; `id` is the session's name, or for a replaced fit its path."""
 
     id: str
     participant: str
@@ -166,6 +224,8 @@ class Choices(Struct):
     protocols: list[ProtocolChoice]
     decoders: list[DecoderChoice]
     models: list[ModelChoice]
+    invalid_protocols: dict[str, str] = {}
+    """What is wrong with each protocol file that cannot be used."""
 
 
 def decode_command(raw: bytes | str) -> Command:

@@ -1,15 +1,20 @@
 """What a page may choose from. It names things by id, and only these lists turn one into a path."""
 
+import tomllib
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
-from bci_online.decoders import DECODERS, decoder_type
+from bci_online.decoders import DECODERS, RECOMMENDED_DECODER, RECOMMENDED_PARAMS, decoder_type
+from bci_online.formats.model_file import load_model
 from bci_online.formats.recordings import SUFFIXES
 from bci_online.formats.session_manifest import END_MODEL, MANIFEST, read_manifest
 from bci_online.ground.commands import Choices, DecoderChoice, ModelChoice, ProtocolChoice
 from bci_online.ground.errors import BciError, OptionError
-from bci_online.ground.protocol import load_protocol, shipped_protocols
+from bci_online.ground.protocol import Protocol, load_protocol, shipped_protocols
+from bci_online.ground.text import read_text
 from bci_online.server.cueing import CUE_STREAM
+from bci_online.server.refitting import earlier_models
 from bci_online.server.settings import Settings
 from bci_online.sources.discovery import describe, streams_in_sight
 
@@ -25,8 +30,13 @@ def protocols(settings: Settings) -> dict[str, Path]:
 
 
 def models(settings: Settings) -> dict[str, Path]:
-    found = sorted(settings.out.glob(f"*/{END_MODEL}"), reverse=True)
-    return {path.parent.name: path for path in found if path.with_name(MANIFEST).is_file()}
+    offered = {}
+    for path in sorted(settings.out.glob(f"*/{END_MODEL}"), reverse=True):
+        if path.with_name(MANIFEST).is_file():
+            folder = path.parent
+            offered[folder.name] = path
+            offered |= {f"{folder.name}/{fit.name}": fit for fit in earlier_models(folder)}
+    return offered
 
 
 def pick(what: str, name: str, offered: dict[str, Path]) -> Path:
@@ -40,22 +50,45 @@ def all_choices(settings: Settings) -> Choices:
         streams=[describe(found) for found in streams_in_sight() if found.name() != CUE_STREAM],
         recordings=list(recordings(settings)),
         protocols=[],
-        decoders=[
-            DecoderChoice(n, decoder_type(n).summary, decoder_type(n).adapts) for n in DECODERS
-        ],
+        decoders=list(map(_decoder, DECODERS)),
         models=[],
     )
     choices.decoders.append(DecoderChoice("auto", "Tries them all and keeps the best", True))
     for name, path in protocols(settings).items():
-        with suppress(BciError):  # Any TOML file may lie there.
+        try:
             p = load_protocol(path)
+        except BciError as error:
+            if _is_meant_as_protocol(path):
+                choices.invalid_protocols[name] = str(error)
+        else:
             facts = (p.description, p.feedback, list(p.classes), p.n_trials, round(p.minutes, 1))
             choices.protocols.append(ProtocolChoice(name, *facts))
     for name, path in models(settings).items():
-        with suppress(BciError):
+        with suppress(BciError, OSError):
             m = read_manifest(path.parent)
-            choices.models.append(ModelChoice(name, m.participant, m.decoder, m.mode, m.started))
+            is_last_fit = path.name == END_MODEL
+            decoder = m.decoder if is_last_fit else _decoder_in(path, path.stat().st_mtime_ns)
+            choices.models.append(ModelChoice(name, m.participant, decoder, m.mode, m.started))
     return choices
+
+
+def _decoder(name: str) -> DecoderChoice:
+    kind, params = decoder_type(name), RECOMMENDED_PARAMS.get(name, {})
+    return DecoderChoice(name, kind.summary, kind.adapts, name == RECOMMENDED_DECODER, params)
+
+
+@lru_cache(maxsize=1024)
+def _decoder_in(path: Path, changed_at: int) -> str:
+    return load_model(path).decoder.name
+
+
+def _is_meant_as_protocol(path: Path) -> bool:
+    """Any TOML file may lie there; one that can be read must have some key of a protocol."""
+    try:
+        keys = {key.lower() for key in tomllib.loads(read_text(path, "protocol"))}
+    except (BciError, ValueError, RecursionError):
+        return True
+    return not keys.isdisjoint({*Protocol.__struct_fields__} - {"name", "version", "description"})
 
 
 def _files(folder: Path | None, suffixes: tuple[str, ...]) -> dict[str, Path]:

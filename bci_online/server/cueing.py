@@ -8,7 +8,7 @@ import pylsl
 
 from bci_online.engine.scheduler import Scheduler
 from bci_online.ground import markers as codes
-from bci_online.ground.markers import Classes
+from bci_online.ground.markers import Classes, plain
 from bci_online.ground.messages import Cue, Fault
 from bci_online.ground.recording import Marker
 from bci_online.sources.clock import EegClock
@@ -29,25 +29,34 @@ class Cueing:
 
     def __init__(self, scheduler: Scheduler, classes: Classes, outlet: pylsl.StreamOutlet) -> None:
         self.scheduler, self._classes, self._outlet = scheduler, classes, outlet
-        self._running = False
+        self.is_running = False
         self._unsent: deque[Marker] = deque()
 
     def steer(self, now: float, clock: EegClock, *, go: bool, at_once: bool) -> None:
-        if go and not self._running:
+        if go and not self.is_running:
             self.scheduler.start(clock.from_wall(now))
-        elif not go and self._running:
+        elif not go and self.is_running:
             self.scheduler.pause(clock.from_wall(now), at_once=at_once)
-        self._running = go
+        self.is_running = go
 
-    def due(self, now: float, clock: EegClock) -> Iterator[Cue | Marker | Fault]:
-        """Yield cues on the LSL clock, and their markers on the stream's."""
+    def due(self, now: float, clock: EegClock, *, in_view: bool) -> Iterator[Cue | Marker | Fault]:
+        """Yield cues on the LSL clock, and their markers on the stream's.
+
+        Unless `in_view`, the protocol runs only up to the next trial, so that a page which is
+        reloaded in a rest or a break changes nothing.
+        """
         next_at = self.scheduler.next_at
-        if self._running and next_at is not None and now - clock.to_wall(next_at) > MISSED_SECONDS:
+        if (
+            self.is_running
+            and next_at is not None
+            and now - clock.to_wall(next_at) > MISSED_SECONDS
+        ):
             # Nobody saw the cues of a stall, so they must not become trials.
             self.steer(now, clock, go=False, at_once=True)
             self.steer(now, clock, go=True, at_once=True)
             yield Fault(code="stall", message="The server stalled; the protocol waited for it.")
-        for cue in self.scheduler.due(clock.from_wall(now + AHEAD_SECONDS)):
+        until = clock.from_wall(now + AHEAD_SECONDS)
+        for cue in self.scheduler.due(until, new_trials=in_view):
             if cue.phase == "pause":
                 self._unsent = deque(marker for marker in self._unsent if marker.time <= cue.at)
             for text in self._texts(cue):
@@ -56,6 +65,8 @@ class Cueing:
             yield msgspec.structs.replace(
                 cue, at=clock.to_wall(cue.at), duration=cue.duration / clock.speed
             )
+        if not in_view and (next_at := self.scheduler.next_at) is not None and next_at <= until:
+            self.steer(now, clock, go=False, at_once=False)
         while self._unsent and clock.to_wall(self._unsent[0].time) <= now:
             time, text = self._unsent.popleft()
             self._outlet.push_sample([text], time)
@@ -69,5 +80,5 @@ class Cueing:
 
     def _texts(self, cue: Cue) -> tuple[str, ...]:
         if cue.phase == "cue" and cue.label:
-            return self._classes[cue.label][:1]
+            return (plain(self._classes[cue.label][0]),)
         return _PHASE_CODES.get(cue.phase, ())

@@ -12,12 +12,13 @@ import msgspec
 
 from bci_online.analysis.calibration import AUTO, check_decoder
 from bci_online.analysis.examples import collect, task_for
+from bci_online.analysis.uncalibrated import check_uncalibrated, starting_model
 from bci_online.analysis.verification import Result, result_key
 from bci_online.decoders import make_decoder
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.engine import Engine
 from bci_online.engine.feedback import FeedbackEngine
-from bci_online.engine.model import Model
+from bci_online.engine.model import Model, Task
 from bci_online.engine.playback import play_chunks
 from bci_online.engine.scheduler import plan as plan_trials
 from bci_online.formats import session_manifest as names
@@ -26,10 +27,11 @@ from bci_online.formats.session_reader import StoredSession
 from bci_online.ground.conditions import LONGEST_PARTICIPANT_CODE
 from bci_online.ground.errors import FileError, OptionError
 from bci_online.ground.layout import Layout
-from bci_online.ground.markers import classes_named
 from bci_online.ground.messages import Message, Score
 from bci_online.ground.protocol import Protocol, load_protocol
+from bci_online.ground.recording import SignalInfo
 from bci_online.outputs.session_folder import refuse_if_running
+from bci_online.server.other_participants import model_from_others
 from bci_online.server.session import Prepared
 from bci_online.server.settings import CALIBRATION_PROTOCOL, FEEDBACK_PROTOCOL, Plan
 
@@ -42,16 +44,21 @@ def settled(plan: Plan, source: SourceOptions) -> Plan:
         raise OptionError(
             f"the participant code is too long; use at most {LONGEST_PARTICIPANT_CODE}."
         )
-    if plan.model is None:
+    if plan.no_calibration and not plan.others:
+        check_uncalibrated(None, plan.params, plan.scoring.adapt, plan.scoring.free)
+    elif plan.mode == "calibration":
         check_decoder(plan.decoder, plan.params)
     if plan.protocol and (source.cue_source or plan.scoring.free):
         other = f"cues from {source.cue_source}" if source.cue_source else "--free"
         raise OptionError(f"a protocol cannot be combined with {other}; leave one of them out.")
     if not (plan.protocol or source.cue_source or plan.scoring.free):
-        default = FEEDBACK_PROTOCOL if plan.model else CALIBRATION_PROTOCOL
+        default = CALIBRATION_PROTOCOL if plan.mode == "calibration" else FEEDBACK_PROTOCOL
         plan = replace(plan, protocol=load_protocol(default))
     if plan.protocol and plan.protocol.feedback == "continuous":
         plan = replace(plan, scoring=msgspec.structs.replace(plan.scoring, live=True))
+    if plan.model and plan.protocol and plan.protocol.markers and not plan.scoring.classes:
+        classes = plan.model.task.classes | plan.protocol.markers
+        plan = replace(plan, scoring=msgspec.structs.replace(plan.scoring, classes=classes))
     return plan
 
 
@@ -60,14 +67,20 @@ def prepare(plan: Plan, source: SourceOptions, layout: Layout) -> Prepared:
     info, protocol = layout.info, plan.protocol
     engine: Engine
     earlier = []
+    if plan.others:
+        task = _task(plan, info)
+        model = model_from_others(plan.others, plan.participant, task, source)
+        scoring = msgspec.structs.replace(plan.scoring, classes=task.classes)
+        plan = replace(plan, model=model, scoring=scoring)
+    elif plan.no_calibration:
+        model = starting_model(_task(plan, info), plan.params, plan.scoring.adapt)
+        plan = replace(plan, model=model)
     if plan.model:
         # Each gets a copy, so that the same plan can be prepared again.
         rivals = [rival._replace(model=copy.deepcopy(rival.model)) for rival in plan.rivals]
         engine = FeedbackEngine(info, copy.deepcopy(plan.model), plan.scoring, rivals)
     else:
-        classes = plan.classes or (classes_named(protocol.classes) if protocol else None)
-        window = plan.window or (protocol.calibration_window if protocol else None)
-        engine = CollectingEngine(info, task_for(info, classes, window, plan.channels))
+        engine = CollectingEngine(info, _task(plan, info))
         if plan.decoder != AUTO:
             make_decoder(plan.decoder, engine.task.setup, plan.params)
         earlier = [collect(recording, engine.task)[0] for recording in plan.earlier]
@@ -123,6 +136,13 @@ def prepare_resumed(folder: Path) -> Prepared:
             message.late = True
     n_markers = sum(entry.kind == "marker" for entry in stored.journal)
     return Prepared(stored.manifest, engine, [], folder, stored.messages, unsent, n_markers)
+
+
+def _task(plan: Plan, info: SignalInfo) -> Task:
+    protocol = plan.protocol
+    classes = plan.classes or (protocol.class_markers if protocol else None)
+    window = plan.window or (protocol.calibration_window if protocol else None)
+    return task_for(info, classes, window, plan.channels)
 
 
 def _n_trials(protocol: Protocol | None, classes: list[str], limit: int | None) -> int | None:

@@ -7,20 +7,16 @@ from typing import Any
 
 import pylsl
 
-from bci_online.engine.feedback import Rival, Scoring
-from bci_online.formats.model_file import load_model
-from bci_online.formats.session_manifest import SourceOptions
+from bci_online.engine.model import Model
 from bci_online.ground import commands
-from bci_online.ground.channels import parse_channels
 from bci_online.ground.commands import Command, Reply
 from bci_online.ground.errors import BciError, OptionError
-from bci_online.ground.markers import parse_classes
-from bci_online.ground.messages import Fault, Shown
-from bci_online.ground.protocol import load_protocol
+from bci_online.ground.messages import Shown, Simulation
 from bci_online.ground.recording import Entry
-from bci_online.server import choices
+from bci_online.server import choices, planning
 from bci_online.server.preparing import prepare, settled
-from bci_online.server.settings import Plan
+from bci_online.server.refitting import refit
+from bci_online.server.session import Prepared
 from bci_online.server.station import Station
 from bci_online.sources.connection import Connection
 
@@ -89,8 +85,27 @@ class Requests:
             case commands.Calibrate() | commands.Run():
                 self._arm(command, answer)
                 return None
-            case commands.ReportShown() | commands.ReportScreen():
-                self._hear_screen(command)
+            case commands.Match():
+                seen = list(station.connected_source().markers.listed())
+                self._later(
+                    lambda: planning.match(command, seen, station.settings), Future.result, answer
+                )
+                return None
+            case commands.Refit():
+                self._refit(command, answer)
+                return None
+            case commands.SwitchChannel():
+                station.switch_channel(command.name, on=command.on)
+                station.announce()
+            case commands.Simulate():
+                station.connected_source().simulate(
+                    Simulation(command.blinks, command.jaw, command.hum, command.loose)
+                )
+                station.announce()
+            case commands.ReportShown(trial=trial, phase=phase, at=at, drawn=drawn):
+                station.publish(Shown(trial=trial, phase=phase, at=at, drawn=drawn))
+            case commands.ReportScreen():
+                station.on_screen(command.status)
             case _:
                 self._steer(command)
         return {}
@@ -108,29 +123,18 @@ class Requests:
             if (last := session.engine.last_finished) is None or last.rejected:
                 raise OptionError("there is no finished trial to reject; wait for the next one.")
             session.take(Entry(session.engine.buffer.count, "reject"))
+        elif isinstance(command, commands.Resume):
+            session = station.active_session()
+            session.screen_guard.release(without_screen=command.without_screen)
+            session.take(Entry(session.engine.buffer.count, "resume"))
         else:
-            session, pausing = station.active_session(), isinstance(command, commands.Pause)
-            session.take(Entry(session.engine.buffer.count, "pause" if pausing else "resume"))
-
-    def _hear_screen(self, command: commands.ReportShown | commands.ReportScreen) -> None:
-        station = self._station
-        if isinstance(command, commands.ReportShown):
-            station.publish(
-                Shown(trial=command.trial, phase=command.phase, at=command.at, drawn=command.drawn)
-            )
-            return
-        was, station.screen = station.screen, command.status
-        if station.stage == "active" and command.status not in (was, "visible"):
-            what = "hidden" if command.status == "hidden" else "closed"
-            message = f"The participant's screen is {what}; cues are not being seen."
-            station.publish(Fault(code=f"screen-{what}", message=message))
+            session = station.active_session()
+            session.take(Entry(session.engine.buffer.count, "pause"))
 
     def _connect(self, command: commands.Connect, answer: Answer) -> None:
         station = self._station
         self._require_free()
-        options = self._source_options(command)
-        if command.source == "stream" and not command.name:
-            raise OptionError("no stream is named; choose one from the list.")
+        options = planning.source_for(command, station.settings)
         old, station.connection, station.connecting = station.connection, None, True
         station.reset()
         if old:
@@ -148,54 +152,35 @@ class Requests:
 
         self._later(open_source, attach, answer)
 
-    def _source_options(self, command: commands.Connect) -> SourceOptions:
-        names = parse_channels(command.channel_names)
-        if command.source == "stream":
-            return SourceOptions(stream=command.name, markers=command.markers, channel_names=names)
-        if command.source == "simulated":
-            return SourceOptions(speed=command.speed)
-        path = choices.pick("recording", command.name, choices.recordings(self._station.settings))
-        return SourceOptions(recording=str(path), channel_names=names, speed=command.speed)
-
     def _arm(self, command: commands.Calibrate | commands.Run, answer: Answer) -> None:
         station, connection = self._station, self._station.connection
         self._require_free()
         if connection is None:
             raise OptionError("no stream is connected; choose one first.")
 
-        def arm(prepared: Future[Any]) -> Reply:
+        def arm(prepared: Future[Prepared]) -> Reply:
             self._require_free()
             if station.connection is not connection:
                 raise OptionError("the stream was changed meanwhile; try again.")
             station.arm(prepared.result())
             return {}
 
-        options, layout = connection.options, connection.layout
-        self._later(
-            lambda: prepare(settled(self._plan(command), options), options, layout), arm, answer
-        )
+        def prepare_plan() -> Prepared:
+            plan = settled(planning.plan_for(command, station.settings), connection.options)
+            return prepare(plan, connection.options, connection.layout)
 
-    def _plan(self, command: commands.Calibrate | commands.Run) -> Plan:
-        settings, protocol = self._station.settings, None
-        if command.protocol:
-            protocol = load_protocol(
-                choices.pick("protocol", command.protocol, choices.protocols(settings))
-            )
-        if isinstance(command, commands.Calibrate):
-            classes = parse_classes(command.classes) if command.classes else None
-            return Plan(
-                participant=command.participant,
-                protocol=protocol,
-                decoder=command.decoder,
-                classes=classes,
-            )
-        model = load_model(choices.pick("model", command.model, choices.models(settings)))
-        return Plan(
-            participant=command.participant,
-            protocol=protocol,
-            model=model,
-            scoring=Scoring(adapt=command.adapt),
-            rivals=[Rival("static", model, "off")] if command.compare_static else [],
+        self._later(prepare_plan, arm, answer)
+
+    def _refit(self, command: commands.Refit, answer: Answer) -> None:
+        self._require_free()
+        folder = self._station.begin_refit()
+
+        def keep(fitted: Future[Model]) -> Reply:
+            self._station.end_refit(fitted.result)
+            return {}
+
+        self._later(
+            lambda: refit(folder, command.decoder, command.params, command.without), keep, answer
         )
 
     def _require_free(self) -> None:

@@ -109,7 +109,7 @@ class Server:
 
     def _is_done(self) -> bool:
         station = self.station
-        over = station.stage in ("none", "finished") and station.report != "writing"
+        over = station.stage in ("none", "finished") and station.results.report != "writing"
         return over and not self._settings.guided
 
     def _disconnect(self) -> None:

@@ -13,11 +13,12 @@ from bci_online.engine.scheduler import Scheduler, plan
 from bci_online.engine.stopwatch import timed
 from bci_online.formats.session_manifest import Manifest
 from bci_online.ground.arrays import FloatArray
-from bci_online.ground.markers import canonical_marker, class_of_marker, directions
-from bci_online.ground.messages import Collected, Cue, Fault, Message, Score
+from bci_online.ground.markers import directions
+from bci_online.ground.messages import Collected, Cue, Fault, Message, Score, ScreenStatus
 from bci_online.ground.recording import Entry, Marker
 from bci_online.outputs.recorder import Recorder
 from bci_online.server.cueing import Cueing
+from bci_online.server.screen_guard import ScreenGuard
 from bci_online.sources.clock import Piece
 from bci_online.sources.connection import Connection
 
@@ -54,6 +55,9 @@ class Session:
         self._connection, self._publish = connection, publish
         self._arrival = pylsl.local_clock()
         self._limit = self.manifest.n_trials
+        self.screen_guard = ScreenGuard(
+            self.engine, lambda kind: self.take(Entry(self.engine.buffer.count, kind))
+        )
         self.cueing = None
         if protocol := self.manifest.protocol:
             classes = self.engine.task.classes
@@ -81,7 +85,19 @@ class Session:
     @property
     def progress(self) -> tuple[object, ...]:
         """Differs whenever `state` should be sent at once."""
-        return self.trial, self.engine.last_finished and self.engine.last_finished.number
+        last = self.engine.last_finished
+        return self.trial, last and last.number, self.screen_guard.is_holding
+
+    def on_screen(self, status: ScreenStatus) -> None:
+        """Cues that another program shows are seen without our screen."""
+        if self.cueing:
+            self.screen_guard.report(status, pylsl.local_clock())
+
+    def switch_off(self, names: set[str]) -> None:
+        """Have these channels off, and all others on."""
+        for name in sorted(names ^ self.engine.switched_off):
+            count = self.engine.buffer.count
+            self.take(Entry(count, "channel-off" if name in names else "channel-on", text=name))
 
     def on_samples(self, piece: Piece, samples: FloatArray, arrival: float) -> None:
         if piece.break_reason:
@@ -117,9 +133,12 @@ class Session:
         feed = self._connection.feed
         if self.cueing is None or feed.clock.latest is None:
             return float("inf")
-        go = feed.is_flowing and not self.engine.paused
+        if self.cueing.scheduler.n_cued < len(self.cueing.scheduler.trials):
+            self.screen_guard.pause_if_overdue(now)
+        in_view = not self.engine.unseen
+        go = feed.is_flowing and not self.engine.paused and (in_view or self.cueing.is_running)
         self.cueing.steer(now, feed.clock, go=go, at_once=not feed.is_flowing)
-        for item in self.cueing.due(now, feed.clock):
+        for item in self.cueing.due(now, feed.clock, in_view=in_view):
             if isinstance(item, Cue | Fault):
                 self._publish(item)
             else:
@@ -149,7 +168,7 @@ class Session:
     def _on_own_marker(self, marker: Marker) -> None:
         self.on_marker(marker)
         classes, embedded = self.engine.task.classes, self._connection.embedded
-        label = class_of_marker(classes).get(canonical_marker(marker.text))
+        label = self.engine.cues.label(marker.text)
         if label and embedded and self.manifest.protocol:
             duration = self.manifest.protocol.imagery_duration
             embedded.imagine(directions(classes)[label], marker.time, duration)

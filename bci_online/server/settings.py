@@ -39,7 +39,7 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """A session: a feedback run if there is a model, else a calibration."""
+    """A session: a feedback run if there is a model or `no_calibration`, else a calibration."""
 
     participant: str = ""
     protocol: Protocol | None = None
@@ -48,6 +48,10 @@ class Plan:
     position: PlanPosition | None = None
 
     model: Model | None = None
+    no_calibration: bool = False
+    """Start from physiology; `params`, `classes`, `window` and `channels` apply, not `decoder`."""
+    others: Path | None = None
+    """With `no_calibration`: start from the other participants in this folder of sessions."""
     scoring: Scoring = field(default_factory=Scoring)
     rivals: Sequence[Rival] = ()
     model_origin: ModelOrigin | None = None
@@ -62,6 +66,6 @@ class Plan:
 
     @property
     def mode(self) -> Mode:
-        if self.model is None:
+        if self.model is None and not self.no_calibration:
             return "calibration"
         return "free" if self.scoring.free else "feedback"

@@ -1,6 +1,7 @@
 """One source and one session at a time, from connecting to the report."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import Future
 from functools import cached_property
 from pathlib import Path
@@ -10,22 +11,31 @@ import pylsl
 
 from bci_online.engine.feedback import FeedbackEngine
 from bci_online.engine.model import Model
-from bci_online.formats import session_manifest as names
-from bci_online.formats.model_file import can_save, save_model
-from bci_online.ground.errors import BciError, OptionError
+from bci_online.ground.errors import OptionError
 from bci_online.ground.markers import directions
-from bci_online.ground.messages import Cue, Fault, Message, Quality, State, Status
+from bci_online.ground.messages import (
+    Cue,
+    Fault,
+    Message,
+    Quality,
+    ScreenStatus,
+    Shown,
+    State,
+    Status,
+)
 from bci_online.ground.recording import Entry, Marker
+from bci_online.ground.rules import FIRST_RULES
 from bci_online.outputs.recorder import Recorder
 from bci_online.outputs.session_folder import create_folder, reopen_folder
-from bci_online.server.aftermath import final_model, write_report
 from bci_online.server.broadcast import Broadcast
 from bci_online.server.cueing import CUE_STREAM
 from bci_online.server.loop import Loop
 from bci_online.server.preparing import stamp_start
+from bci_online.server.results import Results
+from bci_online.server.running_estimate import RunningEstimate
 from bci_online.server.session import Prepared, Session
 from bci_online.server.settings import Settings
-from bci_online.server.watch import Watch
+from bci_online.server.source_state import SourceState
 from bci_online.sources.clock import Piece
 from bci_online.sources.connection import Connection
 from bci_online.sources.outlets import marker_outlet
@@ -43,9 +53,10 @@ class Station:
         self.connection: Connection | None = None
         self.connecting = False
         self.control: str | None = None
-        self.screen: Literal["none", "visible", "hidden"] = "none"
+        self.screen: ScreenStatus = "none"
+        self._screen_in_use = False
+        self._source: SourceState | None = None
         self.wants_report = settings.web
-        self._is_lost = False
         self._state_due = 0.0
         self._announced: tuple[object, ...] = ()
         self.reset()
@@ -55,21 +66,20 @@ class Station:
         self.stage: Stage = "none"
         self.prepared: Prepared | None = None
         self.session: Session | None = None
-        self.folder: Path | None = None
-        self.model: Model | None = None
-        self.error: str | None = None
-        self.report: Literal["none", "writing", "ready", "failed"] = "none"
-        self.was_complete = False
+        self.results = Results(self.loop)
+        self._estimate: RunningEstimate | None = None
         self.broadcast.begin("")
 
     def attach(self, connection: Connection) -> None:
-        self.connection, self._is_lost = connection, False
-        self._watch = Watch(connection.layout.info)
+        self.connection, self._source = connection, SourceState(connection, self._source)
         connection.start()
 
     def arm(self, prepared: Prepared) -> None:
         self.reset()
         self.prepared, self.stage = prepared, "waiting"
+        self.connected_source().switched_off |= prepared.engine.switched_off
+        was_shown = self.settings.web and any(isinstance(m, Shown) for m in prepared.past)
+        self._screen_in_use = was_shown or (self._screen_in_use and self.screen != "none")
         if prepared.manifest.protocol:
             _ = self._cue_outlet  # Opened now, so that other programs can connect before the start.
 
@@ -87,10 +97,14 @@ class Station:
         recorder = Recorder(folder, manifest.layout, self._report_later, counts)
         outlet = self._cue_outlet if manifest.protocol else None
         self.session = Session(prepared, connection, recorder, self.publish, outlet)
-        self.folder, self.stage = folder, "active"
+        self.results.folder, self.stage = folder, "active"
         self.broadcast.begin(folder.resolve().name, prepared.past)
         self.publish(self.state())
         self.session.open(prepared)
+        self.session.switch_off(self.connected_source().switched_off)
+        self.session.screen_guard.in_use = self._screen_in_use
+        self.session.on_screen(self.screen)
+        self._estimate = RunningEstimate(prepared, self.loop)
         if connection.embedded:
             connection.embedded.begin_session(with_feedback=manifest.mode != "calibration")
 
@@ -99,11 +113,53 @@ class Station:
             raise OptionError("no session is under way; start one first.")
         return self.session
 
+    def connected_source(self) -> SourceState:
+        if self.connection is None or self._source is None:
+            raise OptionError("no stream is connected; choose one first.")
+        return self._source
+
+    def switch_channel(self, name: str, *, on: bool) -> None:
+        source = self.connected_source()
+        in_use = self.prepared.engine.task.channels if self.prepared else source.info.eeg_channels
+        source.switch_channel(name, in_use, on=on)
+        if self.stage == "active" and self.session:
+            self.session.switch_off(source.switched_off)
+
+    def announce(self) -> None:
+        """Have `state` sent at once."""
+        self._state_due = 0.0
+
+    def on_screen(self, status: ScreenStatus) -> None:
+        was, self.screen = self.screen, status
+        self._screen_in_use |= status == "visible"
+        if self.stage != "active" or self.session is None:
+            return
+        if status not in (was, "visible"):
+            code, what = ("hidden", "hidden or frozen") if status == "hidden" else ("closed",) * 2
+            missed = "cues are" if self.session.cueing else "feedback is"
+            message = f"The participant's screen is {what}; {missed} not being seen."
+            self.publish(Fault(code=f"screen-{code}", message=message))
+        self.session.on_screen(status)
+
+    def begin_refit(self) -> Path:
+        """Return the folder of the finished calibration; `end_refit` must follow."""
+        calibrated = self.prepared and self.prepared.manifest.mode == "calibration"
+        if self.stage != "finished" or not calibrated or self.results.folder is None:
+            raise OptionError("no calibration has just finished; calibrate first.")
+        self.stage = "fitting"
+        return self.results.folder
+
+    def end_refit(self, fitted: Callable[[], Model]) -> None:
+        self.stage = "finished"
+        self.results.replace_model(fitted)
+        if self.wants_report:
+            self.results.write_report()
+
     def finish(self) -> None:
         """Close the recording now; the model and the report follow from the background."""
-        session, prepared = self.active_session(), self.prepared
+        session, prepared, results = self.active_session(), self.prepared, self.results
         assert self.connection and prepared
-        self.was_complete = session.is_complete or session.manifest.n_trials is None
+        results.was_complete = session.is_complete or session.manifest.n_trials is None
         self.connection.feed.place_markers(even_if_lost=True)
         session.take(Entry(session.engine.buffer.count, "end"))
         if session.cueing and session.cueing.scheduler.ends_at is None:
@@ -111,8 +167,8 @@ class Station:
             self.publish(Cue(trial=session.trial, phase="end", label=None, at=now, duration=0))
         self.stage = "fitting"
         if not session.recorder.close():
-            self.error = (
-                f"the end of the session could not be written to {self.folder}; free space."
+            results.error = (
+                f"the end of the session could not be written to {results.folder}; free space."
             )
         self.loop.in_background(lambda: self._keep_model(prepared), self._on_model)
 
@@ -123,7 +179,10 @@ class Station:
             wake_at = self.session.advance(now)
             if self.session.is_complete:
                 self.finish()
-        news = (self.status, self.screen, self.report, self.session and self.session.progress)
+            elif self._estimate:
+                self._estimate.update()
+        progress = self.session and self.session.progress
+        news = (self.status, self.screen, self.results.report, progress)
         if news != self._announced or now >= self._state_due:
             self._announced, self._state_due = news, now + STATE_SECONDS
             self.publish(self.state())
@@ -136,28 +195,26 @@ class Station:
 
     def on_samples(self, piece: Piece, arrival: float) -> None:
         assert self.connection
-        if self._is_lost:
-            self._is_lost = False
+        source = self.connected_source()
+        if source.is_lost:
+            source.is_lost = False
             self.publish(Fault(code="stream-back", message="The stream is back."))
         samples = self.connection.layout.samples(piece.raw)
+        judged: tuple[str, ...] = ()
         if self.stage == "active" and self.session:
             self.session.on_samples(piece, samples, arrival)
-        self._watch.monitor.append(samples, piece.stamps)
-        for message in self._watch.look(pylsl.local_clock(), self.connection.feed.clock):
+            if self.session.engine.rules > FIRST_RULES:
+                judged = self.session.engine.task.channels
+        for message in source.look(samples, piece.stamps, judged):
             self.publish(message)
 
     def on_marker(self, marker: Marker) -> None:
+        self.connected_source().markers.add(marker.text)
         if self.stage == "active" and self.session:
             self.session.on_marker(marker)
 
     def on_lost(self) -> None:
-        assert self.connection
-        self._is_lost, self._watch = True, Watch(self.connection.layout.info)
-        if self.connection.feed.is_complete:
-            self.publish(Fault(code="replay-over", message="The replay has ended."))
-        else:
-            message = "The stream was lost; the session goes on when its sender is back."
-            self.publish(Fault(code="stream-lost", message=message))
+        self.publish(self.connected_source().lose())
         if self.stage == "active" and self.session:
             self.session.take(Entry(self.session.engine.buffer.count, "lost"))
 
@@ -173,36 +230,34 @@ class Station:
             return self.stage
         if self.connection is None:
             return "idle"
-        if self._is_lost:
+        if self.connected_source().is_lost:
             return "lost"
         if self.session is None:
             return "waiting" if self.stage == "waiting" else "ready"
-        if self.session.engine.paused:
+        if self.session.engine.paused or self.session.engine.unseen:
             return "paused"
         return "calibrating" if calibrating else "running"
 
     def state(self) -> State:
-        state = State(status=self.status, screen=self.screen, report=self.report, error=self.error)
+        state = State(status=self.status, screen=self.screen)
         state.guided, state.control = self.settings.guided, self.control
         state.session, state.t = self.broadcast.session, pylsl.local_clock()
         state.last_score = self.broadcast.scores[-1] if self.broadcast.scores else None
         if self.connection:
-            state.stream = self.connection.layout.info.name
-            state.markers = self.connection.options.cue_source
-            state.health = self._watch.health(self.connection.feed.clock)
+            self.connected_source().describe(state)
         if self.prepared:
             _describe_session(state, self.prepared)
         if self.session:
             state.trial = self.session.trial
             state.recording = self.stage == "active" and self.session.recorder.healthy
-        if self.model and self.folder:
-            state.bands, state.model = self.model.decoder.bands, self.folder.name
-            state.decoder, state.calibration = self.model.decoder.name, self.model.calibration
+            state.screen_hold = self.stage == "active" and self.session.screen_guard.is_holding
+        if self._estimate and self.stage == "active":
+            state.estimate = self._estimate.latest
+        self.results.describe(state)
         return state
 
     def report_file(self, name: str) -> Path | None:
-        folder, ready = self.folder, self.report == "ready"
-        return folder / name if folder and ready and name in (names.REPORT, names.TRIALS) else None
+        return self.results.report_file(name)
 
     @cached_property
     def _cue_outlet(self) -> pylsl.StreamOutlet:
@@ -212,34 +267,22 @@ class Station:
         self.loop.post(self.publish, fault)
 
     def _keep_model(self, prepared: Prepared) -> None:
-        assert self.folder
-        self.model = final_model(prepared)
-        if can_save(self.model):
-            save_model(self.model, self.folder / names.END_MODEL)
+        assert self._estimate
+        self._estimate.wait()
+        self.results.keep_model(prepared)
 
     def _on_model(self, outcome: Future[None]) -> None:
-        self.stage, folder = "finished", self.folder
-        try:
-            outcome.result()
-        except BciError as error:
-            self.error = self.error or str(error)
-        except Exception as error:  # The recording is safe, and the console must stay up.
-            self.error = f"the decoder failed with {error!r}; calibrate again from {folder}."
-        if self.wants_report and folder:
-            self.report = "writing"
-            self.loop.in_background(
-                lambda: write_report(folder), lambda ok: self._on_report(folder, ok)
-            )
-
-    def _on_report(self, folder: Path, written: Future[bool]) -> None:
-        if folder == self.folder:
-            self.report = "ready" if written.result() else "failed"
+        self.stage = "finished"
+        self.results.on_model(outcome)
+        if self.wants_report:
+            self.results.write_report()
 
 
 def _describe_session(state: State, prepared: Prepared) -> None:
     manifest, engine = prepared.manifest, prepared.engine
     state.mode, state.participant = manifest.mode, manifest.participant
     state.classes, state.directions = list(engine.task.classes), directions(engine.task.classes)
+    state.channels = list(engine.task.channels)
     state.n_trials, state.decoder = manifest.n_trials, manifest.decoder
     if manifest.protocol:
         state.protocol, state.feedback = manifest.protocol.name, manifest.protocol.feedback

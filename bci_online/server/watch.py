@@ -1,6 +1,6 @@
 """Turns what the monitor sees of a stream into `quality`, warnings and health figures."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from bci_online.engine.monitor import Monitor
 from bci_online.ground.channels import shortlist
@@ -33,8 +33,11 @@ class Watch:
             speed=clock.speed,
         )
 
-    def look(self, now: float, clock: EegClock) -> Iterator[Message]:
-        """Call after each chunk: that is when the next one is furthest off."""
+    def look(self, now: float, clock: EegClock, unwatched: Collection[str]) -> Iterator[Message]:
+        """Call after each chunk: that is when the next one is furthest off.
+
+        The `unwatched` channels get no warning from here.
+        """
         self._lag = max(0.0, now - clock.to_wall(self.monitor.buffer.latest))
         if self._lag > LAG_WARNING_SECONDS:
             message = f"The server is {self._lag:.1f} s behind the stream; scores may come late."
@@ -55,10 +58,11 @@ class Watch:
             )
         if quality := self.monitor.quality():
             yield quality
-            bad: dict[str, str] = {
-                c.name: c.verdict for c in quality.channels if c.flat or c.railed
+            bad = {
+                c.name: "not finite" if c.verdict == "missing" else c.verdict
+                for c in quality.channels
+                if c.verdict in ("flat", "railed", "missing") and c.name not in unwatched
             }
-            bad |= {c.name: "not finite" for c in quality.channels if c.verdict == "missing"}
             if bad.keys() - self._named:
                 listed = shortlist([f"{name} is {verdict}" for name, verdict in bad.items()])
                 for fault in self._warn(

@@ -21,6 +21,8 @@ class Embedded(ABC):
     def __init__(self) -> None:
         self.ends_at = math.inf
         """The last stamp of what a session should see."""
+        self.events: dict[str, int] = {}
+        """How often each marker will come, if that is known."""
         self._interrupt, self._closing = threading.Event(), False
         self._thread = threading.Thread(target=self._play, name="embedded source", daemon=True)
 
@@ -71,7 +73,7 @@ class EmbeddedRecording(Embedded):
         recording = read_recording(path, channel_names=options.channel_names)
         self._replay = Replay(recording, recording.info.name, options.speed)
         self.outlets = [self._replay.eeg, self._replay.markers]
-        self._for_session = False
+        self._for_session, self.events = False, recording.events
 
     def begin_session(self, *, with_feedback: bool) -> None:
         self.ends_at, self._for_session = math.inf, True

@@ -81,7 +81,7 @@ class Hub:
             if isinstance(command, GetClock):
                 _reply(client, command.id, {"ok": True, "now": pylsl.local_clock()})
             elif isinstance(command, ReportScreen):
-                self._screens.report(client, command.status)
+                self._screens.report(client, command.status, command.lease)
                 _reply(client, command.id, {"ok": True})
             elif isinstance(command, ReportShown) and self._screens.is_spare(client):
                 _reply(client, command.id, {"ok": True})

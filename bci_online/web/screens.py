@@ -1,11 +1,12 @@
 """Keeps track of the participant's screens, of which several may be open."""
 
+import asyncio
 from collections.abc import Callable, Hashable
-from typing import Literal
 
 from bci_online.ground.commands import ReportScreen
+from bci_online.ground.messages import ScreenStatus
 
-ScreenStatus = Literal["none", "visible", "hidden"]
+SECOND_LOOK_SECONDS = 0.1
 
 
 class Screens:
@@ -14,8 +15,16 @@ class Screens:
     def __init__(self, submit: Callable[[ReportScreen], object]) -> None:
         self._submit = submit
         self._open: dict[Hashable, ScreenStatus] = {}
+        self._leases: dict[Hashable, asyncio.TimerHandle] = {}
 
-    def report(self, screen: Hashable, status: ScreenStatus) -> None:
+    def report(self, screen: Hashable, status: ScreenStatus, lease: float | None = None) -> None:
+        """A frozen page keeps its socket open, so only a `lease` that runs out gives it away."""
+        if timer := self._leases.pop(screen, None):
+            timer.cancel()
+        if lease and status == "visible":
+            self._leases[screen] = asyncio.get_running_loop().call_later(
+                lease, self._expire, screen
+            )
         before = self._overall()
         if status == "none":
             self._open.pop(screen, None)
@@ -28,6 +37,12 @@ class Screens:
         """A cue has one drawn time: that of the visible screen which was opened first."""
         visible = (other for other, status in self._open.items() if status == "visible")
         return screen in self._open and screen != next(visible, screen)
+
+    def _expire(self, screen: Hashable) -> None:
+        """If it was this process that stalled, the renewal is there and not yet read."""
+        self._leases[screen] = asyncio.get_running_loop().call_later(
+            SECOND_LOOK_SECONDS, self.report, screen, "hidden"
+        )
 
     def _overall(self) -> ScreenStatus:
         if "visible" in self._open.values():

@@ -7,6 +7,8 @@ import { present } from "../shared/presenter.js";
 import { cancelsLaterPhases } from "../shared/timeline.js";
 import { Beeper } from "./beeper.js";
 
+const LEASE_SECONDS = 3;
+
 const link = new Link({ topics: "state,cue,score,live" });
 const clock = new ServerClock(link);
 const beeper = new Beeper();
@@ -14,8 +16,12 @@ const director = present(byId("stage"), link, clock, ({ trial, phase, at }, draw
   link.request("shown", { trial, phase, at, drawn }),
 );
 
+// A frozen page keeps its socket, so the server trusts a report only for its lease.
+const renewLease = () =>
+  link.request("screen", { status: document.hidden ? "hidden" : "visible", lease: LEASE_SECONDS });
+
 function reportVisibility() {
-  link.request("screen", { status: document.hidden ? "hidden" : "visible" });
+  renewLease();
   // Nobody touches this computer for an hour, and the display must not go to sleep.
   if (!document.hidden) navigator.wakeLock?.request().catch(() => {});
 }
@@ -36,6 +42,7 @@ function toggleFullScreen() {
 }
 
 link.on("open", reportVisibility);
+setInterval(renewLease, 1000);
 link.on("state", showHint);
 link.on("cue", (cue) => {
   if (!clock.known) return;

@@ -1,0 +1,115 @@
+"""Turns the set-up commands of the console into a source and a plan."""
+
+from collections.abc import Sequence
+
+from bci_online.engine.feedback import Rival, Scoring
+from bci_online.engine.model import Model
+from bci_online.formats.model_file import load_model
+from bci_online.formats.session_manifest import SourceOptions
+from bci_online.ground import commands
+from bci_online.ground.channels import parse_channels
+from bci_online.ground.errors import OptionError
+from bci_online.ground.markers import (
+    DEFAULT_CLASSES,
+    Classes,
+    Matcher,
+    as_pattern,
+    checked_classes,
+    parse_classes,
+)
+from bci_online.ground.protocol import load_protocol
+from bci_online.server import choices
+from bci_online.server.settings import Plan, Settings
+
+
+def source_for(command: commands.Connect, settings: Settings) -> SourceOptions:
+    names = parse_channels(command.channel_names)
+    if command.source == "simulated":
+        return SourceOptions(speed=command.speed)
+    if command.source == "recording":
+        path = choices.pick("recording", command.name, choices.recordings(settings))
+        return SourceOptions(recording=str(path), channel_names=names, speed=command.speed)
+    if not command.name:
+        raise OptionError("no stream is named; choose one from the list.")
+    return SourceOptions(
+        stream=command.name,
+        markers=command.markers,
+        trigger_channel=command.trigger_channel,
+        channel_names=names,
+        scale=command.scale,
+    )
+
+
+def plan_for(command: commands.Calibrate | commands.Run, settings: Settings) -> Plan:
+    protocol = None
+    if command.protocol:
+        protocol = load_protocol(
+            choices.pick("protocol", command.protocol, choices.protocols(settings))
+        )
+    if isinstance(command, commands.Calibrate):
+        return Plan(
+            participant=command.participant,
+            protocol=protocol,
+            decoder=command.decoder,
+            params=command.params,
+            classes=_classes(command, None),
+            window=command.window,
+        )
+    if sum((command.model is not None, command.no_calibration, command.from_others)) != 1:
+        raise OptionError("a run needs a model, no_calibration or from_others; give one of them.")
+    if (model := _model(command, settings)) is None:
+        return Plan(
+            participant=command.participant,
+            protocol=protocol,
+            no_calibration=True,
+            others=settings.out if command.from_others else None,
+            scoring=Scoring(adapt=command.adapt),
+            classes=_classes(command, None),
+            window=command.window,
+        )
+    if command.window:
+        raise OptionError("a model has its own window; leave the window out.")
+    return Plan(
+        participant=command.participant,
+        protocol=protocol,
+        model=model,
+        scoring=Scoring(adapt=command.adapt, classes=_classes(command, model)),
+        rivals=[Rival("static", model, "off")] if command.compare_static else [],
+    )
+
+
+def match(command: commands.Match, markers: Sequence[str], settings: Settings) -> commands.Reply:
+    """Say which class each marker would cue, by the very rule that the session will use."""
+    model = _model(command, settings)
+    classes = _classes(command, model) or (model.task.classes if model else DEFAULT_CLASSES)
+    matcher = Matcher(classes)
+    return {"classes": list(classes), "matches": {m: matcher.candidates(m) for m in markers}}
+
+
+def _model(command: commands.Run | commands.Match, settings: Settings) -> Model | None:
+    if command.model is None:
+        return None
+    return load_model(choices.pick("model", command.model, choices.models(settings)))
+
+
+def _classes(
+    command: commands.Calibrate | commands.Run | commands.Match, model: Model | None
+) -> Classes | None:
+    """A class that is assigned markers has only those; the other classes keep theirs."""
+    listed = parse_classes(command.classes) if command.classes else None
+    assigned: Classes = {}
+    for line in command.assign:
+        name, _, marker = (part.strip() for part in line.partition("="))
+        if not (name and marker):
+            raise OptionError(f"'{line[:100]}' assigns no marker; write it as in left=769.")
+        assigned[name] = (*assigned.get(name, ()), as_pattern(marker))
+    if not assigned:
+        return listed
+    known = listed or (model.task.classes if model else DEFAULT_CLASSES)
+    if not (unknown := assigned.keys() - known.keys()):
+        return checked_classes(known | assigned)
+    if listed or model or len(assigned) < 2:
+        raise OptionError(
+            f"there is no class '{min(unknown)}'; the classes are {', '.join(known)}."
+        )
+    return checked_classes(assigned)

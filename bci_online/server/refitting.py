@@ -1,0 +1,64 @@
+"""Fits a finished calibration again from its folder, and keeps the fits before it."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from bci_online.analysis.calibration import check_decoder, fit_named
+from bci_online.analysis.examples import gather
+from bci_online.engine.collecting import CollectingEngine
+from bci_online.engine.model import Model
+from bci_online.engine.playback import play_chunks
+from bci_online.formats.model_file import save_model
+from bci_online.formats.session_manifest import END_MODEL, REPORT, write_manifest
+from bci_online.formats.session_reader import StoredSession
+from bci_online.ground.channels import match_channels
+from bci_online.ground.errors import FileError, OptionError
+from bci_online.ground.recording import Entry
+from bci_online.server.results import REPORTING
+
+EARLIER_MODEL = "model-fit-{}.bci"
+EARLIER_REPORT = "report-fit-{}.html"
+
+
+def refit(folder: Path, decoder: str, params: Mapping[str, Any], without: Sequence[str]) -> Model:
+    """`without` takes the place of the channels that were switched off during the session."""
+    check_decoder(decoder, params)
+    stored = StoredSession(folder)
+    channels = stored.manifest.task.channels
+    names = {channels[row] for row in match_channels(without, channels, "the calibration")}
+    if len(names) == len(channels):
+        raise OptionError("every channel is left out; keep at least one.")
+    journal = [Entry(0, "channel-off", text=name) for name in sorted(names)]
+    journal += [entry for entry in stored.journal if not entry.kind.startswith("channel-")]
+    engine = stored.fresh_engine()
+    assert isinstance(engine, CollectingEngine)
+    for _ in play_chunks(engine, stored.chunks(), journal):
+        pass
+    model = fit_named(gather([engine]), decoder, params)
+    with REPORTING:
+        _set_aside(folder)
+        save_model(model, folder / END_MODEL)
+        write_manifest(folder, replace(stored.manifest, decoder=decoder, params=dict(params)))
+    return model
+
+
+def earlier_models(folder: Path) -> list[Path]:
+    return sorted(folder.glob(EARLIER_MODEL.format("*")))
+
+
+def _set_aside(folder: Path) -> None:
+    number = 1
+    while any((folder / name.format(number)).exists() for name in (EARLIER_MODEL, EARLIER_REPORT)):
+        number += 1
+    try:
+        for name, kept in ((END_MODEL, EARLIER_MODEL), (REPORT, EARLIER_REPORT)):
+            if (folder / name).exists():
+                shutil.copyfile(folder / name, folder / kept.format(number))
+    except OSError as error:
+        raise FileError(
+            f"the present fit cannot be kept in {folder} ({error.strerror}); free some space."
+        ) from None
