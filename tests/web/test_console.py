@@ -5,18 +5,10 @@ from scipy import stats
 from bci_online.ground import commands, messages
 from bci_online.ground.channels import PAPER_MONTAGE
 from bci_online.web import client
-from tests.web.scripted import score, wait_until
+from tests.web.scripted import quality, score, wait_until
 
 expect = pytest.importorskip("playwright.sync_api").expect
 MARKUP = "<img src=x onerror=alert(1)><b id=injected>"
-
-
-def quality(names, **verdicts):
-    channels = [
-        messages.ChannelQuality(name, 9.0, 1.0, False, False, verdicts.get(name, "good"))
-        for name in names
-    ]
-    return messages.Quality(channels=channels, trace_sfreq=50, traces=[[0, 9] * 12] * len(names))
 
 
 def test_figures_count_as_the_report_does_and_survive_a_reload(server, visit):

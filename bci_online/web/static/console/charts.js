@@ -88,6 +88,11 @@ function drawConfidence(root, trials, state, log) {
     scores.filter((s) => s.artifact).map((s) => [s.trial, -0.93]),
   );
   plot.marks(
+    "untrusted",
+    "Not trusted",
+    scores.filter((s) => s.valid && !s.trusted).map((s) => [s.trial, -0.78]),
+  );
+  plot.marks(
     "left-out",
     "Left out",
     scores.filter((s) => !kept(s)).map((s) => [s.trial, 0]),

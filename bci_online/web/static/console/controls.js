@@ -23,13 +23,22 @@ const SCREEN_WARNINGS = {
   hidden: "The participant's screen is hidden. Bring its window to the front.",
 };
 
+const HOLD_WORDS = {
+  none: "Paused: the participant's screen was closed. Trials that nobody saw do not count.",
+  hidden:
+    "Paused: the participant's screen is hidden or frozen. Trials that nobody saw do not count.",
+  visible: "The participant's screen is back. Press Resume when they are ready.",
+};
+
 const openScreen = () =>
   window.open(address("/screen"), "_blank", "popup,noopener,width=960,height=600");
 
 export class Controls {
   #state = null;
+  #link;
 
   constructor(link) {
+    this.#link = link;
     const dialog = byId("confirm-stop");
     // The second half of a double click on Start would otherwise pause.
     byId("go").onclick = (event) => event.detail < 2 && command(link, this.#nextCommand());
@@ -58,6 +67,11 @@ export class Controls {
     // At any other speed the source is simulated or recorded, and nobody needs the cues.
     const cued = !state.markers && state.mode !== "free" && (state.health?.speed ?? 1) === 1;
     this.#drawScreen(state, active && connected && cued);
+    const settled = active && ["enough", "chance"].includes(state.estimate?.verdict);
+    notify("estimate", settled && state.estimate.advice, {
+      tone: state.estimate?.verdict === "enough" ? "calm" : "",
+      actions: [["Stop and fit", () => byId("stop").click()]],
+    });
   }
 
   // While the stream is lost, the status does not tell; a session is named at its start.
@@ -72,7 +86,7 @@ export class Controls {
   }
 
   #onKey(event) {
-    const typing = event.target.closest("input, select, dialog");
+    const typing = event.target.closest("input:not([type=checkbox]), textarea, select, dialog");
     const modified = event.ctrlKey || event.metaKey || event.altKey;
     if (typing || modified || event.repeat || byId("controls").hidden) return;
     const key = event.key.toLowerCase();
@@ -91,10 +105,16 @@ export class Controls {
     byId("trials-done").value = n_trials ? done / n_trials : 0;
   }
 
-  #drawScreen({ screen }, needed) {
+  #drawScreen({ screen, screen_hold }, needed) {
     setText(byId("screen-status"), SCREEN_WORDS[screen]);
-    byId("screen-status").classList.toggle("attention", needed && screen !== "visible");
-    const action = screen === "none" ? ["Open it", openScreen] : null;
-    notify("screen", needed && SCREEN_WARNINGS[screen], { action });
+    byId("screen-status").classList.toggle("attention", (needed || screen_hold) && screen !== "visible");
+    const goOn = () => command(this.#link, "resume", { without_screen: true });
+    const actions = [
+      screen === "none" && ["Open it", openScreen],
+      screen_hold && screen !== "visible" && ["Go on without it", goOn],
+    ].filter(Boolean);
+    const text = screen_hold ? HOLD_WORDS[screen] : needed && SCREEN_WARNINGS[screen];
+    const tone = screen_hold ? (screen === "visible" ? "calm" : "error") : "";
+    notify("screen", text, { tone, actions });
   }
 }

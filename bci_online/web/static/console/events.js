@@ -19,6 +19,10 @@ export function drawEvents(log) {
       trials.filter((t) => t.valid && t.artifact),
       () => "Artifact: not learnt from",
     ),
+    ...about(
+      log.all("score").filter((s) => s.valid && !s.trusted),
+      ({ reason }) => `Not trusted: ${reason}`,
+    ),
     ...about(log.all("update"), (update) => `Bands moved to ${bandList(update.bands)}`),
     ...about(log.all("reject"), () => "Rejected by the operator"),
     ...log.all("warning").map(({ t, message }) => ({ t, tag: "Warning", text: sentence(message) })),

@@ -7,6 +7,7 @@ const storageKey = (field) => `${field.form.id}.${field.name}`;
 export const remembered = (field) => sessionStorage.getItem(storageKey(field));
 
 export function remember(field) {
+  if (!field.name) return;
   sessionStorage.setItem(
     storageKey(field),
     field.type === "checkbox" ? field.checked : field.value,
@@ -14,7 +15,7 @@ export function remember(field) {
 }
 
 export function setUpForm(form, onChange, submit) {
-  for (const field of form.querySelectorAll("input:not([type=radio])")) {
+  for (const field of form.querySelectorAll("input:not([type=radio]), textarea")) {
     if (field.type === "checkbox") field.checked = remembered(field) === "true";
     else field.value = remembered(field) ?? field.value;
   }
@@ -25,7 +26,7 @@ export function setUpForm(form, onChange, submit) {
   form.onsubmit = async (event) => {
     event.preventDefault();
     if (form.ariaBusy === "true") return;
-    const button = form.querySelector(".primary");
+    const button = form.querySelector("button:not([type])");
     const label = button.textContent;
     form.ariaBusy = "true";
     button.textContent = "One moment…";

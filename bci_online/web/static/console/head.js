@@ -10,11 +10,13 @@ const SHAPES = {
   fine: "M-1 0a1 1 0 1 0 2 0a1 1 0 1 0 -2 0z",
   doubtful: "M0 -1.25L1.25 0L0 1.25L-1.25 0z",
   dead: "M-.95 -.95h1.9v1.9h-1.9z",
+  off: "M-1 0a1 1 0 1 0 2 0a1 1 0 1 0 -2 0z",
 };
 const KEY = {
   fine: "Good",
-  doubtful: "Line noise or high amplitude",
+  doubtful: "Noisy, high or rebuilt",
   dead: "Flat, railed or missing",
+  off: "Off",
 };
 const VERDICTS = {
   good: ["fine", "Good", ""],
@@ -23,7 +25,20 @@ const VERDICTS = {
   flat: ["dead", "Flat", "Check that the lead is plugged in."],
   railed: ["dead", "Railed", "Reseat the electrode; check reference and ground."],
   missing: ["dead", "Missing", "The amplifier sends no valid values."],
+  repaired: ["doubtful", "Rebuilt", "The decoder did without it in the last trial."],
+  off: ["off", "Switched off", "Still recorded, but not used."],
 };
+const needsCheck = ({ verdict }) => !["good", "off"].includes(verdict);
+
+// The signal check judges one second by itself; the decoder also knows the calibration.
+export function withVerdicts(channels, { switched_off, last_score, status }) {
+  const repaired = (status !== "finished" && last_score?.repaired) || [];
+  return channels.map((channel) => {
+    if (switched_off.includes(channel.name)) return { ...channel, verdict: "off" };
+    const rebuilt = channel.verdict === "good" && repaired.includes(channel.name);
+    return rebuilt ? { ...channel, verdict: "repaired" } : channel;
+  });
+}
 
 let layout = { names: "" };
 let advised = "";
@@ -39,10 +54,7 @@ export function drawHead(channels) {
   const attributes = { viewBox: box.join(" "), role: "img", "aria-label": summary };
   root.replaceChildren(svg("svg", attributes, hasHead && scalp(), electrodes));
   setText(byId("head-summary"), summary);
-  byId("head-summary").classList.toggle(
-    "attention",
-    channels.some((c) => c.verdict !== "good"),
-  );
+  byId("head-summary").classList.toggle("attention", channels.some(needsCheck));
   advise(channels);
 }
 
@@ -119,7 +131,9 @@ function electrode({ name, verdict, amplitude, line_noise }, [x, y, radius], pix
 
 function summarise(channels) {
   if (!channels.length) return "No signal";
-  const bad = channels.filter(({ verdict }) => verdict !== "good");
+  const bad = channels.filter(needsCheck);
+  const nOff = channels.filter(({ verdict }) => verdict === "off").length;
+  if (!bad.length && nOff) return `${channels.length - nOff} good, ${nOff} off`;
   if (!bad.length) return `${plural(channels.length, "channel")}, all good`;
   return bad.length > 3
     ? `Check ${bad.length} channels`

@@ -4,27 +4,34 @@ import { ServerClock } from "../shared/clock.js";
 import { byId } from "../shared/dom.js";
 import { Link } from "../shared/link.js";
 import { present } from "../shared/presenter.js";
+import { ChannelSwitches } from "./channel-switches.js";
 import { drawCharts } from "./charts.js";
 import { drawComparison } from "./comparison.js";
 import { Controls } from "./controls.js";
 import { drawEvents } from "./events.js";
-import { drawHead, drawHeadKey } from "./head.js";
+import { drawHead, drawHeadKey, withVerdicts } from "./head.js";
 import { LOGGED, SessionLog } from "./log.js";
 import { Navigation } from "./navigation.js";
 import { announceFault, notify } from "./notices.js";
+import { followFit } from "./refit.js";
 import { followReport } from "./report.js";
 import { drawResult } from "./result.js";
 import { followSession } from "./session-forms.js";
 import { setUpForms } from "./setup.js";
+import { drawSimulation, setUpSimulation } from "./simulation.js";
+import { Spectrum } from "./spectrum.js";
 import { inSession } from "./steps.js";
 import { drawTiles } from "./tiles.js";
 import { Traces } from "./traces.js";
 
 const QUIET_MS = 5000;
+const LIVE_MS = 1000;
 
 const link = new Link({ console: "" });
 const log = new SessionLog();
 const traces = new Traces();
+const spectrum = new Spectrum();
+const switches = new ChannelSwitches(link);
 const controls = new Controls(link);
 const navigation = new Navigation(() => redraw());
 const onViewEntered = setUpForms(link, () => {
@@ -35,6 +42,7 @@ const stale = new Set();
 let state = null;
 let channels = [];
 let quietTimer = null;
+let liveTimer = null;
 
 // A burst of messages costs one drawing, and a hidden tab none.
 function redraw(...parts) {
@@ -52,14 +60,18 @@ function draw() {
   showStateNotices();
   drawTiles(state, log);
   drawResult(state);
+  drawSimulation(state, channels);
+  switches.draw(state, channels);
   if (entered || parts.has("log")) {
     drawEvents(log);
     drawComparison(state, log);
     if (!byId("charts").hidden) drawCharts(state, log);
   }
   if ((entered || parts.has("signal")) && !byId("head-panel").hidden) {
-    drawHead(channels);
-    traces.draw();
+    const judged = withVerdicts(channels, state);
+    drawHead(judged);
+    traces.draw(judged);
+    if (!byId("spectrum-panel").hidden) spectrum.draw(judged);
   }
 }
 
@@ -86,6 +98,7 @@ link.on("state", (message) => {
   enterSession(state.session);
   followReport(state);
   followSession(state);
+  followFit(state);
   // Old verdicts would say "all good" of a stream that is gone.
   if (["idle", "connecting", "lost"].includes(state.status)) {
     channels = [];
@@ -115,7 +128,13 @@ link.on("warning", announceFault);
 link.on("quality", (message) => {
   channels = message.channels;
   traces.add(message);
+  spectrum.add(message);
   redraw("signal");
+});
+link.on("live", ({ valid }) => {
+  byId("live-status").hidden = valid;
+  clearTimeout(liveTimer);
+  liveTimer = setTimeout(() => (byId("live-status").hidden = true), LIVE_MS);
 });
 link.on("close", ({ ended }) => {
   clearTimeout(quietTimer);
@@ -132,5 +151,6 @@ link.on("close", ({ ended }) => {
 });
 
 drawHeadKey();
+setUpSimulation(link);
 present(byId("preview"), link, new ServerClock(link));
 new ResizeObserver(() => redraw("log", "signal")).observe(byId("board"));

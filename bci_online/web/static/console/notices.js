@@ -6,12 +6,13 @@ import { sentence } from "./format.js";
 const FAULT_MS = 10_000;
 // These have a banner of their own for as long as they last.
 const STANDING_FAULTS = ["screen-hidden", "screen-closed", "stream-lost", "stream-back"];
+const GOOD_NEWS = ["channel-back", "disk-back", "resampled"];
 
 const shown = new Map();
 let faultTimer = null;
 
-// One banner per `name`; a false `text` takes it away. `action` is [label, callback].
-export function notify(name, text, { tone = "", action = null } = {}) {
+// One banner per `name`; a false `text` takes it away. Each action is [label, callback].
+export function notify(name, text, { tone = "", actions = [] } = {}) {
   if (shown.get(name)?.text === text) return;
   shown.get(name)?.banner.remove();
   shown.delete(name);
@@ -21,21 +22,21 @@ export function notify(name, text, { tone = "", action = null } = {}) {
     { class: `notice ${tone}`, "data-notice": name },
     html("span", {}, sentence(text)),
   );
-  if (action) {
-    banner.append(html("button", { class: "small" }, action[0]));
-    banner.lastChild.onclick = action[1];
+  for (const [label, callback] of actions) {
+    banner.append(html("button", { class: "small" }, label));
+    banner.lastChild.onclick = callback;
   }
   byId("notices").append(banner);
   shown.set(name, { text, banner });
 }
 
 const notifyUntilDismissed = (name, text, tone) =>
-  notify(name, text, { tone, action: ["Dismiss", () => notify(name, null)] });
+  notify(name, text, { tone, actions: [["Dismiss", () => notify(name, null)]] });
 
 // A session's faults stay in its list of events, so their banner can go by itself.
 export function announceFault({ code, message, session }) {
   if (STANDING_FAULTS.includes(code)) return;
-  notifyUntilDismissed("warning", message);
+  notifyUntilDismissed("warning", message, GOOD_NEWS.includes(code) ? "calm" : "");
   clearTimeout(faultTimer);
   if (session) faultTimer = setTimeout(() => notify("warning", null), FAULT_MS);
 }

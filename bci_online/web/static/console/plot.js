@@ -5,6 +5,7 @@ import { html, svg } from "../shared/dom.js";
 const MARGIN = { left: 52, right: 10, top: 28, bottom: 20 };
 const MARKS = {
   artifact: "m0 -4l4 7h-8z",
+  untrusted: "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0 -7 0",
   "left-out": "m-3 -3l6 6m0 -6l-6 6",
   update: "m0 -6l6 6l-6 6l-6 -6z",
 };
@@ -67,6 +68,10 @@ export class Plot {
 
   curve(style, name, points) {
     this.#add(`curve ${style}`, name, points.length ? this.#through(points) : "");
+  }
+
+  curves(style, name, lines) {
+    this.#add(`curve ${style}`, name, lines.map((points) => this.#through(points)).join(""));
   }
 
   polygons(style, name, polygons) {

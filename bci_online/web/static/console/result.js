@@ -15,12 +15,18 @@ const VERDICTS = {
     "Not better than guessing",
     "Check the electrodes around C3 and C4. Ask the participant to feel the movement rather than picture it, and calibrate again with more trials.",
   ],
+  confounded: [
+    "This may not be brain control",
+    "The classes differ mostly in eye or muscle activity. Ask the participant to keep their eyes on the cross and their face and arms slack, and calibrate again.",
+  ],
 };
+const CONFOUNDS = { eyes: "Eye movements", muscle: "Muscle activity" };
 
 let drawn = "";
 
 function verdictOn({ calibration, classes }) {
   if (!calibration || calibration.accuracy <= calibration.chance_limit) return "chance";
+  if (calibration.confounds.length) return "confounded";
   const chance = 1 / classes.length;
   return calibration.accuracy >= chance + USABLE_KAPPA * (1 - chance) - 1e-9 ? "good" : "weak";
 }
@@ -28,14 +34,15 @@ function verdictOn({ calibration, classes }) {
 export function drawResult(state) {
   const { calibration, status, error } = state;
   const verdict = verdictOn(state);
-  byId("to-feedback").classList.toggle("primary", verdict !== "chance");
+  const usable = verdict === "good" || verdict === "weak";
+  byId("to-feedback").classList.toggle("primary", usable);
   byId("to-feedback").disabled = !calibration;
-  byId("calibrate-again").classList.toggle("primary", verdict === "chance");
+  byId("calibrate-again").classList.toggle("primary", !usable);
   const key = JSON.stringify([calibration, status, error]);
   if (key === drawn) return;
   drawn = key;
   const words = ([title, text]) => html("div", {}, html("h2", {}, title), html("p", {}, text));
-  if (calibration) {
+  if (calibration && status !== "fitting") {
     const caption = html("small", {}, "cross-validated accuracy");
     const figure = html("p", { class: "figure" }, finePercent(calibration.accuracy), caption);
     byId("result").replaceChildren(
@@ -74,7 +81,9 @@ function gauge({ accuracy, chance_limit }) {
   );
 }
 
-function facts({ decoder, n_trials, n_left_out, chance_limit, bands, notes, candidates }) {
+function facts(calibration) {
+  const { decoder, n_trials, n_left_out, chance_limit, bands, notes, candidates } = calibration;
+  const { bad_channels, confounds } = calibration;
   const ranked = Object.entries(candidates).sort((a, b) => b[1] - a[1]);
   const row = ([name, share]) =>
     html("tr", {}, html("td", {}, name), html("td", {}, finePercent(share)));
@@ -85,6 +94,8 @@ function facts({ decoder, n_trials, n_left_out, chance_limit, bands, notes, cand
       "Chance limit",
       `${finePercent(chance_limit)}: guessing does better in at most 1 of 20 such calibrations`,
     ],
+    bad_channels.length && ["Channels left out", bad_channels.join(", ")],
+    confounds.length && ["Classes differ in", confounds.map((name) => CONFOUNDS[name]).join(", ")],
     bands.length && ["Bands", bandList(bands)],
     ranked.length && ["Decoders tried", html("table", {}, ranked.map(row))],
     notes.length && ["Notes", notes.map((note) => html("p", {}, sentence(note)))],

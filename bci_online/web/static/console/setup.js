@@ -2,6 +2,7 @@
 
 import { byId, setText } from "../shared/dom.js";
 import { command, notify } from "./notices.js";
+import { offerRefit, setUpRefit } from "./refit.js";
 import { offerSessionChoices, setUpSessionForms } from "./session-forms.js";
 import { offerSources, setUpSourceForm } from "./source-form.js";
 
@@ -23,16 +24,18 @@ export function setUpForms(link, onConnected) {
     if (!reply.ok) return;
     offerSources(reply.choices);
     offerSessionChoices(reply.choices);
+    offerRefit(reply.choices);
   }
 
   const send = (name, fields) => command(link, name, fields);
   setUpSourceForm(async (name, fields) => (await send(name, fields)) && onConnected());
-  setUpSessionForms(send);
+  setUpSessionForms(link, send);
+  setUpRefit(send);
   byId("look-again").onclick = () => refresh();
   setInterval(() => view === "source" && !document.hidden && refresh(true), LOOK_AGAIN_MS);
 
   return (entered) => {
     view = entered;
-    if (view === "source" || view.endsWith("setup")) refresh();
+    if (["source", "result"].includes(view) || view.endsWith("setup")) refresh();
   };
 }

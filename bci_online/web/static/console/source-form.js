@@ -20,12 +20,16 @@ function showFields() {
 }
 
 export function setUpSourceForm(send) {
-  const { markers, channel_names, speed } = form.elements;
+  const { markers, channel_names, trigger_channel, speed } = form.elements;
   speed.value = new URLSearchParams(location.search).get("speed") ?? 1;
   setUpForm(form, showFields, () => {
     const fields =
       chosen().source === "stream"
-        ? { markers: markers.value || null, channel_names: channel_names.value.trim() || null }
+        ? {
+            markers: markers.value || null,
+            channel_names: channel_names.value.trim() || null,
+            trigger_channel: trigger_channel.value.trim() || null,
+          }
         : { speed: Number(speed.value) };
     return send("connect", { ...chosen(), ...fields });
   });

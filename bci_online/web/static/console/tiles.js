@@ -4,6 +4,13 @@ import { byId, html } from "../shared/dom.js";
 import { bandList, finePercent, joined, percent, plural, rounded } from "./format.js";
 import { accuracy, chanceLevel, chanceLimit, isCorrect, median } from "./metrics.js";
 
+const ESTIMATE_WORDS = {
+  early: "too early to tell",
+  improving: "more trials will help",
+  enough: "enough trials",
+  chance: "at chance",
+};
+
 let drawn = "";
 
 export function drawTiles(state, log) {
@@ -35,8 +42,25 @@ function calibrationTiles(state, log) {
   return [
     ["Clean trials", String(usable.length), joined(...perClass)],
     ["Left out", String(trials.length - usable.length), reasons],
+    estimateTile(state.estimate),
+    state.markers && markersTile(state.markers_seen),
     streamTile(state),
+  ].filter(Boolean);
+}
+
+function estimateTile(estimate) {
+  if (!estimate) return ["Accuracy so far", "–", "Estimated every 10 trials"];
+  const { accuracy, low, high, n_trials, verdict } = estimate;
+  return [
+    joined("Accuracy so far", ESTIMATE_WORDS[verdict]),
+    `${percent(accuracy)} (${Math.round(100 * low)}–${percent(high)})`,
+    `Cross-validated on ${n_trials} trials, with its 95% interval`,
   ];
+}
+
+function markersTile(seen) {
+  const counts = Object.entries(seen).map(([marker, count]) => `${marker} ${count}×`);
+  return ["Markers seen", plural(counts.length, "kind"), joined(...counts) || "None yet"];
 }
 
 function runTiles(state, log) {
@@ -45,9 +69,11 @@ function runTiles(state, log) {
   const updates = plural(log.all("update").length, "update");
   return [
     accuracyTile(log.counted()),
+    trustedTile(log.counted()),
     over ? trialsTile(scores, log) : lastTrialTile(scores.at(-1), log.rejected),
     state.bands.length > 0 && ["Bands", bandList(state.bands), updates],
     latencyTile(scores.filter(({ valid }) => valid).map((score) => score.latency_ms)),
+    !over && state.markers && !scores.length && markersTile(state.markers_seen),
     !over && streamTile(state),
   ].filter(Boolean);
 }
@@ -61,6 +87,14 @@ function accuracyTile(counted) {
     finePercent(accuracy(counted)),
     joined(hits, `chance limit ${finePercent(limit)}`),
   ];
+}
+
+function trustedTile(counted) {
+  const trusted = counted.filter((score) => score.trusted);
+  if (trusted.length === counted.length) return null;
+  const hits = `${trusted.filter(isCorrect).length} of ${trusted.length}`;
+  const untrusted = `${counted.length - trusted.length} not trusted`;
+  return ["Trusted trials only", finePercent(accuracy(trusted)), joined(hits, untrusted)];
 }
 
 function trialsTile(scores, log) {
@@ -80,9 +114,9 @@ function lastTrialTile(score, rejected) {
   const flags = ["artifact", "unsure", "early", "late"].filter((flag) => score[flag]);
   const decision = `Chose ${score.predicted}, confidence ${percent(score.confidence)}`;
   return [
-    joined("Last trial", ...flags),
+    joined("Last trial", !score.trusted && "not trusted", ...flags),
     rejected.has(score.trial) ? "Rejected" : outcome,
-    decision,
+    joined(score.repaired.length && `Without ${score.repaired.join(", ")}`, decision),
   ];
 }
 

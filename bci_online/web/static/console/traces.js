@@ -7,7 +7,7 @@ import { bareName } from "./positions.js";
 const SHOWN_SECONDS = 6;
 const SPARE_SECONDS = 1.5;
 const LEAST_ROW_PIXELS = 16;
-const COLOURS = { good: "#27496b", bad: "#c2530a", seconds: "#e9edf2" };
+const COLOURS = { good: "#27496b", off: "#d3dae2", bad: "#c2530a", seconds: "#e9edf2" };
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class Traces {
@@ -39,7 +39,9 @@ export class Traces {
     this.#nUnseen += traces[0]?.length ?? 0;
   }
 
-  draw() {
+  // `channels` are those that were last added, with the verdicts to show.
+  draw(channels = this.#channels) {
+    if (channels.length === this.#channels.length) this.#channels = channels;
     const { clientWidth, clientHeight: height } = byId("trace-window");
     if (!clientWidth || !this.#sfreq) return;
     const { first, count } = this.#page();
@@ -56,8 +58,7 @@ export class Traces {
     const gain = rowHeight / Number(byId("trace-scale").value);
     this.#rows.slice(first, first + count).forEach((row, place) => {
       const mean = row.reduce((sum, value) => sum + value, 0) / row.length;
-      pen.strokeStyle =
-        this.#channels[first + place].verdict === "good" ? COLOURS.good : COLOURS.bad;
+      pen.strokeStyle = COLOURS[this.#channels[first + place].verdict] ?? COLOURS.bad;
       pen.beginPath();
       row.forEach((value, index) => {
         // Clipped, so that one wild channel does not cover the others.
@@ -112,10 +113,10 @@ export class Traces {
   #drawNames(first, count) {
     const total = this.#channels.length;
     const name = ({ name, verdict }) =>
-      html("span", { class: verdict === "good" ? "" : "attention" }, name);
+      html("span", { class: ["good", "off"].includes(verdict) ? "" : "attention" }, name);
     byId("trace-names").replaceChildren(...this.#channels.slice(first, first + count).map(name));
     const range = count < total ? `${first + 1}–${first + count} of ${total} · ` : "";
-    setText(byId("trace-range"), `${range}${SHOWN_SECONDS} s`);
+    setText(byId("trace-range"), `${range}${SHOWN_SECONDS} s · 1–40 Hz`);
     byId("earlier-channels").hidden = byId("later-channels").hidden = count === total;
   }
 }
