@@ -18,6 +18,7 @@ from bci_online.cli import (
     run,
     schema,
     simulate,
+    step,
     streams,
     study,
     verify,
@@ -30,7 +31,7 @@ for command in (
     *(demo.demo, streams.streams, doctor.doctor, calibrate.calibrate, run.run, control.control),
     *(listen.listen, inspect.inspect, replay.replay, simulate.simulate, evaluate.evaluate),
     *(report.report, verify.verify, schema.schema, keys.keys),
-    *(study.study, study.note, study.correct),
+    *(step.baseline, step.step, study.study, study.note, study.correct),
 ):
     app.command()(with_groups(command))
 app.add_typer(bridge.app, name="bridge")

@@ -118,6 +118,9 @@ class Live:
     ] = None
     markers: Annotated[str | None, Option(help="Take cues from this LSL stream.")] = None
     protocol: Annotated[str | None, Option(help="A protocol file, or a shipped one's name.")] = None
+    language: Annotated[
+        str | None, Option(help="Of the participant's screen: en, de, fr, es or zh.")
+    ] = None
     trials: Trials = None
     participant: Annotated[str, Option(help="A code for the session's folder and report.")] = ""
     seed: Annotated[int | None, Option(min=0, help="Fixes the order of the trials.")] = None

@@ -43,10 +43,16 @@ def run(
     free: Annotated[
         bool, Option("--free", help="Publish 'live' all the time, with no cues.")
     ] = False,
+    sham: Annotated[
+        str | None,
+        Option(
+            metavar="RATE|SESSION_DIR", help="Show sham feedback: at this hit rate, or replayed."
+        ),
+    ] = None,
 ) -> None:
     """Score a live stream and publish the results."""
     from bci_online.cli.serving import new_session, serve_session
-    from bci_online.cli.study import choose_model
+    from bci_online.cli.study import choose_model, parse_sham
     from bci_online.engine.feedback import Scoring
     from bci_online.formats.model_file import load_model
 
@@ -80,6 +86,7 @@ def run(
         signal,
         model=loaded,
         model_origin=origin,
+        sham=parse_sham(sham),
         scoring=scoring,
         rivals=rivals,
         no_calibration=no_calibration,

@@ -46,6 +46,7 @@ def new_session(live: Live, signal: Signal, **fields: Any) -> Callable[[Server],
     plan = Plan(
         participant=live.participant,
         protocol=load_protocol(live.protocol) if live.protocol else None,
+        language=live.language,
         seed=live.seed,
         n_trials=live.trials,
         **fields,

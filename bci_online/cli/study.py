@@ -1,5 +1,6 @@
 """The commands that look at a study, and add to a session's record."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,7 +8,7 @@ from typer import Argument, Option
 
 from bci_online.cli import options, printing
 from bci_online.cli.printing import say, say_json, say_table
-from bci_online.ground.conditions import ModelOrigin, is_other_person
+from bci_online.ground.conditions import ModelOrigin, Sham, is_other_person
 from bci_online.ground.errors import FileError, OptionError
 
 if TYPE_CHECKING:
@@ -76,6 +77,18 @@ def choose_model(model: Path | None, participant: str, folder: Path) -> tuple[Pa
             "the report will say so."
         )
     return model, origin
+
+
+def parse_sham(text: str | None) -> Sham | None:
+    if text is None:
+        return None
+    if Path(text).is_dir():
+        return Sham(replay=str(Path(text).resolve()))
+    with suppress(ValueError):
+        rate = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+        if 0 <= rate <= 1:
+            return Sham(hit_rate=rate)
+    raise OptionError(f"--sham is '{text}'; give a hit rate such as 0.7, or a session folder.")
 
 
 def _say_study(opened: "Study") -> None:

@@ -46,8 +46,10 @@ class Narrator:
         if state.status in ("running", "calibrating"):
             cues = f"protocol {state.protocol}" if state.protocol else f"cues from {state.markers}"
             cues = "no cues" if state.mode == "free" and not state.markers else cues
-            note(f"{state.status.capitalize()} on '{state.stream}', {cues}.")
-        elif state.status in _NEWS:
+            doing = "Recording rest" if state.mode == "baseline" else state.status.capitalize()
+            cues += ", with sham feedback" * state.sham
+            note(f"{doing} on '{state.stream}', {cues}.")
+        elif state.status in _NEWS and (state.status, state.mode) != ("fitting", "baseline"):
             note(_NEWS[state.status])
 
 
@@ -60,7 +62,15 @@ class Terminal:
         self._thread.start()
 
     def send(self, message: Message, payload: bytes) -> None:
-        shown = message.topic not in ("live", "quality", "cue", "shown", "weights", "compare")
+        shown = message.topic not in (
+            "live",
+            "quality",
+            "cue",
+            "shown",
+            "weights",
+            "compare",
+            "sham",
+        )
         if shown and self._queue.qsize() < MOST_UNPRINTED:
             self._queue.put(message)
 

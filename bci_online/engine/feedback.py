@@ -11,11 +11,12 @@ from bci_online.engine.model import Model
 from bci_online.engine.placement import Problem
 from bci_online.engine.scoring import Scorer
 from bci_online.engine.trials import Cut, Cutter, Trial
+from bci_online.ground.arrays import FloatArray
 from bci_online.ground.errors import OptionError
-from bci_online.ground.markers import Classes
-from bci_online.ground.messages import Adapt, Compare, Message, Score
-from bci_online.ground.recording import SignalInfo
-from bci_online.ground.rules import CURRENT_RULES
+from bci_online.ground.markers import Classes, bar_sign, directions
+from bci_online.ground.messages import Adapt, Compare, Live, Message, Score
+from bci_online.ground.recording import Entry, SignalInfo
+from bci_online.ground.rules import CURRENT_RULES, FIRST_RULES
 
 
 class Scoring(msgspec.Struct, frozen=True, kw_only=True):
@@ -28,6 +29,8 @@ class Scoring(msgspec.Struct, frozen=True, kw_only=True):
     early: float | None = None
     live: bool = False
     free: bool = False
+    directions: dict[str, str] = {}
+    """Where the protocol has classes point; `bar` takes its sign from that."""
 
 
 class Rival(NamedTuple):
@@ -68,9 +71,22 @@ class FeedbackEngine(Engine):
         framed = scoring.live or scoring.free or scoring.early is not None
         self._continuous = Continuous(self.cutter, self.scorer) if framed else None
         self._scored_early: set[int] = set()
+        ways = directions(task.classes, scoring.directions)
+        self.bar_sign = bar_sign(ways) if rules > FIRST_RULES else 1
 
     def opening(self) -> Iterator[Message]:
         yield from self.scorer.opening()
+
+    def feed(self, samples: FloatArray, stamps: FloatArray) -> Iterator[Message]:
+        return map(self._as_on_screen, super().feed(samples, stamps))
+
+    def take(self, entry: Entry) -> Iterator[Message]:
+        return map(self._as_on_screen, super().take(entry))
+
+    def _as_on_screen(self, message: Message) -> Message:
+        if isinstance(message, Score | Live) and message.bar:
+            message.bar *= self.bar_sign
+        return message
 
     @property
     def rival_models(self) -> list[Model]:

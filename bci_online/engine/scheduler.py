@@ -20,12 +20,16 @@ class Planned(NamedTuple):
 
 
 def plan(protocol: Protocol, classes: Sequence[str], seed: int) -> list[Planned]:
-    """Return the trials in a seeded order, with each run balanced over the classes."""
+    """Return the trials in a seeded order, with each run balanced over the classes.
+
+    A baseline takes its classes in turn.
+    """
     rng = np.random.default_rng(seed)
     per_class = -(-protocol.trials_per_run // len(classes))
     trials: list[Planned] = []
     for run in range(protocol.runs):
-        for index in rng.permutation(per_class * len(classes)) % len(classes):
+        order = np.arange if protocol.kind == "baseline" else rng.permutation
+        for index in order(per_class * len(classes)) % len(classes):
             trials.append(
                 Planned(classes[index], protocol.rest + rng.uniform(0, protocol.rest_jitter), 0)
             )

@@ -91,7 +91,7 @@ class StoredSession:
     def fresh_engine(self) -> Engine:
         """Return the engine as it was before the session's first sample."""
         manifest = self.manifest
-        if manifest.mode == "calibration":
+        if manifest.mode in ("calibration", "baseline"):
             return CollectingEngine(manifest.layout.info, manifest.task, manifest.version)
         rivals = [
             Rival(name, load_model(self.folder / names.rival_model(index)), adapt)

@@ -155,6 +155,13 @@ class ReportScreen(Request, tag="screen"):
     """On the WebSocket: without a new report in so many seconds, the screen counts as hidden."""
 
 
+class ReportUnusable(Request, tag="unusable"):
+    """From the participant's screen: its browser cannot decode a file of the class `name`."""
+
+    name: str
+    kind: Literal["picture", "sound"]
+
+
 Command = (
     Start
     | Pause
@@ -175,6 +182,7 @@ Command = (
     | Refit
     | ReportShown
     | ReportScreen
+    | ReportUnusable
 )
 Reply = dict[str, Any]
 

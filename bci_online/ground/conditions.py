@@ -1,6 +1,7 @@
 """What a session records about its place in a study."""
 
-from typing import Annotated
+from pathlib import PureWindowsPath
+from typing import Annotated, Literal
 
 import msgspec
 from msgspec import Meta
@@ -15,14 +16,20 @@ class Sham(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
 
     hit_rate: Annotated[float, Meta(ge=0, le=1)] | None = None
     replay: str | None = None
-    """The session whose hits and misses are shown. A study file may name a participant or group."""
+    """The session folder whose hits are shown. A study file may name a participant or group."""
 
     def __post_init__(self) -> None:
         if (self.hit_rate is None) == (not self.replay):
             raise ValueError("sham needs either hit_rate or replay")
 
     def __str__(self) -> str:
-        return f"replayed from {self.replay}" if self.replay else f"{self.hit_rate:.0%} hits"
+        if self.replay:
+            return f"replayed from {self.replayed_name}"
+        return f"set to {self.hit_rate:.0%} hits"
+
+    @property
+    def replayed_name(self) -> str:
+        return PureWindowsPath(self.replay or "").name
 
 
 class PlanPosition(msgspec.Struct, frozen=True):
@@ -43,6 +50,22 @@ class ModelOrigin(msgspec.Struct, frozen=True, kw_only=True):
     """The session in which it was first fitted."""
     participant: str = ""
     """Whose EEG it was first fitted on."""
+    start: Literal["calibration", "physiology", "others"] = "calibration"
+    """What it began as: it may also need no calibration, or come from several other people."""
+
+    def __str__(self) -> str:
+        parts = {
+            "calibration": ["Calibrated" + f" on {self.participant}" * bool(self.participant)],
+            "physiology": ["Begun with no calibration"],
+            "others": ["Begun from the other participants"],
+        }[self.start]
+        if self.calibration:
+            parts[0] += f" in {self.calibration}"
+        if self.session != self.calibration:
+            parts.append(f"as {self.session} left it")
+        elif not self.session and self.file:
+            parts = [f"From the file {self.file}, which no session of the study made"]
+        return ", ".join(parts)
 
 
 def participant_key(code: str) -> str:

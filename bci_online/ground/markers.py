@@ -16,6 +16,7 @@ CROSS = "786"
 TRIAL_END = "800"
 REJECTED = "1023"
 NEW_RUN = "32766"
+REST = "rest"
 
 Classes = dict[str, tuple[str, ...]]
 """Class names in order, each with the markers that cue it."""
@@ -44,6 +45,8 @@ _DIRECTIONS = {
     "774": "down",
     "780": "up",
 }
+_REST_NAMES = {REST, "resting", "idle", "relax", "neutral", "nothing"}
+_TOWARDS_POSITIVE = {"left": -2, "down": -1, "none": 0, "up": 1, "right": 2}
 _TIMING_CODES = {
     *(TRIAL_START, FEEDBACK, BEEP, CROSS, TRIAL_END, REJECTED, NEW_RUN),
     *("276", "277", "1072", "1077", "1078", "1079", "1081"),  # Graz's rest and eye movements
@@ -183,13 +186,27 @@ def direction_of(marker: str) -> str | None:
     return _DIRECTIONS.get(canonical_marker(marker))
 
 
-def directions(classes: Classes) -> dict[str, str]:
-    """Choose an arrow for each class: the one its name or marker implies, else a free one."""
-    chosen: dict[str, str] = {}
+def is_rest(name: str) -> bool:
+    return canonical_marker(name) in _REST_NAMES
+
+
+def bar_sign(ways: Mapping[str, str]) -> int:
+    """Return -1 if `bar` must be negative for the second class, so as to agree with the screen."""
+    first, second = [_TOWARDS_POSITIVE[way] for way in ways.values()][:2]
+    return -1 if first > second else 1
+
+
+def directions(classes: Classes, given: Mapping[str, str] | None = None) -> dict[str, str]:
+    """Choose each class's arrow: the given one, the one its name or marker implies, or a free one.
+
+    Rest has none.
+    """
+    chosen = {name: "none" for name in classes if is_rest(name)}
+    chosen |= {name: way for name, way in (given or {}).items() if name in classes}
     for name, markers in classes.items():
         implied = map(direction_of, (name, *markers))
         if way := next((way for way in implied if way and way not in chosen.values()), None):
-            chosen[name] = way
+            chosen.setdefault(name, way)
     free = (way for way in ("left", "right", "up", "down") if way not in chosen.values())
     return {name: chosen.get(name) or next(free, "none") for name in classes}
 

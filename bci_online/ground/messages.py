@@ -2,14 +2,15 @@
 
 from typing import ClassVar, Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from bci_online.ground.estimate import Estimate
+from bci_online.ground.screen_texts import screen_texts
 
 Band = tuple[float, float]
 Adapt = Literal["off", "supervised", "unsupervised"]
 Feedback = Literal["bar", "continuous", "none"]
-Mode = Literal["calibration", "feedback", "free"]
+Mode = Literal["calibration", "feedback", "free", "baseline"]
 Phase = Literal["cross", "beep", "cue", "imagery", "feedback", "rest", "break", "pause", "end"]
 ScreenStatus = Literal["none", "visible", "hidden"]
 Status = Literal[
@@ -144,6 +145,20 @@ class Live(Message, kw_only=True):
     valid: bool = True
 
 
+class ShamFeedback(Message, kw_only=True):
+    """What the participant is shown in place of the `score` or `live` just before it."""
+
+    topic: ClassVar[str] = "sham"
+    replaces: Literal["score", "live"]
+    trial: int | None
+    predicted: str | None
+    probabilities: dict[str, float]
+    confidence: float
+    bar: float | None
+    valid: bool
+    unsure: bool
+
+
 class ChannelQuality(Struct):
     """RMS amplitude (1 to 40 Hz) and mains noise of the last second, in microvolts."""
 
@@ -212,6 +227,24 @@ class Simulation(Struct):
     loose: list[str] = []
 
 
+class ClassWording(Struct, kw_only=True):
+    """`is_written`: the text appears with each cue. Files are at /cue-files/ID."""
+
+    text: str
+    is_written: bool = False
+    is_rest: bool = False
+    picture: str | None = None
+    sound: str | None = None
+
+
+class Wording(Struct):
+    """Every word of the participant's screen."""
+
+    language: str = "en"
+    texts: dict[str, str] = field(default_factory=screen_texts)
+    classes: dict[str, ClassWording] = {}
+
+
 class State(Message, kw_only=True):
     """All that an app joining late needs."""
 
@@ -250,12 +283,14 @@ class State(Message, kw_only=True):
     estimate: Estimate | None = None
     simulation: Simulation | None = None
     """Null unless the source is the server's own simulated person."""
+    sham: bool = False
+    wording: Wording = field(default_factory=Wording)
 
 
 MESSAGE_TYPES: dict[str, type[Message]] = {
     kind.topic: kind
     for kind in (
         *(Score, Update, Cue, Live, State, Quality, Fault),
-        *(Compare, Collected, Weights, Reject, Shown),
+        *(Compare, Collected, Weights, Reject, Shown, ShamFeedback),
     )
 }

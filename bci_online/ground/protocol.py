@@ -1,21 +1,36 @@
 """Timing protocols: what a protocol file may say, and where the shipped ones are."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta
 
-from bci_online.ground.errors import FileError
-from bci_online.ground.limits import MAX_TRIALS
+from bci_online.ground.cue_files import CueFile, read_cue_file
+from bci_online.ground.errors import FileError, OptionError
+from bci_online.ground.limits import MAX_TRIALS, MAX_WINDOW_SECONDS
 from bci_online.ground.markers import Classes, as_pattern, canonical_marker, checked_classes
 from bci_online.ground.messages import Feedback
-from bci_online.ground.tables import converted, read_table
+from bci_online.ground.screen_texts import LANGUAGES, TEXT_KEYS, shipped_language
+from bci_online.ground.tables import check_keys, converted, read_table
 
 VERSION = 1
+EYES_CLOSED, EYES_OPEN = "eyes_closed", "eyes_open"
 STUDY_FILE = "study.toml"
 Seconds = Annotated[float, Meta(ge=0, le=3600)]
 Count = Annotated[int, Meta(ge=1, le=MAX_TRIALS)]
+Text = Annotated[str, Meta(max_length=1000)]
+# Graz's codes. The eyes are closed first, so that the last period needs no beep to end it.
+_BASELINE_CLASSES = {EYES_CLOSED: "277", EYES_OPEN: "276"}
+
+
+class ClassCue(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """How a class is cued. The picture and the sound are files in the protocol's folder."""
+
+    text: Text | None = None
+    picture: str | None = None
+    sound: str | None = None
+    direction: Literal["left", "right", "up", "down", "none"] | None = None
 
 
 class Protocol(msgspec.Struct, frozen=True, kw_only=True):
@@ -40,6 +55,12 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True):
     rest_jitter: Seconds = 0.0
     break_duration: Seconds = 60.0
     window: tuple[float, float] | None = None
+    kind: Literal["trials", "baseline"] = "trials"
+    language: Annotated[str, Meta(max_length=35)] = "en"
+    texts: dict[str, Text] = {}
+    cues: dict[str, ClassCue] = {}
+    folder: str = ""
+    """Where the pictures and sounds are, if there are any. No file can set this."""
 
     def __post_init__(self) -> None:
         if not 0 < self.cue_duration <= self.imagery_duration or self.imagery_duration < 1:
@@ -58,6 +79,40 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True):
             raise ValueError(f"trials_per_run must be a multiple of {len(self.classes)} classes")
         if self.n_trials > MAX_TRIALS:
             raise ValueError(f"there must be at most {MAX_TRIALS} trials")
+        if not (shipped_language(self.language) or self.texts):
+            raise ValueError(f"language must be one of {', '.join(LANGUAGES)}, or have its texts")
+        ways = [way for way in self.directions.values() if way != "none"]
+        if len(set(ways)) < len(ways):
+            raise ValueError("two cues have the same direction")
+        if self.kind == "baseline" and self.classes != tuple(_BASELINE_CLASSES):
+            raise ValueError("a baseline has its own classes, so classes must be left out")
+
+    def in_language(self, language: str) -> "Protocol":
+        if shipped_language(language) is None and language != self.language:
+            raise OptionError(f"there is no language '{language}'; use {', '.join(LANGUAGES)}.")
+        if language == self.language:
+            return self
+        if self.texts or any(cue.text for cue in self.cues.values()):
+            raise OptionError(
+                f"the protocol {self.name} has texts of its own in '{self.language}'; "
+                f"write a copy of it for '{language}'."
+            )
+        return msgspec.structs.replace(self, language=language)
+
+    def files_of(self, name: str) -> dict[str, CueFile]:
+        """Read a class's `picture` and `sound`."""
+        cue, folder, files = self.cues.get(name, ClassCue()), Path(self.folder), {}
+        if cue.picture:
+            files["picture"] = read_cue_file(folder, cue.picture, "picture")
+        if cue.sound:
+            files["sound"] = read_cue_file(folder, cue.sound, "sound")
+        return files
+
+    @property
+    def directions(self) -> dict[str, str]:
+        """Those that the protocol settles."""
+        usual = dict.fromkeys(self.classes, "none") if self.kind == "baseline" else {}
+        return usual | {name: cue.direction for name, cue in self.cues.items() if cue.direction}
 
     @property
     def class_markers(self) -> Classes:
@@ -71,7 +126,18 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True):
 
     @property
     def calibration_window(self) -> tuple[float, float]:
+        if self.kind == "baseline":
+            start, end = self.rest_window
+            return start, min(end, MAX_WINDOW_SECONDS)
         return self.window or (0.5, self.imagery_duration)
+
+    @property
+    def rest_window(self) -> tuple[float, float]:
+        """What counts of a baseline's period, which may be longer than any trial's window."""
+        return self.window or (
+            min(self.cue_duration, self.imagery_duration / 2),
+            self.imagery_duration,
+        )
 
     @property
     def minutes(self) -> float:
@@ -97,11 +163,26 @@ def load_protocol(name: str | Path, folder: Path = Path()) -> Protocol:
         raise FileError(
             f"there is no protocol '{name}'; give a file, or one of {', '.join(shipped)}."
         )
-    table = read_table(path, "protocol", VERSION, Protocol.__struct_fields__)
-    if isinstance(table.get("feedback"), str):
-        table["feedback"] = table["feedback"].strip().lower()
+    source = f"the protocol {path}"
+    keys = [key for key in Protocol.__struct_fields__ if key != "folder"]
+    table = read_table(path, "protocol", VERSION, keys)
+    for key in ("feedback", "kind"):
+        if isinstance(table.get(key), str):
+            table[key] = table[key].strip().lower()
+    if table.get("kind") == "baseline":
+        table = {"classes": _BASELINE_CLASSES, "feedback": "none"} | table
     _split_classes(table)
-    return converted({"name": path.stem} | table, Protocol, f"the protocol {path}")
+    protocol = converted({"name": path.stem} | table, Protocol, source)
+    check_keys(protocol.texts, TEXT_KEYS, f"[texts] of {source}")
+    check_keys(protocol.cues, protocol.classes, f"[cues] of {source}")
+    if any(cue.picture or cue.sound for cue in protocol.cues.values()):
+        protocol = msgspec.structs.replace(protocol, folder=str(path.absolute().parent))
+    try:
+        for class_name in protocol.cues:
+            protocol.files_of(class_name)
+    except FileError as error:
+        raise FileError(f"in {source}, {error}") from None
+    return protocol
 
 
 def _split_classes(table: dict[str, Any]) -> None:

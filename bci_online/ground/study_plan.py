@@ -33,8 +33,21 @@ class Step(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     params: dict[str, Any] = {}
     adapt: Adapt = "supervised"
     compare_static: bool = False
+    no_calibration: bool = False
+    """Start from physiology, not from the participant's latest model."""
     sham: bool = True
     """False gives a sham group true feedback in this step."""
+
+    def __post_init__(self) -> None:
+        for_feedback = self.compare_static or self.no_calibration or self.adapt != "supervised"
+        if for_feedback and self.kind != "feedback":
+            raise ValueError("adapt, compare_static and no_calibration are for feedback steps")
+        if self.kind != "calibration" and (
+            self.decoder or (self.params and not self.no_calibration)
+        ):
+            raise ValueError("decoder and params are for calibration steps")
+        if self.compare_static and self.no_calibration:
+            raise ValueError("with no_calibration there is no model to hold static")
 
 
 class Day(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -53,8 +66,10 @@ class StudyPlan(msgspec.Struct, frozen=True, kw_only=True):
     description: str = ""
     days: Annotated[tuple[Day, ...], Meta(min_length=1)]
     groups: dict[str, Group] = {}
+    language: str | None = None
+    """In place of each protocol's own."""
     languages: dict[str, str] = {}
-    """By participant; the others get the protocol's."""
+    """For single participants."""
 
     def __post_init__(self) -> None:
         seen = set()
@@ -85,7 +100,7 @@ class StudyPlan(msgspec.Struct, frozen=True, kw_only=True):
 
     def language_of(self, code: str) -> str | None:
         by_key = {participant_key(own): language for own, language in self.languages.items()}
-        return by_key.get(participant_key(code))
+        return by_key.get(participant_key(code), self.language)
 
 
 def load_study_plan(folder: Path) -> StudyPlan | None:
@@ -97,11 +112,15 @@ def load_study_plan(folder: Path) -> StudyPlan | None:
     plan = converted(table, StudyPlan, f"the study file {path}")
     for step in (step for day in plan.days for step in day.steps):
         try:
-            step_protocol(folder, step)
+            for language in {plan.language, *plan.languages.values()}:
+                step_protocol(folder, step, language)
         except BciError as error:
             raise OptionError(f"a {step.kind} step of {path} cannot run: {error}") from None
     return plan
 
 
-def step_protocol(folder: Path, step: Step) -> Protocol:
-    return load_protocol(step.protocol or DEFAULT_PROTOCOLS[step.kind], folder)
+def step_protocol(folder: Path, step: Step, language: str | None = None) -> Protocol:
+    protocol = load_protocol(step.protocol or DEFAULT_PROTOCOLS[step.kind], folder)
+    if (protocol.kind == "baseline") != (step.kind == "baseline"):
+        raise OptionError(f"the protocol {protocol.name} is not for a {step.kind}; name another.")
+    return protocol.in_language(language) if language else protocol

@@ -7,7 +7,7 @@ from typing import Any
 from pythonosc.osc_message_builder import build_msg
 
 from bci_online.ground.errors import OptionError
-from bci_online.ground.messages import Cue, Live, Message, Score
+from bci_online.ground.messages import Cue, Live, Message, Score, ShamFeedback
 
 
 class OscOutput:
@@ -33,6 +33,9 @@ class OscOutput:
             decision = [message.trial or 0, message.confidence, message.bar or 0.0]
             self._send("live", *decision, *message.probabilities.values())
             self._send("valid", int(message.valid))
+        elif isinstance(message, ShamFeedback):
+            shown = [message.trial or 0, message.confidence, message.bar or 0.0]
+            self._send(f"sham/{message.replaces}", *shown, *message.probabilities.values())
         elif isinstance(message, Cue):
             timing = [message.at - message.t, float(message.duration)]
             self._send("cue", message.trial, message.phase, message.label or "", *timing)

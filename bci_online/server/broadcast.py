@@ -8,7 +8,7 @@ import pylsl
 
 from bci_online.ground.encoding import to_json
 from bci_online.ground.limits import MAX_TRIALS
-from bci_online.ground.messages import Cue, Message, Reject, Score
+from bci_online.ground.messages import Cue, Message, Reject, Score, ShamFeedback
 from bci_online.outputs.output import Output
 
 HISTORY_TOPICS = ("score", "compare", "collected", "update", "weights", "reject", "warning")
@@ -53,7 +53,8 @@ class Broadcast:
             self.scores.append(message)
         elif isinstance(message, Reject):
             self.rejected.add(message.trial)
-        if message.topic in HISTORY_TOPICS:
+        is_sham_score = isinstance(message, ShamFeedback) and message.replaces == "score"
+        if message.topic in HISTORY_TOPICS or is_sham_score:
             self._history.append((message.topic, payload))
         elif isinstance(message, Cue):
             self._cues.append((message.topic, payload))

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bci_online.ground.cue_files import CueFile
 from bci_online.ground.messages import Message
 from bci_online.outputs.lsl import LslOutput
 from bci_online.outputs.osc import OscOutput
@@ -38,6 +39,7 @@ class Doors:
         submit: Submit,
         report_file: Callable[[str], Path | None],
         cleanup: ExitStack,
+        cue_file: Callable[[str], CueFile | None] | None = None,
     ) -> None:
         self.outputs: list[Output] = []
         self.console: str | None = None
@@ -59,6 +61,7 @@ class Doors:
             service = WebService(
                 submit,
                 report_file,
+                cue_file=cue_file,
                 host=settings.web_host,
                 port=settings.web_port,
                 token=settings.token,

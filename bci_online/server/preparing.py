@@ -24,7 +24,7 @@ from bci_online.engine.scheduler import plan as plan_trials
 from bci_online.formats import session_manifest as names
 from bci_online.formats.session_manifest import Manifest, SourceOptions
 from bci_online.formats.session_reader import StoredSession
-from bci_online.ground.conditions import LONGEST_PARTICIPANT_CODE
+from bci_online.ground.conditions import LONGEST_PARTICIPANT_CODE, ModelOrigin
 from bci_online.ground.errors import FileError, OptionError
 from bci_online.ground.layout import Layout
 from bci_online.ground.messages import Message, Score
@@ -32,8 +32,10 @@ from bci_online.ground.protocol import Protocol, load_protocol
 from bci_online.ground.recording import SignalInfo
 from bci_online.outputs.session_folder import refuse_if_running
 from bci_online.server.other_participants import model_from_others
+from bci_online.server.presentation import presentation
 from bci_online.server.session import Prepared
 from bci_online.server.settings import CALIBRATION_PROTOCOL, FEEDBACK_PROTOCOL, Plan
+from bci_online.server.sham_setup import sham_source
 
 _PACKAGES = ("bci-online", "numpy", "scipy", "pylsl")
 
@@ -54,12 +56,29 @@ def settled(plan: Plan, source: SourceOptions) -> Plan:
     if not (plan.protocol or source.cue_source or plan.scoring.free):
         default = CALIBRATION_PROTOCOL if plan.mode == "calibration" else FEEDBACK_PROTOCOL
         plan = replace(plan, protocol=load_protocol(default))
+    plan = _with_presentation(plan)
     if plan.protocol and plan.protocol.feedback == "continuous":
         plan = replace(plan, scoring=msgspec.structs.replace(plan.scoring, live=True))
     if plan.model and plan.protocol and plan.protocol.markers and not plan.scoring.classes:
         classes = plan.model.task.classes | plan.protocol.markers
         plan = replace(plan, scoring=msgspec.structs.replace(plan.scoring, classes=classes))
     return plan
+
+
+def _with_presentation(plan: Plan) -> Plan:
+    if (protocol := plan.protocol) is None:
+        if plan.language:
+            raise OptionError("a language is for a protocol's cues; leave it out.")
+        return plan
+    if protocol.kind == "baseline" and (plan.mode != "baseline" or plan.classes or plan.window):
+        raise OptionError(
+            f"the protocol {protocol.name} is a resting baseline, which takes no model, classes "
+            "or window; choose another protocol, or leave those out."
+        )
+    scoring = msgspec.structs.replace(plan.scoring, directions=protocol.directions)
+    return replace(
+        plan, protocol=protocol.in_language(plan.language or protocol.language), scoring=scoring
+    )
 
 
 def prepare(plan: Plan, source: SourceOptions, layout: Layout) -> Prepared:
@@ -71,17 +90,17 @@ def prepare(plan: Plan, source: SourceOptions, layout: Layout) -> Prepared:
         task = _task(plan, info)
         model = model_from_others(plan.others, plan.participant, task, source)
         scoring = msgspec.structs.replace(plan.scoring, classes=task.classes)
-        plan = replace(plan, model=model, scoring=scoring)
+        plan = replace(plan, model=model, scoring=scoring, model_origin=ModelOrigin(start="others"))
     elif plan.no_calibration:
         model = starting_model(_task(plan, info), plan.params, plan.scoring.adapt)
-        plan = replace(plan, model=model)
+        plan = replace(plan, model=model, model_origin=ModelOrigin(start="physiology"))
     if plan.model:
         # Each gets a copy, so that the same plan can be prepared again.
         rivals = [rival._replace(model=copy.deepcopy(rival.model)) for rival in plan.rivals]
         engine = FeedbackEngine(info, copy.deepcopy(plan.model), plan.scoring, rivals)
     else:
         engine = CollectingEngine(info, _task(plan, info))
-        if plan.decoder != AUTO:
+        if plan.decoder != AUTO and plan.mode == "calibration":
             make_decoder(plan.decoder, engine.task.setup, plan.params)
         earlier = [collect(recording, engine.task)[0] for recording in plan.earlier]
     seed = secrets.randbelow(2**31) if plan.seed is None else plan.seed
@@ -104,7 +123,8 @@ def prepare(plan: Plan, source: SourceOptions, layout: Layout) -> Prepared:
         position=plan.position,
         sham=plan.sham,
     )
-    return Prepared(manifest, engine, earlier)
+    shown = presentation(protocol, engine.task.classes)
+    return Prepared(manifest, engine, earlier, presentation=shown, sham=sham_source(manifest))
 
 
 def stamp_start(prepared: Prepared) -> dict[str, Model]:
@@ -135,7 +155,10 @@ def prepare_resumed(folder: Path) -> Prepared:
         if isinstance(message, Score):
             message.late = True
     n_markers = sum(entry.kind == "marker" for entry in stored.journal)
-    return Prepared(stored.manifest, engine, [], folder, stored.messages, unsent, n_markers)
+    prepared = Prepared(stored.manifest, engine, [], folder, stored.messages, unsent, n_markers)
+    prepared.presentation = presentation(stored.manifest.protocol, engine.task.classes)
+    prepared.sham = sham_source(stored.manifest, folder)
+    return prepared
 
 
 def _task(plan: Plan, info: SignalInfo) -> Task:

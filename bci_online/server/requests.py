@@ -11,7 +11,7 @@ from bci_online.engine.model import Model
 from bci_online.ground import commands
 from bci_online.ground.commands import Command, Reply
 from bci_online.ground.errors import BciError, OptionError
-from bci_online.ground.messages import Shown, Simulation
+from bci_online.ground.messages import Fault, Shown, Simulation
 from bci_online.ground.recording import Entry
 from bci_online.server import choices, planning
 from bci_online.server.preparing import prepare, settled
@@ -104,6 +104,9 @@ class Requests:
                 station.announce()
             case commands.ReportShown(trial=trial, phase=phase, at=at, drawn=drawn):
                 station.publish(Shown(trial=trial, phase=phase, at=at, drawn=drawn))
+            case commands.ReportUnusable(name=name, kind=kind):
+                message = f"The participant's browser cannot use the {kind} for '{name[:100]}'."
+                station.publish(Fault(code="cue-file", message=message))
             case commands.ReportScreen():
                 station.on_screen(command.status)
             case _:

@@ -39,6 +39,8 @@ class Results:
     def keep_model(self, prepared: Prepared) -> None:
         """Runs in the background, and `on_model` takes its outcome."""
         assert self.folder
+        if prepared.manifest.mode == "baseline":
+            return
         self.model = _final_model(prepared)
         if can_save(self.model):
             save_model(self.model, self.folder / names.END_MODEL)

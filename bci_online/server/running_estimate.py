@@ -27,6 +27,8 @@ class RunningEstimate:
         engine = self._prepared.engine
         if not isinstance(engine, CollectingEngine) or not self._idle.is_set():
             return
+        if self._prepared.manifest.mode == "baseline":
+            return
         if len(engine.examples) >= self._n_judged + EVERY_TRIALS:
             so_far = copy.copy(engine)
             so_far.examples, so_far.switched_off = [*engine.examples], {*engine.switched_off}

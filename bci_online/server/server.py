@@ -42,7 +42,9 @@ class Server:
         with ExitStack() as cleanup:
             for output in outputs:
                 cleanup.callback(output.close)
-            self.doors = Doors(settings, requests.submit, self.station.report_file, cleanup)
+            self.doors = Doors(
+                settings, requests.submit, self.station.report_file, cleanup, self.station.cue_file
+            )
             cleanup.callback(requests.close)
             cleanup.callback(self._disconnect)
             self._cleanup = cleanup.pop_all()

@@ -10,14 +10,16 @@ import pylsl
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.engine import Engine
 from bci_online.engine.scheduler import Scheduler, plan
+from bci_online.engine.sham import ShamSource
 from bci_online.engine.stopwatch import timed
 from bci_online.formats.session_manifest import Manifest
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.markers import directions
-from bci_online.ground.messages import Collected, Cue, Fault, Message, Score, ScreenStatus
+from bci_online.ground.messages import Collected, Cue, Fault, Live, Message, Score, ScreenStatus
 from bci_online.ground.recording import Entry, Marker
 from bci_online.outputs.recorder import Recorder
 from bci_online.server.cueing import Cueing
+from bci_online.server.presentation import Presentation
 from bci_online.server.screen_guard import ScreenGuard
 from bci_online.sources.clock import Piece
 from bci_online.sources.connection import Connection
@@ -39,6 +41,8 @@ class Prepared:
     past: list[Message] = field(default_factory=list)
     unsent: list[Message] = field(default_factory=list)
     n_markers: int = 0
+    presentation: Presentation = field(default_factory=Presentation)
+    sham: ShamSource | None = None
 
 
 class Session:
@@ -54,7 +58,7 @@ class Session:
         self.trial = self.engine.n_cues
         self._connection, self._publish = connection, publish
         self._arrival = pylsl.local_clock()
-        self._limit = self.manifest.n_trials
+        self._limit, self._sham = self.manifest.n_trials, prepared.sham
         self.screen_guard = ScreenGuard(
             self.engine, lambda kind: self.take(Entry(self.engine.buffer.count, kind))
         )
@@ -122,6 +126,8 @@ class Session:
                 message.latency_ms = round(1000 * max(waited, 0.0), 3) if message.valid else 0.0
                 message.late = message.latency_ms > LATE_MS
             self._publish(message)
+            if self._sham:
+                self._send_sham(self._sham, message)
             if type(message) is Score:
                 # With few cores, learning would compete with the threads that deliver the score.
                 time.sleep(DELIVERY_SECONDS)
@@ -162,6 +168,13 @@ class Session:
             return True
         return self._has_all_cues() and not self.engine.is_waiting
 
+    def _send_sham(self, sham: ShamSource, true: Message) -> None:
+        if type(true) is Score:
+            self._publish(sham.instead_of(true, true.label))
+        elif isinstance(true, Live):
+            labels = {trial.number: trial.label for trial in self.engine.cutter.waiting}
+            self._publish(sham.instead_of(true, labels.get(true.trial or 0)))
+
     def _has_all_cues(self) -> bool:
         return self._limit is not None and self.engine.n_cues >= self._limit
 
@@ -169,6 +182,6 @@ class Session:
         self.on_marker(marker)
         classes, embedded = self.engine.task.classes, self._connection.embedded
         label = self.engine.cues.label(marker.text)
-        if label and embedded and self.manifest.protocol:
+        if label and embedded and self.manifest.protocol and self.manifest.mode != "baseline":
             duration = self.manifest.protocol.imagery_duration
             embedded.imagine(directions(classes)[label], marker.time, duration)

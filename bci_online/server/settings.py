@@ -43,6 +43,7 @@ class Plan:
 
     participant: str = ""
     protocol: Protocol | None = None
+    language: str | None = None
     seed: int | None = None
     n_trials: int | None = None
     position: PlanPosition | None = None
@@ -67,5 +68,7 @@ class Plan:
     @property
     def mode(self) -> Mode:
         if self.model is None and not self.no_calibration:
-            return "calibration"
+            return (
+                "baseline" if self.protocol and self.protocol.kind == "baseline" else "calibration"
+            )
         return "free" if self.scoring.free else "feedback"

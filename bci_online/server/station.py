@@ -9,8 +9,10 @@ from typing import Literal
 
 import pylsl
 
+from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.feedback import FeedbackEngine
 from bci_online.engine.model import Model
+from bci_online.ground.cue_files import CueFile
 from bci_online.ground.errors import OptionError
 from bci_online.ground.markers import directions
 from bci_online.ground.messages import (
@@ -31,6 +33,7 @@ from bci_online.server.broadcast import Broadcast
 from bci_online.server.cueing import CUE_STREAM
 from bci_online.server.loop import Loop
 from bci_online.server.preparing import stamp_start
+from bci_online.server.presentation import Presentation
 from bci_online.server.results import Results
 from bci_online.server.running_estimate import RunningEstimate
 from bci_online.server.session import Prepared, Session
@@ -57,6 +60,8 @@ class Station:
         self._screen_in_use = False
         self._source: SourceState | None = None
         self.wants_report = settings.web
+        self.presentation = Presentation()
+        """Outlasts its session, so that the screen keeps its language between two."""
         self._state_due = 0.0
         self._announced: tuple[object, ...] = ()
         self.reset()
@@ -77,6 +82,7 @@ class Station:
     def arm(self, prepared: Prepared) -> None:
         self.reset()
         self.prepared, self.stage = prepared, "waiting"
+        self.presentation = prepared.presentation
         self.connected_source().switched_off |= prepared.engine.switched_off
         was_shown = self.settings.web and any(isinstance(m, Shown) for m in prepared.past)
         self._screen_in_use = was_shown or (self._screen_in_use and self.screen != "none")
@@ -106,7 +112,7 @@ class Station:
         self.session.on_screen(self.screen)
         self._estimate = RunningEstimate(prepared, self.loop)
         if connection.embedded:
-            connection.embedded.begin_session(with_feedback=manifest.mode != "calibration")
+            connection.embedded.begin_session(with_feedback=isinstance(engine, FeedbackEngine))
 
     def active_session(self) -> Session:
         if self.stage != "active" or self.session is None:
@@ -223,7 +229,7 @@ class Station:
 
     @property
     def status(self) -> Status:
-        calibrating = self.prepared is not None and self.prepared.manifest.mode == "calibration"
+        calibrating = bool(self.prepared and isinstance(self.prepared.engine, CollectingEngine))
         if self.connecting:
             return "connecting"
         if self.stage == "finished" or (self.stage == "fitting" and calibrating):
@@ -239,7 +245,7 @@ class Station:
         return "calibrating" if calibrating else "running"
 
     def state(self) -> State:
-        state = State(status=self.status, screen=self.screen)
+        state = State(status=self.status, screen=self.screen, wording=self.presentation.wording)
         state.guided, state.control = self.settings.guided, self.control
         state.session, state.t = self.broadcast.session, pylsl.local_clock()
         state.last_score = self.broadcast.scores[-1] if self.broadcast.scores else None
@@ -258,6 +264,10 @@ class Station:
 
     def report_file(self, name: str) -> Path | None:
         return self.results.report_file(name)
+
+    def cue_file(self, name: str) -> CueFile | None:
+        """May be called on any thread."""
+        return self.presentation.files.get(name)
 
     @cached_property
     def _cue_outlet(self) -> pylsl.StreamOutlet:
@@ -281,7 +291,8 @@ class Station:
 def _describe_session(state: State, prepared: Prepared) -> None:
     manifest, engine = prepared.manifest, prepared.engine
     state.mode, state.participant = manifest.mode, manifest.participant
-    state.classes, state.directions = list(engine.task.classes), directions(engine.task.classes)
+    state.classes, state.sham = list(engine.task.classes), manifest.sham is not None
+    state.directions = directions(engine.task.classes, manifest.scoring.directions)
     state.channels = list(engine.task.channels)
     state.n_trials, state.decoder = manifest.n_trials, manifest.decoder
     if manifest.protocol:

@@ -18,18 +18,19 @@ def plan_for_step(
     step = required_plan(study).schedule[position.day, position.step]
     plan = Plan(
         participant=study.participant(code).code,
-        protocol=step_protocol(study.folder, step),
+        protocol=step_protocol(study.folder, step, required_plan(study).language_of(code)),
         position=position,
     )
     if step.kind != "feedback":
         return replace(plan, decoder=step.decoder or plan.decoder, params=step.params)
+    plan = replace(plan, scoring=Scoring(adapt=step.adapt), sham=sham_for(study, code, position))
+    if step.no_calibration:
+        return replace(plan, no_calibration=True, params=step.params)
     path = study.latest_model(code)
     model = load_model(path)
     return replace(
         plan,
         model=model,
         model_origin=study.origin_of(path),
-        scoring=Scoring(adapt=step.adapt),
         rivals=[Rival("static", model, "off")] if step.compare_static else [],
-        sham=sham_for(study, code, position),
     )

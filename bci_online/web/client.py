@@ -6,6 +6,8 @@ from contextlib import suppress
 
 from aiohttp import WSCloseCode, WSMsgType, web
 
+from bci_online.web.blinding import Blinding
+
 MAX_QUEUED_FRAMES = 4096
 MAX_QUEUED_BYTES = 8_000_000
 
@@ -27,6 +29,8 @@ class Client:
     ) -> None:
         self.topics, self.is_console = topics, is_console
         self.n_unanswered = 0
+        self.blinding: Blinding | None = None
+        """Only for the participant's screen."""
         self._socket, self._transport = socket, transport
         self._queue: deque[bytes] = deque()
         self._queued_bytes = 0

@@ -21,6 +21,7 @@ from bci_online.ground.encoding import to_json
 from bci_online.ground.errors import BciError, OptionError
 from bci_online.ground.limits import MAX_REQUEST_BYTES
 from bci_online.ground.messages import MESSAGE_TYPES
+from bci_online.web import blinding
 from bci_online.web.client import Client, frame
 from bci_online.web.screens import Screens
 
@@ -44,8 +45,12 @@ class Hub:
     def broadcast(self, topic: str, payload: bytes) -> None:
         data = frame(topic, payload)
         for client in self.clients:
-            if topic in client.topics:
+            if topic not in client.topics:
+                continue
+            if client.blinding is None:
                 client.send(data)
+            elif passed := client.blinding.message(topic, payload):
+                client.send(frame(passed[0], to_json(passed[1])))
 
     async def serve(self, request: web.Request) -> web.WebSocketResponse:
         topics = _chosen_topics(request)
@@ -60,6 +65,8 @@ class Hub:
         if transport is None:
             return socket
         client = Client(socket, transport, topics, "console" in request.query)
+        if "screen" in request.query:
+            client.topics, client.blinding = blinding.TOPICS, blinding.Blinding()
         self._set_clients(self.clients | {client})
         try:
             async for incoming in socket:
@@ -119,6 +126,7 @@ def _chosen_topics(request: web.Request) -> frozenset[str]:
 
 
 def _reply(client: Client, request_id: int | None, reply: Reply) -> None:
+    reply = client.blinding.reply(reply) if client.blinding else reply
     client.send(frame("reply", to_json(reply | {"id": request_id})))
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from bci_online.ground.cue_files import CueFile
 from bci_online.web.access import Access
 from bci_online.web.hub import Hub
 
@@ -94,6 +95,19 @@ def make_app(access: Access, hub: Hub, reports: Reports) -> web.Application:
     for address, handler in (assets | pages | results | {"/ws": hub.serve}).items():
         app.router.add_get(address, handler, allow_head=False)
     return app
+
+
+def add_cue_files(app: web.Application, cue_file: Callable[[str], CueFile | None]) -> None:
+    """Serve the pictures and sounds that the session holds in memory."""
+
+    async def serve(request: web.Request) -> web.Response:
+        if (file := cue_file(request.match_info["id"])) is None:
+            raise web.HTTPNotFound(text="This session has no such picture or sound.")
+        # An SVG can hold a script, which must not run if the picture is opened by itself.
+        headers = {"Content-Security-Policy": REPORT_POLICY}
+        return web.Response(body=file.data, content_type=file.content_type, headers=headers)
+
+    app.router.add_get("/cue-files/{id}", serve, allow_head=False)
 
 
 def _file(path: Path) -> Handler:

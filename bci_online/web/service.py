@@ -11,10 +11,11 @@ from urllib.parse import urlencode
 
 from aiohttp import web
 
+from bci_online.ground.cue_files import CueFile
 from bci_online.ground.errors import StreamError
 from bci_online.web.access import Access
 from bci_online.web.hub import Hub, Submit
-from bci_online.web.routes import Reports, make_app
+from bci_online.web.routes import Reports, add_cue_files, make_app
 
 DEFAULT_PORT = 8765
 REPORT_GRACE_SECONDS = 2.0
@@ -29,6 +30,7 @@ class WebService:
         submit: Submit,
         report_file: Callable[[str], Path | None],
         *,
+        cue_file: Callable[[str], CueFile | None] | None = None,
         host: str = "127.0.0.1",
         port: int | None = None,
         token: str | None = None,
@@ -38,6 +40,8 @@ class WebService:
         self._hub = Hub(submit)
         self._reports = Reports(report_file)
         self._app = make_app(Access(host, token, allowed_origins), self._hub, self._reports)
+        if cue_file:
+            add_cue_files(self._app, cue_file)
         self._outbox: deque[tuple[str, bytes]] = deque()
         self._delivery_due = False
         self._closing = asyncio.Event()

@@ -172,7 +172,7 @@ def test_sham_is_yoked_to_the_partners_same_step(add, tmp_path):
     with pytest.raises(OptionError, match="replays 'B', who has not"):
         plan_for_step(open_study(tmp_path), "D")
     partner = add("B", 2, position=PlanPosition(2, 1, "real"))
-    assert plan_for_step(open_study(tmp_path), "D").sham == Sham(replay=partner.name)
+    assert plan_for_step(open_study(tmp_path), "D").sham == Sham(replay=str(partner))
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,12 @@
+import json
+
 import pytest
 
-from bci_online.ground.commands import ReportScreen, ReportShown
-from bci_online.ground.messages import Live
+from bci_online.ground.commands import ReportScreen, ReportShown, ReportUnusable
+from bci_online.ground.markers import directions
+from bci_online.ground.messages import Live, ShamFeedback
+from bci_online.server.presentation import presentation
+from tests.cue_files import protocol_with
 from tests.web.scripted import score, wait_until
 from tests.web.stage import FULL_BAR, pointer, wait_for_phase, wait_for_pointer
 
@@ -129,3 +134,64 @@ def test_the_screen_joins_the_next_server_on_its_port(server, screen, serve):
     successor.cue("cross")
     wait_for_phase(screen, "cross")
     assert successor.received(ReportScreen) == [ReportScreen(status="visible")]
+
+
+def test_own_words_pictures_and_sounds(serve, visit, tmp_path):
+    (tmp_path / "broken.png").write_bytes(b"\x89PNG and no more")
+    protocol = protocol_with(
+        tmp_path,
+        'language = "ar"\nclasses = ["left", "right", "rest"]\ntexts.welcome = "EEG أهلا"\n'
+        'cues.left = { text = "<img src=x>", picture = "a.svg", sound = "a.wav" }\n'
+        'cues.right.picture = "broken.png"',
+    )
+    shown = presentation(protocol, protocol.class_markers)
+    server = serve(cue_file=shown.files.get)
+    ways = directions(protocol.class_markers)
+    server.run(status="waiting", classes=[*ways], directions=ways, wording=shown.wording)
+    screen = visit(f"{server.url}screen")
+    assert screen.get_by_text("EEG أهلا").get_attribute("dir") == "rtl"
+    (unusable,) = wait_until(lambda: server.received(ReportUnusable))
+    assert (unusable.name, unusable.kind) == ("right", "picture")
+    screen.evaluate(
+        "() => { AudioBufferSourceNode.prototype.start = function () "
+        "{ window.played = this.buffer.duration } }"
+    )
+    screen.click("body")
+    server.become(status="running")
+    screen.wait_for_function("() => !document.querySelector('#hint').textContent")
+    server.cue("cue", 1, "left", ahead=0.2)
+    screen.wait_for_selector(".stage-pictures img:visible")
+    assert screen.inner_text(".stage-word") == "<img src=x>"
+    assert pointer(screen, "arrow") is None
+    assert screen.evaluate("window.played") == pytest.approx(0.25, abs=0.01)
+    server.cue("cue", 2, "right")
+    wait_for_pointer(screen, "arrow", "right")
+    server.cue("cue", 3, "rest")
+    screen.wait_for_selector(".stage-ring:visible")
+    assert (pointer(screen, "arrow"), screen.inner_text(".stage-word")) == (None, "relax")
+    server.cue("feedback", 3, "rest")
+    server.publish(score(3, "rest"))
+    screen.wait_for_selector(".stage-disc:visible")
+
+
+def test_sham_reaches_the_screen_exactly_as_true_feedback_does(server, screen):
+    heard = []
+    screen.on("websocket", lambda socket: socket.on("framereceived", heard.append))
+    fields = {"probabilities": {}, "bar": None, "valid": True, "unsure": False}
+    sham = ShamFeedback(replaces="score", trial=1, predicted="right", confidence=0.5, **fields)
+    true = score(1, "left", confidence=0.987654)
+    frames = []
+    for is_sham, messages in ((False, [score(1, "right")]), (True, [true, sham])):
+        server.history.clear()
+        server.run(sham=is_sham, protocol="sham", last_score=true, session=f"s{is_sham}")
+        server.cue("feedback", 1, "left")
+        for _ in ("live", "from the history"):
+            screen.reload()
+            screen.wait_for_selector(".stage[data-phase='feedback']")
+            for message in messages:
+                server.publish(message)
+            wait_for_pointer(screen, "bar", "right")
+        last = wait_until(lambda: [f for f in heard if f.startswith('{"topic":"score"')])[-1]
+        frames.append(json.loads(last)["message"] | {"t": 0, "session": ""})
+    assert frames[0] == frames[1]
+    assert not [frame for frame in heard if "sham" in frame or "987654" in frame]

@@ -7,7 +7,14 @@ from importlib.resources import files
 from itertools import groupby
 from xml.etree.ElementTree import Element, tostring
 
-from bci_online.analysis.report import accuracy_cards, band_cards, scalp_cards, timing_cards
+from bci_online.analysis.report import (
+    accuracy_cards,
+    band_cards,
+    baseline_cards,
+    record_cards,
+    scalp_cards,
+    timing_cards,
+)
 from bci_online.analysis.report import wording as words
 from bci_online.analysis.report.markup import card, table, tag
 from bci_online.analysis.report.measures import performance
@@ -21,14 +28,19 @@ from bci_online.ground.messages import Band
 
 Part = Callable[[str], Element | None]
 """Takes its title. It returns None where it does not apply, and raises where it lacks data."""
-KINDS = {"calibration": "Calibration", "feedback": "Feedback run", "free": "Free-running session"}
+KINDS = {
+    "calibration": "Calibration",
+    "feedback": "Feedback run",
+    "free": "Free-running session",
+    "baseline": "Resting baseline",
+}
 FOOTER = "bci-online is research software, not a medical device."
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
 def page(sessions: Sequence[Session]) -> str:
     several = len(sessions) > 1
-    codes = dict.fromkeys(filter(None, (session.manifest.participant for session in sessions)))
+    codes = dict.fromkeys(filter(None, (session.participant for session in sessions)))
     what = f"Report of {len(sessions)} sessions" if several else "Session report"
     title = " · ".join([what, *codes])
     details, bands = [], []
@@ -58,12 +70,14 @@ def page(sessions: Sequence[Session]) -> str:
 def _details(signals: Signals, number: int | None) -> Element:
     session = signals.session
     heading = f"{KINDS[session.manifest.mode]}, {_started(session)}"
-    notes = caveats(session)
+    notes = [*record_cards.caveats(session), *caveats(session)]
     sections = (_section(name, parts, session) for name, parts in _contents(signals).items())
     return tag(
         "article",
         tag("h2", f"{number}. {heading}" if number else heading),
-        verdict(session),
+        baseline_cards.verdict(session)
+        if session.manifest.mode == "baseline"
+        else verdict(session),
         tag("p.caveat", " ".join(notes)) if notes else None,
         *sections,
     )
@@ -71,6 +85,19 @@ def _details(signals: Signals, number: int | None) -> Element:
 
 def _contents(signals: Signals) -> dict[str, dict[str, Part]]:
     session = signals.session
+    set_up: dict[str, Part] = {
+        "Notes": partial(record_cards.notes, session),
+        "Source and settings": partial(_settings, session),
+    }
+    if session.manifest.mode == "baseline":
+        return {
+            "Rest": {
+                "Spectra over the hand areas": partial(baseline_cards.spectra, session),
+                "Peaks": partial(baseline_cards.peaks, session),
+            },
+            "Faults": {"Faults": partial(timing_cards.faults, session)},
+            "Set-up": set_up,
+        }
     scored = bool(session.scores)
     performance_parts: dict[str, Part] = {
         "Cross-validation": partial(accuracy_cards.calibration, session),
@@ -109,7 +136,7 @@ def _contents(signals: Signals) -> dict[str, dict[str, Part]]:
             "Cue timing": partial(timing_cards.cue_timing, session),
             "Faults": partial(timing_cards.faults, session),
         },
-        "Set-up": {"Source and settings": partial(_settings, session)},
+        "Set-up": set_up,
     }
 
 
@@ -143,7 +170,8 @@ def _settings(session: Session, title: str) -> Element:
     adaptation = manifest.scoring.adapt if session.adapts else "static"
     facts = {
         "Session": session.name,
-        "Participant": manifest.participant,
+        "Participant": session.participant,
+        **record_cards.facts(session),
         "Stream": f"{manifest.layout.info.name}, {task.sfreq:g} Hz",
         "Channels": f"{len(task.channels)}: {shortlist(task.channels, 25)}",
         "Classes": ", ".join(session.classes),
@@ -156,6 +184,8 @@ def _settings(session: Session, title: str) -> Element:
         "Parameters": ", ".join(f"{key}={value}" for key, value in manifest.params.items()),
         "Versions": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
     }
+    if manifest.mode == "baseline":
+        facts |= dict.fromkeys(("Window", "Decoder"), "")
     if not session.is_calibration and (result := session.calibration):
         facts["Calibration"] = " ".join(
             [
@@ -169,6 +199,8 @@ def _settings(session: Session, title: str) -> Element:
 
 
 def _own_bands(signals: Signals) -> list[Band]:
+    if signals.session.manifest.mode == "baseline":
+        return []
     with suppress(BciError):
         return signals.bands
     return []

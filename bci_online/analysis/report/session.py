@@ -1,15 +1,19 @@
 """What one session folder says happened, sorted out for the report."""
 
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from bci_online.analysis.baseline import RestingBaseline, baseline_of
 from bci_online.analysis.metrics import counted
+from bci_online.analysis.study.history import open_study
 from bci_online.engine.continuous import FRAMES_PER_SECOND
 from bci_online.engine.model import Model
 from bci_online.formats import session_manifest as names
 from bci_online.formats.session_reader import StoredSession
+from bci_online.ground.conditions import ModelOrigin
 from bci_online.ground.errors import BciError, DataError
 from bci_online.ground.messages import (
     Band,
@@ -44,6 +48,21 @@ class Session:
         self.unreadable: list[str] = []
         self.start_model = self._model(names.START_MODEL)
         self.end_model = self._model(names.END_MODEL)
+
+    @property
+    def participant(self) -> str:
+        return self.stored.participant
+
+    @cached_property
+    def model_origin(self) -> ModelOrigin | None:
+        """As the study now has it, which knows of corrected codes; else as it was recorded."""
+        with suppress(BciError, KeyError):
+            return open_study(self.stored.folder.resolve().parent).sessions[self.name].model_origin
+        return self.manifest.model_origin
+
+    @cached_property
+    def baseline(self) -> RestingBaseline:
+        return baseline_of(self.stored)
 
     @property
     def model(self) -> Model | None:

@@ -62,7 +62,7 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
         trial = result.trial
         row: dict[str, object] = {
             "session": session.name,
-            "participant": session.manifest.participant,
+            "participant": session.participant,
             "trial": trial,
             "cue_time": round(result.cue_time, 6),
             "label": result.label,

@@ -28,6 +28,14 @@ def bands(edges: Sequence[Band]) -> str:
     return f"{listed} Hz" if edges else NOTHING
 
 
+def hertz(value: float | None) -> str:
+    return NOTHING if value is None else f"{value:.1f} Hz"
+
+
+def decibels(value: float | None) -> str:
+    return NOTHING if value is None else f"{number(value, 1)} dB"
+
+
 def count(n: int, noun: str) -> str:
     return f"{n} {noun}" if n == 1 else f"{n} {noun}s"
 

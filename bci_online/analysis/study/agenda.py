@@ -104,13 +104,15 @@ def sham_for(study: Study, code: str, position: PlanPosition) -> Sham | None:
     step, group = plan.schedule[position.day, position.step], plan.groups.get(position.group)
     if group is None or group.sham is None or step.kind != "feedback" or not step.sham:
         return None
-    if (partner := group.sham.replay) is None or partner in study.sessions:
+    if (partner := group.sham.replay) is None:
         return group.sham
+    if partner in study.sessions:
+        return Sham(replay=str(study.path_of(partner).absolute()))
     if partner in plan.groups:
         partner = _partner(study, code, position.group, partner)
     for theirs in agenda(study, partner).steps:
         if (theirs.day, theirs.step, theirs.status) == (position.day, position.step, "complete"):
-            return Sham(replay=theirs.session)
+            return Sham(replay=str(study.path_of(str(theirs.session)).absolute()))
     raise OptionError(
         f"the sham feedback of '{code}' replays '{partner}', who has not completed step "
         f"{position.step} of day {position.day}; run that first."

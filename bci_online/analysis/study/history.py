@@ -122,7 +122,8 @@ def _origin(source: SessionSummary) -> ModelOrigin:
     return ModelOrigin(
         session=source.id,
         calibration=earlier.calibration,
-        participant=earlier.participant or source.participant,
+        participant=(earlier.start == "calibration" and earlier.participant) or source.participant,
+        start=earlier.start,
     )
 
 

@@ -1,17 +1,19 @@
 // The participant's screen.
 
 import { ServerClock } from "../shared/clock.js";
-import { byId, setData, setText } from "../shared/dom.js";
+import { byId, setData } from "../shared/dom.js";
 import { Link } from "../shared/link.js";
 import { present } from "../shared/presenter.js";
+import { cueFileAddress, write } from "../shared/stage.js";
 import { cancelsLaterPhases } from "../shared/timeline.js";
-import { Beeper } from "./beeper.js";
+import { Sounds } from "./sounds.js";
 
 const LEASE_SECONDS = 3;
 
-const link = new Link({ topics: "state,cue,score,live" });
+const link = new Link({ screen: "" });
 const clock = new ServerClock(link);
-const beeper = new Beeper();
+const sounds = new Sounds();
+const tried = new Set();
 const director = present(byId("stage"), link, clock, ({ trial, phase, at }, drawn) =>
   link.request("shown", { trial, phase, at, drawn }),
 );
@@ -28,12 +30,32 @@ function reportVisibility() {
 
 function showHint() {
   const busy = ["calibrating", "running"].includes(director.state?.status);
+  const texts = director.state?.wording.texts ?? {};
   const hints = [
-    !busy && !document.fullscreenElement && "Press F or double-click for full screen.",
-    beeper.blocked && "Click once to allow the beep.",
+    !busy && !document.fullscreenElement && texts.full_screen_hint,
+    sounds.blocked && texts.sound_hint,
   ];
   setData(document.body, "busy", busy);
-  setText(byId("hint"), hints.filter(Boolean).join(" "));
+  write(byId("hint"), hints.filter(Boolean).join(" "));
+}
+
+const loadPicture = (id) => Object.assign(new Image(), { src: cueFileAddress(id) }).decode();
+
+// A file that this browser cannot decode must not go missing without the operator's knowing.
+function tryOnce(id, name, kind, load) {
+  if (tried.has(id)) return;
+  tried.add(id);
+  load().catch(() => link.request("unusable", { name, kind }));
+}
+
+function adopt({ wording }) {
+  document.documentElement.lang = wording.language;
+  document.title = `${wording.texts.page_title} · bci-online`;
+  for (const [name, { picture, sound }] of Object.entries(wording.classes)) {
+    if (picture) tryOnce(picture, name, "picture", () => loadPicture(picture));
+    if (sound) tryOnce(sound, name, "sound", () => sounds.load(sound));
+  }
+  showHint();
 }
 
 function toggleFullScreen() {
@@ -43,17 +65,20 @@ function toggleFullScreen() {
 
 link.on("open", reportVisibility);
 setInterval(renewLease, 1000);
-link.on("state", showHint);
+link.on("state", adopt);
 link.on("cue", (cue) => {
   if (!clock.known) return;
-  if (cue.phase === "beep") beeper.plan(clock.toPage(cue.at), cue.duration);
-  if (cancelsLaterPhases(cue)) beeper.cancelFrom(clock.toPage(cue.at));
+  if (cue.phase === "beep") sounds.beep(clock.toPage(cue.at), cue.duration);
+  if (cue.phase === "cue") {
+    sounds.play(clock.toPage(cue.at), director.state?.wording.classes[cue.label]?.sound);
+  }
+  if (cancelsLaterPhases(cue)) sounds.cancelFrom(clock.toPage(cue.at));
 });
 document.addEventListener("visibilitychange", reportVisibility);
 document.addEventListener("fullscreenchange", showHint);
 document.addEventListener("dblclick", toggleFullScreen);
-document.addEventListener("click", () => beeper.unblock());
+document.addEventListener("click", () => sounds.unblock());
 document.addEventListener("keydown", (event) => {
-  beeper.unblock();
+  sounds.unblock();
   if (event.key.toLowerCase() === "f" && !event.ctrlKey && !event.metaKey) toggleFullScreen();
 });

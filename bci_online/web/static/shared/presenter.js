@@ -16,7 +16,7 @@ export function present(root, link, clock, onShown = () => {}) {
   let connectedAt = 0;
 
   const now = () => clock.fromPage(performance.now());
-  for (const topic of ["state", "cue", "score", "live"]) {
+  for (const topic of ["state", "cue", "score", "live", "sham"]) {
     link.on(topic, (message) => director.take(topic, message, clock.known ? now() : message.t));
   }
   link.on("history", (entries) => {
@@ -46,7 +46,7 @@ export function present(root, link, clock, onShown = () => {}) {
     const period = framePeriod(frameStart);
     // This frame appears one period from now, and is the nearest for half a period more.
     const scene = director.sceneAt(clock.known ? clock.fromPage(frameStart + 1.5 * period) : 0);
-    draw(scene);
+    draw(scene, director.state?.wording);
     if (scene.cue && scene.cue.at > (lastCue?.at ?? -Infinity)) {
       lastCue = scene.cue;
       // A phase that was already on before a reload has had its report.

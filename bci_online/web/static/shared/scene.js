@@ -10,10 +10,6 @@ const UNDER_WAY = ["calibrating", "running", "paused", "lost"];
 const IN_TRIAL = ["cross", "cue", "imagery", "feedback"];
 const AFTER_CUE = ["cue", "imagery", "feedback"];
 
-const PAUSED = { title: "Paused", detail: "Relax. We will go on in a moment." };
-const FINISHED = { title: "Finished", detail: "Thank you. You can relax." };
-const GET_READY = { title: "Get ready" };
-
 export class Director {
   state = null;
   connected = false;
@@ -29,6 +25,9 @@ export class Director {
       this.#timeline = new Timeline();
       this.#score = this.#live = null;
     }
+    // The console's preview hears both the true feedback and the sham that is shown instead.
+    if (topic === "sham") topic = message.replaces;
+    else if (this.state?.sham && (topic === "score" || topic === "live")) return;
     if (topic === "state") this.state = message;
     if (topic === "cue") this.#timeline.add(message);
     if (topic === "live") this.#live = { ...message, arrived: now };
@@ -39,47 +38,64 @@ export class Director {
 
   sceneAt(time) {
     const { state } = this;
-    if (state?.status === "fitting" || state?.status === "finished") return FINISHED;
-    if (!this.connected || !state)
-      return { title: "One moment", detail: "Waiting for the server." };
+    if (!state) return {};
+    if (state.status === "fitting" || state.status === "finished") return this.#notice("finished");
+    if (!this.connected) return this.#notice("offline");
     if (!UNDER_WAY.includes(state.status)) return this.#welcome();
     const held = state.status === "paused" || state.status === "lost";
     if (state.markers || state.mode === "free") {
-      return held ? PAUSED : { cross: true, bar: this.#bar(time, null) };
+      return held ? this.#notice("paused") : { cross: true, bar: this.#bar(time, null) };
     }
     const cue = this.#timeline.at(time);
-    if (!cue || cue.phase === "pause") return held ? PAUSED : GET_READY;
-    if (cue.phase === "end") return FINISHED;
+    if (!cue || cue.phase === "pause") return this.#notice(held ? "paused" : "get_ready");
+    if (cue.phase === "end") return this.#notice("finished");
     // An arrow must not stay up because the next phase never came.
-    if (time > cue.at + cue.duration + OVERDUE_SECONDS) return PAUSED;
+    if (time > cue.at + cue.duration + OVERDUE_SECONDS) return this.#notice("paused");
     if (cue.phase === "break") {
       const left = Math.max(1, Math.ceil(cue.at + cue.duration - time));
-      return { cue, title: "Break", detail: `You can move. The next run begins in ${left} s.` };
+      const { title, detail } = this.#notice("break");
+      return { cue, title, detail: detail.replaceAll("{seconds}", left) };
     }
     const bar = this.#bar(time, cue);
-    if (cue.phase === "rest" && !bar) return { cue, title: "Rest" };
+    if (cue.phase === "rest" && !bar && state.mode !== "baseline") {
+      return { cue, ...this.#notice("rest") };
+    }
     const arrow = cue.phase === "cue" ? this.#pointing(cue.label) : null;
     return { cue, bar, arrow, cross: IN_TRIAL.includes(cue.phase) || Boolean(bar) };
   }
 
+  #notice(name) {
+    const texts = this.state.wording?.texts ?? {};
+    return { title: texts[name], detail: texts[`${name}_detail`] };
+  }
+
   #welcome() {
-    const cued =
-      this.state.status === "waiting" && !this.state.markers && this.state.mode !== "free";
-    const detail = cued
-      ? "Look at the cross. From the arrow on, keep imagining that movement until “Rest”."
-      : "Sit comfortably. We will begin shortly.";
-    const legend = cued ? this.state.classes.map((name) => this.#pointing(name)) : [];
-    return { title: "Welcome", detail, legend };
+    const { status, markers, mode, classes, wording } = this.state;
+    const welcome = this.#notice("welcome");
+    if (status !== "waiting" || markers || mode === "free") return welcome;
+    const { texts } = wording;
+    if (mode === "baseline") return { ...welcome, detail: texts.baseline_instruction };
+    const legend = classes.map((name) => this.#pointing(name));
+    const ring = legend.some((own) => own.isRest && own.direction === "none" && !own.picture);
+    const detail = [texts.instruction, ring && texts.rest_instruction].filter(Boolean).join("\n");
+    return { ...welcome, detail, legend };
   }
 
   #pointing(name) {
-    return { name, direction: this.state.directions[name] ?? "none" };
+    const own = this.state.wording?.classes[name] ?? {};
+    return {
+      direction: this.state.directions[name] ?? "none",
+      text: own.text ?? name,
+      picture: own.picture,
+      isWritten: own.is_written,
+      isRest: own.is_rest,
+    };
   }
 
   #bar(time, cue) {
     const { mode, feedback } = this.state;
     if (mode === "free") return this.#liveBar(time);
-    if (mode === "calibration" || feedback === "none") return null;
+    if (mode === "calibration" || mode === "baseline" || feedback === "none") return null;
     const score = this.#score;
     if (score && this.#stillShows(score, time, cue)) {
       if (!score.valid || score.unsure) return null;
@@ -100,7 +116,7 @@ export class Director {
 
   #liveBar(time) {
     const live = this.#live;
-    if (!live || time > live.arrived + LIVE_STALE_SECONDS) return null;
+    if (!live || live.valid === false || time > live.arrived + LIVE_STALE_SECONDS) return null;
     const [name] = Object.entries(live.probabilities).reduce((a, b) => (b[1] > a[1] ? b : a));
     return { ...this.#pointing(name), length: live.confidence, kind: "live" };
   }

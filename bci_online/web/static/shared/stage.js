@@ -1,44 +1,77 @@
-// Draws a scene. Every element exists from the start, so a cue costs one change of style.
+// Draws a scene. Every element exists before it is due, so a cue costs one change of style.
 
 import { html, setData, setText } from "./dom.js";
+import { address } from "./link.js";
 
 const GLYPHS = { left: "←", right: "→", up: "↑", down: "↓", none: "" };
+const RIGHT_TO_LEFT = /[\p{sc=Arabic}\p{sc=Hebrew}\p{sc=Syriac}\p{sc=Thaana}\p{sc=Nko}]/u;
+
+export const cueFileAddress = (id) => address(`/cue-files/${id}`);
+
+// `dir="auto"` goes by the first letter, and so fails on a sentence that opens with "EEG".
+export function write(element, text = "") {
+  setText(element, text);
+  element.dir = RIGHT_TO_LEFT.test(text) ? "rtl" : "auto";
+  return element;
+}
+
+function legendEntry({ text, direction, picture, isRest }) {
+  const sign = picture
+    ? html("img", { src: cueFileAddress(picture), alt: "" })
+    : html("b", {}, isRest && direction === "none" ? "○" : GLYPHS[direction]);
+  return html("span", {}, sign, write(html("bdi"), text));
+}
 
 export function makeStage(root) {
-  const [bar, arrow, cross, word, title, detail, legend] =
-    "bar arrow cross word title detail legend"
+  const [bar, disc, arrow, ring, pictures, cross, word, title, detail, legend] =
+    "bar disc arrow ring pictures cross word title detail legend"
       .split(" ")
       .map((part) => html("div", { class: `stage-${part}` }));
   root.classList.add("stage");
-  root.append(
-    bar,
-    cross,
-    arrow,
-    word,
-    html("div", { class: "stage-words" }, title, detail, legend),
-  );
+  const words = html("div", { class: "stage-words" }, title, detail, legend);
+  root.append(bar, disc, cross, arrow, ring, pictures, word, words);
   let drawn = "";
 
-  return function draw(scene) {
-    const key = JSON.stringify(scene);
+  function keepPictures(ids) {
+    if (pictures.dataset.ids === ids.join()) return;
+    pictures.dataset.ids = ids.join();
+    pictures.replaceChildren(
+      ...ids.map((id) => html("img", { src: cueFileAddress(id), alt: "", "data-id": id })),
+    );
+    for (const picture of pictures.children) picture.decode().catch(() => {});
+  }
+
+  return function draw(scene, wording) {
+    const cues = Object.values(wording?.classes ?? {});
+    keepPictures([...new Set(cues.map(({ picture }) => picture).filter(Boolean))]);
+    const key = JSON.stringify([scene, wording?.language]);
     if (key === drawn) return;
     drawn = key;
+    const cued = scene.arrow;
+    // A picture that the browser cannot show gives way to the arrow, so the cue is never missing.
+    const shown = [...pictures.children].find(
+      (picture) => picture.dataset.id === cued?.picture && picture.complete && picture.naturalWidth,
+    );
+    const sign = cued && !shown ? cued.direction : null;
+    root.lang = wording?.language ?? "en";
     setData(root, "phase", scene.cue?.phase ?? "");
     setData(root, "trial", scene.cue?.trial ?? "");
-    setData(cross, "on", Boolean(scene.cross));
-    setData(arrow, "direction", scene.arrow?.direction ?? "none");
+    for (const picture of pictures.children) setData(picture, "on", picture === shown);
+    setData(cross, "on", Boolean(scene.cross && !shown));
+    setData(arrow, "direction", sign ?? "none");
+    setData(ring, "on", Boolean(sign === "none" && cued.isRest));
     setData(bar, "direction", scene.bar?.direction ?? "none");
-    setData(bar, "kind", scene.bar?.kind ?? "");
-    bar.style.setProperty("--length", scene.bar?.length ?? 0);
-    // A fifth class has no arrow, so it is named.
-    const pointer = scene.arrow ?? scene.bar;
-    setText(word, pointer?.direction === "none" ? pointer.name : "");
-    setText(title, scene.title ?? "");
-    setText(detail, scene.detail ?? "");
-    legend.replaceChildren(
-      ...(scene.legend ?? []).map(({ name, direction }) =>
-        html("span", {}, html("b", {}, GLYPHS[direction]), name),
-      ),
-    );
+    setData(disc, "on", scene.bar?.direction === "none");
+    for (const feedback of [bar, disc]) {
+      setData(feedback, "kind", scene.bar?.kind ?? "");
+      feedback.style.setProperty("--length", scene.bar?.length ?? 0);
+    }
+    // A class with no direction has no arrow, so it is named.
+    const named = cued ? cued.isWritten || sign === "none" : scene.bar?.direction === "none";
+    write(word, named ? (cued ?? scene.bar).text : "");
+    setData(word, "beside", shown ? "picture" : cued?.isRest || !cued ? "circle" : sign);
+    write(title, scene.title);
+    write(detail, scene.detail);
+    legend.replaceChildren(...(scene.legend ?? []).map(legendEntry));
   };
 }

@@ -1,0 +1,44 @@
+"""Readies a session's sham feedback."""
+
+from pathlib import Path
+
+from bci_online.analysis.metrics import counted
+from bci_online.engine.sham import ShamSource, ShamTrial, replayed_trials, trials_at_rate
+from bci_online.formats.session_manifest import Manifest
+from bci_online.formats.session_reader import StoredSession
+from bci_online.ground.errors import DataError, OptionError
+from bci_online.ground.markers import bar_sign, directions
+from bci_online.ground.messages import Live, Score
+
+TRIALS_IF_OPEN_ENDED = 1000
+
+
+def sham_source(manifest: Manifest, folder: Path | None = None) -> ShamSource | None:
+    """`folder` is that of a resumed session, whose study may have been moved."""
+    if (sham := manifest.sham) is None:
+        return None
+    scoring, classes = manifest.scoring, manifest.task.classes
+    if manifest.mode != "feedback" or scoring.early is not None:
+        raise OptionError(
+            "sham feedback needs a feedback run with cues, and no early scores, whose timing "
+            "would follow the EEG; leave one of them out."
+        )
+    if sham.replay:
+        moved = folder and folder.resolve().parent / sham.replayed_name
+        trials = _replayed(moved if moved and moved.is_dir() else Path(sham.replay), len(classes))
+    else:
+        n_trials = manifest.n_trials or TRIALS_IF_OPEN_ENDED
+        trials = trials_at_rate(sham.hit_rate or 0.0, n_trials, len(classes), manifest.seed)
+    sign = bar_sign(directions(classes, scoring.directions))
+    return ShamSource(trials, list(classes), manifest.seed, scoring.threshold, sign)
+
+
+def _replayed(folder: Path, n_classes: int) -> list[ShamTrial]:
+    stored = StoredSession(folder)
+    scores = counted(stored.messages_of(Score))
+    if not scores or stored.manifest.sham or len(stored.manifest.task.classes) != n_classes:
+        raise DataError(
+            f"{stored.name} cannot be replayed as sham feedback; choose a run with true feedback, "
+            f"valid trials and {n_classes} classes."
+        )
+    return replayed_trials(scores, stored.messages_of(Live))
