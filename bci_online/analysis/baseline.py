@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, optimize, signal
 
-from bci_online.analysis.metrics import Z_95
 from bci_online.decoders.sites import HAND_AREAS, find_sites
 from bci_online.formats.session_reader import StoredSession
 from bci_online.ground.arrays import FloatArray
@@ -59,9 +58,9 @@ class RestingBaseline:
 
     @property
     def mu_peak(self) -> float | None:
-        """With the eyes open, since closing them brings the visual alpha rhythm into this band."""
-        peaks = [own.mu_peak for own in self.spectra.get(EYES_OPEN, {}).values() if own.mu_peak]
-        return float(np.mean(peaks)) if peaks else None
+        """At the stronger site with the eyes open; closing them adds the visual alpha rhythm."""
+        sites = [own for own in self.spectra.get(EYES_OPEN, {}).values() if own.mu_peak]
+        return max(sites, key=lambda own: own.strength).mu_peak if sites else None
 
 
 def baseline_of(stored: StoredSession) -> RestingBaseline:
@@ -111,7 +110,8 @@ def noise_floor(frequencies: FloatArray, power: FloatArray) -> FloatArray:
     """Fit k1 + k2 / f^λ plus two Gaussian peaks to a spectrum in dB, and return the former."""
 
     def floor(x: FloatArray) -> FloatArray:
-        return x[0] + x[1] / frequencies ** x[2]
+        # The same curves, but k1 and k2 do not run off together as λ nears 0.
+        return x[0] + x[1] * ((frequencies / 10) ** -x[2] - 1) / x[2]
 
     def misfit(x: FloatArray) -> FloatArray:
         height, centre, width = x[3:].reshape(2, 3).T[:, :, None]
@@ -123,10 +123,9 @@ def noise_floor(frequencies: FloatArray, power: FloatArray) -> FloatArray:
     fits = (
         optimize.least_squares(
             misfit,
-            [power[-1] - 10, 30, 0.3, 3, mu, 1.2, 1, 2 * mu, 3],
+            [np.median(power), 4, 0.3, 3, mu, 1.2, 1, 2 * mu, 3],
             bounds=(lowest, highest),
-            x_scale="jac",
-            max_nfev=200,
+            ftol=1e-4,
         )
         for mu in (9.0, 11.0, 13.0)
     )
@@ -172,9 +171,9 @@ def _spectrum(frequencies: FloatArray, power: FloatArray) -> RestingSpectrum:
     decibels = 10 * np.log10(power.mean(axis=0))
     smooth = ndimage.uniform_filter1d(decibels, SMOOTHING_BINS, mode="nearest")
     height = smooth - (noise := noise_floor(frequencies, smooth))
-    peak = int(np.where(in_mu, height, -np.inf).argmax())
     # A mean of n periodograms scatters by about 4.3 / √n dB.
-    stands_out = height[peak] > max(LOWEST_PEAK_DB, 1.5 * Z_95 * 4.3 / np.sqrt(len(power)))
-    mu_peak = float(frequencies[peak]) if stands_out else None
+    least = max(LOWEST_PEAK_DB, 3 * 4.3 / np.sqrt(len(power)))
+    peaks = [p for p in signal.find_peaks(height, least, prominence=least)[0] if in_mu[p]]
+    mu_peak = float(frequencies[max(peaks, key=lambda peak: height[peak])]) if peaks else None
     seconds = len(power) * SEGMENT_SECONDS / 2
     return RestingSpectrum(smooth, noise, float(height.max()), mu_peak, seconds)

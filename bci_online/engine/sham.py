@@ -16,8 +16,9 @@ from bci_online.ground.messages import Live, Score, ShamFeedback
 BLOCK_TRIALS = 20
 # Beta distributions of the confidence: a decoder is surer of its hits than of its misses.
 HIT_CONFIDENCE, MISS_CONFIDENCE = (2.2, 2.0), (1.3, 3.2)
-N_FRAMES, RISE_FRAMES, WANDER_FRAMES = 512, 20, 6
-WANDER = 0.7
+N_FRAMES, RISE_FRAMES, WANDER_FRAMES = 512, 10, 16
+WANDER = 0.55
+"""In log odds; it makes the bar about as restless as the simulated person's true one."""
 
 
 class ShamTrial(NamedTuple):
@@ -106,7 +107,7 @@ class ShamSource:
         """Rise from chance towards the trial's outcome, with smooth noise on the way."""
         final = np.log(np.maximum(self._trial(number).probabilities, 1e-3))
         rng = np.random.default_rng([self._seed, 2, number])
-        kernel = np.hanning(4 * WANDER_FRAMES)
+        kernel = np.hanning(WANDER_FRAMES)
         white = rng.normal(size=(len(final), N_FRAMES + len(kernel) - 1))
         noise = np.array([np.convolve(row, kernel, "valid") for row in white]).T
         rise = 1 - np.exp(-np.arange(1, N_FRAMES + 1) / RISE_FRAMES)

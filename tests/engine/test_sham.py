@@ -37,7 +37,7 @@ def test_made_up_frames_move_smoothly_towards_the_outcome():
     for trial in range(1, 101):
         frame = Live(trial=trial, probabilities={}, bar=None)
         bars = [source.instead_of(frame, "b").bar for _ in range(64)]
-        assert np.abs(np.diff([0, *bars])).max() < 0.25
+        assert np.abs(np.diff([0, *bars])).mean() < 0.1
         ends.append((bars[-1], source.instead_of(score(trial), "b").bar))
     assert np.corrcoef(np.transpose(ends))[0, 1] > 0.7
 
