@@ -33,12 +33,13 @@ def test_a_replay_keeps_the_hits_and_the_bars_course_under_other_cues():
 
 
 def test_made_up_frames_move_smoothly_towards_the_outcome():
-    source, ends = ShamSource(trials_at_rate(0.7, 100, 2, 0), ["a", "b"], 0), []
+    source, ends, steps = ShamSource(trials_at_rate(0.7, 100, 2, 0), ["a", "b"], 0), [], []
     for trial in range(1, 101):
         frame = Live(trial=trial, probabilities={}, bar=None)
         bars = [source.instead_of(frame, "b").bar for _ in range(64)]
-        assert np.abs(np.diff([0, *bars])).mean() < 0.1
+        steps.append(np.abs(np.diff([0, *bars])).mean())
         ends.append((bars[-1], source.instead_of(score(trial), "b").bar))
+    assert 0.02 < np.mean(steps) < 0.06  # The simulated person's true bar moves by 0.035 a frame.
     assert np.corrcoef(np.transpose(ends))[0, 1] > 0.7
 
 
