@@ -8,6 +8,7 @@ import numpy as np
 
 from bci_online.engine.monitor import NOISY_MICROVOLTS, judge_channels
 from bci_online.engine.stamps import RATE_TOLERANCE, all_steps, delays, real_rate
+from bci_online.ground.channel_kinds import not_eeg_note
 from bci_online.ground.channels import fill_names, shortlist
 from bci_online.ground.messages import ChannelQuality
 from bci_online.ground.recording import Recording
@@ -121,6 +122,8 @@ def _names(heard: Recording) -> Finding:
         return Finding("names", False, "no channel is EEG", advice)
     unnamed = set(eeg) <= set(fill_names([""] * len(heard.channels)))
     found = f"{len(eeg)} EEG channels: {'unnamed' if unnamed else shortlist(eeg)}"
+    if note := not_eeg_note(heard.info):
+        found += f". {note}"
     return _finding("names", not unnamed, found, advice)
 
 

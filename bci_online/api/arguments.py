@@ -7,7 +7,7 @@ from typing import get_args
 
 from bci_online.engine.model import Model, Window
 from bci_online.formats.model_file import load_model
-from bci_online.formats.recordings import read_recording
+from bci_online.formats.recordings import read_recording, recordings_in
 from bci_online.ground.channels import parse_channels
 from bci_online.ground.errors import OptionError
 from bci_online.ground.markers import (
@@ -29,7 +29,13 @@ def as_recordings(sources: Sources) -> list[Recording]:
     several = [sources] if isinstance(sources, Recording | str | os.PathLike) else list(sources)
     if not several:
         raise OptionError("no recording was given; give at least one.")
-    return [one if isinstance(one, Recording) else read_recording(one) for one in several]
+    return [recording for source in several for recording in _recordings_of(source)]
+
+
+def _recordings_of(source: Source) -> list[Recording]:
+    if isinstance(source, Recording):
+        return [source]
+    return [read_recording(path) for path in recordings_in(Path(source))]
 
 
 def as_model(model: Model | str | Path) -> Model:

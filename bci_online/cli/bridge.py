@@ -39,6 +39,10 @@ def brainflow(
     serial_number: Annotated[str, typer.Option(help="To choose among several devices.")] = "",
     ip_address: Annotated[str, typer.Option(help="For Wi-Fi boards.")] = "",
     ip_port: Annotated[int, typer.Option(min=0, max=65535, help="For Wi-Fi boards.")] = 0,
+    trigger: Annotated[
+        str | None,
+        typer.Option(help="A Cyton's digital or analog pins, or the row that has triggers."),
+    ] = None,
     name: Name = "BrainFlow",
     network: Network = False,
 ) -> None:
@@ -55,7 +59,7 @@ def brainflow(
         "ip_address": ip_address,
         "ip_port": ip_port,
     }
-    _publish(BrainFlowDevice(board, connection, name, local_clock))
+    _publish(BrainFlowDevice(board, connection, name, local_clock, trigger))
 
 
 def _prepare(name: str, network: bool) -> None:

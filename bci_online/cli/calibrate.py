@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bci_online.cli import options
-from bci_online.cli.options import Live, Outputs, Signal
+from bci_online.cli.options import FileSignal, Live, Outputs, Signal
 from bci_online.cli.printing import note, say, say_calibration
 from bci_online.ground.channels import parse_channels
 from bci_online.ground.errors import OptionError
@@ -20,7 +20,7 @@ def calibrate(
     outputs: Outputs,
     files: Annotated[
         list[Path] | None,
-        Argument(help="Recordings or session folders, oldest first; with --stream, earlier ones."),
+        Argument(help="Recordings or folders, oldest first; with a live --stream, earlier ones."),
     ] = None,
     others: Annotated[
         bool, Option("--others", help="The files are other people's: make a model to start from.")
@@ -33,10 +33,11 @@ def calibrate(
     window: options.Window = None,
     channels: options.Channels = None,
     labels: options.Labels = None,
+    sfreq: options.Sfreq = None,
 ) -> None:
     """Fit a model on recordings, or on a live calibration."""
     from bci_online.analysis import calibration, pooling
-    from bci_online.cli.files import read_all, require_replaceable
+    from bci_online.cli.files import file_signal, read_all, require_replaceable
     from bci_online.formats.model_file import save_model
 
     require_replaceable(output, "model", MODEL_SIGNATURE)
@@ -46,22 +47,23 @@ def calibrate(
         "window": options.parse_window(window),
         "channels": parse_channels(channels),
     }
-    if others and (live.stream or not files):
-        raise OptionError("--others needs other people's recordings, and no --stream; name them.")
+    offline = file_signal(files or [], signal, live, sfreq, outputs.network)
+    if others and not offline:
+        raise OptionError(
+            "--others needs other people's recordings, and no live --stream; name them."
+        )
     if others:
         pooling.check_pooling(decoder)
     else:
         method["decoder"] = decoder or "awssp"
-    if files and not live.stream:
-        if live.markers or live.protocol:
-            raise OptionError("--markers and --protocol are for a live calibration; add --stream.")
+    if files and offline:
         fit = pooling.calibrate_on_others if others else calibration.calibrate
-        model = fit(read_all(files, signal, labels), **method)
+        model = fit(read_all(files, offline, labels), **method)
         say_calibration(model.calibration)
     else:
         from bci_online.cli.serving import new_session, serve_session
 
-        earlier = read_all(files or [], Signal(), labels)
+        earlier = read_all(files or [], FileSignal(sfreq=sfreq), labels)
         station = serve_session(new_session(live, signal, earlier=earlier, **method), live, outputs)
         if station.model is None:
             return

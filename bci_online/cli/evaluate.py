@@ -5,7 +5,7 @@ from typer import Argument, Option
 
 from bci_online.cli import options
 from bci_online.cli.calibrate import MODEL_SIGNATURE
-from bci_online.cli.options import Adaptation, Signal
+from bci_online.cli.options import Adaptation, FileSignal
 from bci_online.cli.printing import note
 from bci_online.ground.channels import parse_channels
 from bci_online.ground.errors import OptionError
@@ -13,7 +13,7 @@ from bci_online.ground.errors import OptionError
 
 def evaluate(
     files: Annotated[list[Path], Argument(help="Recordings or session folders, in time order.")],
-    signal: Signal,
+    signal: FileSignal,
     classes: options.ClassMarkers,
     model: Annotated[Path | None, Option(help="Score the files as sessions of this model.")] = None,
     no_calibration: options.NoCalibration = False,

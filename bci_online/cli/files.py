@@ -3,8 +3,9 @@
 import os
 from pathlib import Path
 
-from bci_online.cli.options import Signal
+from bci_online.cli.options import FileSignal, Live, Signal
 from bci_online.cli.printing import note
+from bci_online.formats.recordings import recordings_in
 from bci_online.ground.errors import FileError, OptionError
 from bci_online.ground.markers import HIDDEN_CUE
 from bci_online.ground.recording import Recording
@@ -12,7 +13,7 @@ from bci_online.ground.recording import Recording
 
 def read_all(paths: list[Path], signal: Signal, labels: list[Path] | None) -> list[Recording]:
     """Label files go with the recordings in order: with all, or with those that hide classes."""
-    labels = labels or []
+    paths, labels = [one for path in paths for one in recordings_in(path)], labels or []
     if len(labels) == len(paths):
         recordings = [signal.read(path, own) for path, own in zip(paths, labels, strict=True)]
     else:
@@ -29,6 +30,40 @@ def read_all(paths: list[Path], signal: Signal, labels: list[Path] | None) -> li
         for sentence in recording.notes:
             note(f"warning: {path.name}: {sentence}")
     return recordings
+
+
+def file_signal(
+    paths: list[Path], signal: Signal, live: Live, sfreq: float | None, network: bool
+) -> FileSignal | None:
+    """Return how `calibrate` reads its files, or None if `--stream` is a live stream."""
+    if not paths or (live.stream and not _is_stream_of_files(paths, live, network)):
+        return None
+    if live.protocol:
+        raise OptionError("--protocol is for a live calibration; add --stream.")
+    return FileSignal(**vars(signal), stream=live.stream, markers=live.markers, sfreq=sfreq)
+
+
+def _is_stream_of_files(paths: list[Path], live: Live, network: bool) -> bool:
+    """Earlier XDF files have the live amplifier's name too, so a stream in sight goes first."""
+    from bci_online.formats.xdf_reader import signal_streams
+    from bci_online.sources.discovery import comes_in_sight
+    from bci_online.sources.lsl import configure
+
+    held = [signal_streams(p) for p in paths if p.suffix.casefold() == ".xdf" and p.is_file()]
+    if not held or live.protocol or live.trials or live.wait or not live.stream:
+        return False
+    if not all(any(live.stream in names for names in streams) for streams in held):
+        return False
+    configure(network)
+    # Where the files leave nothing to choose, the amplifier is more likely meant, and may be late.
+    has_choice = any(len(streams) > 1 for streams in held)
+    if not has_choice:
+        note(f"Looking for a live stream '{live.stream}' ...")
+    if comes_in_sight(live.stream, 0.0 if has_choice else live.timeout):
+        note(f"'{live.stream}' is live, so the files count as earlier sessions.")
+        return False
+    note(f"No live stream is called '{live.stream}', so that stream of the files is fitted.")
+    return True
 
 
 def require_replaceable(path: Path, what: str, starts: bytes) -> None:

@@ -1,26 +1,39 @@
+import re
+from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
 from bci_online.cli import options
-from bci_online.cli.options import Signal
+from bci_online.cli.options import ClassMarkers, FileSignal
 from bci_online.cli.printing import say, say_json
+from bci_online.ground.markers import DEFAULT_CLASSES, Classes, Matcher
+
+if TYPE_CHECKING:
+    from bci_online.ground.recording import Recording
+
+MOST_DISTINCT = 20
+MOST_LISTED = 100
+_NUMBER = re.compile(r"\d+(?:\.\d+)?")
 
 
 def inspect(
-    file: Annotated[Path, Argument(help="A recording or a session folder.")],
-    signal: Signal,
+    file: Annotated[Path, Argument(help="A recording, a session folder or a BIDS folder.")],
+    signal: FileSignal,
+    classes: ClassMarkers,
     as_json: options.Json = False,
 ) -> None:
-    """Show a recording's rate, channels and events."""
+    """Show a recording's rate, channels and markers, and which markers are cues."""
     recording = signal.read(file)
-    info = recording.info
+    info, named = recording.info, classes.parse() or recording.classes or DEFAULT_CLASSES
     unit = "uV" if info.unit_known else None
+    cues, remarks = _cues(recording, named)
     if as_json:
         facts = {"sfreq": info.sfreq, "channels": info.channels, "duration": recording.duration}
         more = {"kinds": info.kinds, "unit": unit, "n_samples": recording.data.shape[1]}
-        say_json(facts | {"events": recording.events} | more | {"notes": recording.notes})
+        facts |= {"events": recording.events} | more
+        say_json(facts | {"notes": recording.notes, "cues": cues})
         return
     pairs = zip(info.channels, info.kinds, strict=True)
     say(f"Rate:      {info.sfreq:g} Hz")
@@ -29,7 +42,46 @@ def inspect(
     names = ", ".join(name if kind == "eeg" else f"{name} ({kind})" for name, kind in pairs)
     say(f"Channels:  {len(info.channels)}: {names}")
     say(f"Events:    {sum(recording.events.values())}")
-    for marker, count in recording.events.items():
-        say(f"{count:>9}  x {marker}")
-    for sentence in recording.notes:
+    seen = _markers_seen(recording.events, Matcher(named))
+    for (marker, name), count in seen[:MOST_LISTED]:
+        say(f"{count:>9}  x {marker}" + (f"  -> {name}" if name else ""))
+    if len(seen) > MOST_LISTED:
+        say(f"{'':>9}  and {len(seen) - MOST_LISTED} other markers, which --json lists")
+    say(f"Cues:      {', '.join(f'{count} {name}' for name, count in cues.items())}")
+    for sentence in (*recording.notes, *remarks):
         say(f"Note:      {sentence}")
+
+
+def _cues(recording: "Recording", classes: Classes) -> tuple[dict[str, int], list[str]]:
+    """Count each class's cues as an engine would, with what it would say about them."""
+    from bci_online.engine.cues import UNMATCHED, Cues
+    from bci_online.engine.model import DEFAULT_WINDOW, Task
+    from bci_online.ground.rules import CURRENT_RULES
+
+    # Cues depend on no rate or channel, and a file that no decoder could use is still shown.
+    cues = Cues(Task(250.0, ("Cz",), classes, recording.window or DEFAULT_WINDOW), CURRENT_RULES)
+    counts = Counter(cues.label(m.text) for m in recording.markers if cues.starts_trial(*m))
+    faults = [*(fault for fault in cues.faults() if fault.code != UNMATCHED), cues.unmatched()]
+    return {name: counts[name] for name in classes}, [fault.message for fault in faults if fault]
+
+
+def _markers_seen(events: dict[str, int], matcher: Matcher) -> list[tuple[tuple[str, str], int]]:
+    """Where markers carry a trial's number or time, show `*` for what differs in each."""
+    alike: dict[str, list[str]] = {}
+    for marker in events:
+        alike.setdefault(_NUMBER.sub("*", marker), []).append(marker)
+    seen = Counter[tuple[str, str]]()
+    for shape, markers in alike.items():
+        columns = zip(*map(_NUMBER.findall, markers), strict=False)
+        varies = [
+            len(events) > MOST_DISTINCT and 2 * len(set(c)) > len(markers) > 4 for c in columns
+        ]
+        for marker in markers:
+            shown = marker if shape == "*" else _starred(marker, varies)
+            seen[shown, matcher.class_of(marker) or ""] += events[marker]
+    return sorted(seen.items())
+
+
+def _starred(marker: str, varies: list[bool]) -> str:
+    flags = iter(varies)
+    return _NUMBER.sub(lambda number: "*" if next(flags, False) else number[0], marker)

@@ -58,6 +58,9 @@ NoCalibration = Annotated[
     bool,
     Option("--no-calibration", help="In place of --model: start from physiology, and learn."),
 ]
+Sfreq = Annotated[
+    float | None, Option(metavar="HZ", help="The rate of a table that does not tell it.")
+]
 Trials = Annotated[int | None, Option(min=1, help="End after this many trials.")]
 
 
@@ -89,7 +92,7 @@ class Signal:
     scale: Annotated[float | None, Option(help="Microvolts per stored value.")] = None
     trigger_channel: Annotated[str | None, Option(help="Take cues from this channel.")] = None
 
-    def read(self, path: Path, labels: Path | None = None) -> "Recording":
+    def read(self, path: Path, labels: Path | None = None, **choices: Any) -> "Recording":
         from bci_online.formats.recordings import read_recording
 
         return read_recording(
@@ -98,6 +101,7 @@ class Signal:
             scale=self.scale,
             trigger_channel=self.trigger_channel,
             labels=labels,
+            **choices,
         )
 
     def source(self, **fields: Any) -> "SourceOptions":
@@ -107,6 +111,21 @@ class Signal:
         return SourceOptions(
             channel_names=names, scale=self.scale, trigger_channel=self.trigger_channel, **fields
         )
+
+
+@dataclass
+class FileSignal(Signal):
+    """What only a file may leave open."""
+
+    stream: Annotated[str | None, Option(help="The EEG stream of an XDF file.")] = None
+    markers: Annotated[
+        str | None, Option(help="The marker stream of an XDF file. Default: all of them.")
+    ] = None
+    sfreq: Sfreq = None
+
+    def read(self, path: Path, labels: Path | None = None, **choices: Any) -> "Recording":
+        own = {"stream": self.stream, "markers": self.markers, "sfreq": self.sfreq}
+        return super().read(path, labels, **own | choices)
 
 
 @dataclass

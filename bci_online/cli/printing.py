@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from bci_online.ground.channels import shortlist
 from bci_online.ground.encoding import to_json
 
 if TYPE_CHECKING:
@@ -49,6 +50,10 @@ def score_line(score: "Score", n_trials: int | None = None) -> str:
     left, right = (filled, "") if (score.bar or 0) < 0 else ("", filled)
     verdict = "" if score.label is None else "hit" if score.predicted == score.label else "miss"
     flags = [flag for flag in ("artifact", "unsure", "early", "late") if getattr(score, flag)]
+    flags += [f"repaired {shortlist(score.repaired, 6)}"] if score.repaired else []
+    flags += (
+        [] if score.trusted else [f"untrusted: {score.reason}" if score.reason else "untrusted"]
+    )
     bar = f"[{left:>{HALF_BAR}}|{right:<{HALF_BAR}}]"
     decision = f"{score.predicted:<{width}} {score.confidence:4.0%}"
     return "  ".join([start, bar, decision, verdict, *flags]).rstrip()
@@ -67,6 +72,8 @@ def say_calibration(calibration: "Calibration") -> None:
     say(f"Calibrated {calibration.decoder} on {calibration.n_trials} trials{left_out}.")
     for sentence in calibration.notes:
         say(sentence)
+    if calibration.bad_channels:
+        say(f"Channels left out: {', '.join(calibration.bad_channels)}")
     if calibration.bands:
         moved = calibration.realised_bands != calibration.bands
         realised = f" (the filters pass {bands_text(calibration.realised_bands)})" if moved else ""
@@ -77,6 +84,19 @@ def say_calibration(calibration: "Calibration") -> None:
     )
     if calibration.accuracy <= calibration.chance_limit:
         say("That is no better than chance: check the signal, or record more trials.")
+    if calibration.confounds:
+        sources = " and ".join(calibration.confounds)
+        say(f"Warning: the classes differ mostly in the {sources}, so this may not be imagery.")
+
+
+def say_trusted(counted: "Sequence[Score]") -> None:
+    """Follows an accuracy, if the signal of some of its trials was not trusted."""
+    hits = [score.predicted == score.label for score in counted if score.trusted]
+    if hits and (n_untrusted := len(counted) - len(hits)):
+        share = f"{sum(hits) / len(hits):.1%} of {len(hits)}"
+        say(f"Without the untrusted trials ({n_untrusted}): {share}")
+    elif counted and not hits:
+        say("The signal was not trusted in any of these trials.")
 
 
 def _printable(text: str) -> str:

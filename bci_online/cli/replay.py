@@ -4,13 +4,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bci_online.cli import options
-from bci_online.cli.options import Signal
+from bci_online.cli.options import FileSignal
 from bci_online.cli.printing import note
 
 
 def replay(
     file: Annotated[Path, Argument(help="A recording or a session folder.")],
-    signal: Signal,
+    signal: FileSignal,
     name: Annotated[
         str, Option(help="The EEG stream's name; markers go to NAME-markers.")
     ] = "replay",
@@ -26,12 +26,13 @@ def replay(
     from rich.progress import Progress
 
     from bci_online.cli.files import read_all
+    from bci_online.formats.recordings import only_recording
     from bci_online.server.signals import stop_on_signals
     from bci_online.sources.lsl import configure
     from bci_online.sources.replay import Replay
 
     configure(network)
-    (recording,) = read_all([file], signal, labels)
+    (recording,) = read_all([only_recording(file)], signal, labels)
     stop = stop_on_signals()
     player = Replay(recording, name, speed)
     note(f"Streams '{name}' and '{name}-markers': {recording.duration / speed:.0f} s of playing.")

@@ -13,7 +13,7 @@ from bci_online.analysis.calibration import AUTO
 from bci_online.analysis.cross_validation import CrossValidation, cross_validate, paired_test
 from bci_online.analysis.evaluation import evaluate
 from bci_online.analysis.examples import examples_from
-from bci_online.cli.printing import note, say, say_json, say_table, update_line
+from bci_online.cli.printing import note, say, say_json, say_table, say_trusted, update_line
 from bci_online.decoders import DECODERS, decoder_params, make_decoder
 from bci_online.engine.model import Model, Task, Window
 from bci_online.engine.scoring import score_of
@@ -87,6 +87,7 @@ def with_model(
         say("No trial is both valid and labelled, so there is no accuracy; see --labels.")
     else:
         say(f"Accuracy: {result.accuracy:.1%} (chance limit {limit:.1%}), kappa {result.kappa:.2f}")
+        say_trusted(result.counted)
     if plot:
         _say_courses({course_name: course}, plot)
     return result.model

@@ -10,7 +10,7 @@ from typing import Any
 
 from bci_online.analysis import metrics
 from bci_online.cli.options import Live, Outputs, Signal
-from bci_online.cli.printing import note, say, say_calibration
+from bci_online.cli.printing import note, say, say_calibration, say_trusted
 from bci_online.cli.terminal import Terminal
 from bci_online.formats.session_manifest import REPORT
 from bci_online.ground.errors import BciError
@@ -84,3 +84,4 @@ def _say_result(station: Station) -> None:
             f"Accuracy: {metrics.accuracy(matrix):.1%} of {len(counted)} trials "
             f"(chance limit {metrics.chance_limit_of(matrix):.1%})"
         )
+        say_trusted(counted)

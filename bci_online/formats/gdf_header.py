@@ -15,6 +15,8 @@ from bci_online.ground.limits import MAX_CHANNELS
 
 BLOCK = 256
 MICROVOLT_CODE = 4275
+TEXTS_MARK = b"\x00bci-online event texts 1\x00"
+"""Our writer puts this after the event table, and then JSON from codes to texts."""
 DESCRIPTIONS_TAG = 1
 LAST_DESCRIBED_CODE = 255
 

@@ -5,10 +5,11 @@ import struct
 from pathlib import Path
 from typing import BinaryIO
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.formats.gdf_header import GdfChannel, GdfHeader, read_header
+from bci_online.formats.gdf_header import TEXTS_MARK, GdfChannel, GdfHeader, read_header
 from bci_online.formats.stored import Stored, damaged, empty, main_rate_channels, sample_markers
 from bci_online.ground.arrays import BoolArray, FloatArray
 from bci_online.ground.channels import channel_kind, fill_names
@@ -185,9 +186,19 @@ def _read_events(file: BinaryIO, header: GdfHeader, sfreq: float, path: Path) ->
         raise damaged(path, f"its events are counted at {rate:g} Hz")
     positions = np.frombuffer(table, "<u4", count, 8).tolist()
     codes = np.frombuffer(table, "<u2", count, 8 + 4 * count).tolist()
+    texts = header.descriptions | _appended_texts(table[8 + count * _BYTES_PER_EVENT[mode] :], path)
     events = (
-        (max(position - 1, 0) / rate, header.descriptions.get(code) or str(code))
+        (max(position - 1, 0) / rate, texts.get(code) or str(code))
         for position, code in zip(positions, codes, strict=True)
         if code != _SPARSE_SAMPLE
     )
     return sample_markers(events, sfreq)
+
+
+def _appended_texts(tail: bytes, path: Path) -> dict[int, str]:
+    if not tail.startswith(TEXTS_MARK):
+        return {}
+    try:
+        return msgspec.json.decode(tail.removeprefix(TEXTS_MARK), type=dict[int, str])
+    except (msgspec.DecodeError, UnicodeError):
+        raise damaged(path, "the texts of its events cannot be read") from None

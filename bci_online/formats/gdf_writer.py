@@ -1,5 +1,10 @@
-"""Writes a recording as GDF 2.20, with 64-bit samples so that it reads back exactly."""
+"""Writes a recording as GDF 2.20, with 64-bit samples so that it reads back exactly.
 
+MNE opens no file with a header 3, so the texts of markers follow the event table instead. Other
+programs see a text's usual GDF code if it has one, and else a free code.
+"""
+
+import json
 import struct
 from fractions import Fraction
 from pathlib import Path
@@ -10,6 +15,7 @@ from bci_online.formats import gdf_header
 from bci_online.formats.atomic import replacing
 from bci_online.formats.gdf_header import BLOCK, LAST_DESCRIBED_CODE
 from bci_online.ground.errors import DataError
+from bci_online.ground.markers import canonical_marker
 from bci_online.ground.recording import Recording
 
 _FLOAT64 = 17
@@ -21,8 +27,10 @@ _RESERVED_CODES = (0, 0x7FFF)
 
 def write_gdf(path: str | Path, recording: Recording) -> None:
     """Write `recording` to `path`; an existing file is replaced only by a complete one."""
-    codes, descriptions = _event_codes(recording)
-    header, events = _header(recording, descriptions), _event_table(recording, codes)
+    codes = _event_codes(recording)
+    header, events = _header(recording), _event_table(recording, codes)
+    if texts := {code: text for text, code in codes.items() if text != str(code)}:
+        events += gdf_header.TEXTS_MARK + json.dumps(texts).encode()
     with replacing(Path(path)) as file:
         file.write(header)
         for start in range(0, recording.data.shape[1], _WRITE_SAMPLES):
@@ -30,18 +38,13 @@ def write_gdf(path: str | Path, recording: Recording) -> None:
         file.write(events)
 
 
-def _header(recording: Recording, descriptions: list[str]) -> bytes:
+def _header(recording: Recording) -> bytes:
     n_channels, n_samples = recording.data.shape
-    tagged = b""
-    if descriptions:
-        listed = b"".join(b"\x00" + text.encode() for text in descriptions) + b"\x00\x00"
-        tagged = bytes([gdf_header.DESCRIPTIONS_TAG]) + len(listed).to_bytes(3, "little") + listed
-        tagged += bytes(BLOCK - len(tagged) % BLOCK)
     rate = Fraction(recording.sfreq).limit_denominator(100_000)
     fixed = bytearray(b"GDF 2.20".ljust(BLOCK, b"\x00"))
-    struct.pack_into("<H", fixed, 184, 1 + n_channels + len(tagged) // BLOCK)
+    struct.pack_into("<H", fixed, 184, 1 + n_channels)
     struct.pack_into("<qIIH", fixed, 236, n_samples, rate.denominator, rate.numerator, n_channels)
-    return bytes(fixed) + _channel_header(recording) + tagged
+    return bytes(fixed) + _channel_header(recording)
 
 
 def _channel_header(recording: Recording) -> bytes:
@@ -65,20 +68,21 @@ def _channel_header(recording: Recording) -> bytes:
     return table.tobytes()
 
 
-def _event_codes(recording: Recording) -> tuple[dict[str, int], list[str]]:
-    """Keep numbers as they are, and give each text a free code that header 3 describes."""
+def _event_codes(recording: Recording) -> dict[str, int]:
     texts = dict.fromkeys(marker.text for marker in recording.markers if marker.text)
     codes = {text: int(text) for text in texts if _is_code(text)}
+    for text in texts:
+        usual = canonical_marker(text)
+        if text not in codes and _is_code(usual) and int(usual) not in codes.values():
+            codes[text] = int(usual)
     worded = [text for text in texts if text not in codes]
-    free = [code for code in range(1, LAST_DESCRIBED_CODE + 1) if str(code) not in codes]
+    free = sorted(set(range(1, LAST_DESCRIBED_CODE + 1)) - set(codes.values()))
     if len(worded) > len(free):
         raise DataError(
             f"the recording has {len(worded)} different text markers, and GDF has room for "
             f"{len(free)}; leave some out."
         )
-    described = dict(zip(free, worded, strict=False))
-    descriptions = [described.get(c, str(c)) for c in range(1, max(described, default=0) + 1)]
-    return codes | {text: code for code, text in described.items()}, descriptions
+    return codes | dict(zip(worded, free, strict=False))
 
 
 def _is_code(text: str) -> bool:

@@ -20,10 +20,10 @@ _HEADING = re.compile(r"(true_?)?(class(es)?_?(labels?)?|labels?|y|cues?|targets
 _ROW_NUMBERS = re.compile(r"trials?|index|id|number|no\.?")
 _NO_VALUE = re.compile(r"nan|n/?a|null|none|-?inf(inity)?|#(n/a|[a-z/0]+[!?])", re.IGNORECASE)
 _SEPARATOR = re.compile(r"[,;\t|]")
-_MAT_VARIABLE = "classlabel"
+_MAT_VARIABLES = ("classlabel", "true_y", "y_test")
 
 
-def read_labels(path: Path) -> list[str]:
+def read_labels(path: Path, numbered: Sequence[str] = ()) -> list[str]:
     """Return one marker for each label, in order."""
     labels = _mat_labels(path) if path.suffix.casefold() == ".mat" else _text_labels(path)
     if not 0 < len(labels) <= MAX_TRIALS:
@@ -31,12 +31,18 @@ def read_labels(path: Path) -> list[str]:
             f"the label file '{path}' holds {len(labels)} labels; "
             f"give one for each cue, and at most {MAX_TRIALS:,}."
         )
-    return labels
+    cues = _NUMBERED | {str(number): text for number, text in enumerate(numbered, 1)}
+    return [cues.get(label, label) for label in labels]
 
 
-def reveal_cues(markers: Sequence[Marker], path: Path) -> tuple[Marker, ...]:
-    """Replace each hidden cue by its label. The file lists the hidden cues, or all cues."""
-    labels = read_labels(path)
+def reveal_cues(
+    markers: Sequence[Marker], path: Path, numbered: Sequence[str] = ()
+) -> tuple[Marker, ...]:
+    """Replace each hidden cue by its label. The file lists the hidden cues, or all cues.
+
+    `numbered` has the markers of classes 1, 2 and so on, where the recording has its own order.
+    """
+    labels = read_labels(path, numbered)
     codes = [canonical_marker(marker.text) for marker in markers]
     hidden = [index for index, code in enumerate(codes) if code == HIDDEN_CUE]
     cues = [index for index, code in enumerate(codes) if code == HIDDEN_CUE or code in _CUES]
@@ -51,7 +57,7 @@ def reveal_cues(markers: Sequence[Marker], path: Path) -> tuple[Marker, ...]:
     for number, (index, label) in enumerate(zip(targets, labels, strict=True), 1):
         if codes[index] == HIDDEN_CUE:
             revealed[index] = Marker(markers[index].time, label)
-        elif codes[index] != label:
+        elif codes[index] != canonical_marker(label):
             raise DataError(
                 f"label {number} in '{path}' is {label}, but that cue is {markers[index].text} in "
                 "the recording; give the label file that belongs to this recording."
@@ -61,7 +67,7 @@ def reveal_cues(markers: Sequence[Marker], path: Path) -> tuple[Marker, ...]:
 
 def _cue(text: str) -> str | None:
     code = canonical_marker(text)
-    return _NUMBERED.get(code) or (code if code in _CUES else None)
+    return code if code in _NUMBERED or code in _CUES else None
 
 
 def _checked_cue(text: str, place: str, path: Path) -> str:
@@ -82,7 +88,8 @@ def _mat_labels(path: Path) -> list[str]:
     try:
         with warnings.catch_warnings(action="ignore"):
             shapes = {name: shape for name, shape, _ in whosmat(path)}
-            name = next(iter(shapes)) if len(shapes) == 1 else _MAT_VARIABLE
+            known = (name for name in _MAT_VARIABLES if name in shapes)
+            name = next(iter(shapes)) if len(shapes) == 1 else next(known, "")
             shape = shapes.get(name, (0, 0))
             is_vector = 0 < max(shape) == np.prod(shape) <= MAX_TEXT_FILE_BYTES
             values = loadmat(path, variable_names=[name])[name] if is_vector else None
@@ -93,7 +100,7 @@ def _mat_labels(path: Path) -> list[str]:
     if not isinstance(values, np.ndarray) or values.dtype.kind not in "iuf":
         raise FileError(
             f"{source} holds {shortlist(list(shapes)) or 'nothing'}, but no vector of numbers "
-            f"called {_MAT_VARIABLE}; save the labels under that name, or as text."
+            f"called {_MAT_VARIABLES[0]}; save the labels under that name, or as text."
         )
     texts = map(marker_text, values.ravel().tolist())
     return [_checked_cue(text, f"value {number}", path) for number, text in enumerate(texts, 1)]

@@ -1,4 +1,4 @@
-"""BrainVision, Neuroscan CNT and FIF through MNE, with the checks that MNE leaves out."""
+"""BrainVision, CNT, FIF, EEGLAB and all else that MNE reads, with the checks it leaves out."""
 
 import re
 import struct
@@ -12,13 +12,21 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from bci_online.formats.stored import Stored, damaged, empty, header_text, sample_markers
+from bci_online.formats.mat_file import check_unpacked_size
+from bci_online.formats.stored import Stored, damaged, empty, sample_markers
 from bci_online.ground.channels import channel_kind, fill_names
 from bci_online.ground.errors import BciError, FileError
-from bci_online.ground.limits import MAX_CHANNELS, MAX_TEXT_FILE_BYTES, check_signal_size
+from bci_online.ground.limits import (
+    MAX_CHANNELS,
+    MAX_TEXT_FILE_BYTES,
+    check_recording_size,
+    check_signal_size,
+)
 
 _CUT_SHORT = re.compile(r"Invalid tag|does not exist|Inconsistent file")
 _LOST_MARKERS = re.compile(r"Omitted (\d+) annotation")
+_NEEDS_PACKAGE = re.compile(r"(?:the module|No module named|the) '?(\w+)'? (?:is needed|module)")
+_JOIN = re.compile(r"(bad |edge )?boundary|new segment.*", re.IGNORECASE)
 _CNT_HEADER_BYTES, _CNT_CHANNEL_BYTES = 900, 75
 _BRAINVISION_WIDTHS = {"short": 2, "int": 4, "single": 4}
 
@@ -39,6 +47,10 @@ def guarded_mne(path: Path, format_name: str) -> Iterator[list[str]]:
             "keep a recording's files together, under their first names."
         ) from None
     except Exception as error:  # MNE raises many types, even plain Exception, for a bad file.
+        if package := _missing_package(error):
+            raise FileError(
+                f"'{path}' needs the package {package} to be read; run: pip install {package}"
+            ) from None
         cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
         raise FileError(
             f"'{path}' is damaged or is not {format_name} ({cause}); export it again."
@@ -52,10 +64,20 @@ def guarded_mne(path: Path, format_name: str) -> Iterator[list[str]]:
             raise damaged(path, "it is cut short")
 
 
+def _missing_package(error: Exception) -> str | None:
+    if "HDF reader" in str(error):
+        return "pymatreader"
+    if isinstance(error, ImportError) and error.name:
+        return error.name.partition(".")[0]
+    needed = _NEEDS_PACKAGE.search(str(error))
+    return needed[1] if needed and isinstance(error, ImportError | RuntimeError) else None
+
+
 def from_raw(raw: Any, path: Path, volts_per_value: list[float]) -> Stored:
     """Load the samples, undoing the factor by which MNE multiplied each channel."""
     sfreq = float(raw.info["sfreq"])
     check_signal_size(f"'{path}'", len(raw.ch_names), sfreq)
+    check_recording_size(f"'{path}'", len(raw.ch_names) * int(raw.n_times))
     if not raw.n_times:
         raise empty(path)
     data = raw.get_data()
@@ -100,18 +122,64 @@ def read_brainvision(path: Path) -> Stored:
     # MNE calls a channel `misc` for any unit that it does not know.
     if "eeg" not in stored.kinds:
         stored.kinds = tuple(map(channel_kind, stored.channels))
-    joins = [m.time for m in stored.markers if m.text.startswith("New Segment") and m.time > 0]
-    for time in joins:
-        sample = round(time * stored.sfreq)
-        stored.data[:, sample : sample + 1] = np.nan
-    if joins:
-        notes.append(f"Pauses in the recording, each marked by one missing sample: {len(joins)}.")
+    stored.notes += notes
+    _mark_joins(stored)
     stored.markers = sample_markers(
         ((marker.time, marker.text.removeprefix("Comment/")) for marker in stored.markers),
         stored.sfreq,
     )
-    stored.notes += notes
     return stored
+
+
+def read_eeglab(path: Path) -> Stored:
+    check_unpacked_size(path)
+    with guarded_mne(path, "an EEGLAB data set") as notes:
+        try:
+            raw = mne.io.read_raw_eeglab(path)
+        except TypeError as error:
+            if "number of trials" not in str(error):
+                raise
+            raise FileError(
+                f"'{path}' is cut into epochs; give the continuous data set that it was made from."
+            ) from None
+        stored = from_raw(raw, path, [1e-6] * len(raw.ch_names))
+    stored.notes += notes
+    _mark_joins(stored)
+    return stored
+
+
+def read_other(path: Path) -> Stored:
+    name = path.name.casefold()
+    if name.endswith(".fif.gz"):
+        return read_fif(path)
+    # Where an ending has several readers, `read_raw` would hide why each one failed.
+    own = {".dat": "read_raw_curry", ".cnt": "read_raw_ant"}.get(path.suffix.casefold())
+    with guarded_mne(path, "a recording that MNE reads") as notes:
+        try:
+            raw = getattr(mne.io, own or "read_raw")(path)
+        except ValueError as error:
+            if "Unsupported file type" not in str(error):
+                raise
+            raise FileError(
+                f"'{path}' has an ending that neither this program nor MNE knows; give a table "
+                "the ending .csv, or export the recording as EDF or BrainVision."
+            ) from None
+        stored = from_raw(raw, path, [1.0] * len(raw.ch_names))
+    stored.notes += notes
+    _mark_joins(stored)
+    return stored
+
+
+def _mark_joins(stored: Stored) -> None:
+    """No trial may span the place where a stretch of the recording is missing."""
+    times = {marker.time for marker in stored.markers if _JOIN.fullmatch(marker.text)}
+    joins = [sample for time in times if (sample := round(time * stored.sfreq)) > 0]
+    for sample in joins:
+        stored.data[:, sample : sample + 1] = np.nan
+    if joins:
+        stored.notes.append(
+            f"Pauses in the recording, each marked by one missing sample: {len(joins)}."
+        )
 
 
 def _header_number(header: bytes, key: bytes) -> int:
@@ -130,6 +198,10 @@ def _check_brainvision_length(raw: Any, header: bytes) -> None:
 
 
 def read_cnt(path: Path) -> Stored:
+    with path.open("rb") as file:
+        is_ant_neuro = file.read(4) in (b"RIFF", b"RF64")
+    if is_ant_neuro:
+        return read_other(path)
     with guarded_mne(path, "a Neuroscan CNT file") as notes:
         raw = mne.io.read_raw_cnt(path, data_format=_cnt_sample_format(path))
         stored = from_raw(raw, path, [1e-6] * len(raw.ch_names))
@@ -142,11 +214,8 @@ def _cnt_sample_format(path: Path) -> Literal["int16", "int32"]:
     size = path.stat().st_size
     with path.open("rb") as file:
         header = file.read(_CNT_HEADER_BYTES)
-        if len(header) < _CNT_HEADER_BYTES or header[:4] in (b"RIFF", b"RF64"):
-            raise FileError(
-                f"'{path}' is not a whole Neuroscan CNT file (it begins with "
-                f"{header_text(header[:4])!r}); if it is from ANT Neuro, export it as BrainVision."
-            )
+        if len(header) < _CNT_HEADER_BYTES:
+            raise damaged(path, f"it is cut short after {size} bytes, inside its header")
         n_channels, sfreq = struct.unpack_from("<H4xH", header, 370)
         n_samples, events_at = struct.unpack_from("<i18xI", header, 864)
         check_signal_size(f"'{path}'", n_channels, sfreq)

@@ -5,36 +5,46 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from msgspec import structs
 
+from bci_online.formats import bids
+from bci_online.formats.conversion import to_recording
 from bci_online.formats.gdf_writer import write_gdf
 from bci_online.formats.labels import reveal_cues
 from bci_online.formats.stored import Stored, empty
-from bci_online.formats.triggers import TriggerSteps
-from bci_online.ground.channels import ChannelKind, find_channel, shortlist
-from bci_online.ground.errors import DataError, FileError, OptionError
-from bci_online.ground.limits import MAX_MARKER_LENGTH, MAX_MARKERS_PER_SECOND
-from bci_online.ground.recording import Marker, Recording, SignalInfo
+from bci_online.ground.channels import shortlist
+from bci_online.ground.errors import FileError, OptionError
+from bci_online.ground.limits import MAX_SFREQ
+from bci_online.ground.recording import Marker, Recording
 
-__all__ = ["SUFFIXES", "read_recording", "write_gdf"]
+__all__ = ["SUFFIXES", "only_recording", "read_recording", "recordings_in", "write_gdf"]
 
-# A module in this package and its function, imported only when such a file is opened.
-_READERS = {
+# A module in this package, imported only when such a file is opened; its function; its options.
+Reader = tuple[str, ...]
+_TABLE: Reader = ("table_reader", "read_table", "sfreq", "trigger_channel")
+_BCI2000: Reader = ("bci2000_reader", "read_bci2000", "trigger_channel")
+_ANY_OTHER: Reader = ("mne_readers", "read_other")
+_READERS: dict[str, Reader] = {
     ".gdf": ("gdf_reader", "read_gdf"),
     ".edf": ("edf_reader", "read_edf"),
     ".bdf": ("edf_reader", "read_edf"),
-    ".xdf": ("xdf_reader", "read_xdf"),
+    ".xdf": ("xdf_reader", "read_xdf", "stream", "markers"),
     ".vhdr": ("mne_readers", "read_brainvision"),
     ".cnt": ("mne_readers", "read_cnt"),
     ".fif": ("mne_readers", "read_fif"),
+    ".set": ("mne_readers", "read_eeglab"),
+    ".dat": _BCI2000,
+    ".mat": ("mat_reader", "read_mat", "sfreq"),
+    **dict.fromkeys((".csv", ".tsv", ".txt"), _TABLE),
 }
 SUFFIXES = tuple(_READERS)
-"""The file endings that `read_recording` opens."""
+"""The file endings that have a reader here; any other is handed to MNE."""
 
-_MOST_STEPS_PER_SAMPLE = 0.25
-_CODE_TOLERANCE = 0.3
+_MNE_FOLDERS = (".mff", ".ds", ".mefd")
+_SAME_RATE = 1e-3
 
 
 def read_recording(
@@ -44,38 +54,65 @@ def read_recording(
     scale: float | None = None,
     trigger_channel: str | None = None,
     labels: str | Path | None = None,
+    stream: str | None = None,
+    markers: str | None = None,
+    sfreq: float | None = None,
 ) -> Recording:
-    """Read a recording file or a session folder.
+    """Read a recording file, a session folder, or a BIDS folder with one recording.
 
     `channel_names` renames all channels, or the EEG ones, in order. `scale` is microvolts per
     stored value and replaces the file's unit. `trigger_channel` names the one channel whose steps
-    are markers. `labels` is a file with the true classes of hidden cues.
+    are markers. `labels` is a file with the true classes of hidden cues. `stream` and `markers`
+    choose among an XDF file's streams. `sfreq` is the rate of a table that does not tell it.
     """
     path = Path(path)
     if scale is not None and not 0 < scale < math.inf:
         raise OptionError(f"--scale is {scale:g}; give the microvolts per stored value, above 0.")
+    if sfreq is not None and not 0 < sfreq <= MAX_SFREQ:
+        raise OptionError(f"--sfreq is {sfreq:g}; give a rate above 0 and up to {MAX_SFREQ:g} Hz.")
+    given = {"stream": stream, "markers": markers, "sfreq": sfreq}
+    numbered: tuple[str, ...] = ()
     try:
+        path = only_recording(path)
         if folder := _session_folder(path):
             recording = _read_session(folder, channel_names, scale, trigger_channel)
         else:
             with np.errstate(all="ignore"):
-                stored = _reader(path)(path)
-                recording = _settle(stored, path, channel_names, scale, trigger_channel)
+                stored = _read(path, given | {"trigger_channel": trigger_channel})
+                events, numbered = bids.apply_sidecars(path, stored), stored.class_markers
+                options = (channel_names, scale, trigger_channel)
+                recording = to_recording(stored, path, *options, events=events)
     except OSError as error:
         raise FileError(
             f"'{path}' cannot be read ({error.strerror or error}); check the path and its rights."
         ) from None
     except MemoryError:
         raise FileError(f"'{path}' does not fit in memory; split it into parts.") from None
-    if labels is None:
-        return recording
-    return _with_labels(recording, Path(labels))
+    if sfreq is not None and abs(sfreq / recording.sfreq - 1) > _SAME_RATE:
+        raise OptionError(
+            f"--sfreq is {sfreq:g}, but '{path}' itself says {recording.sfreq:g} Hz; leave it out."
+        )
+    return recording if labels is None else _with_labels(recording, Path(labels), numbered)
+
+
+def recordings_in(path: Path) -> list[Path]:
+    """Return a BIDS folder's recordings in order; any other path stands for itself."""
+    is_session = (path / "session.json").exists()
+    return (path.is_dir() and not is_session and bids.find_recordings(path)) or [path]
+
+
+def only_recording(path: Path) -> Path:
+    first, *others = found = recordings_in(path)
+    if others:
+        names = shortlist([one.relative_to(path).as_posix() for one in found], 4)
+        raise FileError(f"'{path}' holds {len(found)} recordings ({names}); name one of them.")
+    return first
 
 
 def _session_folder(path: Path) -> Path | None:
     if path.name == "recording.xdf" and path.with_name("session.json").is_file():
         return path.parent
-    return path if path.is_dir() else None
+    return path if path.is_dir() and path.suffix.casefold() not in _MNE_FOLDERS else None
 
 
 def _read_session(
@@ -93,8 +130,9 @@ def _read_session(
         data=np.array(recording.data),
         markers=list(recording.markers),
         stamps=recording.stamps,
+        kinds_are_sure=True,
     )
-    settled = _settle(stored, folder, channel_names, scale, trigger)
+    settled = to_recording(stored, folder, channel_names, scale, trigger)
     renamed = structs.replace(settled.info, name=info.name)
     recording = replace(recording, info=renamed, data=settled.data)
     # The journal holds the markers that the engine got, so it no longer applies to new ones.
@@ -105,142 +143,35 @@ def _imported(module: str, function: str) -> Callable:
     return getattr(import_module(f"{__package__}.{module}"), function)
 
 
-def _reader(path: Path) -> Callable[[Path], Stored]:
-    if not path.is_file():
+def _read(path: Path, given: dict[str, Any]) -> Stored:
+    module, function, *options = _reader(path)
+    stored: Stored = _imported(module, function)(path, **{name: given[name] for name in options})
+    unused = [f"--{name}" for name in ("stream", "markers") if given[name] and name not in options]
+    if unused:
+        stored.notes.append(f"Only an XDF file has streams to choose with {' and '.join(unused)}.")
+    return stored
+
+
+def _reader(path: Path) -> Reader:
+    if not (path.is_file() or path.is_dir()):
         raise FileError(f"the recording '{path}' does not exist; check the path.")
-    suffix = path.suffix.casefold()
-    if suffix not in _READERS:
-        header = path.with_suffix(".vhdr")
-        way_out = f"give a session folder or a file ending in {', '.join(SUFFIXES)}"
+    if path.is_file() and not path.stat().st_size:
+        raise empty(path)
+    if path.name.casefold().endswith("events.tsv"):
+        raise FileError(f"'{path}' holds only events; give the recording that lies beside it.")
+    reader = _READERS.get(path.suffix.casefold(), _ANY_OTHER)
+    if reader is _BCI2000 and not _imported("bci2000_reader", "is_bci2000")(path):
+        reader = _ANY_OTHER
+    header = path.with_suffix(".vhdr")
+    if reader is _ANY_OTHER and header.is_file():
         raise FileError(
-            f"'{path}' is not a recording that can be opened; "
-            + (f"give its header, '{header}'." if header.is_file() else f"{way_out}.")
+            f"'{path}' is not a recording that can be opened; give its header, '{header}'."
         )
-    if not path.stat().st_size:
-        raise empty(path)
-    return _imported(*_READERS[suffix])
+    return reader
 
 
-def _settle(
-    stored: Stored,
-    path: Path,
-    channel_names: Sequence[str] | None,
-    scale: float | None,
-    trigger_channel: str | None,
-) -> Recording:
-    if not stored.data.shape[1]:
-        raise empty(path)
-    info = SignalInfo(path.stem, stored.sfreq, stored.channels, stored.kinds)
-    if channel_names is not None:
-        info = info.renamed(channel_names)
-    triggers = [row for row, kind in enumerate(info.kinds) if kind == "trigger"]
-    if trigger_channel is not None:
-        triggers = [_trigger_row(trigger_channel, info)]
-        info = _with_kind(info, triggers, "trigger")
-    if scale is None:
-        info = _without_unitless_eeg(stored, info)
-    for row in triggers:
-        _add_trigger_markers(stored, row, info.channels[row])
-    info = structs.replace(info, unit_known=_convert_to_microvolts(stored, info, scale))
-    markers = _checked_markers(stored, path)
-    _note_missing_values(stored, info)
-    return Recording(info, stored.data, markers, stored.stamps, tuple(stored.notes))
-
-
-def _trigger_row(name: str, info: SignalInfo) -> int:
-    row = find_channel(name, info.channels)
-    if row is None:
-        raise OptionError(
-            f"--trigger-channel is {name}, but '{info.name}' has {shortlist(info.channels)}; "
-            "name one of those."
-        )
-    return row
-
-
-def _add_trigger_markers(stored: Stored, row: int, name: str) -> None:
-    values = stored.data[row]
-    # A file's scaling leaves whole codes slightly off, such as 768.99 for 769.
-    whole = np.rint(values)
-    if np.any(np.abs(whole) >= 1) and not np.any(np.abs(values - whole) > _CODE_TOLERANCE):
-        values[:] = whole
-    times = np.arange(len(values)) / stored.sfreq if stored.stamps is None else stored.stamps
-    n_steps = np.count_nonzero(np.abs(np.diff(values)) > 0)
-    if n_steps > max(stored.sfreq, _MOST_STEPS_PER_SAMPLE * len(values)):
-        stored.notes.append(f"Channel {name} changes too often for a trigger and gives no markers.")
-        return
-    if abs(values[0]) > 0 and np.any(values == 0):
-        stored.notes.append(
-            f"Channel {name} begins at {values[0]:g}; with no onset, it is no marker."
-        )
-    # Many programs write each event both to their table and to the trigger channel.
-    listed = {(round(marker.time * stored.sfreq), marker.text) for marker in stored.markers}
-    for step in TriggerSteps().feed(values, times):
-        sample = round(step.time * stored.sfreq)
-        if not any((sample + shift, step.text) in listed for shift in (-1, 0, 1)):
-            stored.markers.append(step)
-
-
-def _without_unitless_eeg(stored: Stored, info: SignalInfo) -> SignalInfo:
-    """Where most EEG channels have a voltage unit, one that has none is some other sensor."""
-    eeg = [row for row, kind in enumerate(info.kinds) if kind == "eeg"]
-    unitless = [row for row in eeg if stored.microvolts[row] is None]
-    if not 0 < 2 * len(unitless) < len(eeg):
-        return info
-    names = shortlist([info.channels[row] for row in unitless])
-    stored.notes.append(f"Not taken for EEG, for having no voltage unit: {names}.")
-    return _with_kind(info, unitless, "other")
-
-
-def _with_kind(info: SignalInfo, rows: list[int], kind: ChannelKind) -> SignalInfo:
-    kinds = tuple(kind if row in rows else old for row, old in enumerate(info.kinds))
-    return structs.replace(info, kinds=kinds)
-
-
-def _convert_to_microvolts(stored: Stored, info: SignalInfo, scale: float | None) -> bool:
-    """Scale the data in place, and tell whether the EEG is now in microvolts."""
-    factors = [
-        scale if scale is not None and kind in ("eeg", "eog") else factor
-        for kind, factor in zip(info.kinds, stored.microvolts, strict=True)
-    ]
-    eeg = [factor for kind, factor in zip(info.kinds, factors, strict=True) if kind == "eeg"]
-    if None in (eeg or factors):
-        return False
-    for values, kind, factor in zip(stored.data, info.kinds, factors, strict=True):
-        if factor is not None and kind != "trigger":
-            values *= factor
-    return True
-
-
-def _checked_markers(stored: Stored, path: Path) -> tuple[Marker, ...]:
-    markers = sorted((m for m in stored.markers if m.text), key=lambda marker: marker.time)
-    times = np.array([marker.time for marker in markers])
-    if np.any(times[MAX_MARKERS_PER_SECOND:] - times[:-MAX_MARKERS_PER_SECOND] < 1):
-        raise DataError(
-            f"'{path}' has more than {MAX_MARKERS_PER_SECOND} markers in one second; "
-            "export it without the events that are not cues."
-        )
-    if n_long := sum(len(marker.text) > MAX_MARKER_LENGTH for marker in markers):
-        stored.notes.append(f"Markers cut to {MAX_MARKER_LENGTH} characters: {n_long}.")
-    start, end = 0.0, stored.data.shape[1] / stored.sfreq
-    if stored.stamps is not None:
-        start, end = stored.stamps.min(), stored.stamps.max() + 1 / stored.sfreq
-    if n_outside := np.count_nonzero((times < start) | (times > end)):
-        stored.notes.append(f"Markers that lie outside the EEG: {n_outside} of {len(markers)}.")
-    return tuple(Marker(marker.time, marker.text[:MAX_MARKER_LENGTH]) for marker in markers)
-
-
-def _note_missing_values(stored: Stored, info: SignalInfo) -> None:
-    missing = np.zeros(stored.data.shape[1], dtype=bool)
-    for values, kind in zip(stored.data, info.kinds, strict=True):
-        values[np.isinf(values)] = np.nan
-        if kind == "eeg":
-            missing |= np.isnan(values)
-    if n_missing := np.count_nonzero(missing):
-        stored.notes.append(f"Samples with missing EEG values: {n_missing:,} of {len(missing):,}.")
-
-
-def _with_labels(recording: Recording, labels: Path) -> Recording:
-    markers = reveal_cues(recording.markers, labels)
+def _with_labels(recording: Recording, labels: Path, numbered: Sequence[str]) -> Recording:
+    markers = reveal_cues(recording.markers, labels, numbered)
     journal = recording.journal
     if journal is not None:
         pairs = zip(recording.markers, markers, strict=True)

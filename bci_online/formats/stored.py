@@ -4,11 +4,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.channels import ChannelKind, shortlist
 from bci_online.ground.errors import FileError
 from bci_online.ground.markers import marker_text
 from bci_online.ground.recording import Marker
+
+_GAP_SECONDS = 1.0
+_PAUSE_SECONDS = 10.0
+_RATE_TOLERANCE = 0.02
 
 
 @dataclass
@@ -24,6 +30,10 @@ class Stored:
     markers: list[Marker] = field(default_factory=list)
     stamps: FloatArray | None = None
     notes: list[str] = field(default_factory=list)
+    kinds_are_sure: bool = False
+    """True where the format itself says which channels are EEG, so that values need not."""
+    class_markers: tuple[str, ...] = ()
+    """The marker of class 1, 2 and so on, where the file numbers its classes."""
 
 
 def damaged(path: Path, cause: str) -> FileError:
@@ -62,3 +72,22 @@ def main_rate_channels(
     others = [name for name, count in zip(names, per_record, strict=True) if count != main]
     notes = [f"Left out for having another rate than the EEG: {shortlist(others)}."]
     return kept, notes if others else []
+
+
+def timing_notes(stamps: FloatArray, sfreq: float) -> list[str]:
+    steps, notes = np.diff(stamps), []
+    running = steps[np.abs(steps) < _PAUSE_SECONDS]
+    measured = len(running) / running.sum() if running.sum() >= _PAUSE_SECONDS else sfreq
+    rates = f"{measured:.1f} Hz for a declared {sfreq:g} Hz"
+    if measured < sfreq * (1 - _RATE_TOLERANCE):
+        notes.append(
+            f"The stream is lossy: it delivered {rates}, so about {1 - measured / sfreq:.0%} of "
+            "its samples are missing or the declared rate is wrong."
+        )
+    elif measured > sfreq * (1 + _RATE_TOLERANCE):
+        notes.append(f"The stream is faster than it declares: it delivered {rates}.")
+    if len(gaps := steps[steps > _GAP_SECONDS + 1 / sfreq]):
+        notes.append(f"Gaps of over a second: {len(gaps)}, the longest {gaps.max():.1f} s.")
+    if len(jumps := steps[steps < -_GAP_SECONDS]):
+        notes.append(f"The clock jumps back, by up to {-jumps.min():.1f} s.")
+    return notes

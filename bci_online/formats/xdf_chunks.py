@@ -14,8 +14,11 @@ _LEAST_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "do
 _LEAST_BYTES["string"] = 2
 
 
-def whole_chunks_end(path: Path) -> int:
-    """Return where the last whole chunk ends; a recorder that was killed leaves a part of one."""
+def whole_chunks_end(path: Path, headers: dict[int, ElementTree.Element]) -> int:
+    """Return where the last whole chunk ends; a recorder that was killed leaves a part of one.
+
+    Each stream's header is put into `headers`.
+    """
     size = path.stat().st_size
     sample_bytes: dict[int, int] = {}
     with path.open("rb") as file:
@@ -31,7 +34,7 @@ def whole_chunks_end(path: Path) -> int:
             if length is None or file.tell() + length > size:
                 return start
             end = file.tell() + length
-            if length < 2 or not _chunk_fits(file, end, sample_bytes, path):
+            if length < 2 or not _chunk_fits(file, end, sample_bytes, headers, path):
                 raise damaged(path, f"the chunk at byte {start:,} does not hold what it claims")
             file.seek(end)
     return size
@@ -43,7 +46,13 @@ def _read_count(file: BinaryIO) -> int | None:
     return int.from_bytes(raw, "little") if raw and len(raw) == width else None
 
 
-def _chunk_fits(file: BinaryIO, end: int, sample_bytes: dict[int, int], path: Path) -> bool:
+def _chunk_fits(
+    file: BinaryIO,
+    end: int,
+    sample_bytes: dict[int, int],
+    headers: dict[int, ElementTree.Element],
+    path: Path,
+) -> bool:
     (tag,) = struct.unpack("<H", file.read(2))
     if tag not in (_STREAM_HEADER, _SAMPLES):
         return True
@@ -51,7 +60,7 @@ def _chunk_fits(file: BinaryIO, end: int, sample_bytes: dict[int, int], path: Pa
         return False
     (stream,) = struct.unpack("<I", file.read(4))
     if tag == _STREAM_HEADER:
-        sample_bytes[stream] = _least_sample_bytes(file.read(end - file.tell()), path)
+        headers[stream], sample_bytes[stream] = _read_header(file.read(end - file.tell()), path)
         return True
     count = _read_count(file)
     if count is None or stream not in sample_bytes:
@@ -59,7 +68,8 @@ def _chunk_fits(file: BinaryIO, end: int, sample_bytes: dict[int, int], path: Pa
     return count * sample_bytes[stream] <= end - file.tell()
 
 
-def _least_sample_bytes(xml: bytes, path: Path) -> int:
+def _read_header(xml: bytes, path: Path) -> tuple[ElementTree.Element, int]:
+    """Also return the least number of bytes that a sample takes."""
     try:
         info = ElementTree.fromstring(xml.decode("utf-8", "replace"))
         n_channels = int(info.findtext("channel_count", ""))
@@ -68,4 +78,4 @@ def _least_sample_bytes(xml: bytes, path: Path) -> int:
         raise damaged(path, f"a stream's header cannot be read ({error})") from None
     if n_channels < 0:
         raise damaged(path, f"a stream claims {n_channels} channels")
-    return 1 + n_channels * width
+    return info, 1 + n_channels * width

@@ -8,11 +8,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import pyxdf
 
-from bci_online.formats.stored import Stored, damaged, empty
+from bci_online.formats.marker_texts import MarkerTexts
+from bci_online.formats.stored import Stored, damaged, empty, timing_notes
 from bci_online.formats.triggers import TriggerSteps
 from bci_online.formats.xdf_chunks import whole_chunks_end
 from bci_online.ground.arrays import FloatArray
@@ -20,23 +22,22 @@ from bci_online.ground.channels import (
     ChannelKind,
     channel_kind,
     fill_names,
-    microvolts_per,
     shortlist,
+    stream_kinds,
+    stream_microvolts_per,
 )
-from bci_online.ground.errors import FileError
+from bci_online.ground.errors import FileError, OptionError
 from bci_online.ground.limits import check_signal_size
-from bci_online.ground.markers import marker_text
 from bci_online.ground.recording import Marker
 
 _MARKER_TYPE = re.compile(r"marker|event|stim|trig|annot|cue", re.IGNORECASE)
-_GAP_SECONDS = 1.0
-_PAUSE_SECONDS = 10.0
-_RATE_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True)
 class _Stream:
     name: str
+    source_id: str
+    number: str
     type: str
     sfreq: float
     n_channels: int
@@ -56,17 +57,21 @@ class _Stream:
         return self.is_text or bool(_MARKER_TYPE.search(self.type))
 
 
-def read_xdf(path: Path) -> Stored:
+def read_xdf(path: Path, stream: str | None = None, markers: str | None = None) -> Stored:
     """Read an XDF file. Stamps are moved to the recorder's clock, but never smoothed."""
     streams, notes = _load(path)
-    eeg = _choose_eeg(streams, path)
+    eeg = _choose_eeg(_called("--stream", stream, streams, path) if stream else streams, path)
     check_signal_size(f"stream '{eeg.name}' in '{path}'", eeg.n_channels, eeg.sfreq)
     if not all(np.isfinite(stream.stamps).all() for stream in streams):
         raise damaged(path, "some of its time stamps are not numbers")
     cue_streams = [s for s in streams if s.is_markers or (s.sfreq == 0 and s.n_channels == 1)]
-    unused = [s.name for s in streams if not any(s is used for used in (eeg, *cue_streams))]
+    if markers:
+        cue_streams = _chosen_markers(markers, [s for s in streams if s is not eeg], path)
+    unused = [s for s in streams if not any(s is used for used in (eeg, *cue_streams))]
+    left_out = f"; left out: {_listed(unused, streams)}" if unused else ""
+    has_rival = not stream and any(s.type.casefold() == "eeg" for s in unused)
     notes.append(
-        f"The EEG is stream '{eeg.name}'" + (f"; left out: {shortlist(unused)}." if unused else ".")
+        f"The EEG is stream '{eeg.name}'{left_out}." + has_rival * " Choose another with --stream."
     )
     names, kinds, microvolts = _channels(eeg)
     return Stored(
@@ -77,12 +82,55 @@ def read_xdf(path: Path) -> Stored:
         data=np.ascontiguousarray(eeg.values.T, dtype=np.float64),
         markers=[marker for stream in cue_streams for marker in _markers(stream)],
         stamps=eeg.stamps,
-        notes=notes + _timing_notes(eeg.stamps, eeg.sfreq),
+        notes=notes + timing_notes(eeg.stamps, eeg.sfreq),
+        kinds_are_sure=bool(_children(eeg.desc, "bci_online") or _resolution(eeg)),
+    )
+
+
+def signal_streams(path: Path) -> list[tuple[str, ...]]:
+    """Return the name, source_id and number of each stream with a rate, from the headers alone."""
+    headers: dict[int, Element] = {}
+    whole_chunks_end(path, headers)
+    return [
+        (info.findtext("name", "").strip(), info.findtext("source_id", "").strip(), str(number))
+        for number, info in headers.items()
+        if info.findtext("nominal_srate", "").strip("0. \n")
+    ]
+
+
+def _called(option: str, wanted: str, streams: list[_Stream], path: Path) -> list[_Stream]:
+    found = [s for s in streams if s.name == wanted]
+    found = found or [s for s in streams if wanted in (s.source_id, s.number)]
+    if not found:
+        raise OptionError(
+            f"{option} is '{wanted}', but '{path}' has {_listed(streams, streams) or 'no other'}; "
+            "give the name or number of one of those."
+        )
+    return found
+
+
+def _chosen_markers(wanted: str, streams: list[_Stream], path: Path) -> list[_Stream]:
+    found = [s for s in _called("--markers", wanted, streams, path) if s.is_markers or not s.sfreq]
+    if not found:
+        raise OptionError(
+            f"stream '{wanted}' in '{path}' carries a signal, not markers; "
+            "for cues on one of the EEG's channels use --trigger-channel."
+        )
+    return found
+
+
+def _listed(streams: list[_Stream], among: list[_Stream]) -> str:
+    names = [s.name for s in among]
+    return shortlist(
+        [
+            s.name if names.count(s.name) == 1 else f"{s.name} ({s.type}, number {s.number})"
+            for s in streams
+        ]
     )
 
 
 def _load(path: Path) -> tuple[list[_Stream], list[str]]:
-    end, notes = whole_chunks_end(path), []
+    end, notes = whole_chunks_end(path, {}), []
     with path.open("rb") as file, _logged_errors() as errors:
         if excess := path.stat().st_size - end:
             notes.append(f"The file is cut short; its last {excess:,} bytes could not be read.")
@@ -134,6 +182,8 @@ def _stream(loaded: dict[str, Any]) -> _Stream:
     info = loaded["info"]
     return _Stream(
         name=_text(info, "name"),
+        source_id=_text(info, "source_id"),
+        number=str(info.get("stream_id", "")),
         type=_text(info, "type"),
         sfreq=float(_text(info, "nominal_srate")),
         n_channels=int(_text(info, "channel_count")),
@@ -167,47 +217,27 @@ def _choose_eeg(streams: list[_Stream], path: Path) -> _Stream:
 
 def _channels(eeg: _Stream) -> tuple[tuple[str, ...], tuple[ChannelKind, ...], list[float | None]]:
     labels = eeg.channel_field("label")
-    microvolts = [microvolts_per(unit) for unit in eeg.channel_field("unit")]
-    # The Neuroscan connector sends counts, its trigger last, and spells the scale's tag so.
-    resolution = _text(_child(eeg.desc, "settings"), "Resolusion")
-    if re.fullmatch(r"\d*\.?\d+([eE][+-]?\d+)?", resolution) and not any(labels):
-        labels[-1] = "Trigger"
-        microvolts = [float(resolution) or None] * eeg.n_channels
-    names = fill_names(labels)
-    return names, tuple(map(channel_kind, names, eeg.channel_field("type"))), microvolts
+    microvolts = [stream_microvolts_per(unit) for unit in eeg.channel_field("unit")]
+    types = eeg.channel_field("type")
+    if resolution := _resolution(eeg):
+        labels[-1], types[-1] = labels[-1] or ("" if any(labels) else "Trigger"), "trigger"
+        microvolts = [resolution] * eeg.n_channels
+    return fill_names(labels), stream_kinds(labels, types), microvolts
+
+
+def _resolution(eeg: _Stream) -> float | None:
+    """The Neuroscan connector sends counts, its trigger last, and spells the scale's tag so."""
+    text = _text(_child(eeg.desc, "settings"), "Resolusion")
+    return (float(text) or None) if re.fullmatch(r"\d*\.?\d+([eE][+-]?\d+)?", text) else None
 
 
 def _markers(stream: _Stream) -> list[Marker]:
     if not len(stream.stamps):
         return []
-    if stream.is_text or (stream.sfreq == 0 and stream.n_channels == 1):
-        samples = zip(stream.stamps.tolist(), stream.values, strict=True)
-        return [Marker(time, marker_text(value)) for time, sample in samples for value in sample]
-    if stream.sfreq != 0:
+    labels = stream.channel_field("label")
+    if stream.sfreq != 0 and not stream.is_text and (len(labels) == 1 or not any(labels)):
         columns = stream.values.T.astype(np.float64)
         return [step for column in columns for step in TriggerSteps().feed(column, stream.stamps)]
-    # MNE-LSL sends annotations one-hot, with a channel named after each.
-    labels = stream.channel_field("label")
-    return [
-        Marker(float(stream.stamps[i]), marker_text(labels[channel] or stream.values[i, channel]))
-        for i, channel in np.argwhere(stream.values)
-    ]
-
-
-def _timing_notes(stamps: FloatArray, sfreq: float) -> list[str]:
-    steps, notes = np.diff(stamps), []
-    running = steps[np.abs(steps) < _PAUSE_SECONDS]
-    measured = len(running) / running.sum() if running.sum() >= _PAUSE_SECONDS else sfreq
-    rates = f"{measured:.1f} Hz for a declared {sfreq:g} Hz"
-    if measured < sfreq * (1 - _RATE_TOLERANCE):
-        notes.append(
-            f"The stream is lossy: it delivered {rates}, so about {1 - measured / sfreq:.0%} of "
-            "its samples are missing or the declared rate is wrong."
-        )
-    elif measured > sfreq * (1 + _RATE_TOLERANCE):
-        notes.append(f"The stream is faster than it declares: it delivered {rates}.")
-    if len(gaps := steps[steps > _GAP_SECONDS + 1 / sfreq]):
-        notes.append(f"Gaps of over a second: {len(gaps)}, the longest {gaps.max():.1f} s.")
-    if len(jumps := steps[steps < -_GAP_SECONDS]):
-        notes.append(f"The clock jumps back, by up to {-jumps.min():.1f} s.")
-    return notes
+    texts = MarkerTexts(labels, stream.type, stream.is_text, stream.sfreq)
+    samples = stream.values if stream.is_text else stream.values.tolist()
+    return texts.read(samples, stream.stamps.tolist())

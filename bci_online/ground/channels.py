@@ -23,18 +23,26 @@ NUAMPS_MONTAGE = (
 MONTAGES = {"paper": PAPER_MONTAGE, "nuamps": NUAMPS_MONTAGE}
 
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-_PREFIX = re.compile(r"^eeg[\s:_-]+(?=\S)")
+_PREFIX = re.compile(r"^(eeg[\s:._-]+|raw_)(?=\S)")
 _REFERENCE = re.compile(r"[\s_-]+(ref|le|avg|car|a1|a2|m1|m2|a1a2)$")
 _EOG = re.compile(r"eog|^[hv]eo[lrug]?$")
-_TRIGGER = re.compile(r"^(sti\b|sti\d|stim|trig|trg|status|marker|event)")
+_TRIGGER = re.compile(
+    r"^(sti\b|sti\d|stim|trig|trg|status|marker|event|(hard|soft)ware[\s_]?marker"
+    r"|label|class|cue|condition|annotation|target|task|trial[\s_]?type)"
+)
+_ABOUT_A_MARKER = re.compile(r"^(marker|event)[\s_]?(index|date|duration|time)|^markertype")
 _OTHER = re.compile(
     r"^(ecg|ekg|emg|resp|gsr|eda|ppg|temp|aux|misc|acc|gyr|mag[\s_]?[xyz]|batt|counter|packet"
-    r"|sample|time|valid|sao2|spo2|pulse|analog|digital|photic|pol (dc|\$))"
+    r"|sample|time|valid|sao2|spo2|pulse|analog|digital|photic|pol (dc|\$)"
+    r"|interpolat|(or|original|unix|lsl)[\s_]?time|fw(buffer|clock)|(left|right)[\s_]aux|package"
+    r"|((raw)?cq|eq|hsi|mot|pow|pm|mc|fe|delta|theta|alpha|beta|gamma)([\s._]|$)|headband|[xyz]_dir"
+    r"|contact|(signal[\s_]?)?quality|imped|rssi|other|not used|unnamed:"
+    r"|(index|epoch|trial|run|session|subject|participant|[txyz])$)"
 )
 _TYPE_KINDS: dict[str, ChannelKind] = {
     **dict.fromkeys(("", "eeg", "signal", "exg", "ecog", "seeg", "unknown"), "eeg"),
-    **dict.fromkeys(("stim", "trigger", "trg", "marker", "markers", "event"), "trigger"),
-    "eog": "eog",
+    **dict.fromkeys(("stim", "trig", "trigger", "trg", "marker", "markers", "event"), "trigger"),
+    **dict.fromkeys(("eog", "heog", "veog"), "eog"),
 }
 _MICROVOLTS_PER = {
     **dict.fromkeys(("v", "volt", "volts"), 1e6),
@@ -62,14 +70,24 @@ def fill_names(labels: Sequence[str]) -> tuple[str, ...]:
     return tuple(label.strip() or f"Ch{index}" for index, label in enumerate(labels, 1))
 
 
+def stream_kinds(labels: Sequence[str], types: Sequence[str]) -> tuple[ChannelKind, ...]:
+    """Where a stream labels most of its channels, one beyond the last label is no EEG."""
+    n_labelled = max((row for row, label in enumerate(labels, 1) if label.strip()), default=0)
+    beyond = n_labelled if 2 * n_labelled > len(labels) else len(labels)
+    return tuple(
+        channel_kind(name, declared or ("misc" if row >= beyond else ""))
+        for row, (name, declared) in enumerate(zip(fill_names(labels), types, strict=True))
+    )
+
+
 def channel_kind(name: str, declared_type: str = "") -> ChannelKind:
     """Tell EEG from the rest. The name goes first: many sources call every channel EEG."""
     bare = canonical_name(name)
     if _EOG.search(bare):
         return "eog"
-    if _TRIGGER.match(bare):
+    if _TRIGGER.match(bare) and not _ABOUT_A_MARKER.match(bare):
         return "trigger"
-    if _OTHER.match(bare):
+    if _OTHER.match(bare) or _ABOUT_A_MARKER.match(bare):
         return "other"
     return _TYPE_KINDS.get(declared_type.strip().casefold(), "other")
 
@@ -77,6 +95,11 @@ def channel_kind(name: str, declared_type: str = "") -> ChannelKind:
 def microvolts_per(unit: str) -> float | None:
     """Return how many microvolts one `unit` is, or None if it is no voltage."""
     return _MICROVOLTS_PER.get(unit.strip().casefold())
+
+
+def stream_microvolts_per(unit: str) -> float | None:
+    """As `microvolts_per`; MNE-LSL also gives a stream's unit as a power of ten of volts."""
+    return microvolts_per(unit) or {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}.get(unit.strip())
 
 
 def find_channel(name: str, channels: Sequence[str]) -> int | None:

@@ -2,10 +2,11 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from bci_online.ground.errors import FileError
-from bci_online.ground.limits import MAX_TEXT_FILE_BYTES
+from bci_online.ground.limits import MAX_LINE_LENGTH, MAX_TEXT_FILE_BYTES
 
 # UTF-32 goes first: its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = (
@@ -18,6 +19,9 @@ _BYTE_ORDER_MARKS = (
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
+_BLOCK_CHARACTERS = 2_000_000
+_SNIFFED_BYTES = 4096
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def read_text(path: Path, what: str) -> str:
@@ -41,6 +45,44 @@ def read_text(path: Path, what: str) -> str:
     if _CONTROL.search(text):
         raise _not_text(source)
     return re.sub(r"\r+\n|\r", "\n", text)
+
+
+def read_line_blocks(path: Path, what: str, notes: list[str]) -> Iterator[list[str]]:
+    """Yield the lines of a text file of any size, many at a time.
+
+    Tables are mostly numbers, so a legacy code page is read as Western and gets a note.
+    """
+    source = f"the {what} '{path}'"
+    with path.open("rb") as file:
+        encoding = _encoding(file.read(_SNIFFED_BYTES))
+    errors, is_noted = "surrogateescape" if encoding == "utf-8" else "strict", False
+    try:
+        with path.open(encoding=encoding, errors=errors) as file:
+            while text := file.read(_BLOCK_CHARACTERS):
+                text = (text + file.readline(MAX_LINE_LENGTH + 1)).rstrip("\x00" + _DOS_END_OF_FILE)
+                if "\x00" in text or _CONTROL.search(text, 0, _SNIFFED_BYTES):
+                    raise _not_text(source)
+                if not text.isascii():
+                    text, n_strays = _STRAY_BYTE.subn(_as_western, text.replace("\ufeff", ""))
+                    if n_strays and not is_noted:
+                        notes.append(f"{path.name} is not UTF-8; it is read as Windows-1252.")
+                        is_noted = True
+                lines = text.removesuffix("\n").split("\n")
+                if max(map(len, lines)) > MAX_LINE_LENGTH:
+                    raise FileError(
+                        f"{source} has a line of over {MAX_LINE_LENGTH:,} characters; "
+                        "write one row for each sample or event."
+                    )
+                yield lines
+    except UnicodeError:
+        raise FileError(
+            f"{source} begins as {encoding.upper()} but is cut short or damaged; "
+            "save it again as UTF-8."
+        ) from None
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def _decode(raw: bytes, source: str) -> str:

@@ -13,6 +13,7 @@ from bci_online.ground.recording import Marker, Recording
 from bci_online.server.loop import Loop
 from bci_online.sources.clock import Piece
 from bci_online.sources.connection import Connection
+from bci_online.sources.feed import NOT_EEG
 
 FIND_SECONDS = 5.0
 FEWEST_SECONDS = 2.0
@@ -38,7 +39,8 @@ class _Notebook:
         self.was_lost = True
 
     def on_fault(self, fault: Fault) -> None:
-        self.clock_faults.append(fault.message)
+        if fault.code != NOT_EEG:
+            self.clock_faults.append(fault.message)
 
 
 def examine(source: SourceOptions, seconds: float, stop: threading.Event) -> list[Finding]:

@@ -60,7 +60,7 @@ class SourceState:
         return Fault(code="stream-lost", message=message)
 
     def describe(self, state: State) -> None:
-        state.stream, state.markers = self.info.name, self._connection.options.cue_source
+        state.stream, state.markers = self.info.name, self._connection.cue_source
         state.markers_seen, state.simulation = self.markers.listed(), self._simulation
         state.switched_off = sorted(self.switched_off)
         state.health = self._watch.health(self._connection.feed.clock)

@@ -25,7 +25,10 @@ class Connection:
         self.options, self._post, self._open = options, post, True
         self.embedded = embedded_source(options)
         names = [name for name in (options.stream, options.markers) if name]
-        streams, strangers = find_streams(names, timeout, stop) if names else ([], set())
+        has_eeg = bool(options.stream)
+        streams, strangers = find_streams(names, timeout, stop, has_eeg) if names else ([], set())
+        self.cue_source = streams[-1].name() if options.markers else options.cue_source
+        """As the options have it, but by its name where a marker stream was chosen by id."""
         if self.embedded:
             streams = [*map(find_own, self.embedded.outlets), *streams]
         self.feed = Feed(streams, strangers, options, listener, self._post_while_open, check)

@@ -1,21 +1,17 @@
 """Reads what an LSL stream says about itself: channels, units and pace."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import pylsl
 from msgspec.structs import replace
 
+from bci_online.formats.marker_texts import MarkerTexts
 from bci_online.formats.session_manifest import SourceOptions
-from bci_online.ground.channels import (
-    ChannelKind,
-    channel_kind,
-    fill_names,
-    find_channel,
-    microvolts_per,
-    shortlist,
-)
+from bci_online.ground.arrays import FloatArray
+from bci_online.ground.channel_kinds import classify, with_kind
+from bci_online.ground.channels import ChannelKind, fill_names, stream_kinds, stream_microvolts_per
 from bci_online.ground.errors import OptionError, StreamError
 from bci_online.ground.layout import Layout, ValueType
 from bci_online.ground.limits import check_signal_size
@@ -30,8 +26,6 @@ _VALUE_TYPES: dict[int, ValueType] = {
     pylsl.cf_float32: "float32",
     pylsl.cf_double64: "float64",
 }
-# MNE-LSL gives a unit as a power of ten of volts.
-_MICROVOLTS_PER_EXPONENT = {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}
 
 
 @dataclass(frozen=True)
@@ -46,16 +40,21 @@ class Description:
 
 
 def channel_facts(stream: pylsl.StreamInfo, key: str) -> list[str]:
-    """Return one text per channel; all are empty if the description has another count."""
+    """Return one text per channel; empty for those that the description does not reach."""
     texts: list[str] = []
     channel = stream.desc().child("channels").child("channel")
-    while not channel.empty() and len(texts) <= stream.channel_count():
+    while not channel.empty() and len(texts) < stream.channel_count():
         try:
             texts.append(channel.child_value(key))
         except UnicodeDecodeError as error:
             texts.append(error.object.decode("latin-1"))
         channel = channel.next_sibling("channel")
-    return texts if len(texts) == stream.channel_count() else [""] * stream.channel_count()
+    return texts + [""] * (stream.channel_count() - len(texts))
+
+
+def marker_texts(stream: pylsl.StreamInfo) -> MarkerTexts:
+    labels, is_text = channel_facts(stream, "label"), stream.channel_format() == pylsl.cf_string
+    return MarkerTexts(labels, stream.type(), is_text, stream.nominal_srate())
 
 
 def check_is_eeg(stream: pylsl.StreamInfo) -> None:
@@ -67,31 +66,29 @@ def check_is_eeg(stream: pylsl.StreamInfo) -> None:
     check_signal_size(f"stream '{stream.name()}'", stream.channel_count(), stream.nominal_srate())
 
 
-def describe_eeg(stream: pylsl.StreamInfo, options: SourceOptions) -> Description:
+def describe_eeg(
+    stream: pylsl.StreamInfo, options: SourceOptions, values: Callable[[], FloatArray | None]
+) -> Description:
+    """`values` gives the stream's first samples, which are asked for only if names leave doubt."""
     if options.scale is not None and not 0 < options.scale < math.inf:
         raise OptionError(f"--scale is {options.scale:g}; give the microvolts per value, above 0.")
-    labels = fill_names(channel_facts(stream, "label"))
-    kinds = tuple(map(channel_kind, labels, channel_facts(stream, "type")))
-    info = SignalInfo(stream.name(), stream.nominal_srate(), labels, kinds)
+    labels = channel_facts(stream, "label")
+    kinds = stream_kinds(labels, channel_facts(stream, "type"))
+    info = SignalInfo(stream.name(), stream.nominal_srate(), fill_names(labels), kinds)
     # The Neuroscan connector spells it so, and sends its trigger last.
     resolution = _positive(stream.desc().child("settings").child_value("Resolusion"))
     if resolution:
-        info = _with_trigger(info, len(labels) - 1)
-    wanted = options.trigger_channel
-    trigger = _trigger_row(wanted, info.channels)
-    if trigger is not None:
-        info = _with_trigger(info, trigger)
-    if options.channel_names:
-        info = info.renamed(options.channel_names)
-    if wanted and trigger is None:
-        if (trigger := _trigger_row(wanted, info.channels)) is None:
-            raise OptionError(
-                f"--trigger-channel is {wanted}, but stream '{info.name}' has "
-                f"{shortlist(info.channels)}; give one of those, its number, or 'last'."
-            )
-        info = _with_trigger(info, trigger)
-    scales = _scales(info.kinds, channel_facts(stream, "unit"), options.scale or resolution)
+        info = with_kind(info, [len(labels) - 1], "trigger")
+    declared = [resolution or stream_microvolts_per(u) for u in channel_facts(stream, "unit")]
     own = stream.desc().child(OWN_TAG)
+    info, trigger = classify(
+        info,
+        None if options.scale else declared,
+        options.channel_names or None,
+        options.trigger_channel,
+        values if own.empty() and not resolution else lambda: None,
+    )
+    scales = _scales(info.kinds, [options.scale or factor for factor in declared])
     n_samples = _positive(own.child_value("n_samples"))
     return Description(
         layout=Layout(
@@ -107,26 +104,13 @@ def describe_eeg(stream: pylsl.StreamInfo, options: SourceOptions) -> Descriptio
 
 
 def _scales(
-    kinds: Sequence[ChannelKind], units: Sequence[str], given: float | None
+    kinds: Sequence[ChannelKind], factors: Sequence[float | None]
 ) -> tuple[float, ...] | None:
     """Return each channel's factor to microvolts, or None unless all EEG channels have one."""
-    factors = [given or microvolts_per(u) or _MICROVOLTS_PER_EXPONENT.get(u.strip()) for u in units]
     pairs = list(zip(kinds, factors, strict=True))
     if any(kind == "eeg" and factor is None for kind, factor in pairs):
         return None
     return tuple((factor or 1.0) if kind in ("eeg", "eog") else 1.0 for kind, factor in pairs)
-
-
-def _trigger_row(wanted: str | None, channels: Sequence[str]) -> int | None:
-    if wanted is None or (row := find_channel(wanted, channels)) is not None:
-        return row if wanted else None
-    if wanted.casefold() == "last":
-        return len(channels) - 1
-    return int(wanted) - 1 if wanted.isdecimal() and 1 <= int(wanted) <= len(channels) else None
-
-
-def _with_trigger(info: SignalInfo, row: int) -> SignalInfo:
-    return replace(info, kinds=(*info.kinds[:row], "trigger", *info.kinds[row + 1 :]))
 
 
 def _positive(text: str) -> float | None:

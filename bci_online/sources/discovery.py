@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import pylsl
 
+from bci_online.ground.channels import channel_kind
 from bci_online.ground.commands import StreamChoice
 from bci_online.ground.errors import StreamError
 from bci_online.sources.lsl import has_own_config
@@ -32,13 +33,13 @@ def describe(found: pylsl.StreamInfo) -> StreamChoice:
 
 
 def find_streams(
-    wanted: Sequence[str], timeout: float, stop: threading.Event
+    wanted: Sequence[str], timeout: float, stop: threading.Event, first_is_eeg: bool = False
 ) -> tuple[list[pylsl.StreamInfo], set[str]]:
     """Wait for each stream, given by name, id or source_id; also return the uids of all others."""
     deadline = time.monotonic() + timeout
     while True:
         seen = streams_in_sight()
-        found = [_only_match(name, seen) for name in wanted]
+        found = [_only_match(name, seen, first_is_eeg and not n) for n, name in enumerate(wanted)]
         if all(match is not None for match in found):
             return found, {other.uid() for other in seen} - {m.uid() for m in found if m}
         if stop.is_set() or time.monotonic() > deadline:
@@ -51,6 +52,14 @@ def find_streams(
             )
 
 
+def comes_in_sight(wanted: str, timeout: float) -> bool:
+    deadline = time.monotonic() + timeout
+    while not _called(wanted, streams_in_sight()):
+        if time.monotonic() > deadline:
+            return False
+    return True
+
+
 def find_own(outlet: pylsl.StreamOutlet) -> pylsl.StreamInfo:
     """Find a stream of this process, whatever others share its name."""
     for found in pylsl.resolve_byprop("uid", outlet.get_info().uid(), timeout=10):
@@ -61,10 +70,23 @@ def find_own(outlet: pylsl.StreamOutlet) -> pylsl.StreamInfo:
     )
 
 
-def _only_match(wanted: str, seen: Sequence[pylsl.StreamInfo]) -> pylsl.StreamInfo | None:
-    matches = [found for found in seen if found.name() == wanted] or [
+def _called(wanted: str, seen: Sequence[pylsl.StreamInfo]) -> list[pylsl.StreamInfo]:
+    return [found for found in seen if found.name() == wanted] or [
         found for found in seen if wanted in (found.source_id(), found.uid(), describe(found).id)
     ]
+
+
+def _only_match(
+    wanted: str, seen: Sequence[pylsl.StreamInfo], is_eeg: bool
+) -> pylsl.StreamInfo | None:
+    matches = _called(wanted, seen)
+    # A headset's EEG, motion and markers may all go by one name and one source_id.
+    fitting = [
+        found
+        for found in matches
+        if (channel_kind("", found.type()) == "eeg" if is_eeg else describe(found).is_markers)
+    ]
+    matches = fitting or matches
     if len(matches) > 1:
         listed = " and ".join(
             f"{describe(found).id} ({found.channel_count()} channels on {found.hostname()}, "

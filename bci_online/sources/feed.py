@@ -11,18 +11,22 @@ from msgspec.structs import replace
 from bci_online.formats.session_manifest import SourceOptions
 from bci_online.formats.triggers import TriggerSteps
 from bci_online.ground.arrays import FloatArray
-from bci_online.ground.errors import DataError
+from bci_online.ground.channel_kinds import FEWEST_SAMPLES, not_eeg_note
+from bci_online.ground.channels import shortlist
+from bci_online.ground.errors import DataError, OptionError
 from bci_online.ground.layout import Layout
 from bci_online.ground.limits import MAX_CHANNELS, MAX_MARKERS_PER_SECOND
 from bci_online.ground.messages import Fault
 from bci_online.ground.recording import Marker
 from bci_online.sources.clock import EegClock, Piece
-from bci_online.sources.description import Description, check_is_eeg, describe_eeg
+from bci_online.sources.description import Description, check_is_eeg, describe_eeg, marker_texts
 from bci_online.sources.inlet import Handlers, Inlet
 from bci_online.sources.marker_clock import MarkerClock
-from bci_online.sources.marker_texts import MarkerTexts
 
 NEUROSCAN_TRIGGER_CODES = 256
+PREVIEW_SECONDS = 1.0
+PREVIEW_PATIENCE_SECONDS = 3.0
+NOT_EEG = "not-eeg"
 
 
 class Listener(Protocol):
@@ -65,6 +69,10 @@ class Feed:
         self._unplaced: deque[tuple[Marker, float]] = deque(maxlen=MAX_MARKERS_PER_SECOND)
         self._marker_second, self._markers_in_second = 0, 0
         self._inlets: list[Inlet] = []
+        self._first_values: FloatArray | None = None
+        self._late_chunks: list[np.ndarray] | None = None
+        self._wants_values = False
+        is_own = not options.stream
         check_is_eeg(streams[0])
         for stream in streams[1:]:
             self._check_markers(stream)
@@ -72,13 +80,20 @@ class Feed:
                 *(self._check_markers, self._markers_opened, self._markers_received),
                 *(self._markers_lost, self._refused),
             )
-            self._inlets.append(Inlet(stream, strangers, handlers, post, may_be_silent=True))
+            own = not options.markers
+            self._inlets.append(
+                Inlet(stream, strangers, handlers, post, may_be_silent=True, is_own=own)
+            )
             self._markers_opened(self._inlets[-1].stream)
         handlers = Handlers(
             self._check_eeg, self._eeg_opened, self._eeg_received, self._eeg_lost, self._refused
         )
-        self._inlets.append(Inlet(streams[0], strangers, handlers, post, may_be_silent=False))
-        self._eeg_opened(self._inlets[-1].stream)
+        eeg = Inlet(streams[0], strangers, handlers, post, may_be_silent=False, is_own=is_own)
+        self._inlets.append(eeg)
+        if self._layout is None:
+            self._preview(eeg)
+        self._eeg_opened(eeg.stream)
+        self._unsaid_note = not_eeg_note(self.description.layout.info)
 
     def start(self) -> None:
         for inlet in self._inlets:
@@ -93,21 +108,68 @@ class Feed:
         """Whether this is our own replay, and all of it has come."""
         return self._n_received == self.description.n_samples
 
+    def _describe(self, stream: pylsl.StreamInfo, values: FloatArray | None) -> Description:
+        fits = values is not None and len(values) == stream.channel_count()
+
+        def asked_for() -> FloatArray | None:
+            self._wants_values = True
+            return values if fits else None
+
+        return describe_eeg(stream, self._options, asked_for)
+
     def _check_eeg(self, stream: pylsl.StreamInfo) -> None:
         check_is_eeg(stream)
-        layout = describe_eeg(stream, self._options).layout
-        if self._layout is None:
+        try:
+            layout = self._describe(stream, self._first_values).layout
+        except OptionError:
+            # The names may fit once the values have told which channels are EEG.
+            if self._layout is not None or not self._wants_values:
+                raise
+            return
+        if self._layout is not None:
+            require_same_layout(self._layout, layout)
+        elif not self._wants_values:
             self._check(layout)
             self._layout = layout
-        require_same_layout(self._layout, layout)
+
+    def _preview(self, inlet: Inlet) -> None:
+        """Let the first samples settle the layout, where the stream's names cannot."""
+        wanted = _preview_length(inlet.stream)
+        chunks = inlet.preview(wanted, PREVIEW_PATIENCE_SECONDS)
+        if sum(map(len, chunks)) >= FEWEST_SAMPLES:
+            self._first_values = _as_values(chunks, wanted)
+        else:
+            self._late_chunks = []
+        self._layout = self._describe(inlet.stream, self._first_values).layout
+        self._check(self._layout)
+
+    def _judge_late(self, chunks: list[np.ndarray]) -> None:
+        """The layout of a stream that was silent at first is fixed, so only a warning is left."""
+        stream = self._inlets[-1].stream
+        if sum(map(len, chunks)) < (wanted := _preview_length(stream)):
+            return
+        self._late_chunks = None
+        judged = self._describe(stream, _as_values(chunks, wanted)).layout.info.eeg_channels
+        if foreign := [c for c in self.description.layout.info.eeg_channels if c not in judged]:
+            message = (
+                f"{shortlist(foreign)} cannot be EEG, but the stream was silent when its channels "
+                "were chosen; connect again now that it sends, or choose them with --channels."
+            )
+            self._listener.on_fault(Fault(code=NOT_EEG, message=message))
 
     def _eeg_opened(self, stream: pylsl.StreamInfo) -> None:
-        self.description: Description = describe_eeg(stream, self._options)
+        self.description = self._describe(stream, self._first_values)
         self.clock = EegClock(stream.nominal_srate(), self.description.speed)
         self._steps, self._n_received, self.is_flowing = TriggerSteps(), 0, False
 
     def _eeg_received(self, raw: np.ndarray, stamps: FloatArray, arrival: float) -> None:
         self._n_received += len(stamps)
+        if self._unsaid_note:
+            self._listener.on_fault(Fault(code=NOT_EEG, message=self._unsaid_note))
+            self._unsaid_note = None
+        if self._late_chunks is not None:
+            self._late_chunks.append(raw)
+            self._judge_late(self._late_chunks)
         for piece in self.clock.mend(raw, stamps, arrival):
             self.is_flowing = True
             if (row := self.description.trigger_row) is not None:
@@ -132,10 +194,11 @@ class Feed:
             )
 
     def _markers_opened(self, stream: pylsl.StreamInfo) -> None:
-        self._texts, self._marker_clock = MarkerTexts(stream), MarkerClock()
+        self._texts, self._marker_clock = marker_texts(stream), MarkerClock()
 
     def _markers_received(self, values: np.ndarray, stamps: FloatArray, arrival: float) -> None:
-        self._unplaced.extend((marker, arrival) for marker in self._texts.read(values, stamps))
+        markers = self._texts.read(values.tolist(), stamps.tolist())
+        self._unplaced.extend((marker, arrival) for marker in markers)
         self.place_markers()
 
     def place_markers(self, *, even_if_lost: bool = False) -> None:
@@ -170,3 +233,11 @@ class Feed:
     def _report(self, faults: list[Fault]) -> None:
         while faults:
             self._listener.on_fault(faults.pop(0))
+
+
+def _preview_length(stream: pylsl.StreamInfo) -> int:
+    return max(FEWEST_SAMPLES, round(PREVIEW_SECONDS * stream.nominal_srate()))
+
+
+def _as_values(chunks: list[np.ndarray], n_samples: int) -> FloatArray:
+    return np.concatenate(chunks)[:n_samples].T.astype(np.float64)

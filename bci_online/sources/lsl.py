@@ -1,25 +1,34 @@
 """Configures liblsl, which reads its settings once, at first use."""
 
 import os
+from functools import cache
 from pathlib import Path
 
 import pylsl
 
 from bci_online.ground.errors import OptionError
+from bci_online.sources.query_relay import relay_queries
 
+# With no machine address, no outlet takes the discovery port from the relay.
 LOCAL_ONLY = """
 [ports]
 IPv6 = disable
 [multicast]
 ResolveScope = machine
-MachineAddresses = {127.0.0.1}
+MachineAddresses = {}
 ListenAddress = 127.0.0.1
 [lab]
 KnownPeers = {127.0.0.1}
+[tuning]
+MulticastMinRTT = 0.05
+UnicastMinRTT = 0.4
+TimeProbeInterval = 0.008
+TimeProbeMaxRTT = 0.1
 [log]
 level = -3
 """
 WHOLE_NETWORK = "[log]\nlevel = -3\n"
+_relay_once = cache(relay_queries)
 
 
 def configure(network: bool = False) -> None:
@@ -30,6 +39,7 @@ def configure(network: bool = False) -> None:
         raise OptionError(f"LSLAPICFG names {named}, which does not exist; correct or unset it.")
     if not has_own_config():
         pylsl.set_config_content(WHOLE_NETWORK if network else LOCAL_ONLY)
+        _relay_once()
 
 
 def has_own_config() -> bool:

@@ -10,9 +10,9 @@ from pylsl.util import TimeoutError as LslTimeout
 
 from bci_online.ground.markers import direction_of
 from bci_online.sources.artifacts import Artifacts
+from bci_online.sources.description import marker_texts
 from bci_online.sources.discovery import streams_in_sight
 from bci_online.sources.inlet import OPEN_SECONDS, PULL_SECONDS
-from bci_online.sources.marker_texts import MarkerTexts
 from bci_online.sources.outlets import eeg_outlet
 from bci_online.sources.person import INFO, NAME, SFREQ, Person
 from bci_online.sources.replay import CHUNK_SECONDS, check_speed
@@ -49,10 +49,10 @@ class SimulatedStream:
         threading.Thread(target=follow, name="simulated eyes", daemon=True).start()
 
     def _follow(self, inlet: pylsl.StreamInlet, stop: threading.Event) -> None:
-        texts = MarkerTexts(inlet.info(OPEN_SECONDS))
+        texts = marker_texts(inlet.info(OPEN_SECONDS))
         while not stop.is_set():
             values, stamps = inlet.pull_chunk(PULL_SECONDS, min_samples=1)
-            for marker in texts.read(values, stamps) if len(stamps) else ():
+            for marker in texts.read(values.tolist(), stamps.tolist()) if len(stamps) else ():
                 if direction := direction_of(marker.text):
                     self.imagine(direction, marker.time, IMAGERY_SECONDS)
 

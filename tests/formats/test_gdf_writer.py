@@ -34,11 +34,11 @@ def test_round_trip_is_exact(tmp_path_factory, texts, sfreq, unit_known):
 
 
 def test_mne_reads_it(tmp_path):
-    write_gdf(tmp_path / "out.gdf", example())
+    write_gdf(tmp_path / "out.gdf", example(("769", "right", "a pause")))
     raw = mne.io.read_raw_gdf(tmp_path / "out.gdf", verbose="error")
     np.testing.assert_allclose(raw.get_data() * 1e6, example().data, atol=1e-9)
-    assert list(raw.annotations.description) == ["769", "770"]
-    np.testing.assert_allclose(raw.annotations.onset, [0, 7 / 250])
+    assert list(raw.annotations.description) == ["769", "770", "1"]
+    np.testing.assert_allclose(raw.annotations.onset, [0, 7 / 250, 14 / 250])
 
 
 @pytest.mark.parametrize(

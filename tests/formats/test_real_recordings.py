@@ -29,9 +29,14 @@ needs_biosig = pytest.mark.skipif(not shutil.which("save2gdf"), reason="biosig-t
         ("formats/minimal.xdf", 10, 3, False, {"Hello": 2}),
         ("formats/empty_streams.xdf", 1, 0, False, {}),
         ("formats/chtypes_edf.edf", 200, 32, True, {"onset": 1}),
-        ("formats/test_utf8_annotations.edf", 200, 9, True, {"仰卧": 1}),
+        ("formats/test_utf8_annotations.edf", 200, 7, True, {"仰卧": 1}),
         ("formats/test_bdf_stim_channel.bdf", 500, 3, True, {"1": 7, "2": 1, "4": 1}),
-        ("formats/scan41_short.cnt", 400, 126, True, {"7": 3, "109": 2}),
+        ("formats/scan41_short.cnt", 400, 125, True, {"7": 3, "109": 2}),
+        ("formats/openbci-gui.txt", 250, 8, True, {}),
+        ("formats/brainflow.csv", 125, 16, True, {}),
+        ("formats/bci2000.dat", 160, 64, True, {"1": 8, "2": 7}),
+        ("formats/emotivpro.edf", 128, 14, True, {}),
+        ("formats/muse-four-streams.xdf", 256, 4, True, {}),
         ("formats/test_NO.vhdr", 5000, 63, True, {}),
     ],
 )
@@ -40,7 +45,8 @@ def test_rate_unit_and_events(data, name, sfreq, n_eeg, unit_known, events):
     info = recording.info
     assert (info.sfreq, len(info.eeg_channels), info.unit_known) == (sfreq, n_eeg, unit_known)
     assert events.items() <= recording.events.items()
-    assert any("lossy" in note for note in recording.notes) == ("lossy" in name or "resets" in name)
+    is_lossy = any(word in name for word in ("lossy", "resets", "brainflow"))
+    assert any("lossy" in note for note in recording.notes) == is_lossy
 
 
 @pytest.mark.parametrize(
@@ -58,7 +64,7 @@ def test_gdf_equals_mne(data):
     assert recording.markers == tuple((a["onset"], a["description"]) for a in raw.annotations)
 
 
-def assert_biosig_agrees(path, folder):
+def assert_biosig_agrees(path, folder, codes=None):
     recording = read_recording(path)
     run = {"check": True, "capture_output": True, "encoding": "utf-8", "errors": "replace"}
     subprocess.run(["save2gdf", "-CSV", path, folder / "out.csv"], **run)
@@ -70,7 +76,8 @@ def assert_biosig_agrees(path, folder):
     events = sorted(header.get("EVENT", []), key=lambda event: event["POS"])
     for marker, event in zip(recording.markers, events, strict=True):
         assert marker.time == pytest.approx(event["POS"], abs=1e-5)
-        assert marker.text in (str(int(event["TYP"], 16)), event.get("Description"))
+        text = (codes or {}).get(marker.text, marker.text)
+        assert text in (str(int(event["TYP"], 16)), event.get("Description"))
 
 
 @needs_biosig
@@ -89,4 +96,4 @@ def test_gdf_equals_biosig(data, tmp_path, name):
 @needs_biosig
 def test_biosig_reads_what_we_write(data, tmp_path):
     write_gdf(tmp_path / "out.gdf", read_recording(data / "formats/test_utf8_annotations.edf"))
-    assert_biosig_agrees(tmp_path / "out.gdf", tmp_path)
+    assert_biosig_agrees(tmp_path / "out.gdf", tmp_path, {"RECORD START": "1", "仰卧": "2"})

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from bci_online.formats.triggers import TriggerSteps
 from bci_online.ground.channels import channel_kind, fill_names
 from bci_online.ground.errors import OptionError, StreamError
 from bci_online.ground.markers import marker_text
 from bci_online.ground.recording import Marker, SignalInfo
+from bci_online.sources.bridges.brainflow_triggers import CYTON_MODES, BoardTriggers
 from bci_online.sources.bridges.device import Block
 
 # BrainFlow has no blocking read.
@@ -23,7 +25,11 @@ _NO_DEVICE = ("no", "playback_file", "streaming")
 def _board_shim() -> ModuleType:
     try:
         from brainflow import board_shim
-    except ImportError:
+    except ImportError as error:
+        if error.name and not error.name.startswith("brainflow"):
+            raise StreamError(
+                f"BrainFlow is installed but lacks {error.name}; run: pip install -U brainflow"
+            ) from None
         raise StreamError(
             "this bridge needs BrainFlow, which is not installed; run: pip install brainflow"
         ) from None
@@ -50,8 +56,15 @@ def board_id(board: str) -> int:
 class BrainFlowDevice:
     """A board's EEG and markers. `connection` holds fields of `BrainFlowInputParams`."""
 
+    is_paused = False
+
     def __init__(
-        self, board: str, connection: Mapping[str, str | int], name: str, now: Callable[[], float]
+        self,
+        board: str,
+        connection: Mapping[str, str | int],
+        name: str,
+        now: Callable[[], float],
+        trigger: str | None = None,
     ) -> None:
         shim = _board_shim()
         self._board = board
@@ -66,11 +79,19 @@ class BrainFlowDevice:
             self.shim = shim.BoardShim(number, params)
         if not self._layout.get("eeg_channels"):
             raise OptionError(f"the board '{board}' has no EEG channels; choose another.")
+        kind = shim.BoardIds(number).name
+        self._triggers = BoardTriggers(kind, self._layout, trigger)
+        self._mode_command = CYTON_MODES.get(trigger or "")
+        self._microvolts = 1e6 if kind.startswith("ANT_NEURO") else 1.0
+        self._steps = TriggerSteps()
 
     def open(self) -> SignalInfo:
         with self._errors():
             self.shim.prepare_session()
+            if self._mode_command:
+                self.shim.config_board(self._mode_command)
             self.shim.start_stream()
+        self._steps = TriggerSteps()
         n_channels = len(self._layout["eeg_channels"])
         labels = self._layout.get("eeg_names", "").split(",")
         names = fill_names(labels if len(labels) == n_channels else [""] * n_channels)
@@ -87,7 +108,9 @@ class BrainFlowDevice:
         # A marker lasts one sample, so equal neighbours are two markers and not one step.
         codes = rows[self._layout["marker_channel"]]
         markers = [Marker(float(stamps[i]), marker_text(codes[i])) for i in np.flatnonzero(codes)]
-        return Block(rows[self._layout["eeg_channels"]], stamps, markers)
+        if (levels := self._triggers.codes(rows)) is not None:
+            markers = sorted([*markers, *self._steps.feed(levels, stamps)])
+        return Block(rows[self._layout["eeg_channels"]] * self._microvolts, stamps, markers)
 
     def close(self) -> None:
         with suppress(StreamError), self._errors():

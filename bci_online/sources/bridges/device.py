@@ -17,6 +17,10 @@ class Block(NamedTuple):
 class Device(Protocol):
     """`open` and `read` raise a BciError when the device is gone; it may then be opened again."""
 
+    @property
+    def is_paused(self) -> bool:
+        """Whether its operator has stopped it, so that silence is no fault."""
+
     def open(self) -> SignalInfo:
         """Connect and start the data."""
 

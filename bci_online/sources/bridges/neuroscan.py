@@ -21,7 +21,8 @@ DEFAULT_PORT = 4000
 _ANSWER_SECONDS = 3.0
 _READ_SECONDS = 0.2
 _READ_BYTES = 1 << 22
-_ENDINGS = (acquire.CLOSING, acquire.DISCONNECTED, acquire.STOP_ACQUISITION)
+_STOP_SECONDS = 0.5
+_ASK_AGAIN_SECONDS = 1.0
 
 
 def parse_address(text: str) -> tuple[str, int]:
@@ -36,7 +37,11 @@ def parse_address(text: str) -> tuple[str, int]:
 
 
 class AcquireDevice:
-    """Acquire's EEG in microvolts, and markers from its trigger. `now` is the LSL clock."""
+    """Acquire's EEG in microvolts, and markers from its trigger. `now` is the LSL clock.
+
+    Acquire also sends control packets that mean nothing, so a stop counts only once the samples
+    cease, and a goodbye only once the connection closes.
+    """
 
     def __init__(self, address: str, name: str, now: Callable[[], float]) -> None:
         self._address = parse_address(address)
@@ -45,14 +50,18 @@ class AcquireDevice:
         self._now = now
         self._socket: socket.socket | None = None
         self._clock: SampleClock | None = None
+        self._may_start = True
+        self._told_stop_at: float | None = None
+        self._asked_at = 0.0
+        self.is_paused = False
 
     def open(self) -> SignalInfo:
         self._splitter = acquire.PacketSplitter()
         self._triggers = TriggerSteps()
-        self._ended = False
         try:
             self._socket = socket.create_connection(self._address, _ANSWER_SECONDS)
         except (OSError, UnicodeError) as error:
+            self._may_start = True
             raise self._unreachable(error) from None
         self._socket.settimeout(_READ_SECONDS)
         basic_info = self._ask(acquire.SEND_BASIC_INFO, acquire.BASIC_INFO)
@@ -60,27 +69,59 @@ class AcquireDevice:
             raise self._unreachable(f"no answer in {_ANSWER_SECONDS:g} s")
         self._info = acquire.parse_basic_info(basic_info)
         edf_header = self._ask(acquire.SEND_EDF_HEADER, acquire.EDF_HEADER)
-        names = acquire.parse_labels(edf_header or b"", self._info.n_eeg)
-        self._send(acquire.START_ACQUISITION)
+        names = self._names = acquire.parse_labels(edf_header or b"", self._info.n_eeg)
+        # Only a server that is new to us is started; any other may have been stopped on purpose.
+        if self._may_start and self._told_stop_at is None:
+            self._send(acquire.START_ACQUISITION)
+        self._may_start = False
         self._send(acquire.START_DATA)
         if self._clock is not None:
             self._clock.interrupt()
         return SignalInfo(self._name, self._info.sfreq, names, tuple(map(channel_kind, names)))
 
     def read(self) -> Block | None:
-        if self._ended:
-            raise self._unreachable("it stopped sending")
         pieces = []
         for packet in self._receive():
-            self._ended = self._ended or packet.kind in _ENDINGS
-            if packet.kind in acquire.SAMPLE_TYPES and packet.body and not self._ended:
+            if packet.kind == acquire.STOP_ACQUISITION:
+                self._told_stop_at = self._told_stop_at or time.monotonic()
+            elif packet.kind in acquire.SAMPLE_TYPES and packet.body:
+                self._told_stop_at = None
+                if self.is_paused:
+                    self._resume()
+                    return None
                 pieces.append(acquire.parse_samples(packet, self._info))
         if not pieces:
+            self._wait_for_operator()
             return None
         data, trigger = (np.concatenate(part, axis=-1) for part in zip(*pieces, strict=True))
         self._clock = self._clock or SampleClock(self._info.sfreq)
         stamps = self._clock.stamp(len(trigger), self._now())
         return Block(data, stamps, self._triggers.feed(trigger, stamps))
+
+    def _wait_for_operator(self) -> None:
+        now = time.monotonic()
+        if self._told_stop_at is None or now - self._told_stop_at < _STOP_SECONDS:
+            return
+        self.is_paused = True
+        # This asks for samples whenever there are some again; it starts no acquisition.
+        if now - self._asked_at > _ASK_AGAIN_SECONDS:
+            self._asked_at = now
+            self._send(acquire.START_DATA)
+
+    def _resume(self) -> None:
+        """The operator may have loaded another setup, so no sample is passed on unchecked."""
+        self.is_paused, self._triggers = False, TriggerSteps()
+        basic_info = self._ask(acquire.SEND_BASIC_INFO, acquire.BASIC_INFO)
+        edf_header = self._ask(acquire.SEND_EDF_HEADER, acquire.EDF_HEADER)
+        info = basic_info and acquire.parse_basic_info(basic_info)
+        if (info, acquire.parse_labels(edf_header or b"", len(self._names))) != (
+            self._info,
+            self._names,
+        ):
+            raise StreamError(f"{self._source} was started with another setup.")
+        self._send(acquire.START_DATA)
+        if self._clock is not None:
+            self._clock.interrupt()
 
     def close(self) -> None:
         if self._socket is None:
@@ -116,8 +157,10 @@ class AcquireDevice:
         except TimeoutError:
             return self._splitter.feed(b"")
         except OSError as error:
+            self._may_start = True
             raise self._unreachable(error) from None
         if not received:
+            self._may_start = True
             raise self._unreachable("it closed the connection")
         return self._splitter.feed(received)
 

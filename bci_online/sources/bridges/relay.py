@@ -15,6 +15,7 @@ from bci_online.sources.outlets import eeg_outlet, linger, marker_outlet
 
 SILENCE_SECONDS = 5.0
 RETRY_SECONDS = 0.5
+_PAUSED = "Stopped by its operator; waiting until the acquisition is started again."
 
 
 def relay(device: Device, stop: threading.Event, report: Callable[[str], None]) -> None:
@@ -27,7 +28,7 @@ def relay(device: Device, stop: threading.Event, report: Callable[[str], None]) 
         eeg, markers = eeg_outlet(info), marker_outlet(f"{info.name}-markers")
         report(f"Publishing '{info.name}' and '{info.name}-markers': {_describe(info)}.")
         try:
-            while cause := _forward(device, eeg, markers, stop):
+            while cause := _forward(device, eeg, markers, stop, report):
                 report(f"Connection lost, trying again: {cause}")
                 if _reopen(device, info, stop):
                     report("Connected again; the stamps show the gap.")
@@ -38,16 +39,25 @@ def relay(device: Device, stop: threading.Event, report: Callable[[str], None]) 
 
 
 def _forward(
-    device: Device, eeg: pylsl.StreamOutlet, markers: pylsl.StreamOutlet, stop: threading.Event
+    device: Device,
+    eeg: pylsl.StreamOutlet,
+    markers: pylsl.StreamOutlet,
+    stop: threading.Event,
+    report: Callable[[str], None],
 ) -> str | None:
     """Return why the device was lost, or None when asked to stop."""
-    heard = time.monotonic()
+    heard, was_paused = time.monotonic(), False
     while not stop.is_set():
         try:
             block = device.read()
         except BciError as error:
             return str(error)
-        if block is not None:
+        if device.is_paused != was_paused:
+            was_paused = device.is_paused
+            report(_PAUSED if was_paused else "Started again; the stamps show the gap.")
+        if was_paused:
+            heard = time.monotonic()
+        elif block is not None:
             heard = time.monotonic()
             for marker in block.markers:
                 markers.push_sample([marker.text], marker.time)

@@ -1,0 +1,162 @@
+"""BIDS folders, and the tables of events and channels that lie beside a recording."""
+
+import math
+import re
+from collections import defaultdict
+from pathlib import Path
+
+from bci_online.formats.stored import Stored, sample_markers
+from bci_online.formats.table_cells import Numbers, cells_of, is_missing
+from bci_online.ground.channels import channel_kind, find_channel, shortlist
+from bci_online.ground.errors import FileError
+from bci_online.ground.limits import MAX_EVENT_ROWS
+from bci_online.ground.markers import direction_of, marker_text
+from bci_online.ground.recording import Marker
+from bci_online.ground.text import read_line_blocks
+
+_PLACES = ("sub-*/ses-*/eeg", "sub-*/eeg", "ses-*/eeg", "eeg", ".")
+_ENDINGS = (".edf", ".bdf", ".vhdr", ".set", ".gdf", ".fif", ".xdf", ".cnt")
+_CUE_COLUMNS = ("trial_type", "value", "event_type", "type", "label", "condition", "marker", "code")
+_ROOT_FILE = "dataset_description.json"
+_MOST_LEVELS = 4
+Row = tuple[int, dict[str, str]]
+
+
+def find_recordings(folder: Path) -> list[Path]:
+    """Return one participant's recordings, by session and run."""
+    files = (path for place in _PLACES for path in folder.glob(f"{place}/sub-*_eeg.*"))
+    found = sorted((path for path in files if path.suffix.casefold() in _ENDINGS), key=_natural)
+    if len(people := sorted({path.name.partition("_")[0] for path in found})) > 1:
+        raise FileError(
+            f"'{folder}' holds {len(people)} participants ({shortlist(people, 4)}); "
+            f"give the folder of one, such as '{folder / people[0]}'."
+        )
+    if not found and (folder / _ROOT_FILE).is_file():
+        raise FileError(f"the BIDS folder '{folder}' holds no EEG recording; give one that does.")
+    return found
+
+
+def apply_sidecars(path: Path, stored: Stored) -> list[Marker] | None:
+    """Take the types from channels.tsv, and return the markers of events.tsv if there is one."""
+    if table := _sidecar(path, "channels"):
+        _apply_channels(table, stored)
+    if not (table := _sidecar(path, "events")):
+        return None
+    events = _read_events(table, stored)
+    if events and stored.markers:
+        stored.notes.append(f"The markers are those of {table.name}, in place of the file's own.")
+    if stored.stamps is not None:
+        events = [Marker(time + float(stored.stamps[0]), text) for time, text in events]
+    return events or None
+
+
+def _natural(path: Path) -> list[str]:
+    return [part.zfill(12) for part in re.split(r"(\d+)", path.name)]
+
+
+def _sidecar(path: Path, kind: str) -> Path | None:
+    """Find the table named after the file or, as BIDS allows, a more general one further up."""
+    stem = path.stem.removesuffix("_eeg")
+    for name in (f"{stem}_{kind}.tsv", f"{stem}.{kind}.tsv"):
+        if path.with_name(name).is_file():
+            return path.with_name(name)
+    if not (stem.startswith("sub-") and path.stem.endswith("_eeg")):
+        plain = path.with_name(f"{kind}.tsv")
+        is_alone = plain.is_file() and len(list(path.parent.glob(f"*{path.suffix}"))) == 1
+        return plain if is_alone else None
+    parents = path.absolute().parents[:_MOST_LEVELS]
+    depth = next((n for n, up in enumerate(parents) if (up / _ROOT_FILE).is_file()), 0)
+    for folder in parents[: depth + 1]:
+        tables = folder.glob(f"*{kind}.tsv")
+        if fitting := [t for t in tables if set(t.stem.split("_")) <= {kind, *stem.split("_")}]:
+            return max(fitting, key=lambda table: len(table.name))
+    return None
+
+
+def _rows(path: Path, key: str, notes: list[str]) -> list[Row]:
+    """Return each row below the header that has the column `key`, with its line number."""
+    rows: list[Row] = []
+    names: list[str] = []
+    separator, has_text = "\t", False
+    lines = (line for block in read_line_blocks(path, "table", notes) for line in block)
+    for number, line in enumerate(lines, 1):
+        has_text |= bool(line.strip())
+        if not names:
+            for separator in ("\t", ";", ",", "|", " "):
+                headings = [_heading(cell) for cell in cells_of(line, separator)]
+                if key in headings and (separator != " " or "duration" in headings):
+                    names = headings
+                    break
+        elif (cells := cells_of(line, separator)) and not line.startswith("#"):
+            if len(cells) > len(names):
+                raise FileError(
+                    f"line {number} of '{path}' has {len(cells)} values for {len(names)} "
+                    "columns; correct it."
+                )
+            if list(map(_heading, cells)) != names:
+                rows.append((number, dict.fromkeys(names, "") | dict(zip(names, cells))))  # noqa: B905
+        if len(rows) > MAX_EVENT_ROWS:
+            raise FileError(f"'{path}' has over {MAX_EVENT_ROWS:,} rows; keep only the cues.")
+    if has_text and not names:
+        raise FileError(f"'{path}' has no column '{key}'; name its columns as BIDS does.")
+    return rows
+
+
+def _heading(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[](s|sec|seconds)[)\]]$", "", cell.casefold()))
+
+
+def _read_events(path: Path, stored: Stored) -> list[Marker]:
+    if not (rows := _rows(path, "onset", stored.notes)):
+        return []
+    names = list(rows[0][1])
+    columns = [c for c in _CUE_COLUMNS if c in names and not all(is_missing(r[c]) for _, r in rows)]
+    if not columns:
+        stored.notes.append(
+            f"{path.name} is left out: none of its columns {shortlist(names)} is a filled "
+            "trial_type or value."
+        )
+        return []
+    numbers = Numbers.of(
+        row[name] for _, row in rows for name in ("onset", "duration") if name in row
+    )
+    values = defaultdict(set)
+    for _, row in rows:
+        values[row[columns[0]]].add(row.get("value", ""))
+    events, n_untimed = [], 0
+    for line, row in rows:
+        text = next((row[column] for column in columns if not is_missing(row[column])), "")
+        # One type, such as `stimulus`, may stand for all the cues.
+        if len(values.get(text, ())) > 1 and not direction_of(text):
+            text = f"{text}/{marker_text(row['value'])}"
+        try:
+            onset = numbers.parse(row["onset"])
+            if math.isnan(onset):
+                onset = numbers.parse(row.get("sample", "")) / stored.sfreq
+        except ValueError:
+            raise FileError(
+                f"line {line} of '{path}' has the onset '{row['onset'][:40]}'; "
+                "write it as a plain number of seconds."
+            ) from None
+        n_untimed += not math.isfinite(onset * stored.sfreq)
+        events += [(onset, text)] if text and math.isfinite(onset * stored.sfreq) else []
+    if n_left_out := len(rows) - len(events):
+        lacking = "an onset" if n_untimed else "a type"
+        stored.notes.append(f"Rows of {path.name} left out for lacking {lacking}: {n_left_out}.")
+    return sample_markers(events, stored.sfreq)
+
+
+def _apply_channels(path: Path, stored: Stored) -> None:
+    kinds, bad = list(stored.kinds), []
+    for _, row in _rows(path, "name", stored.notes):
+        if (place := find_channel(row["name"], stored.channels)) is None:
+            continue
+        if not is_missing(declared := row.get("type", "")):
+            kinds[place] = channel_kind(row["name"], declared)
+        if row.get("status", "").casefold() == "bad" and kinds[place] == "eeg":
+            bad.append(row["name"])
+    stored.kinds = tuple(kinds)
+    if bad:
+        stored.notes.append(
+            f"{path.name} marks {shortlist(bad)} as bad; --channels can leave channels out."
+        )

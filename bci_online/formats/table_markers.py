@@ -1,0 +1,78 @@
+"""A table's marker columns, which may hold codes, text or nothing."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from bci_online.formats.table_cells import Numbers, is_missing
+from bci_online.ground.arrays import FloatArray
+from bci_online.ground.errors import FileError
+from bci_online.ground.markers import marker_text
+from bci_online.ground.recording import Marker
+
+_CODE = re.compile(r"-?\d+")
+
+
+@dataclass
+class Words:
+    """Numbers each distinct cell of a column, so that text fits into an array."""
+
+    _numbered: dict[str, int] = field(default_factory=dict)
+
+    def __call__(self, cell: str) -> float:
+        return self._numbered.setdefault(cell, len(self._numbered))
+
+    def cells(self, column: FloatArray) -> np.ndarray:
+        return np.array([cell.strip() for cell in self._numbered], object)[column.astype(np.intp)]
+
+    def take_numbers(self, column: FloatArray, numbers: Numbers) -> bool:
+        """Put the cells' values into the column, or NaN if some are no numbers."""
+        try:
+            column[:] = np.array([numbers.parse(c) for c in self._numbered])[column.astype(np.intp)]
+        except ValueError:
+            column[:] = np.nan
+            return False
+        return True
+
+    def take_markers(self, column: FloatArray, numbers: Numbers) -> list[tuple[int, str]]:
+        """Return markers with their rows; a column of codes becomes a trigger channel instead."""
+        texts = [_marker_of(cell.strip(), numbers) for cell in self._numbered]
+        same = {text: number for number, text in enumerate(texts)}
+        cells = np.array([same[text] for text in texts])[column.astype(np.intp)]
+        rows = np.flatnonzero(np.diff(cells, prepend=-1)).tolist()
+        is_held = len(rows) < 2 or rows[1] > 1
+        if all(_CODE.fullmatch(text) for text in texts):
+            column[:] = np.array([float(text) for text in texts])[cells]
+            return [(0, texts[0])] if column[0] and not is_held and not column[1] else []
+        column[:] = 0
+        # Among empty cells 0 is a code. Elsewhere it stands for no marker.
+        nothing = ("",) if np.mean(cells == same.get("", -1)) > 0.5 else ("", "0")
+        found = ((row, texts[cells[row]]) for row in rows)
+        return [(row, text) for row, text in found if text not in nothing]
+
+
+def dated_events(
+    codes: np.ndarray, dates: np.ndarray, shifts: FloatArray, sfreq: float, path: Path
+) -> list[Marker]:
+    """OpenViBE joins a row's events with colons, and gives each a time of its own."""
+    markers = []
+    for row in np.flatnonzero(codes != "").tolist():
+        try:
+            for code, date in zip(codes[row].split(":"), dates[row].split(":"), strict=True):
+                sample = round((float(date.replace(",", ".")) + shifts[row]) * sfreq)
+                markers.append(Marker(sample / sfreq, marker_text(code)))
+        except (ValueError, OverflowError):
+            raise FileError(
+                f"sample {row + 1} of '{path}' has the events '{codes[row][:40]}' with the dates "
+                f"'{dates[row][:40]}'; give each event one date in seconds."
+            ) from None
+    return markers
+
+
+def _marker_of(cell: str, numbers: Numbers) -> str:
+    if is_missing(cell):
+        return ""
+    is_whole = numbers.has_decimal_comma and re.fullmatch(r"-?\d+,0+", cell)
+    return marker_text(cell.replace(",", ".") if is_whole else cell)
