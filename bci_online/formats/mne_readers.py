@@ -156,13 +156,14 @@ def read_other(path: Path) -> Stored:
     own = {".dat": "read_raw_curry", ".cnt": "read_raw_ant"}.get(path.suffix.casefold())
     with guarded_mne(path, "a recording that MNE reads") as notes:
         try:
-            raw = getattr(mne.io, own or "read_raw")(path)
+            how = {"ch_type": "eeg"} if name.endswith(".data") else {}  # Nicolet's files name none.
+            raw = getattr(mne.io, own or "read_raw")(path, **how)
         except ValueError as error:
             if "Unsupported file type" not in str(error):
                 raise
             raise FileError(
-                f"'{path}' has an ending that neither this program nor MNE knows; give a table "
-                "the ending .csv, or export the recording as EDF or BrainVision."
+                f"'{path}' is not a recording that this program or MNE knows by its ending; give a "
+                "table the ending .csv, or export the recording as EDF or BrainVision."
             ) from None
         stored = from_raw(raw, path, [1.0] * len(raw.ch_names))
     stored.notes += notes

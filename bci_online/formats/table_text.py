@@ -139,7 +139,7 @@ def open_table(path: Path) -> Table:
     separator = max(_SEPARATORS, key=lambda mark: _numeric_share(late, mark))
     if not _numeric_share(late, separator):
         raise FileError(
-            f"'{path}' is no table of samples; it needs a row of numbers for each sample, "
+            f"'{path}' is not a recording; a table needs a row of numbers for each sample, "
             "and a column for each channel."
         )
     rows = {n: cells for n in places if (cells := cells_of(lines[n], separator))}

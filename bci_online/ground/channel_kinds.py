@@ -17,6 +17,7 @@ from bci_online.ground.recording import SignalInfo
 
 FEWEST_SAMPLES = 32
 _SITE = re.compile(r"(n|fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|a|m|[aftcp][fctp][ptco])(z|\d\d?h?)")
+_NUMBERED = re.compile(r"([a-z]|ch|chan|channel|eeg|exg|exg channel)?[\s._:#-]*\d+")
 _LIVELY_RUN = 8
 _COUNTING_SHARE = 0.7
 _QUIET_RATIO = 10.0
@@ -50,7 +51,7 @@ def classify(
     if microvolts is not None:
         info = _judged_by_units(info, microvolts)
     if not names_fit and doubtful_rows(info) and (data := values()) is not None:
-        info = judged_by_values(info, data)
+        info = judged_by_values(info, data, microvolts)
     if names is not None and not names_fit:
         info = info.renamed(names)
     if trigger and row is None:
@@ -75,10 +76,13 @@ def doubtful_rows(info: SignalInfo) -> list[int]:
     return [r for r in _eeg_rows(info) if not _SITE.fullmatch(canonical_name(info.channels[r]))]
 
 
-def judged_by_values(info: SignalInfo, data: FloatArray) -> SignalInfo:
+def judged_by_values(
+    info: SignalInfo, data: FloatArray, microvolts: Sequence[float | None] | None = None
+) -> SignalInfo:
     """Find counters, clocks, flags and motion sensors in a second or more of stored values.
 
     A flat or noisy channel among the EEG stays EEG: it is a bad electrode, and is named as one.
+    A channel with a voltage unit and a name of its own is overruled only by whole numbers.
     """
     doubtful, rows = doubtful_rows(info), np.array(_eeg_rows(info))
     if not doubtful:
@@ -90,6 +94,13 @@ def judged_by_values(info: SignalInfo, data: FloatArray) -> SignalInfo:
         return info
     with np.errstate(all="ignore"):
         foreign = _foreign(values, info.sfreq)
+    is_whole = np.abs(values - np.rint(values)).max(axis=1) < 1e-3
+    is_vouched_for = [
+        bool(microvolts and microvolts[row])
+        and not _NUMBERED.fullmatch(canonical_name(info.channels[row]))
+        for row in rows
+    ]
+    foreign &= is_whole | ~np.array(is_vouched_for)
     return with_kind(info, [row for row in rows[foreign].tolist() if row in doubtful], "other")
 
 

@@ -32,7 +32,7 @@ _TRIGGER = re.compile(
 )
 _ABOUT_A_MARKER = re.compile(r"^(marker|event)[\s_]?(index|date|duration|time)|^markertype")
 _OTHER = re.compile(
-    r"^(ecg|ekg|emg|resp|gsr|eda|ppg|temp|aux|misc|acc|gyr|mag[\s_]?[xyz]|batt|counter|packet"
+    r"^(ecg|ekg|emg|resp|gsr|eda|ppg|temp|aux|misc|acc|gyr|[agm][\s_]?[xyz]$|magn?[\s_]?[xyz]|magneto|batt|counter|packet"
     r"|sample|time|valid|sao2|spo2|pulse|analog|digital|photic|pol (dc|\$)"
     r"|interpolat|(or|original|unix|lsl)[\s_]?time|fw(buffer|clock)|(left|right)[\s_]aux|package"
     r"|((raw)?cq|eq|hsi|mot|pow|pm|mc|fe|delta|theta|alpha|beta|gamma)([\s._]|$)|headband|[xyz]_dir"

@@ -1,13 +1,21 @@
 import json
 
+import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from bci_online import write_gdf
 from bci_online.cli import main
+from bci_online.cli.files import file_signal
+from bci_online.cli.options import Live, Signal
+from bci_online.cli.printing import say_calibration, say_trusted, score_line
 from bci_online.decoders import DECODERS
+from bci_online.engine.scoring import score_of
+from bci_online.ground.messages import Calibration
 from bci_online.ground.recording import Marker
+from tests import lab_streams as lab
 from tests.made_up import changed, recording
-from tests.running import PATIENCE, started
+from tests.running import PATIENCE, started, unique_name
 
 
 @pytest.fixture
@@ -80,6 +88,34 @@ def test_inspect(cli):
     assert (facts["sfreq"], facts["events"]) == (250, {"769": 10, "770": 10})
     assert facts["channels"] == list(recording(20, 2).channels)
     assert facts["duration"] == pytest.approx(recording(20, 2).duration, abs=1)
+
+
+def test_inspect_shows_which_markers_are_cues(cli, tmp_path):
+    texts = [f"trial {n}, hand {side}" for n, side in enumerate(lab.SIDES)]
+    lab.write_xdf(tmp_path / "two.xdf", [lab.amplifier(lab.noise()), lab.cues(texts)])
+    out = cli("inspect two.xdf --class a=*0 --class b=x")[1]
+    assert "12  x trial *, hand 0  -> a\n" in out and "12  x trial *, hand 1\n" in out
+    assert "Cues:      12 a, 0 b" in out and "--class 'b=trial" in out
+
+
+def test_calibrate_takes_a_files_stream_unless_it_is_live(cli, tmp_path):
+    name = unique_name()
+    amplifiers = [lab.amplifier(lab.noise(), name="a"), lab.amplifier(lab.person(), name=name)]
+    path = lab.write_xdf(tmp_path / "two.xdf", [*amplifiers, lab.cues(lab.CODES)])
+    out = cli(f"calibrate two.xdf --stream {name} --window 0.2:1.7 --decoder riemann -o m")[1]
+    assert "accuracy: 100.0%" in out
+    outlet = amplifiers[1].outlet("")
+    assert file_signal([path], Signal(), Live(outlet.get_info().name()), None, False) is None
+
+
+def test_untrusted_trials_show_in_the_terminal(capsys):
+    sure = score_of(1, "left", ["left", "right"], np.array([0.9, 0.1]), "riemann")
+    doubtful = replace(sure, predicted="right", trusted=False, reason="jaw", repaired=["C3"])
+    assert score_line(doubtful).endswith("repaired C3  untrusted: jaw")
+    say_trusted([sure, doubtful])
+    say_calibration(Calibration("x", 9, 0, 0.9, 0.7, [], bad_channels=["Fz"], confounds=["eyes"]))
+    out = capsys.readouterr().out
+    assert "(1): 100.0% of 1" in out and "left out: Fz" in out and "mostly in the eyes" in out
 
 
 def test_calibration_ends_with_bands_accuracy_and_chance(cli):

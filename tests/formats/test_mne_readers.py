@@ -116,3 +116,16 @@ def test_cnt_sample_width_is_found(read_bytes, dtype, n_samples):
 def test_a_cut_cnt_is_refused(read_bytes, length):
     with pytest.raises(FileError, match="cut short"):
         read_bytes(cnt_bytes("<i2", 400)[:length], "run.cnt")
+
+
+def test_any_other_ending_goes_to_mne(tmp_path, read_bytes):
+    counts = np.arange(400, dtype="<i2").reshape(200, 2) ** 2 % 97
+    (tmp_path / "run.head").write_text(
+        "elec_names=[C3,C4]\nnum_channels=2\nsample_freq=256\nconversion_factor=0.5\n"
+        "num_samples=200\nstart_ts=2020-01-01 10:00:00.000\n"
+    )
+    recording = read_bytes(counts.tobytes(), "run.data")
+    assert (recording.sfreq, recording.channels) == (256, ("C3", "C4"))
+    np.testing.assert_allclose(recording.data, counts.T / 2)
+    with pytest.raises(FileError, match="this program or MNE"):
+        read_bytes(b"1", "run.xyz")

@@ -22,8 +22,22 @@ def steps(values, cuts=()):
         ([NAN, 0, 3, NAN, 3, NAN, 4], [(2, "3"), (6, "4")]),
         ([255] * 8 + [1, 255, 2, 2, 255], [(8, "1"), (10, "2")]),
         ([1, 1, 1, 2, 2, 2, 1, 1, 1, 2], [(3, "2"), (6, "1"), (9, "2")]),
+        ([65280, 65281, 65280, 65282], [(1, "1"), (3, "2")]),
+        ([-8191999, -8191998, -8191999, -7143423, -7143421], [(1, "1"), (4, "2")]),
+        ([65282, 65280, 65281], [(2, "1")]),
+        ([768, 769, 0, 770], [(1, "769"), (3, "770")]),
     ],
-    ids=["pulses", "starts in a pulse", "missing values", "rests at 255", "holds each code"],
+    ids=[
+        "pulses",
+        "starts in a pulse",
+        "missing values",
+        "rests at 255",
+        "holds each code",
+        "Neuroscan",
+        "BioSemi with a status bit",
+        "Neuroscan in a pulse",
+        "GDF codes",
+    ],
 )
 def test_steps(values, expected):
     assert steps(values) == expected

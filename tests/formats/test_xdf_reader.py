@@ -3,37 +3,11 @@ import struct
 import numpy as np
 import pytest
 
-from bci_online.ground.errors import FileError
+from bci_online.ground.errors import FileError, OptionError
+from tests.formats.xdf_files import channels, chunk, stream
 
 STAMPS = 100 + np.arange(50) / 100 + np.random.default_rng(0).normal(0, 0.004, 50)
 VALUES = np.arange(100.0).reshape(50, 2)
-
-
-def chunk(tag, stream, content):
-    return struct.pack("<BIHI", 4, len(content) + 6, tag, stream) + content
-
-
-def stream(number, name, kind, sfreq, stamps, rows, desc="", offset=0.0):
-    is_text = isinstance(rows[0][0], str)
-    xml = (
-        f"<info><name>{name}</name><type>{kind}</type><channel_count>{len(rows[0])}</channel_count>"
-        f"<nominal_srate>{sfreq}</nominal_srate><desc>{desc}</desc>"
-        f"<channel_format>{'string' if is_text else 'float32'}</channel_format></info>"
-    )
-    samples = struct.pack("<BI", 4, len(rows))
-    for stamp, row in zip(stamps, rows, strict=True):
-        samples += struct.pack("<Bd", 8, stamp)
-        for value in row:
-            samples += (
-                bytes([1, len(value)]) + value.encode() if is_text else struct.pack("<f", value)
-            )
-    clock = chunk(4, number, struct.pack("<dd", stamps[0], offset))
-    return chunk(2, number, xml.encode()) + clock + chunk(3, number, samples)
-
-
-def channels(*labels, unit=""):
-    each = (f"<channel><label>{label}</label><unit>{unit}</unit></channel>" for label in labels)
-    return f"<channels>{''.join(each)}</channels>"
 
 
 EEG = stream(1, "amp", "EEG", 100, STAMPS, VALUES, channels("C3", "C4", unit="millivolts"))
@@ -89,3 +63,16 @@ def test_a_killed_recorder_costs_only_its_last_chunk(read_bytes, tail):
 def test_refusals(read_bytes, content, cause):
     with pytest.raises(FileError, match=cause):
         read_bytes(content, "run.xdf")
+
+
+def test_streams_are_chosen_by_name_or_number(read_bytes):
+    content = b"XDF:" + EEG + stream(2, "amp", "EEG", 100, STAMPS, -VALUES, channels("O1", "O2"))
+    content += stream(3, "cues", "Markers", 0, [100.1], [["left"]])
+    content += stream(4, "keys", "Markers", 0, [100.2], [["right"]])
+    assert "amp (EEG, number 2). Choose another" in read_bytes(content, "run.xdf").notes[0]
+    chosen = read_bytes(content, "run.xdf", stream="2", markers="keys")
+    assert (chosen.channels, chosen.events) == (("O1", "O2"), {"right": 1})
+    with pytest.raises(OptionError, match=r"--stream is 'x'.*cues, keys"):
+        read_bytes(content, "run.xdf", stream="x")
+    with pytest.raises(OptionError, match="--trigger-channel"):
+        read_bytes(content, "run.xdf", markers="2")

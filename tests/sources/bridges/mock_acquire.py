@@ -39,6 +39,10 @@ class MockAcquire:
         self.labels = ("C3", "C4")
         self.requests = []
         self.drop, self.mute, self._stop = threading.Event(), threading.Event(), threading.Event()
+        self.stopped = threading.Event()
+        """Set while the operator has stopped the acquisition."""
+        self.stray = b""
+        """Sent before each packet of samples."""
         self._rng = random.Random(0)
         self._next_sample = 0
         self._listener = socket.create_server(("127.0.0.1", 0))
@@ -65,7 +69,7 @@ class MockAcquire:
 
     def _serve(self, client):
         client.settimeout(0.005)
-        due = None
+        due, was_stopped = None, False
         while not self._stop.is_set():
             with suppress(TimeoutError):
                 if not (raw := client.recv(12)):
@@ -78,8 +82,13 @@ class MockAcquire:
             if self.drop.is_set():
                 self._send(client, samples(self._next_sample)[:30])
                 return
+            if self.stopped.is_set():
+                self._send(client, None if was_stopped else packet(b"CTRL", 2, 2))
+                due, was_stopped = None, True
             while due and due < time.monotonic() and not self.mute.is_set():
-                self._send(client, samples(self._next_sample) + packet(b"CTRL", 1, 1, b"4.3"))
+                self._send(
+                    client, self.stray + samples(self._next_sample) + packet(b"CTRL", 1, 1, b"4.3")
+                )
                 self._next_sample += BLOCK
                 due += BLOCK / SFREQ
 

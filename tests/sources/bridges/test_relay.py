@@ -6,6 +6,7 @@ import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from unittest.mock import Mock, call
 
 import numpy as np
 import pylsl
@@ -15,7 +16,8 @@ from bci_online.ground.errors import OptionError, StreamError
 from bci_online.sources.bridges import relay
 from bci_online.sources.bridges.brainflow_board import BrainFlowDevice, board_id
 from bci_online.sources.bridges.neuroscan import AcquireDevice, parse_address
-from tests.sources.bridges.mock_acquire import RESOLUTION, SFREQ, MockAcquire
+from tests.running import until
+from tests.sources.bridges.mock_acquire import RESOLUTION, SFREQ, MockAcquire, packet
 
 
 @pytest.fixture
@@ -77,6 +79,37 @@ def test_a_lost_connection_is_reported_and_shows_as_a_gap(name, fault, monkeypat
     np.testing.assert_allclose(steps[:-1], 1 / SFREQ, rtol=0.011)
 
 
+def test_stray_control_packets_cost_no_sample(name):
+    with MockAcquire() as server:
+        server.stray = packet(b"CTRL", 2, 2) + packet(b"CTRL", 1, 3) + packet(b"CTRL", 9, 9, b"x")
+        with bridged(AcquireDevice(server.address, name, pylsl.local_clock)) as (_, reports):
+            rows, _ = pull(inlet(name), 400)
+    assert set(np.diff(rows[:, 0])) == {RESOLUTION} and len(reports) == 1
+
+
+def test_the_operator_may_stop_and_start_acquire(name, monkeypatch):
+    monkeypatch.setattr(relay, "SILENCE_SECONDS", 1.0)
+    with MockAcquire() as server:
+        device = AcquireDevice(server.address, name, pylsl.local_clock)
+        with bridged(device) as (running, reports):
+            eeg = inlet(name)
+            stamps = pull(eeg, 1)[1].tolist()
+            server.stopped.set()
+            until(lambda: server.requests.count((3, 3)) >= 3)
+            server.stopped.clear()
+            until(lambda: stamps.extend(pull(eeg, 50)[1]) or np.diff(stamps).max() > 1)
+            assert [report.split()[0] for report in reports[1:]] == ["Stopped", "Started"]
+            assert server.requests.count((2, 1)) == 1
+            server.drop.set()
+            until(lambda: server.requests.count((2, 1)) == 2)
+            server.stopped.set()
+            until(lambda: device.is_paused)
+            server.labels = ("C4", "C3")
+            server.stopped.clear()
+            with pytest.raises(StreamError, match="came back with"):
+                running.result(20)
+
+
 def test_a_changed_montage_is_refused(name):
     with MockAcquire() as server:
         device = AcquireDevice(server.address, name, pylsl.local_clock)
@@ -116,6 +149,32 @@ def test_the_synthetic_board(name):
     assert start < stamps[0] < stamps[-1] < pylsl.local_clock()
     assert texts.tolist() == [["769"], ["769"]]
     assert not device.shim.is_prepared()
+
+
+@pytest.mark.parametrize(
+    ("board", "trigger", "levels", "code", "gain"),
+    [
+        ("cyton", "digital", {12: 0xC1, 13: 1, 18: 1}, "17", 1),
+        ("cyton-daisy", None, {20: 0xC1, 22: 0.5}, "2", 1),
+        ("cyton", "analog", {12: 0xC1, 19: 30, 20: 1000}, "2", 1),
+        ("cyton", None, {12: 0xC0, 13: 1}, None, 1),
+        ("ant-neuro-ee-411", None, {11: 7}, "7", 1e6),
+        ("crown", "9", {9: 3}, "3", 1),
+    ],
+)
+def test_hardware_triggers_become_markers(board, trigger, levels, code, gain):
+    pytest.importorskip("brainflow")
+    device, rows = BrainFlowDevice(board, {}, "board", time.time, trigger), np.zeros((32, 20))
+    rows[1] = 1
+    for row, level in levels.items():
+        rows[row, 8:12] = level
+    device.shim = Mock(**{"get_board_data.side_effect": np.split(rows, 2, axis=1)})
+    device.open()
+    first, second = device.read(), device.read()
+    assert first.markers + second.markers == ([(first.stamps[8], code)] if code else [])
+    assert first.data[0, 0] == gain
+    modes = {"digital": [call("/3")], "analog": [call("/2")]}
+    assert device.shim.config_board.call_args_list == modes.get(trigger, [])
 
 
 def test_board_names():

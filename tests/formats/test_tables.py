@@ -1,0 +1,238 @@
+"""Tables as programs and spreadsheets write them."""
+
+import random
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+from bci_online import BciError, read_recording
+from bci_online.ground import limits, text
+from tests.formats.damage import damage
+
+N = 600
+EEG = np.random.default_rng(0).normal(0, 900, (N, 16)).round(2)
+CUES = {100: 1, 300: 2, 599: 1}
+
+
+def table(header, row, separator=","):
+    rows = [header] * bool(header) + [row(n) for n in range(N)]
+    return "".join(separator.join(map(str, cells)) + "\n" for cells in rows)
+
+
+def plain(separator=",", header=("Time", "C3", "C4", "Marker"), time=lambda n: f"{n / 128:.6f}"):
+    return table(header, lambda n: (time(n), *EEG[n, :2], CUES.get(n, 0)), separator)
+
+
+def cues_of(recording):
+    return {round(time * recording.sfreq): int(code) for time, code in recording.markers}
+
+
+SPELLINGS = {
+    "plain": plain(),
+    "decimal commas": plain(";").replace(".", ","),
+    "tabs and spaces": plain(" \t"),
+    "aligned": plain("   "),
+    "quoted decimal commas": '"'
+    + plain('";"').replace(".", ",").replace(";", ",").replace("\n", '"\n"')[:-1],
+    "thousands": table(
+        ("Time", "C3", "C4", "Marker"),
+        lambda n: (n / 128, *(f'"{value:,.2f}"' for value in EEG[n, :2]), CUES.get(n, "")),
+    ),
+    "title and footer": "Run 1, 2024\n\n" + plain() + "\nEnd of file\n",
+    "comment header": "# a note\n# " + plain(),
+    "units row": plain().replace("\n", "\ns,µV,µV,\n", 1),
+    "trailing separators": plain().replace("\n", ",\r\n") + ",,,,\r\n",
+    "milliseconds": plain(
+        header=("t (ms)", "C3 [uV]", "C4_uV", "label"), time=lambda n: n * 7.8125
+    ),
+    "rounded": plain(time=lambda n: f"{n / 128:.2f}"),
+    "unix": plain(time=lambda n: f"{1.7e12 + n * 7.8125:.0f}"),
+    "over midnight": plain(
+        time=lambda n: f"23:59:{58 + n / 128:06.3f}" if n < 256 else f"00:00:{n / 128 - 2:06.3f}"
+    ),
+    "cut short": plain() + "4.7,1",
+    "utf-16": ("Café\n" + plain("\t")).encode("utf-16"),
+    "code page": ("Café\n" + plain()).encode("cp1252"),
+}
+
+
+@pytest.mark.parametrize("name", SPELLINGS)
+def test_spellings_give_one_result(read_bytes, monkeypatch, name):
+    monkeypatch.setattr(text, "_BLOCK_CHARACTERS", 5000)
+    content = SPELLINGS[name]
+    recording = read_bytes(content.encode() if isinstance(content, str) else content, "run.csv")
+    assert (recording.sfreq, recording.info.eeg_channels) == (128, ("C3", "C4"))
+    assert recording.stamps is None and cues_of(recording) == CUES
+    assert recording.info.unit_known == (name in ("units row", "milliseconds"))
+    np.testing.assert_array_equal(recording.data[:2], EEG[:, :2].T)
+
+
+def unix(n, sfreq):
+    """Samples arrive in bursts."""
+    return f"{1.7e9 + n // 12 * 12 / sfreq + n % 12 * 1e-5:.6f}"
+
+
+EXG = [f" EXG Channel {n}" for n in range(8)]
+PROGRAMS = {
+    "OpenBCI GUI": (
+        "%OpenBCI Raw EXG Data\n%Number of channels = 8\n%Sample Rate = 250 Hz\n"
+        + table(
+            ("Sample Index", *EXG, "Other", "Timestamp", "Marker Channel", "Timestamp (Formatted)"),
+            lambda n: (
+                n % 256,
+                *EEG[n, :8],
+                192,
+                unix(n, 250),
+                CUES.get(n, 0.0),
+                "2024-01-01 10:00:00",
+            ),
+        ),
+        (250, 8, True),
+    ),
+    "BrainFlow": (
+        table(
+            (),
+            lambda n: (2 * n % 256, *EEG[n], 0, 0, 1, 192, *[0] * 9, unix(n, 125), CUES.get(n, 0)),
+            "\t",
+        ),
+        (125, 16, True),
+    ),
+    "muselsl": (
+        table(
+            ("timestamps", "TP9", "AF7", "AF8", "TP10", "Right AUX", "Marker0"),
+            lambda n: (f"{1.7e9 + n / 256:.3f}", *EEG[n, :5], CUES.get(n, 0)),
+        ),
+        (256, 4, True),
+    ),
+    "Unicorn": (
+        table(
+            (
+                *(f"EEG {n}" for n in range(1, 9)),
+                "Gyroscope X",
+                "Counter",
+                "Validation Indicator",
+                "Trigger",
+            ),
+            lambda n: (*EEG[n, :9], n + 1, 1, CUES.get(n, 0)),
+        ),
+        (250, 8, True),
+    ),
+    "OpenViBE": (
+        table(
+            ("Time:512Hz", "Epoch", "C3", "C4", "Event Id", "Event Date", "Event Duration"),
+            lambda n: (
+                *(n / 512, n // 32, *EEG[n, :2]),
+                *{96: ("1:2", f"{100 / 512}:{300 / 512}", "0:0"), 599: (1, n / 512, 0)}.get(
+                    n, [""] * 3
+                ),
+            ),
+        ),
+        (512, 2, False),
+    ),
+    "EmotivPRO": (
+        "title:a, start timestamp:1700000000.0, sampling rate:eeg_128;mot_32, samples:600\n"
+        + table(
+            (
+                "Timestamp",
+                "EEG.Counter",
+                "EEG.AF3",
+                "EEG.F7",
+                "MarkerIndex",
+                "MarkerValueInt",
+                "CQ.AF3",
+            ),
+            lambda n: (
+                1.7e9 + n / 128,
+                n % 128,
+                *EEG[n, :2],
+                *((n, CUES[n]) if n in CUES else ("", "")),
+                4,
+            ),
+        ),
+        (128, 2, True),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_programs(read_bytes, name):
+    content, expected = PROGRAMS[name]
+    recording = read_bytes(content.encode(), "run.txt")
+    eeg = recording.data[np.array(recording.info.kinds) == "eeg"]
+    assert (recording.sfreq, len(eeg), recording.info.unit_known) == expected
+    assert recording.stamps is None and cues_of(recording) == CUES
+    np.testing.assert_array_equal(eeg, EEG[:, : len(eeg)].T)
+
+
+@pytest.mark.parametrize("name", ["OpenBCI GUI", "muselsl", "Unicorn"])
+def test_lost_rows_stay_a_gap(read_bytes, name):
+    lines = PROGRAMS[name][0].splitlines(keepends=True)
+    recording = read_bytes("".join(lines[:200] + lines[205:]).encode(), "run.csv")
+    assert np.diff(recording.stamps).max() * recording.sfreq == pytest.approx(6, abs=0.3)
+    assert cues_of(recording) == CUES
+
+
+def test_text_markers_and_a_chosen_column(read_bytes):
+    words = {0: "start", 5: '"mi,1"', 6: '"mi,1"', 550: "0"}
+    content = table(
+        ("Time", "C3", "Event", "Hand"),
+        lambda n: (n / 100, EEG[n, 0], words.get(n, ""), "left" if n < 500 else "right"),
+    ).encode()
+    recording = read_bytes(content, "run.csv")
+    assert recording.markers == ((0, "start"), (0.05, "mi,1"), (5.5, "0"))
+    assert "Hand; if a column has the cues, give --trigger-channel" in recording.notes[0]
+    chosen = read_bytes(content, "run.csv", trigger_channel="hand")
+    assert chosen.markers == ((0, "left"), (5, "right"))
+
+
+def test_options_supply_what_a_bare_table_lacks(read_bytes):
+    content = table((), lambda n: (*EEG[n, :2], CUES.get(n, 0))).encode()
+    with pytest.raises(BciError, match="--sfreq"):
+        read_bytes(content, "run.csv")
+    options = {"sfreq": 200, "channel_names": ["C3", "C4"], "trigger_channel": "last"}
+    recording = read_bytes(content, "run.csv", **options)
+    assert (recording.info.eeg_channels, cues_of(recording)) == (("C3", "C4"), CUES)
+    with pytest.raises(BciError, match="itself says 512 Hz"):
+        read_bytes(PROGRAMS["OpenViBE"][0].encode(), "run.csv", sfreq=500)
+
+
+def test_times_that_start_again_keep_each_cue_with_its_samples(read_bytes):
+    recording = read_bytes(plain(time=lambda n: n % 200 / 100).encode(), "run.csv")
+    assert recording.sfreq == 100 and np.diff(recording.times).min() > 0
+    assert [time for time, _ in recording.markers] == recording.times[list(CUES)].tolist()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (plain().replace("3.906250,", "3.906250,x"), "line 502 .* in column C3"),
+        (plain().replace("3.906250,", "3.906250,1,"), "line 502 .* 5 values"),
+        (plain().replace(".", ","), "names 4 columns"),
+        (plain(time=lambda n: -n / 128), "backwards"),
+        (plain(time=lambda n: n), "--sfreq"),
+        (plain(header=("Time (s)", "a", "b", "c"), time=lambda n: n / 1e5), "100000 Hz"),
+        (("1.5," * 2000 + "\n") * 3, "2,000 columns"),
+        ("1.5," * 30_000, "line of over"),
+    ],
+    ids=range(8),
+)
+def test_refusals(read_bytes, content, cause):
+    with pytest.raises(BciError, match=cause):
+        read_bytes(content.encode(), "run.csv")
+
+
+def test_the_limit_on_values(read_bytes, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_RECORDING_VALUES", 1000)
+    with pytest.raises(BciError, match="over 1,000 values"):
+        read_bytes(plain().encode(), "run.csv")
+
+
+def test_damage_gives_a_result_or_a_sentence(tmp_path):
+    rng, n_read = random.Random(0), 0
+    for content, _ in PROGRAMS.values():
+        for _ in range(25):
+            (tmp_path / "run.csv").write_bytes(damage(content[:900].encode(), rng))
+            with suppress(BciError):
+                n_read += read_recording(tmp_path / "run.csv").data.ndim == 2
+    assert n_read
