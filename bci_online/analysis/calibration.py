@@ -8,7 +8,7 @@ import numpy as np
 
 from bci_online.analysis import metrics
 from bci_online.analysis.examples import Examples, examples_from, task_of
-from bci_online.analysis.folds import DecoderFactory, fit_on, held_out, stratified_folds
+from bci_online.analysis.folds import DecoderFactory, fit_on, held_out, trial_folds
 from bci_online.decoders import DECODERS, decoder_params, make_decoder
 from bci_online.engine.confidence import Honesty
 from bci_online.engine.model import Model, Window
@@ -66,7 +66,7 @@ def fit_named(examples: Examples, decoder: str, params: Mapping[str, Any]) -> Mo
 def fit_model(examples: Examples, make: DecoderFactory) -> Model:
     labels = examples.labels
     prepared = list(map(make().prepare, examples.epochs))
-    probabilities = held_out(make, examples, prepared, stratified_folds(labels, N_FOLDS, seed=0))
+    probabilities = held_out(make, examples, prepared, trial_folds(examples, N_FOLDS, seed=0))
     decoder = fit_on(make, examples, prepared, np.ones(len(labels), dtype=bool))
     matrix = metrics.confusion(labels, probabilities.argmax(axis=1), len(examples.task.classes))
     calibration = Calibration(
@@ -78,6 +78,10 @@ def fit_model(examples: Examples, make: DecoderFactory) -> Model:
         bands=decoder.bands,
         realised_bands=decoder.realised_bands,
         notes=[*examples.notes, *decoder.notes],
+        bad_channels=examples.bad_channels,
     )
+    if confounds := examples.suspects.confounds(calibration.accuracy):
+        calibration.confounds = confounds
+        calibration.notes.insert(0, examples.suspects.sentence())
     honesty = Honesty.fit(probabilities, labels)
     return Model(examples.task, decoder, honesty, examples.baseline, calibration)

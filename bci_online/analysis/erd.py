@@ -64,9 +64,8 @@ def erd_curves(recording: Recording, task: Task) -> Erd:
     """
     engine = cut_trials(recording, task)
     examples = gather([engine])
-    kept = set(map(id, examples.epochs))
-    chosen = [example for example in engine.examples if id(example.epoch) in kept]
-    sweeps = widen([recording], [chosen], task, SECONDS_BEFORE_CUE)
+    task = examples.task
+    sweeps = widen([recording], [examples.originals(engine)], task, SECONDS_BEFORE_CUE)
     labels = examples.labels[sweeps.indices]
 
     params = BmflcParams(step=STEP_SECONDS)
@@ -84,7 +83,7 @@ def erd_curves(recording: Recording, task: Task) -> Erd:
     imagery = power[:, imagining].mean(axis=1)
     used = sites.best(site_merits(imagery, labels))
 
-    curves, notes = [], list(sites.notes_for(used))
+    curves, notes = [], [*examples.notes, *sites.notes_for(used)]
     for site in used:
         if not imagery[:, site].any():
             notes.append(f"{sites.names[site]} is flat, and has no curves.")

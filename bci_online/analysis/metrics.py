@@ -42,14 +42,14 @@ def kappa(matrix: IntArray) -> float | None:
     return (observed - expected) / (1 - expected) if expected < 1 else 0.0
 
 
-def chance_limit(n_trials: int, chance: float) -> float:
-    """Return the accuracy that guessing exceeds in at most 5% of runs (exact binomial)."""
+def chance_limit(n_trials: int, chance: float, share: float = 0.05) -> float:
+    """Return the accuracy that guessing exceeds in at most this share of runs (exact binomial)."""
     if n_trials == 0 or chance >= 1:
         return 1.0
     hits = np.arange(1, n_trials + 1)
     log_ratios = np.log((n_trials - hits + 1) / hits * chance / (1 - chance))
     log_mass = n_trials * math.log1p(-chance) + np.concatenate([[0], np.cumsum(log_ratios)])
-    return int(np.searchsorted(np.cumsum(np.exp(log_mass)), 0.95)) / n_trials
+    return int(np.searchsorted(np.cumsum(np.exp(log_mass)), 1 - share)) / n_trials
 
 
 def chance_limit_of(matrix: IntArray) -> float:

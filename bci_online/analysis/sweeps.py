@@ -34,7 +34,7 @@ def cut_trials(
 ) -> CollectingEngine:
     """Cut a recording's trials; with a model's `baseline`, in the unit that the model expects."""
     engine = CollectingEngine(recording.info, task)
-    engine.cutter = Cutter(task, recording.info, engine.buffer, baseline)
+    engine.cutter = Cutter(task, engine, baseline)
     for _ in play(engine, recording):
         pass
     require_cues(recording, task, engine.n_cues)

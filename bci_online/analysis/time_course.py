@@ -16,7 +16,7 @@ import numpy as np
 from bci_online.analysis import metrics
 from bci_online.analysis.cross_validation import map_in_parallel, repeated_folds
 from bci_online.analysis.examples import gather
-from bci_online.analysis.folds import fit_on
+from bci_online.analysis.folds import fit_on, training_for
 from bci_online.analysis.sweeps import Sweeps, cut_trials, widen
 from bci_online.decoders import make_decoder
 from bci_online.decoders.contract import SHORTEST_EPOCH_SECONDS, AnyDecoder
@@ -73,13 +73,13 @@ def cross_validated_time_course(
     _check(width, step)
     engines = [cut_trials(recording, task) for recording in recordings]
     examples = gather(engines)
-    kept = set(map(id, examples.epochs))
-    chosen = [[e for e in engine.examples if id(e.epoch) in kept] for engine in engines]
-    assigned = repeated_folds(examples.labels, repeats, folds)
+    task, chosen = examples.task, list(map(examples.originals, engines))
+    assigned = repeated_folds(examples, repeats, folds)
     make = partial(make_decoder, decoder, task.setup, params)
     prepared = list(map(make().prepare, examples.epochs))
     fit = partial(fit_on, make, replace(examples, epochs=[]), prepared)
-    fitted = map_in_parallel(fit, [row != fold for row in assigned for fold in range(folds)], jobs)
+    training = [training_for(examples, row == fold) for row in assigned for fold in range(folds)]
+    fitted = map_in_parallel(fit, training, jobs)
     sweeps = widen(recordings, chosen, task, SECONDS_BEFORE_CUE)
     judges = [
         [fitted[repeat * folds + fold] for repeat, fold in enumerate(assigned[:, index])]

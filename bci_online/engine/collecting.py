@@ -1,10 +1,11 @@
 """The engine of a calibration: it keeps each trial's epoch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.engine import Engine
-from bci_online.engine.model import Task
+from bci_online.engine.model import Task, require_rate
 from bci_online.engine.placement import Problem, first_sample, place
 from bci_online.engine.trials import Cut, Cutter, Trial
 from bci_online.ground.arrays import FloatArray
@@ -22,13 +23,17 @@ class Example:
     trial: Trial
     epoch: FloatArray
     rest: FloatArray | None
+    bad: Mapping[int, Cause]
+    """The channels that were bad in it, going by their neighbours."""
+    eog: FloatArray | None
 
 
 class CollectingEngine(Engine):
     def __init__(self, info: SignalInfo, task: Task, rules: int = CURRENT_RULES) -> None:
         span = max(task.window[1], 0) - min(task.window[0], REST_WINDOW[0])
+        require_rate(info, task.sfreq, ())
         super().__init__(info, task, span, rules)
-        self.cutter = Cutter(task, info, self.buffer)
+        self.cutter = Cutter(task, self)
         self.examples: list[Example] = []
         self.problems: list[Problem] = []
         self._last_end = -float("inf")
@@ -38,7 +43,8 @@ class CollectingEngine(Engine):
         if isinstance(outcome, Problem):
             self.problems.append(outcome)
         else:
-            self.examples.append(Example(trial, outcome.epoch, self._rest_before(trial)))
+            rest = self._rest_before(trial)
+            self.examples.append(Example(trial, outcome.epoch, rest, outcome.bad, outcome.eog))
         self._last_end = cut.end_time
         yield Collected(
             trial=trial.number,
@@ -50,13 +56,11 @@ class CollectingEngine(Engine):
         )
 
     def _rest_before(self, trial: Trial) -> FloatArray | None:
-        sfreq, begins = self.task.sfreq, trial.time + REST_WINDOW[0]
+        sfreq, begins = self.cutter.sfreq, trial.time + REST_WINDOW[0]
         n_samples = round((REST_WINDOW[1] - REST_WINDOW[0]) * sfreq)
         consulted = first_sample(self.buffer, sfreq, begins, n_samples)
         start = place(self.buffer, sfreq, consulted, n_samples) if begins > self._last_end else None
         if not isinstance(start, int):
             return None
-        rest = self.cutter.screen.clean(
-            self.buffer.read(self.cutter.rows, start, start + n_samples)
-        )
-        return None if isinstance(rest, Problem) else rest
+        rest = self.cutter.stretch(start, start + n_samples)
+        return None if isinstance(rest, Problem) else rest.epoch

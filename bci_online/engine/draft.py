@@ -28,7 +28,10 @@ class Draft:
         self, head_of: Callable[[slice], FloatArray], n_channels: int, n_head: int, n_samples: int
     ) -> None:
         """`head_of` gives the head of some of the channels."""
-        self._n_head = n_head
+        self._n_head, self.n_samples = n_head, n_samples
+        self.is_sound: bool | None = None
+        """Whether conditioning found nothing to mend in the head; None until it has looked."""
+        self.hum_lines: tuple[float, ...] = ()
         self._epoch, extremes = np.empty((n_channels, n_samples)), np.empty((3, n_channels))
         for rows in row_blocks(n_channels, n_samples):
             head = head_of(rows)
@@ -37,6 +40,19 @@ class Draft:
             extremes[:, rows] = _extremes(np.subtract(head, so_far, out=so_far))
             self._epoch[rows] = block
         self._highest, self._lowest, self._step = extremes
+
+    @classmethod
+    def of(cls, raw: FloatArray, sfreq: float) -> "Draft":
+        """Begin on a window that is already whole."""
+        n_head = head_length(raw.shape[1], sfreq)
+        return cls(lambda rows: raw[rows, :n_head], len(raw), n_head, raw.shape[1])
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def subtract(self, signal: FloatArray) -> None:
+        """Take a whole window's signal off the head now, and off the tail when that comes."""
+        self._epoch[:, : self._n_head] -= signal[:, : self._n_head]
+        self._epoch[:, self._n_head :] += signal[:, self._n_head :]
+        self._highest, self._lowest, self._step = _extremes(self.head)
 
     @property
     def head(self) -> FloatArray:
@@ -59,9 +75,8 @@ class Draft:
 
 def detrended(raw: FloatArray, sfreq: float) -> tuple[FloatArray, FloatArray]:
     """Do both at once, for a window that is already whole."""
-    n_head = head_length(raw.shape[1], sfreq)
-    draft = Draft(lambda rows: raw[rows, :n_head], len(raw), n_head, raw.shape[1])
-    return draft.finish(raw[:, n_head:])
+    draft = Draft.of(raw, sfreq)
+    return draft.finish(raw[:, draft.head.shape[1] :])
 
 
 def _extremes(signal: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

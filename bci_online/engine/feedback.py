@@ -7,7 +7,7 @@ import msgspec
 
 from bci_online.engine.continuous import Continuous
 from bci_online.engine.engine import Engine
-from bci_online.engine.model import Model
+from bci_online.engine.model import Model, require_rate
 from bci_online.engine.placement import Problem
 from bci_online.engine.scoring import Scorer
 from bci_online.engine.trials import Cut, Cutter, Trial
@@ -60,12 +60,14 @@ class FeedbackEngine(Engine):
                 )
         task = msgspec.structs.replace(model.task, classes={name: markers[name] for name in names})
         edges = [0, *task.window, *(edge for rival in rivals for edge in rival.model.task.window)]
+        for own in (model, *(rival.model for rival in rivals)):
+            require_rate(info, own.task.sfreq, own.decoder.bands)
         super().__init__(info, task, max(edges) - min(edges), rules)
         self.scorer = Scorer(model, scoring.adapt, scoring.threshold)
-        self.cutter = Cutter(task, info, self.buffer, model.baseline, self.scorer.look_ahead)
+        self.cutter = Cutter(task, self, model.baseline, self.scorer.look_ahead)
         self._scoring = scoring
         self._rivals = [
-            (name, Cutter(own.task, info, self.buffer, own.baseline), Scorer(own, adapt))
+            (name, Cutter(own.task, self, own.baseline), Scorer(own, adapt))
             for name, own, adapt in rivals
         ]
         framed = scoring.live or scoring.free or scoring.early is not None
@@ -107,12 +109,14 @@ class FeedbackEngine(Engine):
 
     def _advance(self, giving_up: Problem | None = None) -> Iterator[Message]:
         yield from super()._advance(giving_up)
+        self.scorer.keep(self.cutter.screen.baseline)
         for name, cutter, scorer in self._rivals:
             for cut in cutter.finished(giving_up):
                 for message in scorer.process(cut):
                     if isinstance(message, Score):
                         yield Compare(name=name, **msgspec.structs.asdict(message))
                 cutter.screen.settle()
+                scorer.keep(cutter.screen.baseline)
 
     def _room(self) -> int:
         if self._continuous is None:
@@ -129,7 +133,8 @@ class FeedbackEngine(Engine):
                 self._scored_early.add(trial.number)
                 yield score
         if (scoring.free and not self.paused) or (scoring.live and trial):
-            yield continuous.live(trial)
+            yield continuous.live(trial, warn=scoring.free)
+            yield from self.cutter.screen.faults()
 
     def _forget(self, trial: Trial) -> Iterator[Message]:
         yield from self.scorer.forget(trial)

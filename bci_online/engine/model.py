@@ -1,6 +1,7 @@
 """A calibrated decoder with all that is needed to apply it to another recording or stream."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import msgspec
@@ -8,13 +9,15 @@ import msgspec
 from bci_online.decoders.contract import SHORTEST_EPOCH_SECONDS, AnyDecoder, Setup
 from bci_online.engine.confidence import Honesty
 from bci_online.engine.screening import Baseline
-from bci_online.ground.errors import OptionError
+from bci_online.ground.errors import DataError, OptionError
 from bci_online.ground.limits import MAX_WINDOW_SECONDS
 from bci_online.ground.markers import Classes
-from bci_online.ground.messages import Calibration
+from bci_online.ground.messages import Band, Calibration
+from bci_online.ground.recording import SignalInfo
 
 Window = tuple[float, float]
 DEFAULT_WINDOW: Window = (0.5, 4.0)
+USUAL_HIGHEST_HZ = 40.0
 
 
 class Task(msgspec.Struct, frozen=True):
@@ -48,6 +51,17 @@ class Task(msgspec.Struct, frozen=True):
     @property
     def setup(self) -> Setup:
         return Setup(self.sfreq, self.channels, len(self.classes), self.n_samples)
+
+
+def require_rate(info: SignalInfo, sfreq: float, bands: Sequence[Band]) -> None:
+    """Refuse samples that, brought to `sfreq`, would lack some of these bands."""
+    highest = max((high for _, high in bands), default=USUAL_HIGHEST_HZ)
+    if info.sfreq < min(2 * highest, 0.999 * sfreq):
+        raise DataError(
+            f"'{info.name}' has {info.sfreq:g} Hz, too low for bands up to {highest:g} Hz in a "
+            f"model for {sfreq:g} Hz; set the amplifier to {2 * highest:g} Hz or more, or "
+            f"calibrate at {info.sfreq:g} Hz alone."
+        )
 
 
 @dataclass

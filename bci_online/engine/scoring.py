@@ -13,9 +13,13 @@ from bci_online.engine.confidence import bar_of, confidence_of
 from bci_online.engine.draft import head_length
 from bci_online.engine.model import Model
 from bci_online.engine.placement import Problem
+from bci_online.engine.screening import Baseline, Screened
 from bci_online.engine.trials import Cut, Trial
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.messages import Adapt, Fault, Message, Score, Update, Weights
+
+UNTRUSTED_CONFIDENCE = 0.3
+"""The share of its confidence that a decision keeps when its signal is in doubt."""
 
 
 def score_of(
@@ -64,9 +68,13 @@ class Scorer:
             yield Fault(code="static", message=f"{name} has no adaptation and runs static.")
         yield from self._weights(0)
 
-    def probabilities(self, epoch: FloatArray) -> FloatArray | None:
-        prediction = self._predict(epoch)
-        return None if isinstance(prediction, Problem) else self.model.honesty.apply(prediction[1])
+    def probabilities(self, screened: Screened) -> FloatArray | None:
+        prediction = self._predict(screened.epoch)
+        return None if isinstance(prediction, Problem) else self._honest(prediction[1], screened)
+
+    def keep(self, baseline: Baseline | None) -> None:
+        """A model that began without knowing this head ends with what the session learnt of it."""
+        self.model.baseline = baseline or self.model.baseline
 
     def look_ahead(self, trial: Trial | None, head: FloatArray) -> None:
         with suppress(Exception):  # It is tried again with the whole window, and reported then.
@@ -74,27 +82,36 @@ class Scorer:
 
     def process(self, cut: Cut) -> Iterator[Message]:
         """Yield the score, and only then learn: the label is not touched before."""
-        if isinstance(cut.outcome, Problem):
-            yield self.invalid(cut.trial, cut.outcome, cut.end_time)
+        trial, screened = cut.trial, cut.outcome
+        if isinstance(screened, Problem):
+            yield self.invalid(trial, screened, cut.end_time)
             return
-        if isinstance(prediction := self._predict(cut.outcome.epoch, cut.trial), Problem):
-            yield self.invalid(cut.trial, prediction, cut.end_time)
+        prediction = self._predict(screened.epoch, None if screened.was_mended else trial)
+        if isinstance(prediction, Problem):
+            yield self.invalid(trial, prediction, cut.end_time)
             return
         prepared, raw = prediction
-        artifact = cut.outcome.artifact or cut.trial.marked_bad
-        yield self.score(cut.trial, self.model.honesty.apply(raw), artifact, cut.end_time)
-        if self.adapt != "off" and not artifact and not cut.trial.rejected:
-            yield from self._learn(cut.trial, cut.outcome.epoch, prepared, raw)
+        score = self.score(trial, self._honest(raw, screened), cut.end_time, screened)
+        may_teach = score.trusted and not score.artifact
+        yield score
+        if self.adapt != "off" and may_teach and not trial.rejected:
+            yield from self._learn(trial, screened.epoch, prepared, raw)
 
-    def score(self, trial: Trial, probabilities: FloatArray, artifact: bool, time: float) -> Score:
+    def score(
+        self, trial: Trial, probabilities: FloatArray, time: float, screened: Screened | None = None
+    ) -> Score:
         decoder = self.model.decoder.name
         score = score_of(trial.number, trial.label, self._names, probabilities, decoder)
-        score.artifact, score.unsure = artifact, score.confidence < self._threshold
+        score.unsure = score.confidence < self._threshold
         score.cue_time, score.decided_time = trial.time, time
+        if screened:
+            score.artifact = screened.artifact or trial.marked_bad
+            score.repaired = [self.model.task.channels[row] for row in sorted(screened.bad)]
+            score.trusted, score.reason = screened.doubt is None, screened.doubt
         return score
 
     def invalid(self, trial: Trial, problem: Problem, time: float) -> Score:
-        score = self.score(trial, np.full(len(self._names), 1 / len(self._names)), False, time)
+        score = self.score(trial, np.full(len(self._names), 1 / len(self._names)), time)
         score.predicted, score.valid, score.reason = None, False, problem.reason
         return score
 
@@ -104,6 +121,12 @@ class Scorer:
             _, self.model.decoder.fitted, self.model.honesty = self._before_learning
             self._before_learning = self._ahead = None
             yield from self._weights(trial.number)
+
+    def _honest(self, raw: FloatArray, screened: Screened) -> FloatArray:
+        probabilities = self.model.honesty.apply(raw)
+        if screened.doubt is None:
+            return probabilities
+        return UNTRUSTED_CONFIDENCE * probabilities + (1 - UNTRUSTED_CONFIDENCE) / len(raw)
 
     def _predict(
         self, epoch: FloatArray, trial: Trial | None = None

@@ -1,14 +1,16 @@
 """Checks each epoch before a decoder sees it: missing values, unit, flat channels, artifacts."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
 from bci_online.dsp.spectra import band_rms
-from bci_online.engine.draft import Draft, detrended
+from bci_online.engine.conditioning.bad_channels import Cause
+from bci_online.engine.conditioning.profile import Profile
+from bci_online.engine.draft import Draft, detrended, swings
 from bci_online.engine.placement import Problem
 from bci_online.ground.arrays import BoolArray, FloatArray
 from bci_online.ground.channels import shortlist
@@ -29,6 +31,8 @@ class Baseline(msgspec.Struct):
 
     amplitude: float
     swings: FloatArray
+    profile: Profile | None = None
+    """A model of format 1 has none."""
 
     @classmethod
     def unknown(cls, n_channels: int) -> "Baseline":
@@ -39,6 +43,21 @@ class Baseline(msgspec.Struct):
 class Screened(NamedTuple):
     epoch: FloatArray
     artifact: bool
+    bad: Mapping[int, Cause] = {}
+    """The rows that are rebuilt, or in a calibration left for later."""
+    doubt: str | None = None
+    """Why the epoch is not to be trusted."""
+    was_mended: bool = False
+    """Whether it may differ from the head that was foreseen."""
+    eog: FloatArray | None = None
+
+
+def baseline_of(epochs: Sequence[FloatArray], sfreq: float, profile: Profile) -> Baseline:
+    return Baseline(
+        float(np.median([amplitude(epoch, sfreq) for epoch in epochs[-20:]])),
+        np.median([swings(epoch) for epoch in epochs], axis=0),
+        profile,
+    )
 
 
 def unusual(swing: FloatArray, usual: FloatArray) -> BoolArray:
@@ -63,13 +82,16 @@ def likely_gain(found: float) -> float:
 
 
 class Screen:
-    """Judges one session's epochs against the last ones, beginning with the calibration's."""
+    """Judges one session's epochs against the last ones, beginning with the calibration's.
+
+    Sessions of format 1 had this alone; `Conditioner` extends it.
+    """
 
     def __init__(
         self, channels: Sequence[str], sfreq: float, unit_known: bool, baseline: Baseline | None
     ) -> None:
         self._channels, self._sfreq = channels, sfreq
-        self._unit_known, self._baseline = unit_known, baseline
+        self._unit_known, self.baseline = unit_known, baseline
         self._gain: float | None = None
         self._history: deque[FloatArray] = deque(maxlen=USUAL_TRIALS)
         self._usual: FloatArray | None = None
@@ -79,26 +101,20 @@ class Screen:
             self._history.extend([baseline.swings] * FEWEST_TO_JUDGE)
             self._usual = baseline.swings
 
-    def clean(self, raw: FloatArray) -> FloatArray | Problem:
-        """Remove offset and drift, and bring a stretch that is no trial to microvolts."""
+    def clean(
+        self, raw: FloatArray, eog: FloatArray | None = None, *, warn: bool = False
+    ) -> Screened | Problem:
+        """Do the same for a stretch that is no trial, and so changes nothing."""
         epoch, swing = detrended(raw, self._sfreq)
         if problem := self._problem(swing):
             return problem
         gain = self._gain or self._gain_for(epoch)[0]
-        return epoch if gain == 1 else epoch * gain
+        return Screened(epoch if gain == 1 else epoch * gain, False)
 
-    def judge(self, epoch: FloatArray, swing: FloatArray) -> Screened | Problem:
-        """Look for artifacts in a finished `Draft`; the first trial settles the unit."""
-        if problem := self._problem(swing):
-            return problem
-        if self._gain is None:
-            self._gain, how = self._gain_for(epoch)
-            if how:
-                self._faults.append(Fault(code="unit", message=how))
-        if self._gain != 1:
-            epoch, swing = epoch * self._gain, swing * self._gain
-        self._history.append(swing)
-        return Screened(epoch, self._usual is not None and bool(unusual(swing, self._usual).any()))
+    def judge(self, draft: Draft, tail: FloatArray, eog: FloatArray | None) -> Screened | Problem:
+        """Finish a trial's window and look for artifacts; the first trial settles the unit."""
+        epoch, swing = draft.finish(tail)
+        return self._problem(swing) or self._measured(epoch, swing)
 
     def foresee(self, draft: Draft) -> FloatArray | None:
         """Return a sound draft's head as `judge` will, once the unit is settled."""
@@ -108,16 +124,39 @@ class Screen:
 
     def settle(self) -> list[Fault]:
         """Do what can wait until a trial's score is out, and return what was noticed."""
-        faults, self._faults = self._faults, []
-        if len(self._history) >= FEWEST_TO_JUDGE:
-            self._usual = np.median(self._history, axis=0)
+        self._update_usual()
         flat = set(np.flatnonzero(self._history[-1][0] == 0).tolist()) if self._history else set()
         if new := sorted(flat - self._named_flat):
             names = shortlist([self._channels[row] for row in new])
             message = f"Channel {names} is flat or railed; check the electrode."
-            faults.append(Fault(code="flat-channel", message=message))
+            self._faults.append(Fault(code="flat-channel", message=message))
         self._named_flat = flat
+        return self.faults()
+
+    def faults(self) -> list[Fault]:
+        faults, self._faults = self._faults, []
         return faults
+
+    def _measured(self, epoch: FloatArray, swing: FloatArray) -> Screened:
+        if (gain := self._settle_unit(epoch)) != 1:
+            epoch, swing = epoch * gain, swing * gain
+        return Screened(epoch, self._is_artifact(swing))
+
+    def _settle_unit(self, epoch: FloatArray) -> float:
+        if self._gain is None:
+            self._gain, how = self._gain_for(epoch)
+            if how:
+                self._faults.append(Fault(code="unit", message=how))
+        return self._gain
+
+    def _is_artifact(self, swing: FloatArray, *, remember: bool = True) -> bool:
+        if remember:
+            self._history.append(swing)
+        return self._usual is not None and bool(unusual(swing, self._usual).any())
+
+    def _update_usual(self) -> None:
+        if len(self._history) >= FEWEST_TO_JUDGE:
+            self._usual = np.median(self._history, axis=0)
 
     def _problem(self, swing: FloatArray) -> Problem | None:
         ranges = swing[0].tolist()
@@ -133,8 +172,8 @@ class Screen:
         """Find the factor to microvolts from the amplitude, where the unit is absent or wrong."""
         found = amplitude(epoch, self._sfreq)
         gain = likely_gain(found)
-        if self._baseline and self._baseline.amplitude > 0 and found > 0:
-            ratio = self._baseline.amplitude / found
+        if self.baseline and self.baseline.amplitude > 0 and found > 0:
+            ratio = self.baseline.amplitude / found
             gain = min(UNIT_GAINS, key=lambda unit: abs(np.log(ratio / unit)))
             if self._unit_known and _within(ratio, WRONG_UNIT_FACTOR):
                 gain = 1.0

@@ -3,18 +3,30 @@
 import bisect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from bci_online.engine.buffer import SampleBuffer
+from bci_online.engine.conditioning.bands import resampled
+from bci_online.engine.conditioning.conditioner import Conditioner
 from bci_online.engine.draft import Draft, head_length
 from bci_online.engine.model import Task
 from bci_online.engine.placement import Problem, first_sample, place
 from bci_online.engine.screening import Baseline, Screen, Screened
 from bci_online.ground.arrays import FloatArray
 from bci_online.ground.channels import match_channels
-from bci_online.ground.errors import DataError
 from bci_online.ground.recording import SignalInfo
+from bci_online.ground.rules import FIRST_RULES
+
+
+class Source(Protocol):
+    """What a cutter needs of its engine."""
+
+    info: SignalInfo
+    buffer: SampleBuffer
+    rules: int
+    switched_off: set[str]
 
 
 @dataclass
@@ -46,24 +58,27 @@ class Cutter:
     def __init__(
         self,
         task: Task,
-        info: SignalInfo,
-        buffer: SampleBuffer,
+        source: Source,
         baseline: Baseline | None = None,
         on_head: Callable[[Trial, FloatArray], None] | None = None,
     ) -> None:
         """`on_head` may be given a trial's epoch so far, shortly before the window is over."""
-        if abs(info.sfreq / task.sfreq - 1) > 1e-3:
-            raise DataError(
-                f"the model is for {task.sfreq:g} Hz, but '{info.name}' has {info.sfreq:g} Hz; "
-                f"set the amplifier to {task.sfreq:g} Hz, or calibrate at {info.sfreq:g} Hz."
-            )
-        self.task, self.buffer, self._on_head = task, buffer, on_head
+        info = source.info
+        self.task, self.buffer, self._on_head = task, source.buffer, on_head
+        self.sfreq = task.sfreq if abs(info.sfreq / task.sfreq - 1) <= 1e-3 else info.sfreq
+        """The rate of the buffer's samples."""
         self.rows = np.array(match_channels(task.channels, info.channels, f"'{info.name}'"))
-        self.screen = Screen(task.channels, task.sfreq, info.unit_known, baseline)
+        kinds = enumerate(info.kinds)
+        self._eog_rows = np.array([r for r, kind in kinds if kind == "eog" and r not in self.rows])
+        signal = (task.channels, task.sfreq, info.unit_known, baseline)
+        self.screen = Screen(*signal)
+        if source.rules > FIRST_RULES:
+            self.screen = Conditioner(*signal, self.sfreq, source.switched_off)
         self.waiting: list[Trial] = []
         self._starts: dict[int, range | None] = {}
-        self._offset, self._n_samples = task.offset, task.n_samples
-        self._n_head = head_length(task.n_samples, task.sfreq)
+        self._offset = task.offset
+        self._n_samples = round(task.n_samples * self.sfreq / task.sfreq)
+        self._n_head = head_length(self._n_samples, self.sfreq)
         self._drafts: dict[int, Draft] = {}
 
     def expect(self, trial: Trial) -> None:
@@ -73,7 +88,7 @@ class Cutter:
         return trial.time + self._offset
 
     def window_end(self, trial: Trial) -> float:
-        return self.window_start(trial) + (self._n_samples - 1) / self.task.sfreq
+        return self.window_start(trial) + (self._n_samples - 1) / self.sfreq
 
     def finished(self, giving_up: Problem | None = None) -> Iterator[Cut]:
         """Yield the trials whose windows are over; with `giving_up`, the others as invalid."""
@@ -89,12 +104,27 @@ class Cutter:
                 yield Cut(trial, placed, self.window_end(trial))
                 continue
             tail = self.buffer.read(self.rows, placed + self._n_head, placed + self._n_samples)
-            finished = (draft or self._draft(placed)).finish(tail)
-            yield Cut(trial, self.screen.judge(*finished), self.window_end(trial))
+            eog = self._eog(placed, placed + self._n_samples)
+            outcome = self.screen.judge(draft or self._draft(placed), tail, eog)
+            yield Cut(trial, self._at_length(outcome), self.window_end(trial))
+
+    def stretch(self, start: int, stop: int, *, warn: bool = False) -> Screened | Problem:
+        """Condition samples that are no trial; with `warn`, they can name a bad channel."""
+        raw = self.buffer.read(self.rows, start, stop)
+        return self.screen.clean(raw, self._eog(start, stop), warn=warn)
+
+    def _eog(self, start: int, stop: int) -> FloatArray | None:
+        return self.buffer.read(self._eog_rows, start, stop) if len(self._eog_rows) else None
+
+    def _at_length(self, outcome: Screened | Problem) -> Screened | Problem:
+        """From a lower rate, a window can come out a sample too long or short."""
+        if isinstance(outcome, Problem) or outcome.epoch.shape[1] == self.task.n_samples:
+            return outcome
+        return outcome._replace(epoch=resampled(outcome.epoch, self.task.n_samples))
 
     def _place(self, trial: Trial) -> int | Problem | None:
         """Also do what can be done while the window fills, which shortens the wait at its end."""
-        start, sfreq = self.window_start(trial), self.task.sfreq
+        start, sfreq = self.window_start(trial), self.sfreq
         consulted, buffer = self._starts.get(trial.number), self.buffer
         if consulted is None and buffer.latest >= start:
             consulted = first_sample(buffer, sfreq, start, self._n_samples)

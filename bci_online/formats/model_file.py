@@ -10,6 +10,8 @@ import msgspec
 import numpy as np
 
 from bci_online.decoders import DECODERS, make_decoder
+from bci_online.engine.conditioning.bands import N_BANDS
+from bci_online.engine.conditioning.profile import SPECTRUM_HZ
 from bci_online.engine.confidence import Honesty
 from bci_online.engine.model import Model, Task
 from bci_online.engine.screening import Baseline
@@ -20,7 +22,7 @@ from bci_online.ground.markers import checked_classes
 from bci_online.ground.messages import Calibration
 
 FORMAT = "bci-online model"
-VERSION = 1
+VERSION = 2
 SUFFIX = ".bci"
 _NUMERIC_KINDS = "biufc"
 
@@ -148,3 +150,9 @@ def _try_out(model: Model) -> None:
         raise ValueError("the decoder gives no probabilities")
     if model.baseline.swings.shape != (2, n_channels):
         raise ValueError("the baseline is for other channels")
+    if profile := model.baseline.profile:
+        shapes = (profile.covariances.shape, profile.spectra.shape)
+        if shapes != ((N_BANDS, n_channels, n_channels), (n_channels, SPECTRUM_HZ)):
+            raise ValueError("the profile is for other channels")
+        if not np.isfinite(np.linalg.cholesky(profile.covariances).sum() + profile.spectra.sum()):
+            raise ValueError("the profile is not finite")

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 from bci_online.ground.arrays import FloatArray
-from bci_online.ground.channels import PAPER_MONTAGE, find_channel
+from bci_online.ground.channels import PAPER_MONTAGE, find_channel, match_channels
 from bci_online.ground.errors import OptionError
 
 _BLINK_MICROVOLTS, _BLINK_SECONDS, _BLINK_EVERY_SECONDS = 150.0, 0.07, 2.3
@@ -59,7 +59,7 @@ class ArtifactSource:
             phase = 2 * np.pi * _HUM_HZ * times + _HUM_WANDER_HZ * _HUM_WANDER_SECONDS * wander
             eeg += self._hum[:, None] * np.sin(phase + self._hum_phases)
         if artifacts.loose:
-            rows = [find_channel(name, PAPER_MONTAGE) for name in artifacts.loose]
+            rows = match_channels(list(artifacts.loose), PAPER_MONTAGE, "the simulated person")
             eeg[rows] += _LOOSE_MICROVOLTS * self._contact.next(len(times))[rows]
 
 

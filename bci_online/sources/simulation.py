@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bci_online.engine.scheduler import Scheduler, plan
-from bci_online.ground.markers import classes_named, directions
+from bci_online.ground.markers import directions, plain
 from bci_online.ground.protocol import Protocol
 from bci_online.ground.recording import Marker, Recording
 from bci_online.sources.artifacts import Artifacts
@@ -16,7 +16,7 @@ def simulate_recording(
     protocol: Protocol, seed: int = 0, *, drift: bool = False, artifacts: Artifacts | None = None
 ) -> Recording:
     """Take the simulated person through a whole protocol."""
-    classes = classes_named(protocol.classes)
+    classes = protocol.class_markers
     arrows = directions(classes)
     scheduler = Scheduler(protocol, plan(protocol, protocol.classes, seed))
     scheduler.start(0.0)
@@ -28,7 +28,7 @@ def simulate_recording(
     for cue in cues:
         if cue.phase == "cue" and cue.label:
             person.imagine(arrows[cue.label], cue.at, protocol.imagery_duration)
-            markers.append(Marker(round(cue.at * SFREQ) / SFREQ, classes[cue.label][0]))
+            markers.append(Marker(round(cue.at * SFREQ) / SFREQ, plain(classes[cue.label][0])))
         if cue.phase in ("rest", "end") and (n_new := round(cue.at * SFREQ) + 1 - person.count) > 0:
             pieces.append(person.generate(n_new))
     return Recording(INFO, np.concatenate(pieces, axis=1), tuple(markers))

@@ -1,0 +1,75 @@
+"""Takes blinks and bursts of muscle activity out of a window."""
+
+import numpy as np
+from scipy import ndimage
+
+from bci_online.engine.conditioning import bands
+from bci_online.engine.conditioning.bands import BETA, FAST, MU, SLOW, quantile
+from bci_online.engine.conditioning.profile import Profile, common_gain
+from bci_online.ground.arrays import BoolArray, FloatArray
+
+BLINK_FACTOR = 25.0
+MUSCLE_FACTOR = 10.0
+SPILL_FACTOR = 5.0
+MOST_SHARED_EXCESS = 4.0
+SMOOTHED_FRAMES = 3
+FEWEST_CLEAN_FRAMES = 4
+FADE_SECONDS = 0.06
+
+
+def find_bursts(parts: FloatArray, profile: Profile) -> BoolArray:
+    """Return (bands, frames). Mu and beta burst of themselves, so the fast band must agree."""
+    powers = profile.power_ratios(parts)
+    ratios = np.maximum(powers, profile.residual_ratios(parts))
+    ratios[SLOW] = powers[SLOW]
+    worst = ndimage.uniform_filter1d(ratios, SMOOTHED_FRAMES).max(axis=1)
+    gain = common_gain(powers)
+    quiet = np.maximum(quantile(worst, 0.25), gain)
+    # Blinks come and go; muscle can last the whole window, which then is no measure.
+    quiet[FAST] = min(quiet[FAST], MOST_SHARED_EXCESS * gain)
+    excess = worst / quiet[:, None]
+    hit = (excess > SPILL_FACTOR) & (excess[FAST] > MUSCLE_FACTOR)
+    hit[SLOW] |= excess[SLOW] > BLINK_FACTOR
+    hit[MU] &= hit[BETA]
+    return hit
+
+
+def can_patch(hit: BoolArray) -> bool:
+    """Whether each band has a clean stretch to take the place of its bursts."""
+    shortest = max(FEWEST_CLEAN_FRAMES, hit.shape[1] // 5)
+    return all(len(_longest_clean(own)) >= shortest for own in hit[MU:] if own.any())
+
+
+def patched(epoch: FloatArray, sfreq: float, hit: BoolArray) -> FloatArray:
+    """Replace each band's bursts by its longest clean stretch, run to and fro.
+
+    Damping would leave the burst's pattern on the scalp; this leaves the trial's own.
+    """
+    n_samples, n_fade = epoch.shape[1], round(FADE_SECONDS * sfreq)
+    coefficients, gains = bands.transform(epoch), bands.gains(n_samples, sfreq, whole=True)
+    frames = np.arange(n_samples) * hit.shape[1] // n_samples
+    result = epoch.copy()
+    for band in np.flatnonzero(hit.any(axis=1)):
+        spoilt = hit[band, frames]
+        own = bands.restore(coefficients * gains[band])
+        clean = np.array(_longest_clean(spoilt))
+        widened = ndimage.maximum_filter1d(spoilt.astype(float), n_fade + 1)
+        share = ndimage.uniform_filter1d(widened, n_fade + 1)
+        if len(clean):
+            order = np.resize(np.concatenate([clean[::-1], clean]), n_samples)
+            result += share * (own[:, np.roll(order, spoilt.argmax())] - own)
+    return result
+
+
+def without_eyes(epoch: FloatArray, eog: FloatArray, sfreq: float) -> FloatArray:
+    """Regress the EOG out of the slow band; above it, the EOG holds more brain than eye."""
+    slow = bands.gains(epoch.shape[1], sfreq, whole=True)[SLOW]
+    eeg, eyes = (bands.transform(signal) * slow for signal in (epoch, eog))
+    weights = np.linalg.lstsq(eyes.T, eeg.T, rcond=1e-3)[0]
+    return epoch - bands.restore(weights.T @ eyes)
+
+
+def _longest_clean(hit: BoolArray) -> range:
+    edges = np.flatnonzero(np.concatenate([[True], hit, [True]]))
+    longest = int(np.diff(edges).argmax())
+    return range(edges[longest], edges[longest + 1] - 1)

@@ -1,0 +1,203 @@
+"""The conditioning stage: mains, rate, unit, bad channels, bursts and trust, in that order."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from bci_online.dsp.mains import find_hum, hum
+from bci_online.engine.conditioning import bands, mending
+from bci_online.engine.conditioning.bad_channels import Cause
+from bci_online.engine.conditioning.findings import Findings, examine
+from bci_online.engine.conditioning.notices import Notices
+from bci_online.engine.conditioning.profile import fit_profile
+from bci_online.engine.draft import Draft, detrended, swings
+from bci_online.engine.placement import Problem
+from bci_online.engine.screening import (
+    LARGEST_MICROVOLTS,
+    Baseline,
+    Screen,
+    Screened,
+    baseline_of,
+)
+from bci_online.ground.arrays import FloatArray
+from bci_online.ground.channels import find_channel
+from bci_online.ground.messages import Fault
+
+PROFILE_AFTER_TRIALS = (6, 12, 24)
+NEW_TO_AN_OLD_MODEL = 2.5
+
+
+class Conditioner(Screen):
+    """Without a baseline, as in a calibration, it names bad channels and leaves them as they are.
+
+    A window's head is examined while its tail arrives. If the head is sound, and the tail has no
+    large swing, nothing more is done; otherwise the whole window is examined.
+    """
+
+    def __init__(
+        self,
+        channels: Sequence[str],
+        sfreq: float,
+        unit_known: bool,
+        baseline: Baseline | None,
+        source_sfreq: float,
+        switched_off: Collection[str] = (),
+    ) -> None:
+        super().__init__(channels, sfreq, unit_known, baseline)
+        self._source_sfreq, self._switched_off = source_sfreq, switched_off
+        self._profile = baseline.profile if baseline else None
+        self._is_old_model = bool(baseline and baseline.amplitude > 0 and not baseline.profile)
+        self._first_epochs: list[FloatArray] | None = None if self._profile else []
+        self._latest: tuple[Screened | None, Findings] | None = None
+        self._hum_is_named = False
+        remedy = "Until it is back, it is rebuilt from the others."
+        if baseline is None:
+            remedy = "If it stays so, it is left out of the model."
+        self._notices = Notices(channels, remedy)
+        if source_sfreq != sfreq:
+            message = f"The samples come at {source_sfreq:g} Hz and are resampled to {sfreq:g} Hz."
+            self._faults.append(Fault(code="resampled", message=message))
+
+    def foresee(self, draft: Draft) -> FloatArray | None:
+        self._prepare(draft)
+        return super().foresee(draft) if draft.is_sound else None
+
+    def judge(self, draft: Draft, tail: FloatArray, eog: FloatArray | None) -> Screened | Problem:
+        self._prepare(draft)
+        if draft.hum_lines and not self._hum_is_named:
+            self._hum_is_named = True
+            message = f"Mains hum at {draft.hum_lines[0]:g} Hz is found, and removed."
+            self._faults.append(Fault(code="mains", message=message))
+        epoch, swing = draft.finish(tail)
+        is_tame = (swing <= 1.5 * draft.head_swings).all()
+        if draft.is_sound and is_tame and not self._rows_off():
+            screened, found = self._measured(epoch, swing), Findings()
+            screened = screened._replace(eog=self._usable(eog, epoch.shape[1]))
+            self._latest = (screened, found)
+            return screened
+        outcome, found = self._conditioned(epoch, swing, eog, is_trial=True)
+        self._latest = (None if isinstance(outcome, Problem) else outcome, found)
+        return outcome
+
+    def clean(
+        self, raw: FloatArray, eog: FloatArray | None = None, *, warn: bool = False
+    ) -> Screened | Problem:
+        draft = Draft.of(raw, self._source_sfreq)
+        self._remove_hum(draft)
+        epoch, swing = draft.finish(raw[:, draft.head.shape[1] :])
+        outcome, found = self._conditioned(epoch, swing, eog, is_trial=False)
+        if warn:
+            doubt = outcome.reason if isinstance(outcome, Problem) else outcome.doubt
+            self._faults += self._notices.after(found, doubt)
+        return outcome
+
+    def settle(self) -> list[Fault]:
+        self._update_usual()
+        if self._latest:
+            (screened, found), self._latest = self._latest, None
+            self._faults += self._notices.after(found, screened and screened.doubt)
+            if screened and self.baseline and self._first_epochs is not None:
+                self._learn_profile(screened, self._first_epochs)
+        return self.faults()
+
+    def _prepare(self, draft: Draft) -> None:
+        if draft.is_sound is not None:
+            return
+        self._remove_hum(draft)
+        ranges = draft.head_swings[0]
+        draft.is_sound = (
+            self._source_sfreq == self._sfreq
+            and bool(ranges.min() > 0 and ranges.sum() < LARGEST_MICROVOLTS)
+            and not self._examined(self._scaled(draft.head), {})
+        )
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def _remove_hum(self, draft: Draft) -> None:
+        if not (lines := find_hum(draft.head, self._source_sfreq)):
+            return
+        fitted = hum(draft.head, self._source_sfreq, lines, draft.n_samples)
+        if self._is_old_model and self.baseline:
+            # It was fitted with its hum left in, so only hum that is new to it may go.
+            steps = self._scaled(draft.head, draft.head_swings[1])
+            left = swings(draft.head - fitted[:, : draft.head.shape[1]])[1] / draft.head_swings[1]
+            if not ((steps > NEW_TO_AN_OLD_MODEL * self.baseline.swings[1]) & (left < 0.5)).any():
+                return
+        draft.subtract(fitted)
+        draft.hum_lines = lines
+
+    def _scaled(self, signal: FloatArray, measure: FloatArray | None = None) -> FloatArray:
+        """Bring the signal, or a measure of it, to microvolts without settling the unit."""
+        gain = self._gain or self._gain_for(np.nan_to_num(signal, posinf=0, neginf=0))[0]
+        values = signal if measure is None else measure
+        return values if gain == 1 else values * gain
+
+    def _conditioned(
+        self, epoch: FloatArray, swing: FloatArray, eog: FloatArray | None, *, is_trial: bool
+    ) -> tuple[Screened | Problem, Findings]:
+        known = dict.fromkeys(np.flatnonzero(swing[0] == 0).tolist(), Cause.FLAT)
+        finite = swing[0] < LARGEST_MICROVOLTS / len(epoch)
+        known |= dict.fromkeys(np.flatnonzero(~finite).tolist(), Cause.NOT_FINITE)
+        known |= dict.fromkeys(self._rows_off(), Cause.OFF)
+        epoch[list(known)] = 0
+        epoch = self._resampled(epoch)
+        if is_trial and len(known) < len(epoch):
+            self._settle_unit(epoch)
+        epoch, eog = self._scaled(epoch), self._usable(eog, epoch.shape[1])
+        found = self._examined(epoch, known)
+        can_do_without = self.baseline is None and len(epoch) - len(found.bad) >= 2
+        if not can_do_without and (problem := mending.problem_of(found, self._channels)):
+            return problem, found
+        if self.baseline is None:
+            artifact = is_trial and self._is_artifact(swings(epoch))
+            return Screened(epoch, artifact, bad=found.bad, eog=eog), found
+        epoch = mending.with_channels_rebuilt(epoch, self._sfreq, self._profile, found)
+        doubt = mending.doubt_of(found, self._channels)
+        if found.bad and self._is_old_model and not self._profile:
+            doubt = doubt or mending.describe(found, self._channels)
+        artifact = is_trial and self._is_artifact(swings(epoch), remember=doubt is None)
+        if self._profile:
+            epoch = mending.without_bursts(epoch, eog, self._sfreq, self._profile, found)
+        return Screened(epoch, artifact, found.bad, doubt, was_mended=True), found
+
+    def _examined(self, epoch: FloatArray, known: dict[int, Cause]) -> Findings:
+        found = examine(epoch, self._sfreq, self._profile, known)
+        if self._is_old_model and self.baseline and found:
+            # It keeps its scores on all EEG that is like its calibration's.
+            change = swings(epoch) / np.maximum(self.baseline.swings, 1e-9)
+            change /= np.maximum(bands.quantile(change)[:, None], 1e-9)
+            is_new = (change[1] > NEW_TO_AN_OLD_MODEL) | (change < 1 / NEW_TO_AN_OLD_MODEL).any(0)
+            is_new[list(known)] = True
+            is_new &= self.baseline.swings[0] > 0
+            found.bad = {row: why for row, why in found.bad.items() if is_new[row]}
+            found.bursts = None
+        return found
+
+    def _resampled(self, epoch: FloatArray) -> FloatArray:
+        if self._source_sfreq == self._sfreq:
+            return epoch
+        n_samples = round(epoch.shape[1] * self._sfreq / self._source_sfreq)
+        return bands.resampled(epoch, n_samples)
+
+    def _usable(self, eog: FloatArray | None, n_samples: int) -> FloatArray | None:
+        if eog is None:
+            return None
+        eog, swing = detrended(eog, self._source_sfreq)
+        live = (swing[0] > 0) & (swing[0] < LARGEST_MICROVOLTS)
+        return bands.resampled(eog[live], n_samples) if live.any() else None
+
+    def _rows_off(self) -> list[int]:
+        rows = (find_channel(name, self._channels) for name in self._switched_off)
+        return [row for row in rows if row is not None]
+
+    def _learn_profile(self, screened: Screened, epochs: list[FloatArray]) -> None:
+        """A model that does not know this head learns it from the first trusted trials."""
+        if screened.doubt or screened.artifact:
+            return
+        epochs.append(screened.epoch)
+        if len(epochs) in PROFILE_AFTER_TRIALS:
+            learnt = baseline_of(epochs, self._sfreq, fit_profile(epochs, self._sfreq))
+            self._profile = learnt.profile
+            if not self._is_old_model:
+                self.baseline = learnt
+        if len(epochs) == PROFILE_AFTER_TRIALS[-1]:
+            self._first_epochs = None
