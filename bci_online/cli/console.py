@@ -31,9 +31,13 @@ def console(
 
         say(metadata.version("bci-online"))
         return
-    from bci_online.cli.serving import open_browser, serving
+    from bci_online.cli.serving import open_browser, say_report, serving
 
     with serving(outputs, guided=True, recordings=recordings) as server:
         open_browser(server, outputs)
         note("Press Ctrl-C to quit.")
         server.serve()
+    results = server.station.results
+    say_report(results)
+    if results.error:
+        note(f"warning: {results.error}")

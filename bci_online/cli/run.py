@@ -113,19 +113,9 @@ def _rival(text: str, main: "Model | None", adapt: "Adapt") -> "Rival":
 
 
 def _resumed(folder: Path, live: Live) -> "Callable[[Server], None]":
-    from msgspec.structs import replace
-
-    from bci_online.server.preparing import prepare_resumed
+    from bci_online.server.preparing import prepare_resumed, resumed_source
 
     note("Reading the session so far; its own model, protocol and options apply ...")
     prepared = prepare_resumed(folder)
-    source = prepared.manifest.source
-    if source.recording:
-        raise OptionError(f"{folder} played a recording, so nothing was lost; play that again.")
-    source = replace(
-        source,
-        stream=live.stream or (source.stream and prepared.manifest.layout.info.name),
-        markers=(source.markers and live.markers) or source.markers,
-        seed=source.seed + prepared.engine.n_cues,
-    )
+    source = resumed_source(prepared, live.stream, live.markers)
     return lambda server: server.set_up_resumed(source, prepared)

@@ -66,11 +66,17 @@ def serve_session(set_up: Callable[[Server], None], live: Live, outputs: Outputs
     if results.folder:
         _say_result(server.station)
         say(f"Session: {results.folder}")
-    if results.folder and results.report == "ready":
-        say(f"Report: {results.folder / REPORT}")
+        say_report(results)
     if results.error:
         raise BciError(results.error)
     return results
+
+
+def say_report(results: Results) -> None:
+    if results.folder and results.report == "ready":
+        say(f"Report: {results.folder / REPORT}")
+    elif results.folder:
+        note(f'The report is not written yet; get it with: bci-online report "{results.folder}"')
 
 
 def _say_result(station: Station) -> None:

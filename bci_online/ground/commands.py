@@ -1,20 +1,18 @@
 """Requests to a running server; the same JSON on the WebSocket and the ZeroMQ request socket."""
 
+# ruff: noqa: RUF012 (msgspec copies an empty default for each request)
+
 from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta, Struct
 
+from bci_online.ground.conditions import Sham
 from bci_online.ground.errors import OptionError
 from bci_online.ground.limits import MAX_REQUEST_BYTES
 from bci_online.ground.messages import Adapt, Phase, ScreenStatus
-
-
-class Request(Struct, tag_field="command", kw_only=True, forbid_unknown_fields=True):
-    """The reply is `{"ok": true, ...}` or `{"ok": false, "error": sentence}`, with this `id`."""
-
-    id: int | None = None
-    token: str | None = None
+from bci_online.ground.request import Request
+from bci_online.ground.study_commands import GetNotes, PrepareStep, Recover, StudyRequest
 
 
 class Start(Request, tag="start"):
@@ -90,7 +88,7 @@ class Connect(Request, tag="connect"):
 
 
 class Calibrate(Request, tag="calibrate"):
-    """Prepare a calibration; it waits for `start`.
+    """Prepare a calibration, or a baseline if the protocol is one; it waits for `start`.
 
     `classes` is written as for --classes, and each of `assign` as for --class.
     """
@@ -102,6 +100,7 @@ class Calibrate(Request, tag="calibrate"):
     assign: list[str] = []
     params: dict[str, Any] = {}
     window: tuple[float, float] | None = None
+    language: str | None = None
 
 
 class Run(Request, tag="run"):
@@ -120,6 +119,8 @@ class Run(Request, tag="run"):
     classes: str | None = None
     assign: list[str] = []
     window: tuple[float, float] | None = None
+    language: str | None = None
+    sham: Sham | None = None
 
 
 class Match(Request, tag="match"):
@@ -183,6 +184,10 @@ Command = (
     | ReportShown
     | ReportScreen
     | ReportUnusable
+    | StudyRequest
+    | GetNotes
+    | PrepareStep
+    | Recover
 )
 Reply = dict[str, Any]
 
@@ -206,6 +211,7 @@ class ProtocolChoice(Struct):
     classes: list[str]
     n_trials: int
     minutes: float
+    kind: str = "trials"
 
 
 class DecoderChoice(Struct):
@@ -224,6 +230,8 @@ class ModelChoice(Struct):
     decoder: str
     mode: str
     started: str
+    fitted_on: str = ""
+    """Whose EEG it began with, which may be someone other than `participant`."""
 
 
 class Choices(Struct):
@@ -234,6 +242,7 @@ class Choices(Struct):
     models: list[ModelChoice]
     invalid_protocols: dict[str, str] = {}
     """What is wrong with each protocol file that cannot be used."""
+    languages: dict[str, str] = {}
 
 
 def decode_command(raw: bytes | str) -> Command:

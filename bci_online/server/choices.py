@@ -5,13 +5,15 @@ from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
+from bci_online.analysis.study.history import Study, open_study
 from bci_online.decoders import DECODERS, RECOMMENDED_DECODER, RECOMMENDED_PARAMS, decoder_type
 from bci_online.formats.model_file import load_model
 from bci_online.formats.recordings import SUFFIXES
-from bci_online.formats.session_manifest import END_MODEL, MANIFEST, read_manifest
+from bci_online.formats.session_manifest import END_MODEL
 from bci_online.ground.commands import Choices, DecoderChoice, ModelChoice, ProtocolChoice
 from bci_online.ground.errors import BciError, OptionError
-from bci_online.ground.protocol import Protocol, load_protocol, shipped_protocols
+from bci_online.ground.protocol import STUDY_FILE, Protocol, load_protocol, shipped_protocols
+from bci_online.ground.screen_texts import LANGUAGES
 from bci_online.ground.text import read_text
 from bci_online.server.cueing import CUE_STREAM
 from bci_online.server.refitting import earlier_models
@@ -26,16 +28,23 @@ def recordings(settings: Settings) -> dict[str, Path]:
 
 
 def protocols(settings: Settings) -> dict[str, Path]:
-    return shipped_protocols() | _files(settings.recordings, (".toml",))
+    own = _files(settings.recordings, (".toml",))
+    listed = {path.resolve() for path in own.values()}
+    for path in sorted(settings.out.glob("*.toml")):
+        if path.resolve() not in listed:
+            own[f"{settings.out.resolve().name}/{path.name}"] = path
+    return shipped_protocols() | {key: path for key, path in own.items() if path.name != STUDY_FILE}
 
 
-def models(settings: Settings) -> dict[str, Path]:
+def models(study: Study) -> dict[str, Path]:
+    """Newest first."""
     offered = {}
-    for path in sorted(settings.out.glob(f"*/{END_MODEL}"), reverse=True):
-        if path.with_name(MANIFEST).is_file():
-            folder = path.parent
-            offered[folder.name] = path
-            offered |= {f"{folder.name}/{fit.name}": fit for fit in earlier_models(folder)}
+    for session in reversed(study.sessions.values()):
+        if session.end_model and session.started:
+            folder = study.path_of(session.id)
+            offered[session.id] = folder / END_MODEL
+            fits = earlier_models(folder) if session.mode == "calibration" else []
+            offered |= {f"{session.id}/{fit.name}": fit for fit in fits}
     return offered
 
 
@@ -52,6 +61,7 @@ def all_choices(settings: Settings) -> Choices:
         protocols=[],
         decoders=list(map(_decoder, DECODERS)),
         models=[],
+        languages=dict(LANGUAGES),
     )
     choices.decoders.append(DecoderChoice("auto", "Tries them all and keeps the best", True))
     for name, path in protocols(settings).items():
@@ -62,13 +72,17 @@ def all_choices(settings: Settings) -> Choices:
                 choices.invalid_protocols[name] = str(error)
         else:
             facts = (p.description, p.feedback, list(p.classes), p.n_trials, round(p.minutes, 1))
-            choices.protocols.append(ProtocolChoice(name, *facts))
-    for name, path in models(settings).items():
+            choices.protocols.append(ProtocolChoice(name, *facts, p.kind))
+    study = open_study(settings.out)
+    for name, path in models(study).items():
+        made = study.sessions[path.parent.name]
+        owner = made.model_origin.participant if made.model_origin else made.participant
         with suppress(BciError, OSError):
-            m = read_manifest(path.parent)
             is_last_fit = path.name == END_MODEL
-            decoder = m.decoder if is_last_fit else _decoder_in(path, path.stat().st_mtime_ns)
-            choices.models.append(ModelChoice(name, m.participant, decoder, m.mode, m.started))
+            decoder = made.decoder if is_last_fit else _decoder_in(path, path.stat().st_mtime_ns)
+            choices.models.append(
+                ModelChoice(name, made.participant, decoder, str(made.mode), made.started, owner)
+            )
     return choices
 
 

@@ -1,13 +1,18 @@
 """Turns the set-up commands of the console into a source and a plan."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+import msgspec
+
+from bci_online.analysis.study.history import Study, open_study
 from bci_online.engine.feedback import Rival, Scoring
 from bci_online.engine.model import Model
 from bci_online.formats.model_file import load_model
-from bci_online.formats.session_manifest import SourceOptions
+from bci_online.formats.session_manifest import END_MODEL, SourceOptions
 from bci_online.ground import commands
 from bci_online.ground.channels import parse_channels
+from bci_online.ground.conditions import Sham
 from bci_online.ground.errors import OptionError
 from bci_online.ground.markers import (
     DEFAULT_CLASSES,
@@ -17,9 +22,13 @@ from bci_online.ground.markers import (
     checked_classes,
     parse_classes,
 )
-from bci_online.ground.protocol import load_protocol
+from bci_online.ground.protocol import Protocol, load_protocol
+from bci_online.ground.study_commands import PrepareStep
 from bci_online.server import choices
 from bci_online.server.settings import Plan, Settings
+from bci_online.server.study_steps import plan_for_step
+
+SessionCommand = commands.Calibrate | commands.Run | PrepareStep
 
 
 def source_for(command: commands.Connect, settings: Settings) -> SourceOptions:
@@ -40,39 +49,50 @@ def source_for(command: commands.Connect, settings: Settings) -> SourceOptions:
     )
 
 
-def plan_for(command: commands.Calibrate | commands.Run, settings: Settings) -> Plan:
-    protocol = None
-    if command.protocol:
-        protocol = load_protocol(
-            choices.pick("protocol", command.protocol, choices.protocols(settings))
-        )
-    if isinstance(command, commands.Calibrate):
-        return Plan(
-            participant=command.participant,
-            protocol=protocol,
-            decoder=command.decoder,
-            params=command.params,
-            classes=_classes(command, None),
-            window=command.window,
-        )
+def plan_for(command: SessionCommand, settings: Settings) -> Plan:
+    if isinstance(command, PrepareStep):
+        study = open_study(settings.out)
+        return plan_for_step(study, command.participant, command.at, command.group)
+    plan = Plan(
+        participant=command.participant,
+        protocol=_protocol(command, settings),
+        window=command.window,
+        language=command.language,
+    )
+    if isinstance(command, commands.Run):
+        return _run(plan, command, open_study(settings.out))
+    classes = _classes(command, None)
+    return replace(plan, decoder=command.decoder, params=command.params, classes=classes)
+
+
+def _protocol(command: commands.Calibrate | commands.Run, settings: Settings) -> Protocol | None:
+    if not command.protocol:
+        return None
+    return load_protocol(choices.pick("protocol", command.protocol, choices.protocols(settings)))
+
+
+def _run(plan: Plan, command: commands.Run, study: Study) -> Plan:
     if sum((command.model is not None, command.no_calibration, command.from_others)) != 1:
         raise OptionError("a run needs a model, no_calibration or from_others; give one of them.")
-    if (model := _model(command, settings)) is None:
-        return Plan(
-            participant=command.participant,
-            protocol=protocol,
+    sham = command.sham
+    if sham and sham.replay:
+        sham = Sham(replay=str(study.path_of(sham.replay)))
+    plan = replace(plan, sham=sham, scoring=Scoring(adapt=command.adapt))
+    if command.model is None:
+        return replace(
+            plan,
             no_calibration=True,
-            others=settings.out if command.from_others else None,
-            scoring=Scoring(adapt=command.adapt),
+            others=study.folder if command.from_others else None,
             classes=_classes(command, None),
-            window=command.window,
         )
     if command.window:
         raise OptionError("a model has its own window; leave the window out.")
-    return Plan(
-        participant=command.participant,
-        protocol=protocol,
+    path = choices.pick("model", command.model, choices.models(study))
+    model, origin = load_model(path), study.origin_of(path.with_name(END_MODEL))
+    return replace(
+        plan,
         model=model,
+        model_origin=msgspec.structs.replace(origin, file=path.name),
         scoring=Scoring(adapt=command.adapt, classes=_classes(command, model)),
         rivals=[Rival("static", model, "off")] if command.compare_static else [],
     )
@@ -80,16 +100,13 @@ def plan_for(command: commands.Calibrate | commands.Run, settings: Settings) -> 
 
 def match(command: commands.Match, markers: Sequence[str], settings: Settings) -> commands.Reply:
     """Say which class each marker would cue, by the very rule that the session will use."""
-    model = _model(command, settings)
+    model = None
+    if command.model is not None:
+        offered = choices.models(open_study(settings.out))
+        model = load_model(choices.pick("model", command.model, offered))
     classes = _classes(command, model) or (model.task.classes if model else DEFAULT_CLASSES)
     matcher = Matcher(classes)
     return {"classes": list(classes), "matches": {m: matcher.candidates(m) for m in markers}}
-
-
-def _model(command: commands.Run | commands.Match, settings: Settings) -> Model | None:
-    if command.model is None:
-        return None
-    return load_model(choices.pick("model", command.model, choices.models(settings)))
 
 
 def _classes(

@@ -155,10 +155,28 @@ def prepare_resumed(folder: Path) -> Prepared:
         if isinstance(message, Score):
             message.late = True
     n_markers = sum(entry.kind == "marker" for entry in stored.journal)
-    prepared = Prepared(stored.manifest, engine, [], folder, stored.messages, unsent, n_markers)
-    prepared.presentation = presentation(stored.manifest.protocol, engine.task.classes)
-    prepared.sham = sham_source(stored.manifest, folder)
+    manifest = msgspec.structs.replace(stored.manifest, participant=stored.participant)
+    prepared = Prepared(manifest, engine, [], folder, stored.messages, unsent, n_markers)
+    prepared.presentation = presentation(manifest.protocol, engine.task.classes)
+    prepared.sham = sham_source(manifest, folder)
     return prepared
+
+
+def resumed_source(
+    prepared: Prepared, stream: str | None = None, markers: str | None = None
+) -> SourceOptions:
+    """Find the stream by its name, since its id does not outlive its sender."""
+    source = prepared.manifest.source
+    if source.recording:
+        raise OptionError(
+            f"{prepared.folder} played a recording, so nothing was lost; play that again."
+        )
+    return msgspec.structs.replace(
+        source,
+        stream=stream or (source.stream and prepared.manifest.layout.info.name),
+        markers=(source.markers and markers) or source.markers,
+        seed=source.seed + prepared.engine.n_cues,
+    )
 
 
 def _task(plan: Plan, info: SignalInfo) -> Task:

@@ -18,7 +18,7 @@ from bci_online.formats.session_reader import StoredSession
 from bci_online.ground.channels import match_channels
 from bci_online.ground.errors import FileError, OptionError
 from bci_online.ground.recording import Entry
-from bci_online.server.results import REPORTING
+from bci_online.server.subcommands import REPORTING
 
 EARLIER_MODEL = "model-fit-{}.bci"
 EARLIER_REPORT = "report-fit-{}.html"

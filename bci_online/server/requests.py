@@ -3,30 +3,25 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
 
 import pylsl
 
-from bci_online.engine.model import Model
+from bci_online.formats.session_notes import add_note
 from bci_online.ground import commands
 from bci_online.ground.commands import Command, Reply
 from bci_online.ground.errors import BciError, OptionError
 from bci_online.ground.messages import Fault, Shown, Simulation
 from bci_online.ground.recording import Entry
+from bci_online.ground.study_commands import AddNote, GetNotes, PrepareStep, Recover, StudyRequest
 from bci_online.server import choices, planning
-from bci_online.server.preparing import prepare, settled
-from bci_online.server.refitting import refit
-from bci_online.server.session import Prepared
+from bci_online.server.set_up import Answer, SetUp, later
 from bci_online.server.station import Station
-from bci_online.sources.connection import Connection
-
-CONNECT_SECONDS = 3.0
-Answer = Callable[[Callable[[], Reply | None]], None]
+from bci_online.server.study_requests import carry_out, timed_notes
 
 
 class Requests:
     def __init__(self, station: Station, stop: threading.Event) -> None:
-        self._station, self._stop = station, stop
+        self._station, self._set_up = station, SetUp(station, stop)
         self._unanswered: set[Future[Reply]] = set()
         self._lock, self._closed = threading.Lock(), False
 
@@ -77,22 +72,36 @@ class Requests:
             case commands.GetClock():
                 return {"now": pylsl.local_clock()}
             case commands.GetChoices():
-                self._later(lambda: choices.all_choices(station.settings), _listed, answer)
+                later(station.loop, lambda: choices.all_choices(station.settings), _listed, answer)
                 return None
             case commands.Connect():
-                self._connect(command, answer)
+                self._set_up.connect(command, answer)
                 return None
-            case commands.Calibrate() | commands.Run():
-                self._arm(command, answer)
+            case Recover():
+                self._set_up.recover(command, answer)
+                return None
+            case GetNotes() | AddNote(session=None):
+                later(station.loop, self._on_present_session(command), Future.result, answer)
+                return None
+            case _ if isinstance(command, StudyRequest):
+                self._set_up.require_guided()
+                folder = station.settings.out
+                later(station.loop, lambda: carry_out(command, folder), Future.result, answer)
+                return None
+            case commands.Calibrate() | commands.Run() | PrepareStep():
+                self._set_up.arm(command, answer)
                 return None
             case commands.Match():
                 seen = list(station.connected_source().markers.listed())
-                self._later(
-                    lambda: planning.match(command, seen, station.settings), Future.result, answer
+                later(
+                    station.loop,
+                    lambda: planning.match(command, seen, station.settings),
+                    Future.result,
+                    answer,
                 )
                 return None
             case commands.Refit():
-                self._refit(command, answer)
+                self._set_up.refit(command, answer)
                 return None
             case commands.SwitchChannel():
                 station.switch_channel(command.name, on=command.on)
@@ -134,71 +143,20 @@ class Requests:
             session = station.active_session()
             session.take(Entry(session.engine.buffer.count, "pause"))
 
-    def _connect(self, command: commands.Connect, answer: Answer) -> None:
-        station = self._station
-        self._require_free()
-        options = planning.source_for(command, station.settings)
-        old, station.connection, station.connecting = station.connection, None, True
-        station.reset()
-        if old:
-            old.mute()
+    def _on_present_session(self, command: GetNotes | AddNote) -> Callable[[], Reply]:
+        """Take the session's trial and sample now, and leave the disk for later."""
+        station, folder = self._station, self._station.results.folder
+        if folder is None:
+            raise OptionError("no session has started; start one first.")
+        session = station.session if station.stage == "active" else None
+        place = (session.trial, session.engine.buffer.count) if session else ()
 
-        def open_source() -> Connection:
-            if old:
-                old.close()
-            return Connection(options, station, station.loop.post, CONNECT_SECONDS, self._stop)
+        def write_and_read() -> Reply:
+            if isinstance(command, AddNote):
+                add_note(folder, command.text, *place)
+            return timed_notes(folder)
 
-        def attach(opened: Future[Connection]) -> Reply:
-            station.connecting = False
-            station.attach(opened.result())
-            return {}
-
-        self._later(open_source, attach, answer)
-
-    def _arm(self, command: commands.Calibrate | commands.Run, answer: Answer) -> None:
-        station, connection = self._station, self._station.connection
-        self._require_free()
-        if connection is None:
-            raise OptionError("no stream is connected; choose one first.")
-
-        def arm(prepared: Future[Prepared]) -> Reply:
-            self._require_free()
-            if station.connection is not connection:
-                raise OptionError("the stream was changed meanwhile; try again.")
-            station.arm(prepared.result())
-            return {}
-
-        def prepare_plan() -> Prepared:
-            plan = settled(planning.plan_for(command, station.settings), connection.options)
-            return prepare(plan, connection.options, connection.layout)
-
-        self._later(prepare_plan, arm, answer)
-
-    def _refit(self, command: commands.Refit, answer: Answer) -> None:
-        self._require_free()
-        folder = self._station.begin_refit()
-
-        def keep(fitted: Future[Model]) -> Reply:
-            self._station.end_refit(fitted.result)
-            return {}
-
-        self._later(
-            lambda: refit(folder, command.decoder, command.params, command.without), keep, answer
-        )
-
-    def _require_free(self) -> None:
-        station = self._station
-        if not station.settings.guided:
-            raise OptionError(
-                "this server runs one session; start plain bci-online to choose here."
-            )
-        if station.connecting or station.stage in ("active", "fitting"):
-            raise OptionError(f"the server is {station.status}; stop that or wait for it first.")
-
-    def _later(
-        self, work: Callable[[], Any], then: Callable[[Future[Any]], Reply], answer: Answer
-    ) -> None:
-        self._station.loop.in_background(work, lambda outcome: answer(lambda: then(outcome)))
+        return write_and_read
 
 
 def _listed(found: Future[commands.Choices]) -> Reply:

@@ -1,8 +1,5 @@
 """What follows a session, away from the scoring thread: its model and its report."""
 
-import subprocess
-import sys
-import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
@@ -19,10 +16,7 @@ from bci_online.ground.errors import BciError
 from bci_online.ground.messages import State
 from bci_online.server.loop import Loop
 from bci_online.server.session import Prepared
-
-REPORT_SECONDS = 600
-REPORTING = threading.Lock()
-"""Held while a report is written, so that its model is not replaced meanwhile."""
+from bci_online.server.subcommands import write_report
 
 
 class Results:
@@ -61,12 +55,12 @@ class Results:
         folder, model = self.folder, self.model
         assert folder
 
-        def on_report(written: Future[bool]) -> None:
+        def on_report(written: Future[None]) -> None:
             if model is self.model:
-                self.report = "ready" if written.result() else "failed"
+                self.report = "failed" if written.exception() else "ready"
 
         self.report = "writing"
-        self._loop.in_background(lambda: _write_report(folder), on_report)
+        self._loop.in_background(lambda: write_report(folder), on_report)
 
     def report_file(self, name: str) -> Path | None:
         folder, ready = self.folder, self.report == "ready"
@@ -86,14 +80,3 @@ def _final_model(prepared: Prepared) -> Model:
         return engine.scorer.model
     assert isinstance(engine, CollectingEngine)
     return fit_named(gather([*prepared.earlier, engine]), manifest.decoder, manifest.params)
-
-
-def _write_report(folder: Path) -> bool:
-    """Plot in another process: in this one it would hold up the next session's scores."""
-    command = [sys.executable, "-m", "bci_online", "report", str(folder.resolve())]
-    try:
-        with REPORTING:
-            done = subprocess.run(command, capture_output=True, timeout=REPORT_SECONDS, check=False)
-    except (OSError, subprocess.TimeoutExpired):
-        return False
-    return done.returncode == 0

@@ -20,7 +20,9 @@ from bci_online.server.preparing import prepare, settled
 from bci_online.server.requests import Requests
 from bci_online.server.session import Prepared
 from bci_online.server.settings import Plan, Settings
+from bci_online.server.signals import terminal_closed
 from bci_online.server.station import Station
+from bci_online.server.study_requests import served_file
 from bci_online.sources.connection import Connection
 from bci_online.sources.feed import require_same_layout
 
@@ -43,7 +45,7 @@ class Server:
             for output in outputs:
                 cleanup.callback(output.close)
             self.doors = Doors(
-                settings, requests.submit, self.station.report_file, cleanup, self.station.cue_file
+                settings, requests.submit, self._report_file, cleanup, self.station.cue_file
             )
             cleanup.callback(requests.close)
             cleanup.callback(self._disconnect)
@@ -80,10 +82,17 @@ class Server:
                     station.session.recorder.close()
                 raise
             if self._stop.is_set():
-                station.wants_report = False
-                if station.stage == "active":
-                    station.finish()
-                self._run_until(lambda: station.stage != "fitting")
+                self._wind_up()
+
+    def _wind_up(self) -> None:
+        """Ctrl-C does not wait for the report. After a closed terminal nobody is waiting."""
+        station = self.station
+        station.wants_report &= terminal_closed.is_set()
+        if station.stage == "active":
+            station.finish()
+        self._run_until(lambda: station.stage != "fitting")
+        if station.wants_report:
+            self._run_until(lambda: station.results.report != "writing")
 
     def _connect(self, source: SourceOptions, prepare_for: Callable[[Layout], Prepared]) -> None:
         station, prepared = self.station, list[Prepared]()
@@ -108,6 +117,10 @@ class Server:
             self.station.loop.run_next(min(self.station.tick(), LONGEST_WAIT_SECONDS))
         if announce:
             self.station.tick()
+
+    def _report_file(self, name: str) -> Path | None:
+        of_the_study = served_file(self._settings.out, name) if self._settings.guided else None
+        return of_the_study or self.station.results.report_file(name)
 
     def _is_done(self) -> bool:
         station = self.station

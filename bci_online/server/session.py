@@ -43,6 +43,8 @@ class Prepared:
     n_markers: int = 0
     presentation: Presentation = field(default_factory=Presentation)
     sham: ShamSource | None = None
+    paused: bool = False
+    """A resumed session waits for the operator."""
 
 
 class Session:
@@ -75,7 +77,7 @@ class Session:
         if prepared.folder:
             for result in prepared.unsent:
                 self._publish(result)
-            for kind in ("lost", "resume"):
+            for kind in ("lost", "pause" if prepared.paused else "resume"):
                 self.take(Entry(self.engine.buffer.count, kind))
         self.send(self.engine.opening())
         protocol, end = self.manifest.protocol, self.engine.task.window[1]

@@ -262,9 +262,6 @@ class Station:
         self.results.describe(state)
         return state
 
-    def report_file(self, name: str) -> Path | None:
-        return self.results.report_file(name)
-
     def cue_file(self, name: str) -> CueFile | None:
         """May be called on any thread."""
         return self.presentation.files.get(name)

@@ -41,7 +41,7 @@ HEADERS = {
 
 
 class Reports:
-    """Serves the current session's report, and knows whether the consoles have their copy."""
+    """Serves the reports, and knows whether the consoles have the current one."""
 
     def __init__(self, report_file: Callable[[str], Path | None]) -> None:
         self._report_file = report_file
@@ -51,8 +51,9 @@ class Reports:
         paths = (self._report_file(name) for name in REPORT_FILES)
         return all(self._n_served[path] >= n_consoles for path in paths if path is not None)
 
-    def handler(self, name: str) -> Handler:
+    def handler(self) -> Handler:
         async def serve(request: web.Request) -> web.Response:
+            name = request.path.removeprefix("/")
             path = self._report_file(name)
             if path is None:
                 raise web.HTTPNotFound(text="There is no report yet; it comes when a session ends.")
@@ -89,7 +90,7 @@ def make_app(access: Access, hub: Hub, reports: Reports) -> web.Application:
         if path.suffix in (".css", ".js", ".svg")
     }
     pages = {address: _file(STATIC / name) for address, name in PAGES.items()}
-    results = {f"/{name}": reports.handler(name) for name in REPORT_FILES}
+    results = {f"/{name}": reports.handler() for name in (*REPORT_FILES, "study/{name:.+}")}
     app = web.Application(middlewares=[guard])
     app.on_response_prepare.append(add_headers)
     for address, handler in (assets | pages | results | {"/ws": hub.serve}).items():

@@ -82,9 +82,13 @@ def test_the_sender_dies_and_returns(serve, model_file, source_id):
     assert verify(served.folder).confirmed == {"score": 14}
 
 
-def test_the_protocol_waits_for_a_lost_stream_and_refuses_a_changed_one(serve, model_file):
+def test_the_protocol_waits_for_a_lost_stream_and_refuses_a_changed_one(
+    serve, model_file, tmp_path
+):
+    timing = "cue_at = 0.5\ncue_duration = 1\nimagery_duration = 3\nfeedback_duration = 1"
+    (protocol := tmp_path / "quick.toml").write_text(f"trials_per_run = 4\n{timing}", "utf-8")
     first = Sender(SOURCE).open(markers=False)
-    served = serve("run", "--model", model_file, "--stream", first.name, "--protocol", "short")
+    served = serve("run", "--model", model_file, "--stream", first.name, "--protocol", protocol)
     first.play(stop=1, speed=1)
     first.die()
     served.heard.wait("cue", phase="pause")
@@ -98,7 +102,7 @@ def test_the_protocol_waits_for_a_lost_stream_and_refuses_a_changed_one(serve, m
     assert served.ask("state")["state"]["status"] == "lost"
     assert not served.heard.of("cue", phase="cue")
     restored = Sender(SOURCE, first.name).open(markers=False)
-    restored.play(stop=8, speed=1)
+    restored.play(stop=6.5, speed=1)
     served.heard.wait("score", trial=1, valid=True)
 
 
@@ -156,7 +160,7 @@ def test_a_stalled_server_catches_up_and_says_so(serve, model_file):
     served.program.process.send_signal(signal.SIGSTOP)
     sender.play(0.5, 10.5, speed=1)
     served.program.process.send_signal(signal.SIGCONT)
-    sender.play(10.5, 13, speed=1)
+    sender.play(10.5, 13)
     served.program.ends_well()
     scores = served.heard.wait("score", 2)
     np.testing.assert_allclose(probabilities(scores), offline()[:2], atol=1e-6)
@@ -167,7 +171,7 @@ def test_a_stalled_server_catches_up_and_says_so(serve, model_file):
 
 @posix_only
 def test_cues_that_nobody_saw_during_a_stall_are_given_again(serve, model_file):
-    served = serve("run", "--model", model_file, "--protocol", "short", "--speed", 20)
+    served = serve("run", "--model", model_file, "--protocol", "short", "--speed", 50)
     served.heard.wait("score")
     served.program.process.send_signal(signal.SIGSTOP)
     time.sleep(2)
@@ -179,7 +183,7 @@ def test_cues_that_nobody_saw_during_a_stall_are_given_again(serve, model_file):
 
 
 def test_a_late_subscriber_learns_the_state_and_a_frozen_one_hurts_nobody(serve, model_file):
-    served = serve("run", "--model", model_file, "--protocol", "continuous", "--speed", 60)
+    served = serve("run", "--model", model_file, "--protocol", "continuous", "--speed", 100)
     with zmq.Context.instance().socket(zmq.SUB) as frozen:
         frozen.rcvhwm, frozen.rcvbuf, frozen.linger = 1, 1024, 0
         frozen.subscribe("")
@@ -283,8 +287,8 @@ def test_fifty_starts_and_stops_leave_whole_recordings(tmp_path):
             stop.set()
         return running.result()
 
-    # Four at a time, since each spends a second on discovery.
-    with ThreadPoolExecutor(4) as pool, ThreadPoolExecutor(4) as operators:
+    # Ten at a time, since each spends a second on discovery.
+    with ThreadPoolExecutor(10) as pool, ThreadPoolExecutor(10) as operators:
         folders = list(operators.map(start_and_stop, range(50)))
     for folder in folders:
         eeg = pyxdf.load_xdf(folder / "recording.xdf")[0][0]

@@ -1,5 +1,9 @@
 """What the console asks of the server, sent over the request socket."""
 
+import os
+import signal
+import subprocess
+
 import pytest
 
 from bci_online import load_model
@@ -9,7 +13,7 @@ from bci_online.ground.errors import OptionError
 from bci_online.ground.recording import Marker
 from bci_online.server.marker_tally import MOST_KINDS, MarkerTally
 from tests.made_up import changed, recording
-from tests.running import until
+from tests.running import PROGRAM, Subscriber, free_address, free_port, until
 
 QUICK = (
     "cue_at = 0.5\ncue_duration = 1.0\nimagery_duration = 3.0\nrest = 0.5\nfeedback = 'none'\n"
@@ -127,3 +131,22 @@ def test_numbered_markers_do_not_push_out_those_that_repeat():
         tally.add(text)
     first, *_, last = tally.listed().items()
     assert (first, last, len(tally.listed())) == (("left", 2), ("786", 2), MOST_KINDS)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX terminal")
+def test_a_closed_terminal_leaves_the_model_and_the_report(tmp_path):
+    words = ("calibrate", "-o", tmp_path / "model", "--out", tmp_path, "--speed", 60)
+    words += ("--pub", (pub := free_address()), "--web-port", free_port())
+    terminal, line = os.openpty()
+    with Subscriber(pub) as heard:
+        process = subprocess.Popen([*PROGRAM, *map(str, words)], stdout=line, stderr=line)
+        try:
+            session = heard.wait("collected", 16)[0]["session"]
+            os.close(terminal)
+            process.send_signal(signal.SIGHUP)
+            assert process.wait(120) == 0
+        finally:
+            process.kill()
+            os.close(line)
+    assert load_model(tmp_path / "model").calibration.n_trials >= 14
+    assert (tmp_path / session / "report.html").exists()

@@ -117,7 +117,7 @@ def test_the_papers_protocol_at_real_speed_with_cues_on_lsl(serve, model_file):
 
 
 def test_commands_are_stored_so_that_evaluation_repeats_the_session(serve, model_file):
-    served = serve("run", "--model", model_file, "--protocol", "short", "--speed", 20, "--wait")
+    served = serve("run", "--model", model_file, "--protocol", "short", "--speed", 40, "--wait")
     served.heard.wait("state", status="waiting")
     with pytest.raises(OptionError, match="no session is under way"):
         served.ask("pause")

@@ -4,7 +4,7 @@ import { byId, setData, setText } from "../shared/dom.js";
 import { address } from "../shared/link.js";
 import { sentence } from "./format.js";
 import { command, notify } from "./notices.js";
-import { inSession } from "./steps.js";
+import { collects, inSession } from "./steps.js";
 
 const STATUS_WORDS = {
   waiting: "Ready to start",
@@ -60,7 +60,7 @@ export class Controls {
     if (!active) byId("confirm-stop").close();
     setText(byId("go"), sentence(this.#nextCommand()));
     setText(byId("stop"), this.#started ? "Stop" : "Cancel");
-    const last = log.all(state.mode === "calibration" ? "collected" : "score").at(-1)?.trial ?? 0;
+    const last = log.all(collects(state) ? "collected" : "score").at(-1)?.trial ?? 0;
     byId("go").disabled = byId("stop").disabled = byId("open-screen").disabled = !connected;
     byId("reject").disabled = !connected || !last || log.rejected.has(last);
     this.#drawProgress(state, last);
@@ -95,11 +95,13 @@ export class Controls {
   }
 
   #drawProgress({ status, n_trials, mode }, done) {
-    setText(byId("status"), STATUS_WORDS[status] ?? "");
+    const isResting = mode === "baseline" && status === "calibrating";
+    const unit = mode === "baseline" ? "periods" : "trials";
+    setText(byId("status"), isResting ? "Recording" : (STATUS_WORDS[status] ?? ""));
     setData(byId("status"), "status", status);
     setText(
       byId("count"),
-      mode === "free" ? "" : n_trials ? `${done} of ${n_trials} trials` : `Trial ${done}`,
+      mode === "free" ? "" : n_trials ? `${done} of ${n_trials} ${unit}` : `Trial ${done}`,
     );
     byId("trials-done").hidden = !n_trials;
     byId("trials-done").value = n_trials ? done / n_trials : 0;

@@ -25,6 +25,7 @@ export function drawEvents(log) {
     ),
     ...about(log.all("update"), (update) => `Bands moved to ${bandList(update.bands)}`),
     ...about(log.all("reject"), () => "Rejected by the operator"),
+    ...log.notes.map(({ t, text }) => ({ t, tag: "Note", text })),
     ...log.all("warning").map(({ t, message }) => ({ t, tag: "Warning", text: sentence(message) })),
   ];
   const item = ({ tag, text }) =>

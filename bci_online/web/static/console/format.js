@@ -11,7 +11,19 @@ export const rounded = (value, digits = 1) => String(Number(value.toFixed(digits
 
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+let reword = (text) => text;
+
+export const rewordWith = (rule) => (reword = rule);
+
+export const sentence = (text) => reword(text).replace(/^./, (first) => first.toUpperCase());
+
+export const sameCode = (a, b) => a.trim().toLowerCase() === b.trim().toLowerCase();
+
+// As the lab's clock showed it, wherever the page is.
+export const dateOf = (time) => time.slice(0, 16).replace("T", " ");
+
+export const shamWords = ({ hit_rate, replay }) =>
+  replay ? `replayed from ${replay.split(/[\\/]/).at(-1)}` : `${percent(hit_rate)} hits`;
 
 export function bandList(bands) {
   if (!bands.length) return "–";

@@ -14,8 +14,13 @@ export function remember(field) {
   );
 }
 
+export function enter(field, value) {
+  field.value = value;
+  remember(field);
+}
+
 export function setUpForm(form, onChange, submit) {
-  for (const field of form.querySelectorAll("input:not([type=radio]), textarea")) {
+  for (const field of form.querySelectorAll("input:not([type=radio], [name=foreign]), textarea")) {
     if (field.type === "checkbox") field.checked = remembered(field) === "true";
     else field.value = remembered(field) ?? field.value;
   }

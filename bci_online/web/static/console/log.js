@@ -4,12 +4,14 @@ export const LOGGED = ["score", "compare", "collected", "update", "weights", "re
 
 export class SessionLog {
   session = "";
+  notes = [];
   #byTopic = new Map();
 
   // Returns whether that emptied the log.
   enter(session) {
     if (session === this.session) return false;
     this.session = session;
+    this.notes = [];
     this.#byTopic.clear();
     return true;
   }

@@ -9,18 +9,24 @@ import { drawCharts } from "./charts.js";
 import { drawComparison } from "./comparison.js";
 import { Controls } from "./controls.js";
 import { drawEvents } from "./events.js";
+import { withFieldNames } from "./field-names.js";
+import { rewordWith } from "./format.js";
 import { drawHead, drawHeadKey, withVerdicts } from "./head.js";
 import { LOGGED, SessionLog } from "./log.js";
 import { Navigation } from "./navigation.js";
 import { announceFault, notify } from "./notices.js";
+import { PlanBar } from "./plan.js";
 import { followFit } from "./refit.js";
 import { followReport } from "./report.js";
 import { drawResult } from "./result.js";
-import { followSession } from "./session-forms.js";
+import { followSession, followStudy, presetKind } from "./session-forms.js";
 import { setUpForms } from "./setup.js";
 import { drawSimulation, setUpSimulation } from "./simulation.js";
 import { Spectrum } from "./spectrum.js";
 import { inSession } from "./steps.js";
+import { StudyActions } from "./study-actions.js";
+import { StudyView } from "./study-view.js";
+import { Study } from "./study.js";
 import { drawTiles } from "./tiles.js";
 import { Traces } from "./traces.js";
 
@@ -34,13 +40,21 @@ const spectrum = new Spectrum();
 const switches = new ChannelSwitches(link);
 const controls = new Controls(link);
 const navigation = new Navigation(() => redraw());
+const study = new Study(link, () => {
+  followStudy(study);
+  redraw("study");
+});
+const plan = new PlanBar(link, study, navigation, () => redraw());
+const studyView = new StudyView(study, plan, new StudyActions(link, study, showNotes));
 const onViewEntered = setUpForms(link, () => {
-  navigation.choose("signal");
+  navigation.chooseAfterConnecting(intendedStep ?? "signal");
+  intendedStep = null;
   redraw();
 });
 const stale = new Set();
 let state = null;
 let channels = [];
+let intendedStep = null;
 let quietTimer = null;
 let liveTimer = null;
 
@@ -53,9 +67,15 @@ function redraw(...parts) {
 function draw() {
   const parts = new Set(stale);
   stale.clear();
-  if (!state) return;
-  const entered = navigation.draw(state, link.connected);
+  if (!state || (state.guided && !study.isLoaded)) return;
+  const entered = navigation.draw(state, study, link.connected);
+  const onStudy = navigation.view === "study";
   if (entered) onViewEntered(navigation.view);
+  if (entered && onStudy && !parts.has("study")) study.refresh();
+  plan.draw(state, navigation.view, link.connected);
+  studyView.drawNotices(link.connected && (onStudy || state.status === "idle"));
+  if (onStudy && (entered || parts.has("study"))) studyView.draw();
+  byId("add-note").disabled = !link.connected || !state.session;
   controls.draw(state, log, link.connected);
   showStateNotices();
   drawTiles(state, log);
@@ -87,15 +107,32 @@ function showStateNotices() {
   notify("error", !saidElsewhere && state.error, { tone: "error" });
 }
 
+function showNotes(notes) {
+  log.notes = notes;
+  redraw("log");
+}
+
+// Without a source, the step that the operator wants comes after choosing one.
+function begin(kind) {
+  const step = kind === "feedback" ? kind : "calibrate";
+  presetKind(kind, study.participant);
+  intendedStep = state.stream ? null : step;
+  navigation.choose(state.stream ? step : "source");
+  redraw();
+}
+
 function enterSession(session) {
   if (!log.enter(session)) return;
   notify("warning", null);
+  if (session) link.request("notes").then(({ notes }) => notes && showNotes(notes));
   redraw("log");
 }
 
 link.on("state", (message) => {
   state = message;
+  if (state.guided) rewordWith(withFieldNames);
   enterSession(state.session);
+  study.follow(state);
   followReport(state);
   followSession(state);
   followFit(state);
@@ -150,7 +187,10 @@ link.on("close", ({ ended }) => {
   redraw();
 });
 
+for (const button of document.querySelectorAll("[data-begin]"))
+  button.onclick = () => begin(button.dataset.begin);
 drawHeadKey();
 setUpSimulation(link);
 present(byId("preview"), link, new ServerClock(link));
 new ResizeObserver(() => redraw("log", "signal")).observe(byId("board"));
+new ResizeObserver(() => redraw("study")).observe(byId("learning-curve"));

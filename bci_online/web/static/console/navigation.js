@@ -9,6 +9,8 @@ export class Navigation {
   view = "";
   #place = JSON.parse(sessionStorage.getItem("place")) ?? {};
 
+  #awaitsSource = false;
+
   constructor(redraw) {
     for (const button of all("[data-step], [data-goto]")) {
       button.onclick = () => {
@@ -23,16 +25,26 @@ export class Navigation {
     sessionStorage.setItem("place", JSON.stringify(this.#place));
   }
 
+  // The reply to `connect` may come before or after the state that follows from it.
+  chooseAfterConnecting(step) {
+    this.#place.situation = " signal";
+    this.#awaitsSource = true;
+    this.choose(step);
+  }
+
   // Returns whether another view was entered.
-  draw(state, connected) {
+  draw(state, study, connected) {
+    const natural = naturalStep(state, study);
     // A step that the operator chose holds until the server moves on.
-    const situation = `${state.session} ${naturalStep(state)}`;
+    const situation = `${state.session} ${natural}`;
+    if (this.#awaitsSource && connected && state.status === "connecting") return false;
+    this.#awaitsSource = false;
     if (situation !== this.#place.situation) {
       this.#place = { situation };
       this.choose(null);
     }
-    const open = openSteps(state);
-    const step = open.includes(this.#place.step) ? this.#place.step : naturalStep(state);
+    const open = openSteps(state, study);
+    const step = open.includes(this.#place.step) ? this.#place.step : natural;
     const view = viewOf(step, state);
     for (const button of all("[data-step]")) {
       button.disabled = !connected || !open.includes(button.dataset.step);
@@ -40,9 +52,10 @@ export class Navigation {
     }
     for (const part of all("[data-views]")) {
       const barred = "betweenSessions" in part.dataset && !(connected && canSetUp(state));
-      part.hidden = barred || !part.dataset.views.split(" ").includes(view);
+      const unwanted = "modes" in part.dataset && part.dataset.modes !== state.mode;
+      part.hidden = barred || unwanted || !part.dataset.views.split(" ").includes(view);
     }
-    const [title, subtitle] = headingOf(view, state);
+    const [title, subtitle] = headingOf(view, state, study);
     setText(byId("title"), title);
     setText(byId("subtitle"), subtitle);
     if (view === this.view) return false;

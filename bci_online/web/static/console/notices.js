@@ -5,7 +5,7 @@ import { sentence } from "./format.js";
 
 const FAULT_MS = 10_000;
 // These have a banner of their own for as long as they last.
-const STANDING_FAULTS = ["screen-hidden", "screen-closed", "stream-lost", "stream-back"];
+const STANDING_FAULTS = ["screen-hidden", "screen-closed", "unseen", "stream-lost", "stream-back"];
 const GOOD_NEWS = ["channel-back", "disk-back", "resampled"];
 
 const shown = new Map();
@@ -30,8 +30,8 @@ export function notify(name, text, { tone = "", actions = [] } = {}) {
   shown.set(name, { text, banner });
 }
 
-const notifyUntilDismissed = (name, text, tone) =>
-  notify(name, text, { tone, actions: [["Dismiss", () => notify(name, null)]] });
+export const notifyUntilDismissed = (name, text, tone, actions = []) =>
+  notify(name, text, { tone, actions: [...actions, ["Dismiss", () => notify(name, null)]] });
 
 // A session's faults stay in its list of events, so their banner can go by itself.
 export function announceFault({ code, message, session }) {

@@ -3,9 +3,12 @@
 import { html, svg } from "../shared/dom.js";
 
 const MARGIN = { left: 52, right: 10, top: 28, bottom: 20 };
+const DOT = "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0 -7 0";
 const MARKS = {
   artifact: "m0 -4l4 7h-8z",
-  untrusted: "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0 -7 0",
+  untrusted: DOT,
+  run: DOT,
+  sham: DOT,
   "left-out": "m-3 -3l6 6m0 -6l-6 6",
   update: "m0 -6l6 6l-6 6l-6 -6z",
 };
@@ -104,6 +107,6 @@ export class Plot {
   #add(style, name, d) {
     if (!d) return;
     this.#canvas.append(svg("path", { class: style, d }));
-    this.#key.append(keyEntry(style, name));
+    if (name) this.#key.append(keyEntry(style, name));
   }
 }

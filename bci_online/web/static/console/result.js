@@ -38,11 +38,14 @@ export function drawResult(state) {
   byId("to-feedback").classList.toggle("primary", usable);
   byId("to-feedback").disabled = !calibration;
   byId("calibrate-again").classList.toggle("primary", !usable);
-  const key = JSON.stringify([calibration, status, error]);
+  const key = JSON.stringify([calibration, status, error, state.mode]);
   if (key === drawn) return;
   drawn = key;
   const words = ([title, text]) => html("div", {}, html("h2", {}, title), html("p", {}, text));
-  if (calibration && status !== "fitting") {
+  if (state.mode === "baseline") {
+    const text = error ?? "Its report gives the mu peak and the SMR predictor.";
+    byId("result").replaceChildren(words(["The baseline is recorded", sentence(text)]));
+  } else if (calibration && status !== "fitting") {
     const caption = html("small", {}, "cross-validated accuracy");
     const figure = html("p", { class: "figure" }, finePercent(calibration.accuracy), caption);
     byId("result").replaceChildren(

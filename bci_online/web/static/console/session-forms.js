@@ -1,154 +1,169 @@
-// Steps 3 and 5: the options of a calibration and of a feedback run.
+// Steps 3 and 5: the options of a calibration or baseline, and of a feedback run.
 
-import { byId, html } from "../shared/dom.js";
+import { byId, html, setText } from "../shared/dom.js";
 import { DecoderChoice } from "./decoder-choice.js";
-import { joined, plural } from "./format.js";
-import { fillSelect, remember, setUpForm, showHint } from "./forms.js";
+import { dateOf, joined, plural, sentence } from "./format.js";
+import { enter, fillSelect, setUpForm, showHint } from "./forms.js";
 import { MarkerTable } from "./markers.js";
+import { ModelChoice } from "./model-choice.js";
 
 const ADAPTATION = [
   ["supervised", "Supervised", "Learns from each trial and its cue, after scoring it."],
   ["unsupervised", "Unsupervised", "Learns from each trial without being told its cue."],
   ["off", "Off", "The decoder stays as it is."],
 ];
-const STARTS = [
-  ["model", "An earlier model", ""],
-  [
-    "physiology",
-    "No calibration: the quick way",
-    "Starts from what is usual at C3 and C4, and learns from each trial. Expect mistakes at first.",
-  ],
-  [
-    "others",
-    "The other participants",
-    "Starts from one session of each other participant in this study, and learns from each trial.",
-  ],
-];
+const USUAL_PROTOCOLS = { baseline: "baseline", trials: "paper-calibration" };
+const MOST_REPLAYS = 200;
 const calibrate = byId("calibrate").elements;
 const run = byId("run").elements;
 const decoder = new DecoderChoice(byId("calibrate"));
+const model = new ModelChoice(run);
 let markerTables = [];
-let models = [];
-let decoders = [];
+let offered = { decoders: [], protocols: [], invalid_protocols: {} };
+let wantedKind = null;
+let followedCode = sessionStorage.getItem("participant");
 
 const typedClasses = ({ classes }) => ({ classes: classes.value.trim() || null });
-const modelOrClasses = () =>
-  run.start.value === "model" ? { model: run.model.value || null } : typedClasses(run);
+const typedWindow = ({ window: { value } }) => ({
+  window: value ? value.split(":").map(Number) : null,
+});
+const kindOf = (select) => offered.protocols.find(({ id }) => id === select.value)?.kind;
+const hasProtocol = ({ protocol }) => !protocol.closest(".pair").hidden;
+const isBaseline = () => hasProtocol(calibrate) && kindOf(calibrate.protocol) === "baseline";
+
+function common(fields) {
+  return {
+    participant: fields.participant.value.trim(),
+    protocol: (hasProtocol(fields) && fields.protocol.value) || null,
+    language: (hasProtocol(fields) && fields.language.value) || null,
+  };
+}
+
+function chosenSham() {
+  if (run.sham.value === "rate") return { hit_rate: run.hit_rate.value / 100 };
+  return run.sham.value ? { replay: run.sham.value } : null;
+}
 
 export function setUpSessionForms(link, send) {
+  const modelOrClasses = () => (model.isNeeded ? { model: model.id } : typedClasses(run));
   markerTables = [
     new MarkerTable(link, byId("calibrate"), () => typedClasses(calibrate)),
     new MarkerTable(link, byId("run"), modelOrClasses),
   ];
-  const common = ({ participant, protocol }) => ({
-    participant: participant.value.trim(),
-    protocol: (!protocol.parentElement.hidden && protocol.value) || null,
+  const method = () => ({
+    ...decoder.chosen,
+    ...typedClasses(calibrate),
+    ...typedWindow(calibrate),
+    assign: markerTables[0].assigned,
   });
-  setUpForm(byId("calibrate"), onChange, () =>
-    send("calibrate", {
-      ...common(calibrate),
-      ...decoder.chosen,
-      ...typedClasses(calibrate),
-      assign: markerTables[0].assigned,
-    }),
+  setUpForm(byId("calibrate"), showHints, () =>
+    send("calibrate", { ...common(calibrate), ...(isBaseline() ? {} : method()) }),
   );
+  const onChange = (field) => {
+    model.onChange(field);
+    showHints();
+  };
   setUpForm(byId("run"), onChange, () =>
     send("run", {
       ...common(run),
-      ...modelOrClasses(),
-      no_calibration: run.start.value === "physiology",
-      from_others: run.start.value === "others",
+      ...model.chosen,
+      ...(model.isNeeded ? {} : { ...typedClasses(run), ...typedWindow(run) }),
       assign: markerTables[1].assigned,
       adapt: run.adapt.value,
       compare_static: run.compare_static.checked && !run.compare_static.disabled,
+      sham: chosenSham(),
     }),
   );
   fillSelect(run.adapt, ADAPTATION);
-  fillSelect(run.start, STARTS);
-  for (const button of document.querySelectorAll("[data-start]")) {
+  for (const button of document.querySelectorAll("[data-start], [data-kind]")) {
     button.addEventListener("click", () => {
-      enter(run.start, button.dataset.start);
+      if (button.dataset.start) enter(run.start, button.dataset.start);
+      wantedKind = button.dataset.kind ?? null;
       showHints();
     });
   }
 }
 
+// A protocol that cannot be used stays in the list, with what is wrong.
 export function offerSessionChoices(choices) {
-  decoders = choices.decoders;
-  models = choices.models.toSorted((a, b) => b.started.localeCompare(a.started));
-  const protocols = choices.protocols.map(({ id, description, n_trials, minutes }) => [
-    id,
-    joined(id, plural(n_trials, "trial"), `${Math.max(1, Math.round(minutes))} min`),
-    description,
-  ]);
-  fillSelect(calibrate.protocol, protocols, "paper-calibration");
-  fillSelect(run.protocol, protocols, "paper-feedback");
-  decoder.offer(decoders);
-  listModels();
-  const codes = new Set(models.map(({ participant }) => participant).filter(Boolean));
-  byId("participants").replaceChildren(...[...codes].map((value) => html("option", { value })));
+  offered = choices;
+  const option = ({ id, description, kind, n_trials, minutes }) => {
+    const trials = kind !== "baseline" && plural(n_trials, "trial");
+    return [id, joined(id, trials, `${Math.max(1, Math.round(minutes))} min`), description];
+  };
+  const invalid = Object.keys(choices.invalid_protocols).map((id) => [id, `${id} · not valid`]);
+  const cued = choices.protocols.filter(({ kind }) => kind !== "baseline");
+  fillSelect(calibrate.protocol, [...choices.protocols.map(option), ...invalid], "paper-calibration");
+  fillSelect(run.protocol, [...cued.map(option), ...invalid], "paper-feedback");
+  const languages = [["", "Protocol's"], ...Object.entries(choices.languages)];
+  for (const { language } of [calibrate, run]) fillSelect(language, languages);
+  decoder.offer(choices.decoders);
+  model.offer(choices.models);
+  showHints();
 }
 
-// The model that a session has just made is the one to go on with.
 export function followSession(state) {
-  const { model, participant, decoder, mode, markers } = state;
   for (const table of markerTables) table.follow(state);
-  calibrate.protocol.parentElement.hidden = run.protocol.parentElement.hidden = Boolean(markers);
-  if (!model || model === sessionStorage.getItem("newest-model")) return;
-  sessionStorage.setItem("newest-model", model);
-  if (!models.some(({ id }) => id === model)) {
-    models.unshift({ id: model, participant, decoder, mode, started: "" });
-    listModels();
+  for (const { protocol } of [calibrate, run])
+    protocol.closest(".pair").hidden = Boolean(state.markers);
+  if (model.follow(state)) showHints();
+}
+
+// One participant's sham or language must not pass to the next.
+export function followStudy({ participant, overview }) {
+  const replays = overview.sessions
+    .filter(({ mode, sham, accuracy }) => mode === "feedback" && !sham && accuracy !== null)
+    .slice(-MOST_REPLAYS)
+    .reverse()
+    .map((s) => [s.id, `Sham: replay ${joined(s.participant, dateOf(s.started))}`]);
+  fillSelect(run.sham, [["", "True"], ["rate", "Sham: a set hit rate"], ...replays]);
+  const codes = overview.participants.map(({ code }) => code).filter(Boolean);
+  byId("participants").replaceChildren(...codes.map((value) => html("option", { value })));
+  if (participant && participant.code !== followedCode) {
+    const isTyped = [calibrate, run].some((f) => f.participant.value.trim() === participant.code);
+    followedCode = participant.code;
+    if (!isTyped) for (const field of [run.sham, run.language, calibrate.language]) enter(field, "");
+    enterCode(participant.code);
   }
-  enter(run.start, "model");
-  enter(run.model, model);
-  enter(run.participant, participant);
   showHints();
 }
 
-function listModels() {
-  const describe = ({ id, participant, decoder, mode, started }) => [
-    id,
-    joined(participant || "No code", started.slice(0, 16).replace("T", " "), decoder, mode),
-    `As it was at the end of ${id}.`,
-  ];
-  fillSelect(run.model, models.map(describe));
+export function presetKind(kind, { code, latest_model }) {
+  wantedKind = { baseline: kind, calibrate: "trials" }[kind] ?? null;
+  enter(run.start, latest_model ? "model" : "physiology");
+  enterCode(code);
   showHints();
 }
 
-function enter(field, value) {
-  field.value = value;
-  remember(field);
-}
-
-const sameCode = (a, b) => a.trim().toLowerCase() === b.trim().toLowerCase();
-const chosenModel = () => models.find(({ id }) => id === run.model.value);
-
-function onChange(field) {
-  if (field === run.participant) {
-    const latest = models.find(({ participant }) => sameCode(participant, field.value));
-    if (latest) enter(run.model, latest.id);
-  }
-  if (field === run.model && !run.participant.value)
-    enter(run.participant, chosenModel().participant);
-  showHints();
+function enterCode(code) {
+  for (const { participant } of [calibrate, run]) enter(participant, code);
+  model.onChange(run.participant);
 }
 
 function showHints() {
-  const fromModel = run.start.value === "model";
-  const model = fromModel ? chosenModel() : null;
-  run.model.parentElement.hidden = run.model.disabled = !fromModel;
-  run.classes.parentElement.hidden = fromModel;
-  for (const table of markerTables) table.refresh();
-  const foreign = model?.participant && !sameCode(model.participant, run.participant.value);
-  const adapts = decoders.find(({ id }) => id === model?.decoder)?.adapts ?? true;
-  showHint(
-    run.model,
-    model
-      ? foreign && `This model belongs to ${model.participant}.`
-      : "There is no model yet. Calibrate first, or start without one.",
-  );
+  if (wantedKind && offered.protocols.length) {
+    if (kindOf(calibrate.protocol) !== wantedKind)
+      enter(calibrate.protocol, USUAL_PROTOCOLS[wantedKind]);
+    wantedKind = null;
+  }
+  for (const { protocol } of [calibrate, run]) {
+    const errors = new Map(Object.entries(offered.invalid_protocols));
+    showHint(protocol, sentence(errors.get(protocol.value) ?? ""));
+  }
+  byId("calibrate").classList.toggle("baseline", isBaseline());
+  const submit = byId("calibrate").querySelector(".primary");
+  setText(submit, isBaseline() ? "Prepare baseline" : "Prepare calibration");
+  model.draw();
+  const adapts = offered.decoders.find(({ id }) => id === model.decoder)?.adapts ?? true;
   showHint(run.adapt, !adapts && `${model.decoder} does not adapt, and runs static.`);
-  for (const select of [calibrate.protocol, run.start, run.protocol]) showHint(select);
-  run.compare_static.disabled = !fromModel || !adapts || run.adapt.value === "off";
+  run.compare_static.disabled = !model.isNeeded || !adapts || run.adapt.value === "off";
+  for (const field of [run.classes, run.window])
+    field.parentElement.hidden = field.disabled = model.isNeeded;
+  run.hit_rate.parentElement.hidden = run.hit_rate.disabled = run.sham.value !== "rate";
+  const more = run.sham.closest("details");
+  setText(more.firstElementChild, model.isNeeded ? "Sham feedback" : "Sham, classes and window");
+  // What is set must be in sight.
+  more.open ||= Boolean(run.sham.value || (!model.isNeeded && run.classes.value + run.window.value));
+  calibrate.classes.closest("details").open ||= Boolean(calibrate.classes.value + calibrate.window.value);
+  for (const table of markerTables) table.refresh();
 }

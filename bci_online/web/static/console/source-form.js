@@ -2,7 +2,7 @@
 
 import { byId, html } from "../shared/dom.js";
 import { joined, plural } from "./format.js";
-import { fillSelect, remembered, setUpForm } from "./forms.js";
+import { fillSelect, remember, remembered, setUpForm } from "./forms.js";
 
 const form = byId("source");
 let listed = "";
@@ -12,7 +12,19 @@ function chosen() {
   return { source, name: name.join(":") };
 }
 
+// What was typed for one stream must never apply to another.
+function clearForAnotherStream() {
+  const { source, name } = chosen();
+  if (source !== "stream" || name === sessionStorage.getItem("described-stream")) return;
+  sessionStorage.setItem("described-stream", name);
+  for (const field of form.querySelectorAll("[data-sources=stream] input")) {
+    field.value = "";
+    remember(field);
+  }
+}
+
 function showFields() {
+  clearForAnotherStream();
   for (const field of form.querySelectorAll("[data-sources]")) {
     field.hidden = !field.dataset.sources.split(" ").includes(chosen().source);
     field.querySelector("input, select").disabled = field.hidden;
@@ -20,7 +32,7 @@ function showFields() {
 }
 
 export function setUpSourceForm(send) {
-  const { markers, channel_names, trigger_channel, speed } = form.elements;
+  const { markers, channel_names, trigger_channel, scale, speed } = form.elements;
   speed.value = new URLSearchParams(location.search).get("speed") ?? 1;
   setUpForm(form, showFields, () => {
     const fields =
@@ -29,6 +41,7 @@ export function setUpSourceForm(send) {
             markers: markers.value || null,
             channel_names: channel_names.value.trim() || null,
             trigger_channel: trigger_channel.value.trim() || null,
+            scale: scale.value ? Number(scale.value) : null,
           }
         : { speed: Number(speed.value) };
     return send("connect", { ...chosen(), ...fields });

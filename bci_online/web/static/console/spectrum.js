@@ -5,7 +5,7 @@ import { median } from "./metrics.js";
 import { Plot, placeholder, ticks } from "./plot.js";
 
 const NEW_SHARE = 0.25;
-const LOWEST_DB = -30;
+const LOWEST_DB = -20;
 const MOST_NAMED = 4;
 
 export class Spectrum {

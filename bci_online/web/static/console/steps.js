@@ -1,6 +1,6 @@
 // The guided path: which steps are open, which one is shown, and its heading.
 
-import { joined } from "./format.js";
+import { joined, plural } from "./format.js";
 
 const IN_SESSION = ["waiting", "calibrating", "running", "paused", "lost"];
 
@@ -8,18 +8,24 @@ export const inSession = (state) => IN_SESSION.includes(state.status) && state.m
 
 export const canSetUp = (state) => state.guided && !inSession(state) && state.status !== "fitting";
 
+// A calibration and a baseline collect trials, and score none.
+export const collects = ({ mode }) => mode === "calibration" || mode === "baseline";
+
+const needsSource = (state) => state.guided && ["idle", "connecting"].includes(state.status);
+
 // Where the server's state puts the operator, until they choose another open step.
-export function naturalStep(state) {
-  const calibration = state.mode === "calibration";
+export function naturalStep(state, study) {
+  const calibration = collects(state);
   if (inSession(state)) return calibration ? "calibrate" : "feedback";
   if (["fitting", "finished"].includes(state.status)) return calibration ? "result" : "report";
-  return state.guided && ["idle", "connecting"].includes(state.status) ? "source" : "signal";
+  if (!needsSource(state)) return "signal";
+  return study.isEmpty ? "source" : "study";
 }
 
-export function openSteps(state) {
-  const natural = naturalStep(state);
-  if (natural === "source") return [natural];
-  if (canSetUp(state)) return [natural, "source", "signal", "calibrate", "feedback"];
+export function openSteps(state, study) {
+  const natural = naturalStep(state, study);
+  if (needsSource(state)) return ["study", "source"];
+  if (canSetUp(state)) return [natural, "study", "source", "signal", "calibrate", "feedback"];
   return inSession(state) ? [natural, "signal"] : [natural];
 }
 
@@ -29,19 +35,29 @@ export function viewOf(step, state) {
   return step;
 }
 
-export function headingOf(view, state) {
+export function headingOf(view, state, { overview }) {
   const { participant, stream, protocol, markers, decoder, adapt, health } = state;
+  const isBaseline = state.mode === "baseline";
   const cues = markers ? `cues from ${markers}` : protocol;
   const session = joined(
     participant,
     stream,
     cues,
-    [decoder, adapt === "off" ? "static" : adapt].filter(Boolean).join(", "),
+    !isBaseline && [decoder, adapt === "off" ? "static" : adapt].filter(Boolean).join(", "),
+    state.sham && "sham feedback",
   );
   const signal = health
     ? joined(stream, `${health.n_channels} channels at ${health.sfreq} Hz`)
     : "Waiting for the stream";
   return {
+    study: [
+      overview.plan?.name || "Study",
+      joined(
+        plural(overview.participants.length, "participant"),
+        plural(overview.sessions.length, "session"),
+        overview.folder,
+      ),
+    ],
     source: [
       "Choose the EEG source",
       "A headset's LSL stream, the simulated person or a recording.",
@@ -51,8 +67,8 @@ export function headingOf(view, state) {
       "Set up the calibration",
       "The participant follows the arrows with no feedback, and a decoder is fitted to those trials.",
     ],
-    calibrating: ["Calibration", session],
-    result: ["Calibration result", session],
+    calibrating: [isBaseline ? "Resting baseline" : "Calibration", session],
+    result: [isBaseline ? "Baseline finished" : "Calibration result", session],
     "feedback-setup": [
       "Set up the feedback run",
       "The decoder scores each trial, and the participant sees its confidence as a bar.",

@@ -3,6 +3,7 @@
 import { byId, html } from "../shared/dom.js";
 import { bandList, finePercent, joined, percent, plural, rounded } from "./format.js";
 import { accuracy, chanceLevel, chanceLimit, isCorrect, median } from "./metrics.js";
+import { collects } from "./steps.js";
 
 const ESTIMATE_WORDS = {
   early: "too early to tell",
@@ -14,7 +15,7 @@ const ESTIMATE_WORDS = {
 let drawn = "";
 
 export function drawTiles(state, log) {
-  const tiles = state.mode === "calibration" ? calibrationTiles(state, log) : runTiles(state, log);
+  const tiles = collects(state) ? calibrationTiles(state, log) : runTiles(state, log);
   if (drawn === JSON.stringify(tiles)) return;
   drawn = JSON.stringify(tiles);
   const tile = ([name, figure, detail]) =>
@@ -29,6 +30,7 @@ export function drawTiles(state, log) {
 
 function calibrationTiles(state, log) {
   const trials = log.all("collected");
+  if (state.mode === "baseline") return [streamTile(state)];
   const usable = log.counted(trials).filter(({ artifact }) => !artifact);
   const perClass = state.classes.map(
     (name) => `${usable.filter((t) => t.label === name).length} ${name}`,

@@ -1,0 +1,36 @@
+"""Runs reports and exports in another process: in this one they would hold up the scores."""
+
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+from bci_online.ground.errors import BciError
+
+LONGEST_SECONDS = 4 * 3600
+REPORTING = threading.Lock()
+"""Held while a report is written, so that its model is not replaced meanwhile."""
+
+
+def write_report(folder: Path) -> None:
+    with REPORTING:
+        run_subcommand("report", folder.resolve())
+
+
+def run_subcommand(name: str, *arguments: str | Path) -> None:
+    """Raise the command's own sentence if it fails."""
+    try:
+        done = subprocess.run(
+            [sys.executable, "-m", "bci_online", name, *map(str, arguments)],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=LONGEST_SECONDS,
+            check=False,
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise BciError(f"the {name} failed ({error}); try again.") from None
+    if done.returncode:
+        lines = done.stderr.decode("utf-8", "replace").strip().splitlines()
+        raise BciError(lines[-1].removeprefix("error: ") if lines else f"the {name} was stopped.")

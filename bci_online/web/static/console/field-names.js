@@ -1,0 +1,26 @@
+// The server's sentences name command-line options. Where the console sets sessions up, they
+// name its fields instead.
+
+const FIELDS = {
+  "--adapt": "“Adaptation”",
+  "--channel-names": "“Channel names”",
+  "--channels": "“Off/on”",
+  "--class": "“Assignments”",
+  "--classes": "“Classes”",
+  "--decoder": "“Decoder”",
+  "--markers": "“Cues”",
+  "--no-calibration": "“No calibration”",
+  "--protocol": "“Protocol”",
+  "--scale": "“Microvolts per value”",
+  "--speed": "“Speed”",
+  "--stream": "“Source”",
+  "--trigger-channel": "“Trigger channel”",
+  "--window": "“Window”",
+};
+const OPTION = /(?<=^|\s|\()--[a-z][a-z-]*/g;
+
+export function withFieldNames(text) {
+  const named = text.replace(OPTION, (option) => FIELDS[option] ?? option);
+  const [other] = named.match(OPTION) ?? [];
+  return other ? `${named} (${other} is given in the terminal, when bci-online is started.)` : named;
+}

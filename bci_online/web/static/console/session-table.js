@@ -1,0 +1,66 @@
+// One participant's sessions, with all that is on record for each.
+
+import { html } from "../shared/dom.js";
+import { dateOf, finePercent, joined, sentence, shamWords } from "./format.js";
+
+const HEADINGS = ["Day", "Started", "Session", "Trials", "Accuracy", "Status", ""];
+
+export function sessionTable(sessions, actions) {
+  if (!sessions.length) return html("p", { class: "muted" }, "No session yet.");
+  const headings = HEADINGS.map((text) => html("th", {}, text));
+  return html(
+    "table",
+    {},
+    html("thead", {}, html("tr", {}, headings)),
+    sessions.map((session) => rows(session, actions)),
+  );
+}
+
+function rows(session, actions) {
+  const { id, day, started, mode, protocol, decoder, n_trials, n_planned, status } = session;
+  const button = (label, action) => {
+    const element = html("button", { class: "small" }, label);
+    element.onclick = () => action.call(actions, session);
+    return element;
+  };
+  const readable = status !== "damaged" && status !== "running";
+  const buttons = [
+    session.resumable && button("Resume", actions.recover),
+    readable && button("Report", actions.report),
+    button("Note", actions.note),
+    button("Correct code", actions.correct),
+    readable && button("Export", actions.export),
+  ];
+  const method = joined(protocol, mode !== "baseline" && decoder);
+  const cells = [
+    String(day),
+    dateOf(started),
+    [sentence(mode), html("small", {}, ` ${method}`)],
+    n_planned && n_planned !== n_trials ? `${n_trials} of ${n_planned}` : String(n_trials),
+    finePercent(session.accuracy),
+    html("span", { "data-status": status }, sentence(status)),
+    buttons,
+  ].map((content) => html("td", {}, content));
+  const remark = ([text, tone = ""]) =>
+    html("tr", {}, html("td"), html("td", { colspan: 6 }, html("small", { class: tone }, text)));
+  return html(
+    "tbody",
+    { "data-session": id },
+    html("tr", { title: id }, cells),
+    remarks(session).map(remark),
+  );
+}
+
+function remarks({ problem, sham, other_persons_model, model_origin, corrections, notes }) {
+  return [
+    problem && [sentence(problem), "attention"],
+    sham && [`Sham feedback, ${shamWords(sham)}.`],
+    other_persons_model && [`Used the model of ${model_origin.participant}.`, "attention"],
+    ...corrections.map(({ time, old, reason }) => [
+      joined(`Code corrected from '${old}' on ${dateOf(time)}`, reason),
+    ]),
+    ...notes.map(({ time, trial, text }) => [
+      `Note, ${dateOf(time)}${trial === null ? "" : `, trial ${trial}`}: ${text}`,
+    ]),
+  ].filter(Boolean);
+}
