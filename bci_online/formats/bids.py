@@ -3,13 +3,14 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 from bci_online.formats.stored import Stored, sample_markers
 from bci_online.formats.table_cells import Numbers, cells_of, is_missing
 from bci_online.ground.channels import channel_kind, find_channel, shortlist
 from bci_online.ground.errors import FileError
-from bci_online.ground.limits import MAX_EVENT_ROWS
+from bci_online.ground.limits import MAX_EVENT_ROWS, MAX_LINE_LENGTH
 from bci_online.ground.markers import direction_of, marker_text
 from bci_online.ground.recording import Marker
 from bci_online.ground.text import read_line_blocks
@@ -18,6 +19,7 @@ _PLACES = ("sub-*/ses-*/eeg", "sub-*/eeg", "ses-*/eeg", "eeg", ".")
 _ENDINGS = (".edf", ".bdf", ".vhdr", ".set", ".gdf", ".fif", ".xdf", ".cnt")
 _CUE_COLUMNS = ("trial_type", "value", "event_type", "type", "label", "condition", "marker", "code")
 _ROOT_FILE = "dataset_description.json"
+_OPEN_QUOTE = re.compile(r'(^|[\t;,|])"')
 _MOST_LEVELS = 4
 Row = tuple[int, dict[str, str]]
 
@@ -78,8 +80,7 @@ def _rows(path: Path, key: str, notes: list[str]) -> list[Row]:
     rows: list[Row] = []
     names: list[str] = []
     separator, has_text = "\t", False
-    lines = (line for block in read_line_blocks(path, "table", notes) for line in block)
-    for number, line in enumerate(lines, 1):
+    for number, line in _records(path, notes):
         has_text |= bool(line.strip())
         if not names:
             for separator in ("\t", ";", ",", "|", " "):
@@ -102,12 +103,26 @@ def _rows(path: Path, key: str, notes: list[str]) -> list[Row]:
     return rows
 
 
+def _records(path: Path, notes: list[str]) -> Iterator[tuple[int, str]]:
+    """Yield the lines with their numbers; a quoted cell may go on over several."""
+    lines = enumerate((one for block in read_line_blocks(path, "table", notes) for one in block), 1)
+    for number, line in lines:
+        while _OPEN_QUOTE.search(line) and line.count('"') % 2:
+            if (more := next(lines, None)) is None or len(line) > MAX_LINE_LENGTH:
+                raise FileError(
+                    f"line {number} of '{path}' opens a quote that never ends; close it."
+                )
+            line += f" {more[1]}"
+        yield number, line
+
+
 def _heading(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[](s|sec|seconds)[)\]]$", "", cell.casefold()))
 
 
 def _read_events(path: Path, stored: Stored) -> list[Marker]:
     if not (rows := _rows(path, "onset", stored.notes)):
+        stored.notes.append(f"{path.name} lists no events.")
         return []
     names = list(rows[0][1])
     columns = [c for c in _CUE_COLUMNS if c in names and not all(is_missing(r[c]) for _, r in rows)]

@@ -178,15 +178,18 @@ def _body(rows: dict[int, list[str]]) -> list[int]:
     """Return the lines from the first that is a sample."""
     late = list(rows.values())[len(rows) // 2 :]
     usual = float(np.median([sum(map(Numbers.looks_like, cells)) for cells in late]))
-    starts_with_number = all(Numbers.looks_like(cells[0]) for cells in late[:-1])
 
     def is_sample(cells: list[str]) -> bool:
-        n_numbers = sum(Numbers.looks_like(c) or (bool(c) and is_missing(c)) for c in cells)
-        counts_up = [c for c in cells if c] in (
-            [str(n) for n in range(first, first + sum(map(bool, cells)))] for first in (0, 1)
+        numbers = [cell for cell in cells if Numbers.looks_like(cell)]
+        n_missing = sum(cell.casefold() in ("nan", "na", "n/a") for cell in cells)
+        # A header may number its channels.
+        is_header = (
+            sum(map(bool, cells)) > 2
+            and len(numbers) > 1
+            and numbers
+            in ([str(n) for n in range(first, first + len(numbers))] for first in (0, 1))
         )
-        is_named = starts_with_number and not (Numbers.looks_like(cells[0]) or is_missing(cells[0]))
-        return n_numbers > usual / 2 and not is_named and not (counts_up and len(cells) > 2)
+        return len(numbers) + n_missing > usual / 2 and not is_header
 
     first = next((n for n, cells in rows.items() if is_sample(cells)), max(rows))
     return [n for n in rows if n >= first]

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -21,6 +22,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
 _BLOCK_CHARACTERS = 2_000_000
 _SNIFFED_BYTES = 4096
+_FULL_WIDTH_NUMBERS = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -64,6 +66,7 @@ def read_line_blocks(path: Path, what: str, notes: list[str]) -> Iterator[list[s
                     raise _not_text(source)
                 if not text.isascii():
                     text, n_strays = _STRAY_BYTE.subn(_as_western, text.replace("\ufeff", ""))
+                    text = unicodedata.normalize("NFC", text).translate(_FULL_WIDTH_NUMBERS)
                     if n_strays and not is_noted:
                         notes.append(f"{path.name} is not UTF-8; it is read as Windows-1252.")
                         is_noted = True

@@ -63,6 +63,7 @@ def test_runs_in_order_with_inherited_tables(tmp_path):
         ("onset\tvalue\ttrial_type\n2\t769.0\tn/a\n", [(2, "769")]),
         ("onset\ttrial_type\tvalue\n2\tcue\t1\n3\tcue\t2\n", [(2, "cue/1"), (3, "cue/2")]),
         ("onset\tsample\ttrial_type\nn/a\t256\ta\nn/a\tn/a\tb\n", [(2, "a")]),
+        ('onset\ttrial_type\n2\t"a\nb"\n', [(2, "a b")]),
         ("onset\tduration\n", [(2, "1")]),
     ],
 )

@@ -42,6 +42,7 @@ SPELLINGS = {
     "title and footer": "Run 1, 2024\n\n" + plain() + "\nEnd of file\n",
     "comment header": "# a note\n# " + plain(),
     "units row": plain().replace("\n", "\ns,µV,µV,\n", 1),
+    "dashes under the header": plain().replace("\n", "\n-,-,-,-\n", 1),
     "trailing separators": plain().replace("\n", ",\r\n") + ",,,,\r\n",
     "milliseconds": plain(
         header=("t (ms)", "C3 [uV]", "C4_uV", "label"), time=lambda n: n * 7.8125
@@ -208,6 +209,7 @@ def test_times_that_start_again_keep_each_cue_with_its_samples(read_bytes):
     [
         (plain().replace("3.906250,", "3.906250,x"), "line 502 .* in column C3"),
         (plain().replace("3.906250,", "3.906250,1,"), "line 502 .* 5 values"),
+        (plain().replace("0.000000,", "about 0,"), "line 2 .* in column Time"),
         (plain().replace(".", ","), "names 4 columns"),
         (plain(time=lambda n: -n / 128), "backwards"),
         (plain(time=lambda n: n), "--sfreq"),
@@ -215,7 +217,7 @@ def test_times_that_start_again_keep_each_cue_with_its_samples(read_bytes):
         (("1.5," * 2000 + "\n") * 3, "2,000 columns"),
         ("1.5," * 30_000, "line of over"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_refusals(read_bytes, content, cause):
     with pytest.raises(BciError, match=cause):
