@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from bci_online.api.estimator import Classifier
     from bci_online.api.live import run
     from bci_online.api.offline import calibrate, evaluate
-    from bci_online.formats.model_file import load_model, save_model
+    from bci_online.core.errors import BciError
+    from bci_online.core.messages import Cue, Fault, Live, Score, State, Update
     from bci_online.formats.recordings import read_recording, write_gdf
-    from bci_online.ground.errors import BciError
-    from bci_online.ground.messages import Cue, Fault, Live, Score, State, Update
+    from bci_online.storage.model_file import load_model, save_model
 
 __all__ = [
     "BciError",
@@ -43,10 +43,10 @@ _HOMES = {
     "api.estimator": ("Classifier",),
     "api.live": ("run",),
     "api.offline": ("calibrate", "evaluate"),
-    "formats.model_file": ("load_model", "save_model"),
+    "storage.model_file": ("load_model", "save_model"),
     "formats.recordings": ("read_recording", "write_gdf"),
-    "ground.errors": ("BciError",),
-    "ground.messages": ("Cue", "Fault", "Live", "Score", "State", "Update"),
+    "core.errors": ("BciError",),
+    "core.messages": ("Cue", "Fault", "Live", "Score", "State", "Update"),
 }
 
 

@@ -29,7 +29,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def model_file(tmp_path_factory):
-    from bci_online.formats.model_file import save_model
+    from bci_online.storage.model_file import save_model
     from tests import made_up
 
     path = tmp_path_factory.mktemp("made-up") / "model.bci"

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pylsl
 
-from bci_online.formats.session_manifest import SourceOptions
 from bci_online.server.loop import Loop
 from bci_online.sources.connection import Connection
+from bci_online.storage.manifest import SourceOptions
 from tests.formats import xdf_files
 from tests.running import until
 

@@ -7,12 +7,12 @@ import msgspec
 import numpy as np
 
 from bci_online.analysis.calibration import calibrate
+from bci_online.core.messages import Score
+from bci_online.core.protocol import Protocol
+from bci_online.core.recording import Entry, SignalInfo
 from bci_online.engine.playback import journal_of, play_chunks
-from bci_online.formats.model_file import load_model, save_model
-from bci_online.ground.messages import Score
-from bci_online.ground.protocol import Protocol
-from bci_online.ground.recording import Entry, SignalInfo
-from bci_online.sources.simulation import simulate_recording
+from bci_online.sources.simulated_recording import simulate_recording
+from bci_online.storage.model_file import load_model, save_model
 
 MOTOR = ("FC3", "FC4", "FT8", "C3", "Cz", "C4", "CP3", "CP4")
 WINDOW = (0.5, 3.0)

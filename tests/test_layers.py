@@ -10,8 +10,8 @@ import pytest
 import bci_online
 
 LAYERS = [
-    *("cli", "api", "server", "web", "analysis", "sources"),
-    *("outputs", "formats", "engine", "decoders", "dsp", "ground"),
+    *("cli", "api", "server", "web", "report", "analysis", "sources"),
+    *("outputs", "storage", "formats", "engine", "decoders", "dsp", "core"),
 ]
 PACKAGE = Path(bci_online.__file__).parent
 

@@ -12,7 +12,7 @@ import venv
 from pathlib import Path
 from urllib.parse import urljoin
 
-from processes import free_port, keep_lsl_local
+from tools.processes import free_port, keep_lsl_local
 
 ROOT = Path(__file__).resolve().parents[1]
 

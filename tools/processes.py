@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from bci_online.sources.lsl import LOCAL_ONLY
+from bci_online.sources.lsl_config import LOCAL_ONLY
 
 
 def keep_lsl_local(folder: Path) -> None:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from bci_online.analysis import metrics
-from bci_online.analysis.examples import Examples, examples_from, task_of
 from bci_online.analysis.folds import DecoderFactory, fit_on, held_out, trial_folds
+from bci_online.analysis.training_trials import Examples, examples_from, task_of
+from bci_online.core.errors import DataError, OptionError
+from bci_online.core.marker_classes import Classes
+from bci_online.core.messages import Calibration
+from bci_online.core.recording import Recording
 from bci_online.decoders import DECODERS, decoder_params, make_decoder
-from bci_online.engine.confidence import Honesty
+from bci_online.engine.confidence import TemperatureScaling
 from bci_online.engine.model import Model, Window
-from bci_online.ground.errors import DataError, OptionError
-from bci_online.ground.markers import Classes
-from bci_online.ground.messages import Calibration
-from bci_online.ground.recording import Recording
 
 AUTO = "auto"
 N_FOLDS = 5
@@ -83,5 +83,5 @@ def fit_model(examples: Examples, make: DecoderFactory) -> Model:
     if confounds := examples.suspects.confounds(calibration.accuracy):
         calibration.confounds = confounds
         calibration.notes.insert(0, examples.suspects.sentence())
-    honesty = Honesty.fit(probabilities, labels)
+    honesty = TemperatureScaling.fit(probabilities, labels)
     return Model(examples.task, decoder, honesty, examples.baseline, calibration)

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from bci_online.core.arrays import IntArray
+from bci_online.core.channels import find_channel
 from bci_online.engine.collecting import Example
 from bci_online.engine.conditioning import mending
 from bci_online.engine.conditioning.bad_channels import Cause
+from bci_online.engine.conditioning.epoch_checks import unusual
 from bci_online.engine.conditioning.findings import Findings, examine
 from bci_online.engine.conditioning.profile import fit_profile
-from bci_online.engine.draft import swings
 from bci_online.engine.model import Task
-from bci_online.engine.screening import unusual
-from bci_online.ground.arrays import IntArray
-from bci_online.ground.channels import find_channel
+from bci_online.engine.partial_window import swings
 
 BAD_SHARE_OF_TRIALS = 0.25
 FEWEST_FOR_A_PROFILE = 6
@@ -55,7 +55,8 @@ def mended(examples: Sequence[Example], rows: IntArray, task: Task) -> list[Exam
         results.append(replace(own, epoch=epoch, rest=rest))
     if not results:
         return []
-    spoilt = unusual(np.array(sizes), np.median(sizes, axis=0)).any(axis=(1, 2)) | doubts
+    spoilt = unusual(np.array(sizes), np.median(sizes, axis=0)).any(axis=(1, 2))
+    spoilt = np.logical_or(spoilt, doubts)
     labels = np.array([own.trial.label for own in results])
     # What most of a class has is no accident; the check for confounds speaks of that.
     return [

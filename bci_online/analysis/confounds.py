@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from bci_online.analysis.metrics import chance_limit
+from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.dsp.discriminant import fit_discriminant
 from bci_online.dsp.spectra import band_rms
 from bci_online.engine.collecting import Example
-from bci_online.ground.arrays import FloatArray, IntArray
 
 Confound = Literal["eyes", "muscle"]
 EYE_BANDS = [(0.5, 4.0)]

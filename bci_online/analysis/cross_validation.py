@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bci_online.analysis import metrics
-from bci_online.analysis.examples import Examples
 from bci_online.analysis.folds import (
     DecoderFactory,
     fit_on,
@@ -18,9 +17,10 @@ from bci_online.analysis.folds import (
     training_for,
     trial_folds,
 )
+from bci_online.analysis.training_trials import Examples
+from bci_online.core.arrays import BoolArray, FloatArray, IntArray
+from bci_online.core.errors import DataError, OptionError
 from bci_online.decoders import make_decoder
-from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
-from bci_online.ground.errors import DataError, OptionError
 
 MOST_REPEATS = 1000
 

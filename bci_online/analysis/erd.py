@@ -7,15 +7,15 @@ improved ERD detection", sections 2.2 and 2.3.
 import msgspec
 import numpy as np
 
-from bci_online.analysis.examples import gather
-from bci_online.analysis.sweeps import cut_trials, widen
+from bci_online.analysis.training_trials import gather
+from bci_online.analysis.whole_trials import cut_trials, widen
+from bci_online.core.arrays import FloatArray
+from bci_online.core.messages import Band
+from bci_online.core.recording import Recording
 from bci_online.decoders.bmflc import BmflcParams, class_contrast, site_merits
 from bci_online.decoders.sites import find_sites
 from bci_online.dsp.bmflc import band_edges, reactive_band
 from bci_online.engine.model import Task
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.messages import Band
-from bci_online.ground.recording import Recording
 
 N_DRAWS = 500
 STEP_SECONDS = 0.1

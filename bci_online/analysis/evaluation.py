@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from bci_online.analysis import metrics
-from bci_online.analysis.examples import require_cues
+from bci_online.analysis.training_trials import require_cues
+from bci_online.core.arrays import IntArray
+from bci_online.core.marker_classes import Classes
+from bci_online.core.messages import Adapt, Fault, Reject, Score, Update
+from bci_online.core.recording import Recording
 from bci_online.engine.feedback import FeedbackEngine, Scoring
 from bci_online.engine.model import Model
 from bci_online.engine.playback import play
 from bci_online.engine.stopwatch import timed
-from bci_online.ground.arrays import IntArray
-from bci_online.ground.markers import Classes
-from bci_online.ground.messages import Adapt, Fault, Reject, Score, Update
-from bci_online.ground.recording import Recording
 
 
 @dataclass

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bci_online.analysis.examples import Examples
+from bci_online.analysis.training_trials import Examples
+from bci_online.core.arrays import BoolArray, FloatArray, IntArray
+from bci_online.core.errors import DataError
 from bci_online.decoders.contract import AnyDecoder, TrainingSet
-from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
-from bci_online.ground.errors import DataError
 
 DecoderFactory = Callable[[], AnyDecoder]
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from bci_online.ground.arrays import FloatArray, IntArray
-from bci_online.ground.messages import Score
+from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.messages import Score
 
 Z_95 = 1.959964
 

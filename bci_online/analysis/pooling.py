@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bci_online.analysis.calibration import calibrate
+from bci_online.core.channels import find_channel
+from bci_online.core.errors import OptionError
+from bci_online.core.marker_classes import Classes
+from bci_online.core.recording import Recording
+from bci_online.engine.conditioning.epoch_checks import Baseline
 from bci_online.engine.model import Model, Window
-from bci_online.engine.screening import Baseline
-from bci_online.ground.channels import find_channel
-from bci_online.ground.errors import OptionError
-from bci_online.ground.markers import Classes
-from bci_online.ground.recording import Recording
 
 
 def check_pooling(decoder: object) -> None:

@@ -15,19 +15,19 @@ import numpy as np
 
 from bci_online.analysis import metrics
 from bci_online.analysis.cross_validation import map_in_parallel, repeated_folds
-from bci_online.analysis.examples import gather
 from bci_online.analysis.folds import fit_on, training_for
-from bci_online.analysis.sweeps import Sweeps, cut_trials, widen
+from bci_online.analysis.training_trials import gather
+from bci_online.analysis.whole_trials import Sweeps, cut_trials, widen
+from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.atomic_write import replacing
+from bci_online.core.errors import DataError, OptionError
+from bci_online.core.marker_classes import Classes
+from bci_online.core.recording import Recording
 from bci_online.decoders import make_decoder
 from bci_online.decoders.contract import SHORTEST_EPOCH_SECONDS, AnyDecoder
 from bci_online.engine.confidence import SMALLEST_PROBABILITY
-from bci_online.engine.draft import detrended
 from bci_online.engine.model import Model, Task
-from bci_online.formats.atomic import replacing
-from bci_online.ground.arrays import FloatArray, IntArray
-from bci_online.ground.errors import DataError, OptionError
-from bci_online.ground.markers import Classes
-from bci_online.ground.recording import Recording
+from bci_online.engine.partial_window import detrended
 
 WIDTH_SECONDS = 2.0
 STEP_SECONDS = 0.25

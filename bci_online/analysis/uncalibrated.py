@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from bci_online.core.channels import shortlist
+from bci_online.core.errors import OptionError
+from bci_online.core.messages import Adapt, Calibration
 from bci_online.decoders import decoder_params, make_decoder
 from bci_online.decoders.riemann import Riemann
 from bci_online.decoders.riemann.physiology import imagery_of
-from bci_online.engine.confidence import Honesty
+from bci_online.engine.conditioning.epoch_checks import Baseline
+from bci_online.engine.confidence import TemperatureScaling
 from bci_online.engine.model import Model, Task
-from bci_online.engine.screening import Baseline
-from bci_online.ground.channels import shortlist
-from bci_online.ground.errors import OptionError
-from bci_online.ground.messages import Adapt, Calibration
 
 
 def check_uncalibrated(
@@ -50,7 +50,7 @@ def uncalibrated_model(task: Task, params: Mapping[str, Any] | None = None) -> M
         bands=decoder.bands,
         notes=[_ignorance(task, decoder) or _assumption(task)],
     )
-    honesty = Honesty(1.0, np.zeros((0, n_classes)), np.zeros(0, dtype=np.int64))
+    honesty = TemperatureScaling(1.0, np.zeros((0, n_classes)), np.zeros(0, dtype=np.int64))
     return Model(task, decoder, honesty, Baseline.unknown(len(task.channels)), calibration)
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import msgspec
 
+from bci_online.core.messages import Collected, Message, Score, Update
 from bci_online.engine.playback import play_chunks
-from bci_online.formats.session_reader import StoredSession
-from bci_online.ground.messages import Collected, Message, Score, Update
+from bci_online.storage.read_session import StoredSession
 
 TOLERANCE = 1e-6
 _OF_THE_MOMENT = ("seq", "session", "t", "latency_ms", "late", "duration_ms")

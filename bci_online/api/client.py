@@ -9,10 +9,10 @@ from typing import Any, Generic, TypeVar, cast, overload
 import msgspec
 import zmq
 
-from bci_online.ground.addresses import DEFAULT_CONTROL, DEFAULT_PUB
-from bci_online.ground.errors import OptionError, StreamError
-from bci_online.ground.messages import MESSAGE_TYPES, Message, Score, State
-from bci_online.outputs.sockets import connect
+from bci_online.core.addresses import DEFAULT_CONTROL, DEFAULT_PUB
+from bci_online.core.errors import OptionError, StreamError
+from bci_online.core.messages import MESSAGE_TYPES, Message, Score, State
+from bci_online.outputs.zeromq_sockets import connect
 
 MessageT = TypeVar("MessageT", bound=Message)
 # Short, so that Ctrl-C works on Windows too.

@@ -7,13 +7,13 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.channels import fill_names, match_channels
+from bci_online.core.errors import DataError, OptionError
 from bci_online.decoders import make_decoder
 from bci_online.decoders.contract import SHORTEST_EPOCH_SECONDS, Setup, TrainingSet
-from bci_online.engine.draft import detrended
-from bci_online.engine.screening import amplitude, likely_gain
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.channels import fill_names, match_channels
-from bci_online.ground.errors import DataError, OptionError
+from bci_online.engine.conditioning.epoch_checks import amplitude, likely_gain
+from bci_online.engine.partial_window import detrended
 
 
 class Classifier(ClassifierMixin, BaseEstimator):

@@ -4,16 +4,16 @@ import threading
 from pathlib import Path
 
 from bci_online.api.arguments import as_adapt, as_model
+from bci_online.core.addresses import DEFAULT_PUB
+from bci_online.core.messages import Adapt
+from bci_online.core.protocol import load_protocol
 from bci_online.engine.feedback import Scoring
 from bci_online.engine.model import Model
-from bci_online.formats.session_manifest import SourceOptions
-from bci_online.ground.addresses import DEFAULT_PUB
-from bci_online.ground.messages import Adapt
-from bci_online.ground.protocol import load_protocol
 from bci_online.server.server import Server
 from bci_online.server.settings import Plan, Settings
-from bci_online.server.signals import signals_setting
-from bci_online.sources.lsl import configure
+from bci_online.server.stop_signals import signals_setting
+from bci_online.sources.lsl_config import configure
+from bci_online.storage.manifest import SourceOptions
 
 
 def run(
@@ -44,8 +44,8 @@ def run(
     stop = stop or threading.Event()
     with Server(Settings(pub=pub, out=Path(out), web=web), stop) as server:
         server.set_up(SourceOptions(stream=stream, markers=markers), plan)
-        server.station.start()
+        server.controller.start()
         with signals_setting(stop):
             server.serve()
-    assert server.station.results.folder
-    return server.station.results.folder
+    assert server.controller.results.folder
+    return server.controller.results.folder

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bci_online.analysis import calibration, evaluation, pooling
-from bci_online.analysis.examples import examples_from, task_of
+from bci_online.analysis.training_trials import examples_from, task_of
 from bci_online.analysis.uncalibrated import starting_model
 from bci_online.api.arguments import (
     ClassesLike,
@@ -19,9 +19,9 @@ from bci_online.api.arguments import (
     as_window,
     require_no_model,
 )
+from bci_online.core.messages import Adapt
 from bci_online.decoders.pipeline import PipelineDecoder
 from bci_online.engine.model import Model, Window
-from bci_online.ground.messages import Adapt
 
 
 def calibrate(

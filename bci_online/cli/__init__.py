@@ -3,7 +3,7 @@
 import os
 import sys
 
-from bci_online.ground.errors import BciError
+from bci_online.core.errors import BciError
 
 
 def main() -> None:

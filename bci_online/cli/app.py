@@ -23,7 +23,7 @@ from bci_online.cli import (
     study,
     verify,
 )
-from bci_online.cli.groups import with_groups
+from bci_online.cli.option_groups import with_groups
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.callback(invoke_without_command=True)(with_groups(console.console))

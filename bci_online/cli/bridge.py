@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bci_online.ground.errors import OptionError
-from bci_online.server.signals import stop_on_signals
+from bci_online.core.errors import OptionError
+from bci_online.server.stop_signals import stop_on_signals
 
 if TYPE_CHECKING:
     from bci_online.sources.bridges.device import Device
@@ -63,7 +63,7 @@ def brainflow(
 
 
 def _prepare(name: str, network: bool) -> None:
-    from bci_online.sources.lsl import configure
+    from bci_online.sources.lsl_config import configure
 
     if not name.strip():
         raise OptionError("--name is empty; give the stream a name.")

@@ -6,8 +6,8 @@ from typer import Argument, Option
 from bci_online.cli import options
 from bci_online.cli.options import FileSignal, Live, Outputs, Signal
 from bci_online.cli.printing import note, say, say_calibration
-from bci_online.ground.channels import parse_channels
-from bci_online.ground.errors import OptionError
+from bci_online.core.channels import parse_channels
+from bci_online.core.errors import OptionError
 
 MODEL_SIGNATURE = b"model.json"
 
@@ -38,7 +38,7 @@ def calibrate(
     """Fit a model on recordings, or on a live calibration."""
     from bci_online.analysis import calibration, pooling
     from bci_online.cli.files import file_signal, read_all, require_replaceable
-    from bci_online.formats.model_file import save_model
+    from bci_online.storage.model_file import save_model
 
     require_replaceable(output, "model", MODEL_SIGNATURE)
     method: dict = {
@@ -64,12 +64,14 @@ def calibrate(
         from bci_online.cli.serving import new_session, serve_session
 
         earlier = read_all(files or [], FileSignal(sfreq=sfreq), labels)
-        station = serve_session(new_session(live, signal, earlier=earlier, **method), live, outputs)
-        if station.model is None:
+        controller = serve_session(
+            new_session(live, signal, earlier=earlier, **method), live, outputs
+        )
+        if controller.model is None:
             return
-        if output.exists() and not station.was_complete:
+        if output.exists() and not controller.was_complete:
             note(f"It was cut short, so {output} is kept; the new model is in the session.")
             return
-        model = station.model
+        model = controller.model
     save_model(model, output)
     say(f"Model: {output}")

@@ -5,7 +5,7 @@ from typer import Context, Option
 
 from bci_online.cli.options import Outputs
 from bci_online.cli.printing import note, say
-from bci_online.ground.errors import OptionError
+from bci_online.core.errors import OptionError
 
 
 def console(
@@ -37,7 +37,7 @@ def console(
         open_browser(server, outputs)
         note("Press Ctrl-C to quit.")
         server.serve()
-    results = server.station.results
+    results = server.controller.results
     say_report(results)
     if results.error:
         note(f"warning: {results.error}")

@@ -5,7 +5,7 @@ from typer import Argument, Option
 
 from bci_online.cli import options
 from bci_online.cli.printing import say_json
-from bci_online.ground.addresses import DEFAULT_CONTROL
+from bci_online.core.addresses import DEFAULT_CONTROL
 
 
 class Action(StrEnum):

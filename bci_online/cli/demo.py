@@ -23,11 +23,11 @@ def demo(
 
     from bci_online.analysis.calibration import calibrate
     from bci_online.cli.serving import new_session, serve_session
-    from bci_online.engine.feedback import Rival, Scoring
-    from bci_online.ground.protocol import load_protocol
+    from bci_online.core.protocol import load_protocol
+    from bci_online.engine.feedback import ComparedDecoder, Scoring
     from bci_online.server.settings import CALIBRATION_PROTOCOL
     from bci_online.sources.replay import check_speed
-    from bci_online.sources.simulation import simulate_recording
+    from bci_online.sources.simulated_recording import simulate_recording
 
     check_speed(speed)
     feedback = load_protocol(protocol)
@@ -47,6 +47,6 @@ def demo(
         Signal(),
         model=model,
         scoring=Scoring(adapt=adapt.value),
-        rivals=[Rival("static", model, "off")] if adapts else [],
+        compared=[ComparedDecoder("static", model, "off")] if adapts else [],
     )
     serve_session(set_up, live, outputs)

@@ -15,9 +15,9 @@ def doctor(
     network: options.Network = False,
 ) -> None:
     """Check a stream: rate, jitter, gaps, clock, unit, bad channels and line noise."""
-    from bci_online.server.examination import examine
-    from bci_online.server.signals import stop_on_signals
-    from bci_online.sources.lsl import configure
+    from bci_online.server.stop_signals import stop_on_signals
+    from bci_online.server.stream_probe import examine
+    from bci_online.sources.lsl_config import configure
 
     configure(network)
     note(f"Listening to '{stream}' for {seconds:g} s ...")

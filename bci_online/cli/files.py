@@ -5,10 +5,10 @@ from pathlib import Path
 
 from bci_online.cli.options import FileSignal, Live, Signal
 from bci_online.cli.printing import note
+from bci_online.core.errors import FileError, OptionError
+from bci_online.core.marker_classes import HIDDEN_CUE
+from bci_online.core.recording import Recording
 from bci_online.formats.recordings import recordings_in
-from bci_online.ground.errors import FileError, OptionError
-from bci_online.ground.markers import HIDDEN_CUE
-from bci_online.ground.recording import Recording
 
 
 def read_all(paths: list[Path], signal: Signal, labels: list[Path] | None) -> list[Recording]:
@@ -47,7 +47,7 @@ def _is_stream_of_files(paths: list[Path], live: Live, network: bool) -> bool:
     """Earlier XDF files have the live amplifier's name too, so a stream in sight goes first."""
     from bci_online.formats.xdf_reader import signal_streams
     from bci_online.sources.discovery import comes_in_sight
-    from bci_online.sources.lsl import configure
+    from bci_online.sources.lsl_config import configure
 
     held = [signal_streams(p) for p in paths if p.suffix.casefold() == ".xdf" and p.is_file()]
     if not held or live.protocol or live.trials or live.wait or not live.stream:

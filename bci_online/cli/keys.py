@@ -8,7 +8,7 @@ from bci_online.cli.printing import say
 
 def keys(folder: Annotated[Path, Argument(help="Where to write the keys.")]) -> None:
     """Make CURVE keys for --curve."""
-    from bci_online.outputs.sockets import make_keys
+    from bci_online.outputs.zeromq_sockets import make_keys
 
     make_keys(folder)
     say(f"Keys: {folder}. A client needs server.key and client.key_secret from there.")

@@ -4,7 +4,7 @@ from typer import Option
 
 from bci_online.cli import options
 from bci_online.cli.printing import note, say_json
-from bci_online.ground.addresses import DEFAULT_PUB
+from bci_online.core.addresses import DEFAULT_PUB
 
 
 def listen(
@@ -20,10 +20,10 @@ def listen(
     import msgspec
 
     from bci_online.api.client import POLL_SECONDS, ServerQuiet, subscribe
-    from bci_online.cli.terminal import Narrator
-    from bci_online.server.signals import stop_on_signals
+    from bci_online.cli.terminal import MessagePrinter
+    from bci_online.server.stop_signals import stop_on_signals
 
-    stop, narrator, n_scores = stop_on_signals(), Narrator(), 0
+    stop, printer, n_scores = stop_on_signals(), MessagePrinter(), 0
     with subscribe(connect, topics=topics.split(","), curve=curve) as messages:
         note(f"Listening to {connect}. Press Ctrl-C to quit.")
         while not stop.is_set() and n_scores != trials:
@@ -38,4 +38,4 @@ def listen(
             if as_json:
                 say_json({"topic": message.topic} | msgspec.to_builtins(message))
             else:
-                narrator.tell(message)
+                printer.tell(message)

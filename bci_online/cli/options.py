@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from bci_online.ground.addresses import DEFAULT_PUB
-from bci_online.ground.channels import parse_channels
-from bci_online.ground.errors import OptionError
-from bci_online.ground.markers import Classes, parse_class_options
+from bci_online.core.addresses import DEFAULT_PUB
+from bci_online.core.channels import parse_channels
+from bci_online.core.errors import OptionError
+from bci_online.core.marker_classes import Classes, parse_class_options
 
 if TYPE_CHECKING:
-    from bci_online.formats.session_manifest import SourceOptions
-    from bci_online.ground.recording import Recording
+    from bci_online.core.recording import Recording
     from bci_online.server.settings import Settings
+    from bci_online.storage.manifest import SourceOptions
 
 
 class Adaptation(StrEnum):
@@ -105,7 +105,7 @@ class Signal:
         )
 
     def source(self, **fields: Any) -> "SourceOptions":
-        from bci_online.formats.session_manifest import SourceOptions
+        from bci_online.storage.manifest import SourceOptions
 
         names = parse_channels(self.channel_names)
         return SourceOptions(

@@ -4,11 +4,11 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from bci_online.ground.channels import shortlist
-from bci_online.ground.encoding import to_json
+from bci_online.core.channels import shortlist
+from bci_online.core.encoding import to_json
 
 if TYPE_CHECKING:
-    from bci_online.ground.messages import Band, Calibration, Score, Update
+    from bci_online.core.messages import Band, Calibration, Score, Update
 
 HALF_BAR = 12
 

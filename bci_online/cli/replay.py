@@ -27,8 +27,8 @@ def replay(
 
     from bci_online.cli.files import read_all
     from bci_online.formats.recordings import only_recording
-    from bci_online.server.signals import stop_on_signals
-    from bci_online.sources.lsl import configure
+    from bci_online.server.stop_signals import stop_on_signals
+    from bci_online.sources.lsl_config import configure
     from bci_online.sources.replay import Replay
 
     configure(network)

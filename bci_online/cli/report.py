@@ -13,8 +13,8 @@ def report(
     ] = None,
 ) -> None:
     """Write a session's report as one HTML file, and its trials as CSV."""
-    from bci_online.analysis.report import write_report
     from bci_online.cli.files import require_replaceable
+    from bci_online.report import write_report
 
     if output:
         require_replaceable(output, "web page", b"<!doctype html")

@@ -7,13 +7,13 @@ from typer import Option
 from bci_online.cli import options
 from bci_online.cli.options import Adaptation, Live, Outputs, Signal
 from bci_online.cli.printing import note
-from bci_online.ground.channels import parse_channels
-from bci_online.ground.errors import OptionError
+from bci_online.core.channels import parse_channels
+from bci_online.core.errors import OptionError
 
 if TYPE_CHECKING:
-    from bci_online.engine.feedback import Rival
+    from bci_online.core.messages import Adapt
+    from bci_online.engine.feedback import ComparedDecoder
     from bci_online.engine.model import Model
-    from bci_online.ground.messages import Adapt
     from bci_online.server.server import Server
 
 
@@ -54,7 +54,7 @@ def run(
     from bci_online.cli.serving import new_session, serve_session
     from bci_online.cli.study import choose_model, parse_sham
     from bci_online.engine.feedback import Scoring
-    from bci_online.formats.model_file import load_model
+    from bci_online.storage.model_file import load_model
 
     if resume:
         serve_session(_resumed(resume, live), live, outputs)
@@ -78,9 +78,11 @@ def run(
         live=continuous,
         free=free,
     )
-    rivals = [_rival(text, loaded, scoring.adapt) for text in dict.fromkeys(also or ())]
-    if len({rival.name for rival in rivals}) < len(rivals):
-        rivals = [rival._replace(name=f"{rival.name} {n}") for n, rival in enumerate(rivals, 1)]
+    compared = [
+        _compared_decoder(text, loaded, scoring.adapt) for text in dict.fromkeys(also or ())
+    ]
+    if len({other.name for other in compared}) < len(compared):
+        compared = [other._replace(name=f"{other.name} {n}") for n, other in enumerate(compared, 1)]
     set_up = new_session(
         live,
         signal,
@@ -88,7 +90,7 @@ def run(
         model_origin=origin,
         sham=parse_sham(sham),
         scoring=scoring,
-        rivals=rivals,
+        compared=compared,
         no_calibration=no_calibration,
         params=options.parse_params(params),
         classes=scoring.classes,
@@ -98,22 +100,22 @@ def run(
     serve_session(set_up, live, outputs)
 
 
-def _rival(text: str, main: "Model | None", adapt: "Adapt") -> "Rival":
-    from bci_online.engine.feedback import Rival
-    from bci_online.formats.model_file import load_model
+def _compared_decoder(text: str, main: "Model | None", adapt: "Adapt") -> "ComparedDecoder":
+    from bci_online.engine.feedback import ComparedDecoder
+    from bci_online.storage.model_file import load_model
 
     if text == "static":
         if main is None:
             raise OptionError("with --no-calibration there is no model to hold static; name one.")
-        return Rival(text, main, "off")
+        return ComparedDecoder(text, main, "off")
     path, _, mode = text.rpartition(":")
     if mode in Adaptation.__members__:
-        return Rival(f"{Path(path).stem} ({mode})", load_model(path), cast("Adapt", mode))
-    return Rival(Path(text).stem, load_model(text), adapt)
+        return ComparedDecoder(f"{Path(path).stem} ({mode})", load_model(path), cast("Adapt", mode))
+    return ComparedDecoder(Path(text).stem, load_model(text), adapt)
 
 
 def _resumed(folder: Path, live: Live) -> "Callable[[Server], None]":
-    from bci_online.server.preparing import prepare_resumed, resumed_source
+    from bci_online.server.prepare_session import prepare_resumed, resumed_source
 
     note("Reading the session so far; its own model, protocol and options apply ...")
     prepared = prepare_resumed(folder)

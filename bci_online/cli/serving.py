@@ -12,24 +12,24 @@ from bci_online.analysis import metrics
 from bci_online.cli.options import Live, Outputs, Signal
 from bci_online.cli.printing import note, say, say_calibration, say_trusted
 from bci_online.cli.terminal import Terminal
-from bci_online.formats.session_manifest import REPORT
-from bci_online.ground.errors import BciError
-from bci_online.ground.protocol import load_protocol
-from bci_online.server.results import Results
+from bci_online.core.errors import BciError
+from bci_online.core.protocol import load_protocol
+from bci_online.server.controller import Controller
+from bci_online.server.finalise import Results
 from bci_online.server.server import Server
 from bci_online.server.settings import Plan
-from bci_online.server.signals import stop_on_signals
-from bci_online.server.station import Station
-from bci_online.sources.lsl import configure
+from bci_online.server.stop_signals import stop_on_signals
+from bci_online.sources.lsl_config import configure
+from bci_online.storage.manifest import REPORT
 
 
 @contextmanager
 def serving(outputs: Outputs, **settings: Any) -> Iterator[Server]:
     configure(outputs.network)
     with Server(outputs.settings(**settings), stop_on_signals(), [Terminal()]) as server:
-        note(f"Scores on {server.doors.pub}, commands on {server.doors.control}")
-        if server.doors.console:
-            note(f"Console: {server.doors.console}")
+        note(f"Scores on {server.endpoints.pub}, commands on {server.endpoints.control}")
+        if server.endpoints.console:
+            note(f"Console: {server.endpoints.console}")
         yield server
 
 
@@ -37,8 +37,10 @@ def open_browser(server: Server, outputs: Outputs) -> None:
     # Without a display Python would start a text browser in this very terminal.
     displays = ("DISPLAY", "WAYLAND_DISPLAY")
     has_display = sys.platform in ("win32", "darwin") or any(map(os.environ.get, displays))
-    if server.doors.console and has_display and not outputs.no_browser:
-        threading.Thread(target=webbrowser.open, args=[server.doors.console], daemon=True).start()
+    if server.endpoints.console and has_display and not outputs.no_browser:
+        threading.Thread(
+            target=webbrowser.open, args=[server.endpoints.console], daemon=True
+        ).start()
 
 
 def new_session(live: Live, signal: Signal, **fields: Any) -> Callable[[Server], None]:
@@ -60,11 +62,11 @@ def serve_session(set_up: Callable[[Server], None], live: Live, outputs: Outputs
         set_up(server)
         open_browser(server, outputs)
         if not live.wait:
-            server.station.start()
+            server.controller.start()
         server.serve()
-    results = server.station.results
+    results = server.controller.results
     if results.folder:
-        _say_result(server.station)
+        _say_result(server.controller)
         say(f"Session: {results.folder}")
         say_report(results)
     if results.error:
@@ -79,13 +81,13 @@ def say_report(results: Results) -> None:
         note(f'The report is not written yet; get it with: bci-online report "{results.folder}"')
 
 
-def _say_result(station: Station) -> None:
-    if station.session is None or station.results.model is None:
+def _say_result(controller: Controller) -> None:
+    if controller.session is None or controller.results.model is None:
         return
-    if station.session.manifest.mode == "calibration":
-        say_calibration(station.results.model.calibration)
-    elif counted := metrics.counted(station.broadcast.scores, station.broadcast.rejected):
-        matrix = metrics.confusion_of(counted, list(station.results.model.task.classes))
+    if controller.session.manifest.mode == "calibration":
+        say_calibration(controller.results.model.calibration)
+    elif counted := metrics.counted(controller.broadcast.scores, controller.broadcast.rejected):
+        matrix = metrics.confusion_of(counted, list(controller.results.model.task.classes))
         say(
             f"Accuracy: {metrics.accuracy(matrix):.1%} of {len(counted)} trials "
             f"(chance limit {metrics.chance_limit_of(matrix):.1%})"

@@ -5,8 +5,8 @@ from typer import Option
 
 from bci_online.cli import options
 from bci_online.cli.printing import note, say
-from bci_online.ground.channels import parse_channels
-from bci_online.ground.errors import FileError
+from bci_online.core.channels import parse_channels
+from bci_online.core.errors import FileError
 
 
 def simulate(
@@ -27,13 +27,13 @@ def simulate(
     network: options.Network = False,
 ) -> None:
     """Put the simulated person on LSL, or record a session of theirs."""
-    from bci_online.sources.artifacts import Artifacts
+    from bci_online.sources.simulated_artifacts import Artifacts
 
     artifacts = Artifacts(blinks, jaw, hum, parse_channels(loose) or ())
     if output:
+        from bci_online.core.protocol import load_protocol
         from bci_online.formats.recordings import write_gdf
-        from bci_online.ground.protocol import load_protocol
-        from bci_online.sources.simulation import simulate_recording
+        from bci_online.sources.simulated_recording import simulate_recording
 
         if output.exists():
             raise FileError(f"{output} exists already; choose another name, or remove it.")
@@ -41,8 +41,8 @@ def simulate(
         write_gdf(output, simulate_recording(timing, seed, drift=drift, artifacts=artifacts))
         say(f"Recording: {output}")
         return
-    from bci_online.server.signals import stop_on_signals
-    from bci_online.sources.lsl import configure
+    from bci_online.server.stop_signals import stop_on_signals
+    from bci_online.sources.lsl_config import configure
     from bci_online.sources.simulated_stream import SimulatedStream
 
     configure(network)

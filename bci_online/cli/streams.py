@@ -5,7 +5,7 @@ from bci_online.cli.printing import note, say_json, say_table
 def streams(as_json: options.Json = False, network: options.Network = False) -> None:
     """List the LSL streams in sight."""
     from bci_online.sources.discovery import describe, streams_in_sight
-    from bci_online.sources.lsl import configure
+    from bci_online.sources.lsl_config import configure
 
     configure(network)
     found = [describe(stream) for stream in streams_in_sight()]

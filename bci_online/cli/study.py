@@ -8,12 +8,12 @@ from typer import Argument, Option
 
 from bci_online.cli import options, printing
 from bci_online.cli.printing import say, say_json, say_table
-from bci_online.ground.conditions import ModelOrigin, Sham, is_other_person
-from bci_online.ground.errors import FileError, OptionError
+from bci_online.core.errors import FileError, OptionError
+from bci_online.core.study_conditions import ModelOrigin, Sham, is_other_person
 
 if TYPE_CHECKING:
     from bci_online.analysis.study.history import Participant, Study
-    from bci_online.formats.session_summary import SessionSummary
+    from bci_online.storage.folder_summary import SessionSummary
 
 SessionFolder = Annotated[Path, Argument(help="A session folder.")]
 
@@ -44,7 +44,7 @@ def study(
 
 def note(session: SessionFolder, text: Annotated[str, Argument(help="The note.")]) -> None:
     """Add a timed note to a session."""
-    from bci_online.formats.session_notes import add_note
+    from bci_online.storage.notes import add_note
 
     say(f"Noted at {add_note(session, text).time}.")
 
@@ -55,7 +55,7 @@ def correct(
     reason: Annotated[str, Option(help="Kept with the correction.")] = "",
 ) -> None:
     """Correct a session's participant code; the old one stays on record."""
-    from bci_online.formats.session_notes import correct_participant
+    from bci_online.storage.notes import correct_participant
 
     done = correct_participant(session, participant, reason)
     say(f"Corrected from '{done.old}' to '{done.new}'.")

@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 
 from bci_online.cli.printing import note, say, score_line, trial_text, update_line
-from bci_online.ground.messages import Collected, Fault, Message, Reject, Score, State, Update
+from bci_online.core.messages import Collected, Fault, Message, Reject, Score, State, Update
 
 MOST_UNPRINTED = 10_000
 CLOSE_SECONDS = 2.0
@@ -18,7 +18,7 @@ _NEWS = {
 }
 
 
-class Narrator:
+class MessagePrinter:
     def __init__(self) -> None:
         self._state: State | None = None
 
@@ -79,9 +79,9 @@ class Terminal:
         self._thread.join(CLOSE_SECONDS)
 
     def _print(self) -> None:
-        narrator = Narrator()
+        printer = MessagePrinter()
         while (message := self._queue.get()) is not None:
             if isinstance(message, Score) and self._queue.empty():
                 time.sleep(APPS_FIRST_SECONDS)  # Printing would take a core from the delivery.
             with suppress(OSError):  # A closed pipe is no reason to end a session.
-                narrator.tell(message)
+                printer.tell(message)

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument
 
 from bci_online.cli.printing import say
-from bci_online.ground.errors import DataError
+from bci_online.core.errors import DataError
 
 
 def verify(session: Annotated[Path, Argument(help="A session folder.")]) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from bci_online.ground.errors import OptionError
+from bci_online.core.errors import OptionError
 
 if TYPE_CHECKING:
     from bci_online.decoders.contract import AnyDecoder, Params, Setup

@@ -10,6 +10,8 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.messages import Band
 from bci_online.decoders.contract import Decoder, Params, Setup, TrainingSet
 from bci_online.decoders.sites import HAND_AREAS, find_sites
 from bci_online.dsp.aar import adaptive_autoregression
@@ -20,8 +22,6 @@ from bci_online.dsp.parzen import against_the_rest, probabilities_from_odds
 from bci_online.dsp.resampling import analytic_band
 from bci_online.dsp.spectra import detrend_in_place
 from bci_online.dsp.svm import RbfSvm, fit_rbf_svm
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.messages import Band
 
 PAPER_SFREQ = 128.0
 """The paper's constants are per sample, so every signal is brought to this rate."""

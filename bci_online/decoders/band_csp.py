@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 import msgspec
 import numpy as np
 
+from bci_online.core.arrays import BoolArray, FloatArray
+from bci_online.core.errors import DataError
+from bci_online.core.messages import Band
 from bci_online.dsp.csp import TINY, csp, log_variance_shares
 from bci_online.dsp.filter_bank import unpacked, variances
-from bci_online.ground.arrays import BoolArray, FloatArray
-from bci_online.ground.errors import DataError
-from bci_online.ground.messages import Band
 
 FILTER_SKIRT_HZ = 10.0
 NYQUIST_MARGIN_HZ = 5.0

@@ -11,6 +11,9 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
+from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.errors import DataError
+from bci_online.core.messages import Band
 from bci_online.decoders.contract import Decoder, Params, Setup, TrainingSet
 from bci_online.decoders.sites import HAND_AREAS, find_sites
 from bci_online.dsp.bmflc import PAPER_SFREQ, Combiner, ReactiveBand, band_edges, reactive_band
@@ -18,9 +21,6 @@ from bci_online.dsp.discriminant import Discriminant, fit_discriminant
 from bci_online.dsp.fisher import fisher_ratio
 from bci_online.dsp.parzen import against_the_rest, probabilities_from_odds
 from bci_online.dsp.resampling import analytic_band
-from bci_online.ground.arrays import FloatArray, IntArray
-from bci_online.ground.errors import DataError
-from bci_online.ground.messages import Band
 
 BASELINE_BANDS: tuple[Band, ...] = ((7.0, 10.0), (9.0, 12.0), (11.0, 14.0))
 SMALLEST_POWER = 1e-20

@@ -12,8 +12,8 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import msgspec
 
-from bci_online.ground.arrays import FloatArray, IntArray
-from bci_online.ground.messages import Band
+from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.messages import Band
 
 SHORTEST_EPOCH_SECONDS = 0.5
 

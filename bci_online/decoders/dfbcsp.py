@@ -10,6 +10,10 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
+from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.channels import find_channel, shortlist
+from bci_online.core.errors import OptionError
+from bci_online.core.messages import Band
 from bci_online.decoders.band_csp import (
     FILTER_SKIRT_HZ,
     ONE_CHANNEL_NOTE,
@@ -27,10 +31,6 @@ from bci_online.dsp.fisher import fisher_ratio
 from bci_online.dsp.parzen import against_the_rest, probabilities_from_odds
 from bci_online.dsp.spectra import decimate, decimation_factor
 from bci_online.dsp.svm import fit_linear_svm
-from bci_online.ground.arrays import FloatArray, IntArray
-from bci_online.ground.channels import find_channel, shortlist
-from bci_online.ground.errors import OptionError
-from bci_online.ground.messages import Band
 
 PARENT_CENTRES_HZ = (8, 10, 12, 14, 16, 20, 22, 24, 26, 30, 34, 38)
 DEFAULT_BAND_CHANNEL = "C4"

@@ -12,6 +12,8 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
+from bci_online.core.arrays import BoolArray, FloatArray
+from bci_online.core.messages import Band
 from bci_online.decoders.band_csp import (
     FILTER_SKIRT_HZ,
     ONE_CHANNEL_NOTE,
@@ -26,8 +28,6 @@ from bci_online.dsp.filter_bank import chebyshev_gain, packed_covariances
 from bci_online.dsp.information import most_informative
 from bci_online.dsp.parzen import ParzenBayes, against_the_rest, probabilities_from_odds
 from bci_online.dsp.spectra import ComplexArray
-from bci_online.ground.arrays import BoolArray, FloatArray
-from bci_online.ground.messages import Band
 
 NINE_BANDS = [(float(low), low + 4.0) for low in range(4, 40, 4)]
 

@@ -10,6 +10,10 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
+from bci_online.core.arrays import BoolArray, FloatArray
+from bci_online.core.channels import find_channel, shortlist
+from bci_online.core.errors import DataError, OptionError
+from bci_online.core.messages import Band
 from bci_online.decoders.band_csp import ONE_CHANNEL_NOTE, named_patterns
 from bci_online.decoders.contract import Decoder, Setup, TrainingSet
 from bci_online.decoders.fbcsp import ChebyshevBank, FbcspParams, SelectedCsp
@@ -19,10 +23,6 @@ from bci_online.dsp.filter_bank import packed_covariances
 from bci_online.dsp.information import most_informative
 from bci_online.dsp.parzen import ParzenBayes, against_the_rest, probabilities_from_odds
 from bci_online.dsp.phase_locking import phase_locking_values
-from bci_online.ground.arrays import BoolArray, FloatArray
-from bci_online.ground.channels import find_channel, shortlist
-from bci_online.ground.errors import DataError, OptionError
-from bci_online.ground.messages import Band
 
 N_PLV_CHANNELS = 10
 MOTOR_AREA = (

@@ -5,9 +5,9 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.errors import OptionError
 from bci_online.decoders.contract import Decoder, Params, Setup, TrainingSet
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.errors import OptionError
 
 
 class PipelineFitted(msgspec.Struct):

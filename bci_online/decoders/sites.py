@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.channels import canonical_name, find_channel, shortlist
-from bci_online.ground.errors import OptionError
+from bci_online.core.arrays import FloatArray
+from bci_online.core.channels import canonical_name, find_channel, shortlist
+from bci_online.core.errors import OptionError
 
 AUTO = "auto"
 HAND_AREAS = "C3,C4"

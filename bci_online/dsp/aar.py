@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
 from bci_online.dsp.compiled import compiled
-from bci_online.ground.arrays import FloatArray
 
 
 def adaptive_autoregression(signals: FloatArray, order: int, update: float) -> FloatArray:

@@ -7,8 +7,8 @@ in cycles per sample.
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
 from bci_online.dsp.compiled import compiled
-from bci_online.ground.arrays import FloatArray
 
 INITIAL_POWER = 100.0
 

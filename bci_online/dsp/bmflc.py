@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.messages import Band
 from bci_online.dsp.compiled import compiled
 from bci_online.dsp.resampling import analytic_band
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.messages import Band
 
 PAPER_SFREQ = 250.0
 """The gain is per sample, so every signal is brought to this rate."""

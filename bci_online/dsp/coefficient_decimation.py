@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.messages import Band
+from bci_online.core.arrays import FloatArray
+from bci_online.core.messages import Band
 
 MODAL_HALF_WIDTH_HZ = 0.5
 MODAL_SECONDS = 6.0

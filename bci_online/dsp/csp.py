@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bci_online.ground.arrays import BoolArray, FloatArray
+from bci_online.core.arrays import BoolArray, FloatArray
 
 RANK_TOLERANCE = 1e-9
 TINY = 1e-300

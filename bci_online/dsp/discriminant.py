@@ -3,7 +3,7 @@
 import msgspec
 import numpy as np
 
-from bci_online.ground.arrays import BoolArray, FloatArray
+from bci_online.core.arrays import BoolArray, FloatArray
 
 SMALLEST_SPREAD = 1e-9
 SMALLEST_SHRINKAGE = 1e-6

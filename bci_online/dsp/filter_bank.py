@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.messages import Band
 from bci_online.dsp.band_power import Grid, band_covariance
 from bci_online.dsp.spectra import ComplexArray
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.messages import Band
 
 CHEBYSHEV_ORDER = 4
 CHEBYSHEV_STOP_DB = 40.0

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bci_online.ground.arrays import FloatArray, IntArray
-from bci_online.ground.messages import Band
+from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.messages import Band
 
 
 def fisher_ratio(values: FloatArray, labels: IntArray) -> FloatArray:

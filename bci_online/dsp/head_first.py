@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
 from bci_online.dsp.spectra import ComplexArray
-from bci_online.ground.arrays import FloatArray
 
 # 32 MB, which only a long window at several kHz exceeds.
 MOST_IMPULSE_VALUES = 4_000_000

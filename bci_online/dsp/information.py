@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bci_online.core.arrays import BoolArray, FloatArray, IntArray
 from bci_online.dsp.parzen import parzen_log_density
-from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
 
 MOST_KERNELS_AT_ONCE = 2**17
 

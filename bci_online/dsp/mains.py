@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import legendre
 
+from bci_online.core.arrays import FloatArray
 from bci_online.dsp.spectra import low_spectrum, power
-from bci_online.ground.arrays import FloatArray
 
 MAINS_HZ = (50.0, 60.0)
 N_HARMONICS = 3

@@ -5,7 +5,7 @@ import math
 import msgspec
 import numpy as np
 
-from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
+from bci_online.core.arrays import BoolArray, FloatArray, IntArray
 
 NARROWEST_WINDOW = 1e-6
 SMALLEST_DENSITY = 1e-300

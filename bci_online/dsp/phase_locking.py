@@ -7,9 +7,9 @@ Interface".
 import numpy as np
 from scipy import fft
 
+from bci_online.core.arrays import FloatArray
 from bci_online.dsp.band_power import Grid
 from bci_online.dsp.spectra import ComplexArray
-from bci_online.ground.arrays import FloatArray
 
 
 def phase_locking_values(

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import fft
 
+from bci_online.core.arrays import FloatArray
 from bci_online.dsp.spectra import ComplexArray
-from bci_online.ground.arrays import FloatArray
 
 BAND_PASS_ORDER = 4
 

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
 from bci_online.dsp.spd import identity, logm
-from bci_online.ground.arrays import FloatArray
 
 BLOCK_TERMS = 8
 LAST_TERM = 1e-10

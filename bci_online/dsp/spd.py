@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bci_online.ground.arrays import FloatArray, IntArray
+from bci_online.core.arrays import FloatArray, IntArray
 
 _SMALLEST_EIGENVALUE = 1e-100
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from bci_online.ground.arrays import FloatArray
+from bci_online.core.arrays import FloatArray
 
 ComplexArray = NDArray[np.complex128]
 CACHED_VALUES = 65_536

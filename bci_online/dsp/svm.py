@@ -5,8 +5,8 @@ from itertools import product
 import msgspec
 import numpy as np
 
+from bci_online.core.arrays import BoolArray, FloatArray
 from bci_online.dsp.discriminant import Discriminant, standardiser
-from bci_online.ground.arrays import BoolArray, FloatArray
 
 SEARCHED_COSTS = (1.0, 0.1, 10.0)
 SEARCHED_GAMMAS = (0.25, 1.0, 4.0)

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from bci_online.ground.arrays import FloatArray, IntArray
+from bci_online.core.arrays import FloatArray, IntArray
 
 
 def is_rising(stamps: FloatArray) -> bool:

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.messages import Collected, Message
+from bci_online.core.recording import SignalInfo
+from bci_online.core.rules_version import CURRENT_RULES
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.engine import Engine
+from bci_online.engine.epoching import Cut, Cutter, Trial
 from bci_online.engine.model import Task, require_rate
-from bci_online.engine.placement import Problem, first_sample, place
-from bci_online.engine.trials import Cut, Cutter, Trial
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.messages import Collected, Message
-from bci_online.ground.recording import SignalInfo
-from bci_online.ground.rules import CURRENT_RULES
+from bci_online.engine.window_placement import Problem, first_sample, place
 
 REST_WINDOW = (-2.0, -0.5)
 

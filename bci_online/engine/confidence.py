@@ -3,8 +3,8 @@
 import msgspec
 import numpy as np
 
+from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.dsp.parzen import softmax
-from bci_online.ground.arrays import FloatArray, IntArray
 
 KEPT_TRIALS = 240
 SMALLEST_PROBABILITY = 1e-6
@@ -13,7 +13,7 @@ _EXPONENTS = np.geomspace(0.01, 30, 48)
 _LOG_PRIOR = -0.5 * (np.log(_EXPONENTS) / 1.5) ** 2
 
 
-class Honesty(msgspec.Struct, frozen=True):
+class TemperatureScaling(msgspec.Struct, frozen=True):
     """The exponent, and the held-out predictions that it was fitted on."""
 
     exponent: float
@@ -21,7 +21,7 @@ class Honesty(msgspec.Struct, frozen=True):
     labels: IntArray
 
     @classmethod
-    def fit(cls, probabilities: FloatArray, labels: IntArray) -> "Honesty":
+    def fit(cls, probabilities: FloatArray, labels: IntArray) -> "TemperatureScaling":
         """Fit on (trials, classes) predictions that were made without knowing `labels`."""
         probabilities, labels = probabilities[-KEPT_TRIALS:], labels[-KEPT_TRIALS:]
         tempered = softmax(_EXPONENTS[:, None, None] * _logits(probabilities))
@@ -29,7 +29,7 @@ class Honesty(msgspec.Struct, frozen=True):
         exponent = np.exp(softmax(likelihood + _LOG_PRIOR) @ np.log(_EXPONENTS))
         return cls(float(exponent), probabilities, labels)
 
-    def after(self, probabilities: FloatArray, label: int) -> "Honesty":
+    def after(self, probabilities: FloatArray, label: int) -> "TemperatureScaling":
         """Return the fit with one more scored trial."""
         return self.fit(
             np.vstack([self.probabilities, probabilities]), np.append(self.labels, label)

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.messages import Live, Score
+from bci_online.engine.conditioning.epoch_checks import CheckedEpoch
 from bci_online.engine.confidence import bar_of, confidence_of
-from bci_online.engine.placement import Problem, first_sample
+from bci_online.engine.epoching import Cutter, Trial
 from bci_online.engine.scoring import Scorer
-from bci_online.engine.screening import Screened
 from bci_online.engine.stamps import find_step, rate_is_off
-from bci_online.engine.trials import Cutter, Trial
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.messages import Live, Score
+from bci_online.engine.window_placement import Problem, first_sample
 
 FRAMES_PER_SECOND = 16
 TRAILING_SECONDS = 1.5
@@ -84,7 +84,7 @@ class Continuous:
             score.early = True
             yield score
 
-    def _decide(self, start: int, *, warn: bool = False) -> tuple[FloatArray, Screened | None]:
+    def _decide(self, start: int, *, warn: bool = False) -> tuple[FloatArray, CheckedEpoch | None]:
         buffer, sfreq = self._buffer, self._sfreq
         if not buffer.oldest <= start <= buffer.count - sfreq or buffer.break_within(
             start, buffer.count

@@ -9,17 +9,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.limits import MAX_MARKER_LENGTH
+from bci_online.core.marker_classes import REJECTED, canonical_marker
+from bci_online.core.messages import Fault, Message, Reject
+from bci_online.core.recording import Entry, SignalInfo
+from bci_online.core.rules_version import CURRENT_RULES
 from bci_online.engine.buffer import SampleBuffer, is_rising
-from bci_online.engine.cues import Cues
+from bci_online.engine.epoching import Cut, Cutter, Trial
+from bci_online.engine.markers_to_cues import Cues
 from bci_online.engine.model import Task
-from bci_online.engine.placement import CLOCK_JUMP, Problem
-from bci_online.engine.trials import Cut, Cutter, Trial
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.limits import MAX_MARKER_LENGTH
-from bci_online.ground.markers import REJECTED, canonical_marker
-from bci_online.ground.messages import Fault, Message, Reject
-from bci_online.ground.recording import Entry, SignalInfo
-from bci_online.ground.rules import CURRENT_RULES
+from bci_online.engine.window_placement import CLOCK_JUMP, Problem
 
 SPARE_SECONDS = 32.0
 CLOCK_RESTART_SECONDS = 1.0

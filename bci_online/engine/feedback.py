@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import msgspec
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.errors import OptionError
+from bci_online.core.marker_classes import Classes, bar_sign, directions
+from bci_online.core.messages import Adapt, Compare, Live, Message, Score
+from bci_online.core.recording import Entry, SignalInfo
+from bci_online.core.rules_version import CURRENT_RULES, FIRST_RULES
 from bci_online.engine.continuous import Continuous
 from bci_online.engine.engine import Engine
+from bci_online.engine.epoching import Cut, Cutter, Trial
 from bci_online.engine.model import Model, require_rate
-from bci_online.engine.placement import Problem
 from bci_online.engine.scoring import Scorer
-from bci_online.engine.trials import Cut, Cutter, Trial
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.errors import OptionError
-from bci_online.ground.markers import Classes, bar_sign, directions
-from bci_online.ground.messages import Adapt, Compare, Live, Message, Score
-from bci_online.ground.recording import Entry, SignalInfo
-from bci_online.ground.rules import CURRENT_RULES, FIRST_RULES
+from bci_online.engine.window_placement import Problem
 
 
 class Scoring(msgspec.Struct, frozen=True, kw_only=True):
@@ -33,7 +33,7 @@ class Scoring(msgspec.Struct, frozen=True, kw_only=True):
     """Where the protocol has classes point; `bar` takes its sign from that."""
 
 
-class Rival(NamedTuple):
+class ComparedDecoder(NamedTuple):
     """A further model that scores the same trials."""
 
     name: str
@@ -47,28 +47,28 @@ class FeedbackEngine(Engine):
         info: SignalInfo,
         model: Model,
         scoring: Scoring,
-        rivals: Sequence[Rival] = (),
+        compared: Sequence[ComparedDecoder] = (),
         rules: int = CURRENT_RULES,
     ) -> None:
         names = list(model.task.classes)
         markers = scoring.classes or model.task.classes
-        for classes in (markers, *(rival.model.task.classes for rival in rivals)):
+        for classes in (markers, *(other.model.task.classes for other in compared)):
             if sorted(classes) != sorted(names):
                 raise OptionError(
                     f"the model's classes are {', '.join(names)}, not {', '.join(classes)}; "
                     "use the same class names, or calibrate for those."
                 )
         task = msgspec.structs.replace(model.task, classes={name: markers[name] for name in names})
-        edges = [0, *task.window, *(edge for rival in rivals for edge in rival.model.task.window)]
-        for own in (model, *(rival.model for rival in rivals)):
+        edges = [0, *task.window, *(edge for other in compared for edge in other.model.task.window)]
+        for own in (model, *(other.model for other in compared)):
             require_rate(info, own.task.sfreq, own.decoder.bands)
         super().__init__(info, task, max(edges) - min(edges), rules)
         self.scorer = Scorer(model, scoring.adapt, scoring.threshold)
         self.cutter = Cutter(task, self, model.baseline, self.scorer.look_ahead)
         self._scoring = scoring
-        self._rivals = [
+        self._compared = [
             (name, Cutter(own.task, self, own.baseline), Scorer(own, adapt))
-            for name, own, adapt in rivals
+            for name, own, adapt in compared
         ]
         framed = scoring.live or scoring.free or scoring.early is not None
         self._continuous = Continuous(self.cutter, self.scorer) if framed else None
@@ -91,12 +91,12 @@ class FeedbackEngine(Engine):
         return message
 
     @property
-    def rival_models(self) -> list[Model]:
-        return [scorer.model for _, _, scorer in self._rivals]
+    def compared_models(self) -> list[Model]:
+        return [scorer.model for _, _, scorer in self._compared]
 
     @property
     def is_waiting(self) -> bool:
-        return super().is_waiting or any(cutter.waiting for _, cutter, _ in self._rivals)
+        return super().is_waiting or any(cutter.waiting for _, cutter, _ in self._compared)
 
     def _process(self, cut: Cut) -> Iterator[Message]:
         messages = self.scorer.process(cut)
@@ -104,13 +104,13 @@ class FeedbackEngine(Engine):
             self._scored_early.remove(cut.trial.number)
             next(messages)
         yield from messages
-        for _, cutter, _ in self._rivals:
+        for _, cutter, _ in self._compared:
             cutter.expect(cut.trial)
 
     def _advance(self, giving_up: Problem | None = None) -> Iterator[Message]:
         yield from super()._advance(giving_up)
         self.scorer.keep(self.cutter.screen.baseline)
-        for name, cutter, scorer in self._rivals:
+        for name, cutter, scorer in self._compared:
             for cut in cutter.finished(giving_up):
                 for message in scorer.process(cut):
                     if isinstance(message, Score):
@@ -138,5 +138,5 @@ class FeedbackEngine(Engine):
 
     def _forget(self, trial: Trial) -> Iterator[Message]:
         yield from self.scorer.forget(trial)
-        for _, _, scorer in self._rivals:
+        for _, _, scorer in self._compared:
             list(scorer.forget(trial))

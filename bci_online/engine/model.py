@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 import msgspec
 
+from bci_online.core.errors import DataError, OptionError
+from bci_online.core.limits import MAX_WINDOW_SECONDS
+from bci_online.core.marker_classes import Classes
+from bci_online.core.messages import Band, Calibration
+from bci_online.core.recording import SignalInfo
 from bci_online.decoders.contract import SHORTEST_EPOCH_SECONDS, AnyDecoder, Setup
-from bci_online.engine.confidence import Honesty
-from bci_online.engine.screening import Baseline
-from bci_online.ground.errors import DataError, OptionError
-from bci_online.ground.limits import MAX_WINDOW_SECONDS
-from bci_online.ground.markers import Classes
-from bci_online.ground.messages import Band, Calibration
-from bci_online.ground.recording import SignalInfo
+from bci_online.engine.conditioning.epoch_checks import Baseline
+from bci_online.engine.confidence import TemperatureScaling
 
 Window = tuple[float, float]
 DEFAULT_WINDOW: Window = (0.5, 4.0)
@@ -70,6 +70,6 @@ class Model:
 
     task: Task
     decoder: AnyDecoder = field(repr=False)
-    honesty: Honesty = field(repr=False)
+    honesty: TemperatureScaling = field(repr=False)
     baseline: Baseline = field(repr=False)
     calibration: Calibration

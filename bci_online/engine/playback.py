@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from bci_online.engine.cues import UNMATCHED
+from bci_online.core.arrays import FloatArray
+from bci_online.core.messages import Fault, Message
+from bci_online.core.recording import Entry, Recording
 from bci_online.engine.engine import Engine
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.messages import Fault, Message
-from bci_online.ground.recording import Entry, Recording
+from bci_online.engine.markers_to_cues import UNMATCHED
 
 Chunk = tuple[FloatArray, FloatArray]
 MARKER_LEAD_SECONDS = 1.0

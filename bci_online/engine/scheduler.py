@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.ground.messages import Cue, Phase
-from bci_online.ground.protocol import Protocol
+from bci_online.core.messages import Cue, Phase
+from bci_online.core.protocol import Protocol
 
 BEEP_SECONDS = 0.07
 MICROSECONDS = 1_000_000

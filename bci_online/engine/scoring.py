@@ -8,15 +8,15 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.messages import Adapt, Fault, Message, Score, Update, Weights
 from bci_online.decoders.contract import Finish
+from bci_online.engine.conditioning.epoch_checks import Baseline, CheckedEpoch
 from bci_online.engine.confidence import bar_of, confidence_of
-from bci_online.engine.draft import head_length
+from bci_online.engine.epoching import Cut, Trial
 from bci_online.engine.model import Model
-from bci_online.engine.placement import Problem
-from bci_online.engine.screening import Baseline, Screened
-from bci_online.engine.trials import Cut, Trial
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.messages import Adapt, Fault, Message, Score, Update, Weights
+from bci_online.engine.partial_window import head_length
+from bci_online.engine.window_placement import Problem
 
 UNTRUSTED_CONFIDENCE = 0.3
 """The share of its confidence that a decision keeps when its signal is in doubt."""
@@ -68,7 +68,7 @@ class Scorer:
             yield Fault(code="static", message=f"{name} has no adaptation and runs static.")
         yield from self._weights(0)
 
-    def probabilities(self, screened: Screened) -> FloatArray | None:
+    def probabilities(self, screened: CheckedEpoch) -> FloatArray | None:
         prediction = self._predict(screened.epoch)
         return None if isinstance(prediction, Problem) else self._honest(prediction[1], screened)
 
@@ -98,7 +98,11 @@ class Scorer:
             yield from self._learn(trial, screened.epoch, prepared, raw)
 
     def score(
-        self, trial: Trial, probabilities: FloatArray, time: float, screened: Screened | None = None
+        self,
+        trial: Trial,
+        probabilities: FloatArray,
+        time: float,
+        screened: CheckedEpoch | None = None,
     ) -> Score:
         decoder = self.model.decoder.name
         score = score_of(trial.number, trial.label, self._names, probabilities, decoder)
@@ -122,7 +126,7 @@ class Scorer:
             self._before_learning = self._ahead = None
             yield from self._weights(trial.number)
 
-    def _honest(self, raw: FloatArray, screened: Screened) -> FloatArray:
+    def _honest(self, raw: FloatArray, screened: CheckedEpoch) -> FloatArray:
         probabilities = self.model.honesty.apply(raw)
         if screened.doubt is None:
             return probabilities

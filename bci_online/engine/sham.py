@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.messages import Live, Score, ShamFeedback
 from bci_online.engine.confidence import bar_of, confidence_of
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.messages import Live, Score, ShamFeedback
 
 BLOCK_TRIALS = 20
 # Beta distributions of the confidence: a decoder is surer of its hits than of its misses.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.ground.arrays import FloatArray
+from bci_online.core.arrays import FloatArray
 
 RATE_TOLERANCE = 0.03
 SMALLEST_GAP_SECONDS = 0.003

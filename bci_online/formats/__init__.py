@@ -1,1 +1,1 @@
-"""Files: recordings, labels, models and session folders."""
+"""Other programs' files: recordings and their labels."""

@@ -6,12 +6,12 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from bci_online.formats.stored import Stored, damaged, empty
+from bci_online.core.arrays import FloatArray
+from bci_online.core.channels import channel_kind, fill_names, microvolts_per
+from bci_online.core.limits import check_recording_size, check_signal_size
+from bci_online.core.recording import Marker
+from bci_online.formats.file_contents import FileContents, damaged, empty
 from bci_online.formats.triggers import TriggerSteps
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.channels import channel_kind, fill_names, microvolts_per
-from bci_online.ground.limits import check_recording_size, check_signal_size
-from bci_online.ground.recording import Marker
 
 _FIRST_LINE_BYTES = 256
 _SAMPLE_TYPES = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
@@ -26,7 +26,7 @@ def is_bci2000(path: Path) -> bool:
         return b"HeaderLen=" in file.read(_FIRST_LINE_BYTES)
 
 
-def read_bci2000(path: Path, trigger_channel: str | None = None) -> Stored:
+def read_bci2000(path: Path, trigger_channel: str | None = None) -> FileContents:
     """`trigger_channel` may name any state, which then becomes a channel."""
     size = path.stat().st_size
     with path.open("rb") as file:
@@ -60,7 +60,7 @@ def read_bci2000(path: Path, trigger_channel: str | None = None) -> Stored:
     gains = [_gain(text, path) for text in _listed(parameters, "SourceChGain")[:n_channels]]
     labels = [unquote(text).strip("%") for text in _listed(parameters, "ChannelNames")]
     names = fill_names([*labels, *[""] * n_channels][:n_channels])
-    stored = Stored(
+    stored = FileContents(
         sfreq=sfreq,
         channels=names,
         kinds=tuple(map(channel_kind, names)),

@@ -6,14 +6,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from bci_online.formats.stored import Stored, sample_markers
+from bci_online.core.channels import channel_kind, find_channel, shortlist
+from bci_online.core.errors import FileError
+from bci_online.core.limits import MAX_EVENT_ROWS, MAX_LINE_LENGTH
+from bci_online.core.marker_classes import direction_of, marker_text
+from bci_online.core.recording import Marker
+from bci_online.core.text_files import read_line_blocks
+from bci_online.formats.file_contents import FileContents, sample_markers
 from bci_online.formats.table_cells import Numbers, cells_of, is_missing
-from bci_online.ground.channels import channel_kind, find_channel, shortlist
-from bci_online.ground.errors import FileError
-from bci_online.ground.limits import MAX_EVENT_ROWS, MAX_LINE_LENGTH
-from bci_online.ground.markers import direction_of, marker_text
-from bci_online.ground.recording import Marker
-from bci_online.ground.text import read_line_blocks
 
 _PLACES = ("sub-*/ses-*/eeg", "sub-*/eeg", "ses-*/eeg", "eeg", ".")
 _ENDINGS = (".edf", ".bdf", ".vhdr", ".set", ".gdf", ".fif", ".xdf", ".cnt")
@@ -38,7 +38,7 @@ def find_recordings(folder: Path) -> list[Path]:
     return found
 
 
-def apply_sidecars(path: Path, stored: Stored) -> list[Marker] | None:
+def apply_sidecars(path: Path, stored: FileContents) -> list[Marker] | None:
     """Take the types from channels.tsv, and return the markers of events.tsv if there is one."""
     if table := _sidecar(path, "channels"):
         _apply_channels(table, stored)
@@ -120,7 +120,7 @@ def _heading(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[](s|sec|seconds)[)\]]$", "", cell.casefold()))
 
 
-def _read_events(path: Path, stored: Stored) -> list[Marker]:
+def _read_events(path: Path, stored: FileContents) -> list[Marker]:
     if not (rows := _rows(path, "onset", stored.notes)):
         stored.notes.append(f"{path.name} lists no events.")
         return []
@@ -161,7 +161,7 @@ def _read_events(path: Path, stored: Stored) -> list[Marker]:
     return sample_markers(events, stored.sfreq)
 
 
-def _apply_channels(path: Path, stored: Stored) -> None:
+def _apply_channels(path: Path, stored: FileContents) -> None:
     kinds, bad = list(stored.kinds), []
     for _, row in _rows(path, "name", stored.notes):
         if (place := find_channel(row["name"], stored.channels)) is None:

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 from msgspec import structs
 
-from bci_online.formats.stored import Stored, empty
+from bci_online.core.channel_kinds import classify, not_eeg_note
+from bci_online.core.errors import DataError
+from bci_online.core.limits import MAX_MARKER_LENGTH, MAX_MARKERS_PER_SECOND
+from bci_online.core.recording import Marker, Recording, SignalInfo
+from bci_online.formats.file_contents import FileContents, empty
 from bci_online.formats.triggers import TriggerSteps
-from bci_online.ground.channel_kinds import classify, not_eeg_note
-from bci_online.ground.errors import DataError
-from bci_online.ground.limits import MAX_MARKER_LENGTH, MAX_MARKERS_PER_SECOND
-from bci_online.ground.recording import Marker, Recording, SignalInfo
 
 _MOST_STEPS_PER_SAMPLE = 0.25
 _CODE_TOLERANCE = 0.3
@@ -19,7 +19,7 @@ _JUDGED_SECONDS = 30
 
 
 def to_recording(
-    stored: Stored,
+    stored: FileContents,
     path: Path,
     channel_names: Sequence[str] | None,
     scale: float | None,
@@ -51,7 +51,7 @@ def to_recording(
     return Recording(info, stored.data, markers, stored.stamps, tuple(stored.notes))
 
 
-def _add_trigger_markers(stored: Stored, row: int, name: str) -> None:
+def _add_trigger_markers(stored: FileContents, row: int, name: str) -> None:
     values = stored.data[row]
     # A file's scaling leaves whole codes slightly off, such as 768.99 for 769.
     whole = np.rint(values)
@@ -75,7 +75,7 @@ def _add_trigger_markers(stored: Stored, row: int, name: str) -> None:
             stored.markers.append(step)
 
 
-def _convert_to_microvolts(stored: Stored, info: SignalInfo, scale: float | None) -> bool:
+def _convert_to_microvolts(stored: FileContents, info: SignalInfo, scale: float | None) -> bool:
     """Scale the data in place, and tell whether the EEG is now in microvolts."""
     factors = [
         scale if scale is not None and kind in ("eeg", "eog") else factor
@@ -90,7 +90,7 @@ def _convert_to_microvolts(stored: Stored, info: SignalInfo, scale: float | None
     return True
 
 
-def _checked_markers(stored: Stored, path: Path) -> tuple[Marker, ...]:
+def _checked_markers(stored: FileContents, path: Path) -> tuple[Marker, ...]:
     markers = sorted((m for m in stored.markers if m.text), key=lambda marker: marker.time)
     times = np.array([marker.time for marker in markers])
     if np.any(times[MAX_MARKERS_PER_SECOND:] - times[:-MAX_MARKERS_PER_SECOND] < 1):
@@ -108,7 +108,7 @@ def _checked_markers(stored: Stored, path: Path) -> tuple[Marker, ...]:
     return tuple(Marker(marker.time, marker.text[:MAX_MARKER_LENGTH]) for marker in markers)
 
 
-def _note_missing_values(stored: Stored, info: SignalInfo) -> None:
+def _note_missing_values(stored: FileContents, info: SignalInfo) -> None:
     missing = np.zeros(stored.data.shape[1], dtype=bool)
     for values, kind in zip(stored.data, info.kinds, strict=True):
         values[np.isinf(values)] = np.nan

@@ -9,11 +9,17 @@ from typing import Any
 import mne
 import numpy as np
 
+from bci_online.core.channels import channel_kind, fill_names, microvolts_per
+from bci_online.core.errors import FileError
+from bci_online.core.limits import MAX_CHANNELS, check_signal_size
+from bci_online.formats.file_contents import (
+    FileContents,
+    damaged,
+    empty,
+    header_text,
+    main_rate_channels,
+)
 from bci_online.formats.mne_readers import from_raw, guarded_mne
-from bci_online.formats.stored import Stored, damaged, empty, header_text, main_rate_channels
-from bci_online.ground.channels import channel_kind, fill_names, microvolts_per
-from bci_online.ground.errors import FileError
-from bci_online.ground.limits import MAX_CHANNELS, check_signal_size
 
 _BLOCK = 256
 _FIELD_WIDTHS = {
@@ -49,7 +55,7 @@ class _Header:
         return sum(self.per_record[:channel]) * (3 if self.is_bdf else 2)
 
 
-def read_edf(path: Path) -> Stored:
+def read_edf(path: Path) -> FileContents:
     """Read an EDF, EDF+, BDF or BDF+ file."""
     header = _read_header(path)
     labels = header.fields["label"]

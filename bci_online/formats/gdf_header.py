@@ -8,10 +8,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from bci_online.formats.stored import damaged, header_text
-from bci_online.ground.channels import microvolts_per
-from bci_online.ground.errors import FileError
-from bci_online.ground.limits import MAX_CHANNELS
+from bci_online.core.channels import microvolts_per
+from bci_online.core.errors import FileError
+from bci_online.core.limits import MAX_CHANNELS
+from bci_online.formats.file_contents import damaged, header_text
 
 BLOCK = 256
 MICROVOLT_CODE = 4275

@@ -9,13 +9,19 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from bci_online.core.arrays import BoolArray, FloatArray
+from bci_online.core.channels import channel_kind, fill_names
+from bci_online.core.errors import FileError
+from bci_online.core.limits import check_signal_size
+from bci_online.core.recording import Marker
+from bci_online.formats.file_contents import (
+    FileContents,
+    damaged,
+    empty,
+    main_rate_channels,
+    sample_markers,
+)
 from bci_online.formats.gdf_header import TEXTS_MARK, GdfChannel, GdfHeader, read_header
-from bci_online.formats.stored import Stored, damaged, empty, main_rate_channels, sample_markers
-from bci_online.ground.arrays import BoolArray, FloatArray
-from bci_online.ground.channels import channel_kind, fill_names
-from bci_online.ground.errors import FileError
-from bci_online.ground.limits import check_signal_size
-from bci_online.ground.recording import Marker
 
 _INT24, _UINT24, _FLOAT128 = 279, 535, 18
 _NUMPY_TYPES = {
@@ -30,7 +36,7 @@ _READ_BYTES = 1 << 22
 _SHORTEST_GAP = 10
 
 
-def read_gdf(path: Path) -> Stored:
+def read_gdf(path: Path) -> FileContents:
     """Read a GDF 1.x or 2.x file."""
     file_size = path.stat().st_size
     with path.open("rb") as file:
@@ -51,7 +57,7 @@ def read_gdf(path: Path) -> Stored:
     for values, channel, index in zip(data, channels, kept, strict=True):
         _make_physical(values, channel, names[index], path)
     data[:, gaps] = np.nan
-    return Stored(
+    return FileContents(
         sfreq=sfreq,
         channels=tuple(names[index] for index in kept),
         kinds=tuple(kinds[index] for index in kept),

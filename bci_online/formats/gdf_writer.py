@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
+from bci_online.core.atomic_write import replacing
+from bci_online.core.errors import DataError
+from bci_online.core.marker_classes import canonical_marker
+from bci_online.core.recording import Recording
 from bci_online.formats import gdf_header
-from bci_online.formats.atomic import replacing
 from bci_online.formats.gdf_header import BLOCK, LAST_DESCRIBED_CODE
-from bci_online.ground.errors import DataError
-from bci_online.ground.markers import canonical_marker
-from bci_online.ground.recording import Recording
 
 _FLOAT64 = 17
 _LABEL_BYTES = 16

@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from bci_online.core.limits import MAX_MARKER_LENGTH
+from bci_online.core.marker_classes import direction_of, marker_text
+from bci_online.core.recording import Marker
 from bci_online.formats.triggers import RestingLevel
-from bci_online.ground.limits import MAX_MARKER_LENGTH
-from bci_online.ground.markers import direction_of, marker_text
-from bci_online.ground.recording import Marker
 
 _LONGEST_HOLD_STEP_SECONDS = 0.5
 _TIME_LABEL = re.compile(r"time|onset|latency|duration|index", re.IGNORECASE)

@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from bci_online.ground.errors import BciError, FileError
+from bci_online.core.errors import BciError, FileError
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.channels import channel_kind, fill_names, shortlist
+from bci_online.core.errors import FileError, OptionError
+from bci_online.core.limits import MAX_CHANNELS, check_signal_size
+from bci_online.core.marker_classes import HIDDEN_CUE, REJECTED, marker_text
+from bci_online.formats.file_contents import FileContents, sample_markers
 from bci_online.formats.mat_file import load_mat
-from bci_online.formats.stored import Stored, sample_markers
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.channels import channel_kind, fill_names, shortlist
-from bci_online.ground.errors import FileError, OptionError
-from bci_online.ground.limits import MAX_CHANNELS, check_signal_size
-from bci_online.ground.markers import HIDDEN_CUE, REJECTED, marker_text
 
 _EOG = ("EOG-left", "EOG-central", "EOG-right")
 _GRAZ_2A = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
@@ -49,7 +49,7 @@ class _Content:
     notes: list[str] = field(default_factory=list)
 
 
-def read_mat(path: Path, sfreq: float | None = None) -> Stored:
+def read_mat(path: Path, sfreq: float | None = None) -> FileContents:
     variables = load_mat(path)
     try:
         layouts = (_bnci, _berlin, _biosig, _graz_2003, _fieldtrip, _matrix)
@@ -65,7 +65,7 @@ def read_mat(path: Path, sfreq: float | None = None) -> Stored:
     )
 
 
-def _joined(content: _Content, given: float | None, path: Path) -> Stored:
+def _joined(content: _Content, given: float | None, path: Path) -> FileContents:
     """Lay the runs end to end, with a missing sample between them that no trial can span."""
     if (sfreq := content.sfreq or given) is None:
         raise OptionError(f"'{path}' does not tell its rate; give it in Hz with --sfreq.")
@@ -80,7 +80,7 @@ def _joined(content: _Content, given: float | None, path: Path) -> Stored:
     if len(content.runs) > 1:
         content.notes.append(f"{len(content.runs)} parts are joined by one missing sample each.")
     names = fill_names(content.names if len(content.names) == n_channels else [""] * n_channels)
-    return Stored(
+    return FileContents(
         sfreq=sfreq,
         channels=names,
         kinds=tuple(map(channel_kind, names)),

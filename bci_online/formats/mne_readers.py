@@ -12,16 +12,16 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from bci_online.formats.mat_file import check_unpacked_size
-from bci_online.formats.stored import Stored, damaged, empty, sample_markers
-from bci_online.ground.channels import channel_kind, fill_names
-from bci_online.ground.errors import BciError, FileError
-from bci_online.ground.limits import (
+from bci_online.core.channels import channel_kind, fill_names
+from bci_online.core.errors import BciError, FileError
+from bci_online.core.limits import (
     MAX_CHANNELS,
     MAX_TEXT_FILE_BYTES,
     check_recording_size,
     check_signal_size,
 )
+from bci_online.formats.file_contents import FileContents, damaged, empty, sample_markers
+from bci_online.formats.mat_file import check_unpacked_size
 
 _CUT_SHORT = re.compile(r"Invalid tag|does not exist|Inconsistent file")
 _LOST_MARKERS = re.compile(r"Omitted (\d+) annotation")
@@ -73,7 +73,7 @@ def _missing_package(error: Exception) -> str | None:
     return needed[1] if needed and isinstance(error, ImportError | RuntimeError) else None
 
 
-def from_raw(raw: Any, path: Path, volts_per_value: list[float]) -> Stored:
+def from_raw(raw: Any, path: Path, volts_per_value: list[float]) -> FileContents:
     """Load the samples, undoing the factor by which MNE multiplied each channel."""
     sfreq = float(raw.info["sfreq"])
     check_signal_size(f"'{path}'", len(raw.ch_names), sfreq)
@@ -85,7 +85,7 @@ def from_raw(raw: Any, path: Path, volts_per_value: list[float]) -> Stored:
     names = fill_names(raw.ch_names)
     in_volts = [channel["unit"] == FIFF.FIFF_UNIT_V for channel in raw.info["chs"]]
     onsets = (raw.annotations.onset - raw.first_time).tolist()
-    return Stored(
+    return FileContents(
         sfreq=sfreq,
         channels=names,
         kinds=tuple(map(channel_kind, names, raw.get_channel_types())),
@@ -97,7 +97,7 @@ def from_raw(raw: Any, path: Path, volts_per_value: list[float]) -> Stored:
     )
 
 
-def read_fif(path: Path) -> Stored:
+def read_fif(path: Path) -> FileContents:
     with guarded_mne(path, "a raw FIF file") as notes:
         raw = mne.io.read_raw_fif(path)
         stored = from_raw(raw, path, [1.0] * len(raw.ch_names))
@@ -110,7 +110,7 @@ def read_fif(path: Path) -> Stored:
     return stored
 
 
-def read_brainvision(path: Path) -> Stored:
+def read_brainvision(path: Path) -> FileContents:
     with path.open("rb") as file:
         header = file.read(MAX_TEXT_FILE_BYTES)
     if (n_channels := _header_number(header, b"NumberOfChannels")) > MAX_CHANNELS:
@@ -131,7 +131,7 @@ def read_brainvision(path: Path) -> Stored:
     return stored
 
 
-def read_eeglab(path: Path) -> Stored:
+def read_eeglab(path: Path) -> FileContents:
     check_unpacked_size(path)
     with guarded_mne(path, "an EEGLAB data set") as notes:
         try:
@@ -148,7 +148,7 @@ def read_eeglab(path: Path) -> Stored:
     return stored
 
 
-def read_other(path: Path) -> Stored:
+def read_other(path: Path) -> FileContents:
     name = path.name.casefold()
     if name.endswith(".fif.gz"):
         return read_fif(path)
@@ -171,7 +171,7 @@ def read_other(path: Path) -> Stored:
     return stored
 
 
-def _mark_joins(stored: Stored) -> None:
+def _mark_joins(stored: FileContents) -> None:
     """No trial may span the place where a stretch of the recording is missing."""
     times = {marker.time for marker in stored.markers if _JOIN.fullmatch(marker.text)}
     joins = [sample for time in times if (sample := round(time * stored.sfreq)) > 0]
@@ -198,7 +198,7 @@ def _check_brainvision_length(raw: Any, header: bytes) -> None:
         raise damaged(samples, f"it is cut short, with {raw.n_times} of {claimed} samples")
 
 
-def read_cnt(path: Path) -> Stored:
+def read_cnt(path: Path) -> FileContents:
     with path.open("rb") as file:
         is_ant_neuro = file.read(4) in (b"RIFF", b"RF64")
     if is_ant_neuro:

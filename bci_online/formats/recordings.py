@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
+from bci_online.core.channels import shortlist
+from bci_online.core.errors import FileError, OptionError
+from bci_online.core.limits import MAX_SFREQ
+from bci_online.core.recording import Marker, Recording
 from bci_online.formats import bids
 from bci_online.formats.conversion import to_recording
+from bci_online.formats.file_contents import FileContents, empty
 from bci_online.formats.gdf_writer import write_gdf
 from bci_online.formats.labels import reveal_cues
-from bci_online.formats.stored import Stored, empty
-from bci_online.ground.channels import shortlist
-from bci_online.ground.errors import FileError, OptionError
-from bci_online.ground.limits import MAX_SFREQ
-from bci_online.ground.recording import Marker, Recording
 
 __all__ = ["SUFFIXES", "only_recording", "read_recording", "recordings_in", "write_gdf"]
 
@@ -122,7 +122,7 @@ def _read_session(
     if channel_names is None and scale is None and trigger is None:
         return recording
     info = recording.info
-    stored = Stored(
+    stored = FileContents(
         sfreq=info.sfreq,
         channels=info.channels,
         kinds=info.kinds,
@@ -143,9 +143,11 @@ def _imported(module: str, function: str) -> Callable:
     return getattr(import_module(f"{__package__}.{module}"), function)
 
 
-def _read(path: Path, given: dict[str, Any]) -> Stored:
+def _read(path: Path, given: dict[str, Any]) -> FileContents:
     module, function, *options = _reader(path)
-    stored: Stored = _imported(module, function)(path, **{name: given[name] for name in options})
+    stored: FileContents = _imported(module, function)(
+        path, **{name: given[name] for name in options}
+    )
     unused = [f"--{name}" for name in ("stream", "markers") if given[name] and name not in options]
     if unused:
         stored.notes.append(f"Only an XDF file has streams to choose with {' and '.join(unused)}.")

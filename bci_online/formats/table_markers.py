@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.errors import FileError
+from bci_online.core.marker_classes import marker_text
+from bci_online.core.recording import Marker
 from bci_online.formats.table_cells import Numbers, is_missing
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.errors import FileError
-from bci_online.ground.markers import marker_text
-from bci_online.ground.recording import Marker
 
 _CODE = re.compile(r"-?\d+")
 

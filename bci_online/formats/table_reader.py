@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.formats.stored import Stored, empty, timing_notes
+from bci_online.core.arrays import FloatArray
+from bci_online.core.channel_kinds import row_called
+from bci_online.core.channels import channel_kind, fill_names, microvolts_per, shortlist
+from bci_online.core.limits import check_signal_size
+from bci_online.core.recording import Marker
+from bci_online.formats.file_contents import FileContents, empty, timing_notes
 from bci_online.formats.table_cells import Numbers, is_missing, is_time_of_day, time_of_day
 from bci_online.formats.table_layouts import layout_of
 from bci_online.formats.table_markers import Words, dated_events
 from bci_online.formats.table_text import Converter, Table, open_table
 from bci_online.formats.table_timing import rate_and_stamps, seconds_of, tick_of
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.channel_kinds import row_called
-from bci_online.ground.channels import channel_kind, fill_names, microvolts_per, shortlist
-from bci_online.ground.limits import check_signal_size
-from bci_online.ground.recording import Marker
 
 _UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(?:in )?(\w+)\s*[)\]]|[_/ ]([nuµμm]?[Vv]|[nuµμm]?s|sec))")
 _CLOCK = re.compile(
@@ -33,7 +33,7 @@ _RATE = re.compile(rf"(?:\b{_RATE_NAME}\b[^\d\n]{{0,12}}|time:)(\d+(?:[.,]\d+)?)
 
 def read_table(
     path: Path, sfreq: float | None = None, trigger_channel: str | None = None
-) -> Stored:
+) -> FileContents:
     table = open_table(path)
     layout = layout_of(table)
     split = [_name_and_unit(name) for name in layout.names]
@@ -88,7 +88,7 @@ def read_table(
     ]:
         notes.append(_text_note(unused))
     default = 1.0 if layout.in_microvolts else None
-    return Stored(
+    return FileContents(
         sfreq=rate,
         channels=fill_names([split[c][0] or (names[c] if c == chosen else "") for c in kept]),
         kinds=tuple("trigger" if c == chosen else channel_kind(names[c]) for c in kept),

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.errors import FileError
+from bci_online.core.limits import MAX_CHANNELS, check_recording_size
+from bci_online.core.text_files import read_line_blocks
 from bci_online.formats.table_cells import Numbers, cells_of, is_missing
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.errors import FileError
-from bci_online.ground.limits import MAX_CHANNELS, check_recording_size
-from bci_online.ground.text import read_line_blocks
 
 Converter = Callable[[str], float]
 _SEPARATORS = ("\t", ";", ",", "|", " ")

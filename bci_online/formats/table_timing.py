@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.errors import FileError, OptionError
+from bci_online.core.arrays import FloatArray
+from bci_online.core.errors import FileError, OptionError
 
 _USUAL_RATES = np.array(
     [

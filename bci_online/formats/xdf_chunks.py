@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import BinaryIO
 from xml.etree import ElementTree
 
-from bci_online.formats.stored import damaged
-from bci_online.ground.errors import FileError
+from bci_online.core.errors import FileError
+from bci_online.formats.file_contents import damaged
 
 _STREAM_HEADER, _SAMPLES = 2, 3
 # A string takes at least the two bytes that give its length.

@@ -13,12 +13,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pyxdf
 
-from bci_online.formats.marker_texts import MarkerTexts
-from bci_online.formats.stored import Stored, damaged, empty, timing_notes
-from bci_online.formats.triggers import TriggerSteps
-from bci_online.formats.xdf_chunks import whole_chunks_end
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.channels import (
+from bci_online.core.arrays import FloatArray
+from bci_online.core.channels import (
     ChannelKind,
     channel_kind,
     fill_names,
@@ -26,9 +22,13 @@ from bci_online.ground.channels import (
     stream_kinds,
     stream_microvolts_per,
 )
-from bci_online.ground.errors import FileError, OptionError
-from bci_online.ground.limits import check_signal_size
-from bci_online.ground.recording import Marker
+from bci_online.core.errors import FileError, OptionError
+from bci_online.core.limits import check_signal_size
+from bci_online.core.recording import Marker
+from bci_online.formats.file_contents import FileContents, damaged, empty, timing_notes
+from bci_online.formats.marker_texts import MarkerTexts
+from bci_online.formats.triggers import TriggerSteps
+from bci_online.formats.xdf_chunks import whole_chunks_end
 
 _MARKER_TYPE = re.compile(r"marker|event|stim|trig|annot|cue", re.IGNORECASE)
 
@@ -57,7 +57,7 @@ class _Stream:
         return self.is_text or bool(_MARKER_TYPE.search(self.type))
 
 
-def read_xdf(path: Path, stream: str | None = None, markers: str | None = None) -> Stored:
+def read_xdf(path: Path, stream: str | None = None, markers: str | None = None) -> FileContents:
     """Read an XDF file. Stamps are moved to the recorder's clock, but never smoothed."""
     streams, notes = _load(path)
     eeg = _choose_eeg(_called("--stream", stream, streams, path) if stream else streams, path)
@@ -69,12 +69,12 @@ def read_xdf(path: Path, stream: str | None = None, markers: str | None = None) 
         cue_streams = _chosen_markers(markers, [s for s in streams if s is not eeg], path)
     unused = [s for s in streams if not any(s is used for used in (eeg, *cue_streams))]
     left_out = f"; left out: {_listed(unused, streams)}" if unused else ""
-    has_rival = not stream and any(s.type.casefold() == "eeg" for s in unused)
+    has_other = not stream and any(s.type.casefold() == "eeg" for s in unused)
     notes.append(
-        f"The EEG is stream '{eeg.name}'{left_out}." + has_rival * " Choose another with --stream."
+        f"The EEG is stream '{eeg.name}'{left_out}." + has_other * " Choose another with --stream."
     )
     names, kinds, microvolts = _channels(eeg)
-    return Stored(
+    return FileContents(
         sfreq=eeg.sfreq,
         channels=names,
         kinds=kinds,

@@ -2,7 +2,7 @@
 
 import pylsl
 
-from bci_online.ground.messages import Live, Message, Score, State
+from bci_online.core.messages import Live, Message, Score, State
 
 TRUST_LABELS = ["trial", "trusted", "reason", "repaired"]
 

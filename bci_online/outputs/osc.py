@@ -6,8 +6,8 @@ from typing import Any
 
 from pythonosc.osc_message_builder import build_msg
 
-from bci_online.ground.errors import OptionError
-from bci_online.ground.messages import Cue, Live, Message, Score, ShamFeedback
+from bci_online.core.errors import OptionError
+from bci_online.core.messages import Cue, Live, Message, Score, ShamFeedback
 
 
 class OscOutput:

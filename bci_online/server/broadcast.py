@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import msgspec
 import pylsl
 
-from bci_online.ground.encoding import to_json
-from bci_online.ground.limits import MAX_TRIALS
-from bci_online.ground.messages import Cue, Message, Reject, Score, ShamFeedback
+from bci_online.core.encoding import to_json
+from bci_online.core.limits import MAX_TRIALS
+from bci_online.core.messages import Cue, Message, Reject, Score, ShamFeedback
 from bci_online.outputs.output import Output
 
 HISTORY_TOPICS = ("score", "compare", "collected", "update", "weights", "reject", "warning")

@@ -6,19 +6,19 @@ from functools import lru_cache
 from pathlib import Path
 
 from bci_online.analysis.study.history import Study, open_study
+from bci_online.core.commands import Choices, DecoderChoice, ModelChoice, ProtocolChoice
+from bci_online.core.errors import BciError, OptionError
+from bci_online.core.protocol import STUDY_FILE, Protocol, load_protocol, shipped_protocols
+from bci_online.core.screen_texts import LANGUAGES
+from bci_online.core.text_files import read_text
 from bci_online.decoders import DECODERS, RECOMMENDED_DECODER, RECOMMENDED_PARAMS, decoder_type
-from bci_online.formats.model_file import load_model
 from bci_online.formats.recordings import SUFFIXES
-from bci_online.formats.session_manifest import END_MODEL
-from bci_online.ground.commands import Choices, DecoderChoice, ModelChoice, ProtocolChoice
-from bci_online.ground.errors import BciError, OptionError
-from bci_online.ground.protocol import STUDY_FILE, Protocol, load_protocol, shipped_protocols
-from bci_online.ground.screen_texts import LANGUAGES
-from bci_online.ground.text import read_text
 from bci_online.server.cueing import CUE_STREAM
 from bci_online.server.refitting import earlier_models
 from bci_online.server.settings import Settings
 from bci_online.sources.discovery import describe, streams_in_sight
+from bci_online.storage.manifest import END_MODEL
+from bci_online.storage.model_file import load_model
 
 MOST_RECORDINGS = 500
 

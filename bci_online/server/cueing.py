@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import msgspec
 import pylsl
 
+from bci_online.core import marker_classes as codes
+from bci_online.core.marker_classes import Classes, plain
+from bci_online.core.messages import Cue, Fault
+from bci_online.core.recording import Marker
 from bci_online.engine.scheduler import Scheduler
-from bci_online.ground import markers as codes
-from bci_online.ground.markers import Classes, plain
-from bci_online.ground.messages import Cue, Fault
-from bci_online.ground.recording import Marker
 from bci_online.sources.clock import EegClock
 
 CUE_STREAM = "bci-online-cues"

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from bci_online.ground.markers import is_timing_code
+from bci_online.core.marker_classes import is_timing_code
 
 MOST_KINDS = 40
 LONGEST_TEXT = 200

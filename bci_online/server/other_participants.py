@@ -6,12 +6,12 @@ from typing import Any
 
 from bci_online.analysis.pooling import calibrate_on_others
 from bci_online.analysis.study.history import open_study
+from bci_online.core.errors import OptionError
+from bci_online.core.recording import Recording
 from bci_online.engine.model import Model, Task
-from bci_online.formats.session_manifest import SourceOptions, read_manifest
-from bci_online.formats.session_reader import read_session_recording
-from bci_online.formats.session_summary import SessionSummary
-from bci_online.ground.errors import OptionError
-from bci_online.ground.recording import Recording
+from bci_online.storage.folder_summary import SessionSummary
+from bci_online.storage.manifest import SourceOptions, read_manifest
+from bci_online.storage.read_session import read_session_recording
 
 
 class _Sessions(Sequence[Recording]):

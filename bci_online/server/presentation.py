@@ -3,11 +3,11 @@
 import hashlib
 from dataclasses import dataclass, field
 
-from bci_online.ground.cue_files import CueFile
-from bci_online.ground.markers import REST, Classes, canonical_marker, is_rest
-from bci_online.ground.messages import ClassWording, Wording
-from bci_online.ground.protocol import ClassCue, Protocol
-from bci_online.ground.screen_texts import class_text, screen_texts
+from bci_online.core.cue_files import CueFile
+from bci_online.core.marker_classes import REST, Classes, canonical_marker, is_rest
+from bci_online.core.messages import ClassWording, Wording
+from bci_online.core.protocol import ClassCue, Protocol
+from bci_online.core.screen_texts import class_text, screen_texts
 
 
 @dataclass

@@ -8,17 +8,17 @@ from typing import Any
 from msgspec.structs import replace
 
 from bci_online.analysis.calibration import check_decoder, fit_named
-from bci_online.analysis.examples import gather
+from bci_online.analysis.training_trials import gather
+from bci_online.core.channels import match_channels
+from bci_online.core.errors import FileError, OptionError
+from bci_online.core.recording import Entry
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.model import Model
 from bci_online.engine.playback import play_chunks
-from bci_online.formats.model_file import save_model
-from bci_online.formats.session_manifest import END_MODEL, REPORT, write_manifest
-from bci_online.formats.session_reader import StoredSession
-from bci_online.ground.channels import match_channels
-from bci_online.ground.errors import FileError, OptionError
-from bci_online.ground.recording import Entry
 from bci_online.server.subcommands import REPORTING
+from bci_online.storage.manifest import END_MODEL, REPORT, write_manifest
+from bci_online.storage.model_file import save_model
+from bci_online.storage.read_session import StoredSession
 
 EARLIER_MODEL = "model-fit-{}.bci"
 EARLIER_REPORT = "report-fit-{}.html"

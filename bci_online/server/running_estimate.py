@@ -4,12 +4,12 @@ import copy
 import threading
 from concurrent.futures import Future
 
-from bci_online.analysis.examples import gather
-from bci_online.analysis.progress import estimate
+from bci_online.analysis.calibration_progress import estimate
+from bci_online.analysis.training_trials import gather
+from bci_online.core.calibration_estimate import Estimate
 from bci_online.engine.collecting import CollectingEngine
-from bci_online.ground.estimate import Estimate
 from bci_online.server.loop import Loop
-from bci_online.server.session import Prepared
+from bci_online.server.running_session import Prepared
 
 EVERY_TRIALS = 10
 

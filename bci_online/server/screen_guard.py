@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Literal
 
+from bci_online.core.errors import OptionError
+from bci_online.core.messages import ScreenStatus
 from bci_online.engine.engine import Engine
-from bci_online.ground.errors import OptionError
-from bci_online.ground.messages import ScreenStatus
 
 RELOAD_SECONDS = 5.0
 

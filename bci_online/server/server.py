@@ -1,4 +1,4 @@
-"""Opens the doors, runs the loop until the work is done or a stop is asked for, and closes all."""
+"""Opens the endpoints, runs the loop until the work is done or stopped, and closes all."""
 
 import gc
 import os
@@ -10,21 +10,21 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from bci_online.formats.session_manifest import SourceOptions
-from bci_online.ground.errors import FileError
-from bci_online.ground.layout import Layout
+from bci_online.core.errors import FileError
+from bci_online.core.sample_layout import Layout
 from bci_online.outputs.output import Output
-from bci_online.server.doors import Doors
+from bci_online.server.command_dispatch import Requests
+from bci_online.server.controller import Controller
+from bci_online.server.endpoints import Endpoints
 from bci_online.server.loop import Loop
-from bci_online.server.preparing import prepare, settled
-from bci_online.server.requests import Requests
-from bci_online.server.session import Prepared
+from bci_online.server.prepare_session import prepare, settled
+from bci_online.server.running_session import Prepared
 from bci_online.server.settings import Plan, Settings
-from bci_online.server.signals import terminal_closed
-from bci_online.server.station import Station
+from bci_online.server.stop_signals import terminal_closed
 from bci_online.server.study_requests import served_file
 from bci_online.sources.connection import Connection
 from bci_online.sources.feed import require_same_layout
+from bci_online.storage.manifest import SourceOptions
 
 # A signal does not wake a waiting queue on Windows.
 LONGEST_WAIT_SECONDS = 0.2
@@ -39,19 +39,19 @@ class Server:
     ) -> None:
         _require_writable(settings.out)
         self._settings, self._stop = settings, stop
-        self.station = Station(settings, Loop())
-        requests = Requests(self.station, stop)
+        self.controller = Controller(settings, Loop())
+        requests = Requests(self.controller, stop)
         with ExitStack() as cleanup:
             for output in outputs:
                 cleanup.callback(output.close)
-            self.doors = Doors(
-                settings, requests.submit, self._report_file, cleanup, self.station.cue_file
+            self.endpoints = Endpoints(
+                settings, requests.submit, self._report_file, cleanup, self.controller.cue_file
             )
             cleanup.callback(requests.close)
             cleanup.callback(self._disconnect)
             self._cleanup = cleanup.pop_all()
-        self.station.broadcast.outputs = [*self.doors.outputs, *outputs]
-        self.station.control = self.doors.control
+        self.controller.broadcast.outputs = [*self.endpoints.outputs, *outputs]
+        self.controller.control = self.endpoints.control
 
     def __enter__(self) -> "Server":
         return self
@@ -72,64 +72,64 @@ class Server:
         self._connect(source, fit_to)
 
     def serve(self) -> None:
-        station = self.station
+        controller = self.controller
         with _tuned_for_latency():
             try:
                 self._run_until(lambda: self._stop.is_set() or self._is_done())
-                station.loop.run_queued()
+                controller.loop.run_queued()
             except BaseException:
-                if station.stage == "active" and station.session:
-                    station.session.recorder.close()
+                if controller.stage == "active" and controller.session:
+                    controller.session.recorder.close()
                 raise
             if self._stop.is_set():
                 self._wind_up()
 
     def _wind_up(self) -> None:
         """Ctrl-C does not wait for the report. After a closed terminal nobody is waiting."""
-        station = self.station
-        station.wants_report &= terminal_closed.is_set()
-        if station.stage == "active":
-            station.finish()
-        self._run_until(lambda: station.stage != "fitting")
-        if station.wants_report:
-            self._run_until(lambda: station.results.report != "writing")
+        controller = self.controller
+        controller.wants_report &= terminal_closed.is_set()
+        if controller.stage == "active":
+            controller.finish()
+        self._run_until(lambda: controller.stage != "fitting")
+        if controller.wants_report:
+            self._run_until(lambda: controller.results.report != "writing")
 
     def _connect(self, source: SourceOptions, prepare_for: Callable[[Layout], Prepared]) -> None:
-        station, prepared = self.station, list[Prepared]()
-        station.connecting = True
-        station.loop.in_background(
+        controller, prepared = self.controller, list[Prepared]()
+        controller.connecting = True
+        controller.loop.in_background(
             lambda: Connection(
                 source,
-                station,
-                station.loop.post,
+                controller,
+                controller.loop.post,
                 self._settings.stream_timeout,
                 self._stop,
                 lambda layout: prepared.append(prepare_for(layout)),
             ),
-            lambda opened: station.attach(opened.result()),
+            lambda opened: controller.attach(opened.result()),
         )
-        self._run_until(lambda: station.connection is not None, announce=False)
-        station.connecting = False
-        station.arm(prepared[0])
+        self._run_until(lambda: controller.connection is not None, announce=False)
+        controller.connecting = False
+        controller.arm(prepared[0])
 
     def _run_until(self, done: Callable[[], bool], *, announce: bool = True) -> None:
         while not done():
-            self.station.loop.run_next(min(self.station.tick(), LONGEST_WAIT_SECONDS))
+            self.controller.loop.run_next(min(self.controller.tick(), LONGEST_WAIT_SECONDS))
         if announce:
-            self.station.tick()
+            self.controller.tick()
 
     def _report_file(self, name: str) -> Path | None:
         of_the_study = served_file(self._settings.out, name) if self._settings.guided else None
-        return of_the_study or self.station.results.report_file(name)
+        return of_the_study or self.controller.results.report_file(name)
 
     def _is_done(self) -> bool:
-        station = self.station
-        over = station.stage in ("none", "finished") and station.results.report != "writing"
+        controller = self.controller
+        over = controller.stage in ("none", "finished") and controller.results.report != "writing"
         return over and not self._settings.guided
 
     def _disconnect(self) -> None:
-        if self.station.connection:
-            self.station.connection.close()
+        if self.controller.connection:
+            self.controller.connection.close()
 
 
 def _require_writable(folder: Path) -> None:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bci_online.engine.feedback import Rival, Scoring
+from bci_online.core.addresses import DEFAULT_PUB
+from bci_online.core.marker_classes import Classes
+from bci_online.core.messages import Mode
+from bci_online.core.protocol import Protocol
+from bci_online.core.recording import Recording
+from bci_online.core.study_conditions import ModelOrigin, PlanPosition, Sham
+from bci_online.engine.feedback import ComparedDecoder, Scoring
 from bci_online.engine.model import Model, Window
-from bci_online.ground.addresses import DEFAULT_PUB
-from bci_online.ground.conditions import ModelOrigin, PlanPosition, Sham
-from bci_online.ground.markers import Classes
-from bci_online.ground.messages import Mode
-from bci_online.ground.protocol import Protocol
-from bci_online.ground.recording import Recording
 
 CALIBRATION_PROTOCOL = "paper-calibration"
 FEEDBACK_PROTOCOL = "paper-feedback"
@@ -54,7 +54,7 @@ class Plan:
     others: Path | None = None
     """With `no_calibration`: start from the other participants in this folder of sessions."""
     scoring: Scoring = field(default_factory=Scoring)
-    rivals: Sequence[Rival] = ()
+    compared: Sequence[ComparedDecoder] = ()
     model_origin: ModelOrigin | None = None
     sham: Sham | None = None
 

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from bci_online.analysis.metrics import counted
+from bci_online.core.errors import DataError, OptionError
+from bci_online.core.marker_classes import bar_sign, directions
+from bci_online.core.messages import Live, Score
 from bci_online.engine.sham import ShamSource, ShamTrial, replayed_trials, trials_at_rate
-from bci_online.formats.session_manifest import Manifest
-from bci_online.formats.session_reader import StoredSession
-from bci_online.ground.errors import DataError, OptionError
-from bci_online.ground.markers import bar_sign, directions
-from bci_online.ground.messages import Live, Score
+from bci_online.storage.manifest import Manifest
+from bci_online.storage.read_session import StoredSession
 
 TRIALS_IF_OPEN_ENDED = 1000
 

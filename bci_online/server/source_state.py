@@ -5,15 +5,15 @@ from collections.abc import Collection, Iterator
 import msgspec
 import pylsl
 
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.channels import match_channels
-from bci_online.ground.errors import OptionError
-from bci_online.ground.messages import Fault, Message, Simulation, State
+from bci_online.core.arrays import FloatArray
+from bci_online.core.channels import match_channels
+from bci_online.core.errors import OptionError
+from bci_online.core.messages import Fault, Message, Simulation, State
 from bci_online.server.marker_tally import MarkerTally
-from bci_online.server.watch import Watch
-from bci_online.sources.artifacts import Artifacts
+from bci_online.server.stream_health import StreamHealth
 from bci_online.sources.connection import Connection
 from bci_online.sources.embedded import EmbeddedPerson
+from bci_online.sources.simulated_artifacts import Artifacts
 
 
 class SourceState:
@@ -27,7 +27,7 @@ class SourceState:
         if before and before.info == self.info:
             self.switched_off = before.switched_off
         self._simulation = Simulation() if isinstance(embedded, EmbeddedPerson) else None
-        self._watch = Watch(self.info)
+        self._watch = StreamHealth(self.info)
 
     def switch_channel(self, name: str, in_use: Collection[str], *, on: bool) -> None:
         channels = self.info.channels
@@ -53,7 +53,7 @@ class SourceState:
         return self._watch.look(pylsl.local_clock(), self._connection.feed.clock, unwatched)
 
     def lose(self) -> Fault:
-        self.is_lost, self._watch = True, Watch(self.info)
+        self.is_lost, self._watch = True, StreamHealth(self.info)
         if self._connection.feed.is_complete:
             return Fault(code="replay-over", message="The replay has ended.")
         message = "The stream was lost; the session goes on when its sender is back."

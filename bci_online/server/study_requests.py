@@ -9,12 +9,12 @@ import pylsl
 
 from bci_online.analysis.study.agenda import agenda
 from bci_online.analysis.study.history import Study, open_study
-from bci_online.formats import session_manifest as names
-from bci_online.formats.session_notes import add_note, correct_participant, read_notes
-from bci_online.ground import study_commands as commands
-from bci_online.ground.commands import Reply
-from bci_online.ground.errors import OptionError
+from bci_online.core import study_commands as commands
+from bci_online.core.commands import Reply
+from bci_online.core.errors import OptionError
 from bci_online.server.subcommands import run_subcommand, write_report
+from bci_online.storage import manifest as names
+from bci_online.storage.notes import add_note, correct_participant, read_notes
 
 EXPORTS = "exports"
 STUDY_REPORT_FILES = ("study-report.html", "study-trials.csv")

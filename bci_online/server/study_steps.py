@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from bci_online.analysis.study.agenda import position_of, required_plan, sham_for
 from bci_online.analysis.study.history import Study
-from bci_online.engine.feedback import Rival, Scoring
-from bci_online.formats.model_file import load_model
-from bci_online.ground.study_plan import step_protocol
+from bci_online.core.study_plan import step_protocol
+from bci_online.engine.feedback import ComparedDecoder, Scoring
 from bci_online.server.settings import Plan
+from bci_online.storage.model_file import load_model
 
 
 def plan_for_step(
@@ -32,5 +32,5 @@ def plan_for_step(
         plan,
         model=model,
         model_origin=study.origin_of(path),
-        rivals=[Rival("static", model, "off")] if step.compare_static else [],
+        compared=[ComparedDecoder("static", model, "off")] if step.compare_static else [],
     )

@@ -6,7 +6,7 @@ import sys
 import threading
 from pathlib import Path
 
-from bci_online.ground.errors import BciError
+from bci_online.core.errors import BciError
 
 LONGEST_SECONDS = 4 * 3600
 REPORTING = threading.Lock()

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.messages import Fault
+from bci_online.core.arrays import FloatArray
+from bci_online.core.messages import Fault
 
 FOREIGN_SECONDS = 10.0
 JUMP_SECONDS = 0.25

@@ -3,11 +3,11 @@
 import threading
 from collections.abc import Callable
 
-from bci_online.formats.session_manifest import SourceOptions
-from bci_online.ground.layout import Layout
+from bci_online.core.sample_layout import Layout
 from bci_online.sources.discovery import find_own, find_streams
 from bci_online.sources.embedded import embedded_source
 from bci_online.sources.feed import Feed, Listener
+from bci_online.storage.manifest import SourceOptions
 
 
 class Connection:

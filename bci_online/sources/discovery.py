@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import pylsl
 
-from bci_online.ground.channels import channel_kind
-from bci_online.ground.commands import StreamChoice
-from bci_online.ground.errors import StreamError
-from bci_online.sources.lsl import has_own_config
+from bci_online.core.channels import channel_kind
+from bci_online.core.commands import StreamChoice
+from bci_online.core.errors import StreamError
+from bci_online.sources.lsl_config import has_own_config
 
 LOOK_SECONDS = 1.0
 ID_LENGTH = 8

@@ -7,10 +7,10 @@ from abc import ABC, abstractmethod
 import pylsl
 
 from bci_online.formats.recordings import read_recording
-from bci_online.formats.session_manifest import SourceOptions
-from bci_online.sources.artifacts import Artifacts
 from bci_online.sources.replay import Replay
+from bci_online.sources.simulated_artifacts import Artifacts
 from bci_online.sources.simulated_stream import SimulatedStream
+from bci_online.storage.manifest import SourceOptions
 
 
 class Embedded(ABC):

@@ -8,20 +8,20 @@ import numpy as np
 import pylsl
 from msgspec.structs import replace
 
-from bci_online.formats.session_manifest import SourceOptions
+from bci_online.core.arrays import FloatArray
+from bci_online.core.channel_kinds import FEWEST_SAMPLES, not_eeg_note
+from bci_online.core.channels import shortlist
+from bci_online.core.errors import DataError, OptionError
+from bci_online.core.limits import MAX_CHANNELS, MAX_MARKERS_PER_SECOND
+from bci_online.core.messages import Fault
+from bci_online.core.recording import Marker
+from bci_online.core.sample_layout import Layout
 from bci_online.formats.triggers import TriggerSteps
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.channel_kinds import FEWEST_SAMPLES, not_eeg_note
-from bci_online.ground.channels import shortlist
-from bci_online.ground.errors import DataError, OptionError
-from bci_online.ground.layout import Layout
-from bci_online.ground.limits import MAX_CHANNELS, MAX_MARKERS_PER_SECOND
-from bci_online.ground.messages import Fault
-from bci_online.ground.recording import Marker
 from bci_online.sources.clock import EegClock, Piece
 from bci_online.sources.description import Description, check_is_eeg, describe_eeg, marker_texts
 from bci_online.sources.inlet import Handlers, Inlet
 from bci_online.sources.marker_clock import MarkerClock
+from bci_online.storage.manifest import SourceOptions
 
 NEUROSCAN_TRIGGER_CODES = 256
 PREVIEW_SECONDS = 1.0

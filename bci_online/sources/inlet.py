@@ -14,9 +14,9 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeout
 
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.errors import BciError, StreamError
-from bci_online.ground.memory import release_free_memory
+from bci_online.core.arrays import FloatArray
+from bci_online.core.errors import BciError, StreamError
+from bci_online.core.memory import release_free_memory
 from bci_online.sources.discovery import streams_in_sight
 
 OPEN_SECONDS = 5.0

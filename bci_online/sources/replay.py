@@ -9,8 +9,8 @@ import numpy as np
 import pylsl
 from msgspec.structs import replace
 
-from bci_online.ground.errors import OptionError
-from bci_online.ground.recording import Recording
+from bci_online.core.errors import OptionError
+from bci_online.core.recording import Recording
 from bci_online.sources.outlets import eeg_outlet, linger, marker_outlet
 
 CHUNK_SECONDS = 0.02

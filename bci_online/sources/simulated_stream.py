@@ -8,14 +8,14 @@ from msgspec.structs import replace
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeout
 
-from bci_online.ground.markers import direction_of
-from bci_online.sources.artifacts import Artifacts
+from bci_online.core.marker_classes import direction_of
 from bci_online.sources.description import marker_texts
 from bci_online.sources.discovery import streams_in_sight
 from bci_online.sources.inlet import OPEN_SECONDS, PULL_SECONDS
 from bci_online.sources.outlets import eeg_outlet
-from bci_online.sources.person import INFO, NAME, SFREQ, Person
 from bci_online.sources.replay import CHUNK_SECONDS, check_speed
+from bci_online.sources.simulated_artifacts import Artifacts
+from bci_online.sources.simulated_person import INFO, NAME, SFREQ, Person
 
 IMAGERY_SECONDS = 5.0
 

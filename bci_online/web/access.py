@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
-from bci_online.ground.errors import OptionError
+from bci_online.core.errors import OptionError
 
 DEFAULT_PORTS = {"http": 80, "https": 443}
 

@@ -11,8 +11,8 @@ from urllib.parse import urlencode
 
 from aiohttp import web
 
-from bci_online.ground.cue_files import CueFile
-from bci_online.ground.errors import StreamError
+from bci_online.core.cue_files import CueFile
+from bci_online.core.errors import StreamError
 from bci_online.web.access import Access
 from bci_online.web.hub import Hub, Submit
 from bci_online.web.routes import Reports, add_cue_files, make_app

@@ -15,8 +15,8 @@ from bci_online.analysis.cross_validation import (
     paired_test,
     repeated_folds,
 )
-from bci_online.analysis.examples import examples_from, task_for
-from bci_online.ground.errors import BciError, DataError
+from bci_online.analysis.training_trials import examples_from, task_for
+from bci_online.core.errors import BciError, DataError
 from tests.made_up import WINDOW, recording
 
 

@@ -10,10 +10,10 @@ from bci_online.analysis.study import scan
 from bci_online.analysis.study.agenda import agenda
 from bci_online.analysis.study.history import open_study, trace_model
 from bci_online.cli.app import app
-from bci_online.formats.session_notes import add_note, correct_participant, read_notes
-from bci_online.ground.conditions import ModelOrigin, PlanPosition, Sham
-from bci_online.ground.errors import OptionError
+from bci_online.core.errors import OptionError
+from bci_online.core.study_conditions import ModelOrigin, PlanPosition, Sham
 from bci_online.server.study_steps import plan_for_step
+from bci_online.storage.notes import add_note, correct_participant, read_notes
 from tests import studies
 
 PLAN = """
@@ -158,7 +158,7 @@ def test_the_plan_leads_through_its_steps(add, tmp_path):
     statuses = ["complete", "skipped", "complete", "interrupted", "open"]
     assert [step.status for step in own.steps] == statuses
     plan = plan_for_step(study, "A")
-    assert (plan.position.day, plan.position.step, plan.sham, len(plan.rivals)) == (3, 1, None, 1)
+    assert (plan.position.day, plan.position.step, plan.sham, len(plan.compared)) == (3, 1, None, 1)
     assert plan.model_origin.participant == "A"
     with pytest.raises(OptionError, match="no group yet"):
         plan_for_step(study, "E")

@@ -4,15 +4,15 @@ import pytest
 
 from bci_online.analysis.cross_validation import cross_validate
 from bci_online.analysis.evaluation import evaluate
-from bci_online.analysis.examples import examples_from, task_for
 from bci_online.analysis.time_course import (
     cross_validated_time_course,
     model_time_course,
     mutual_information,
     plot_time_courses,
 )
-from bci_online.ground.errors import DataError, OptionError
-from bci_online.ground.recording import Marker
+from bci_online.analysis.training_trials import examples_from, task_for
+from bci_online.core.errors import DataError, OptionError
+from bci_online.core.recording import Marker
 from tests import made_up
 from tests.made_up import WINDOW, changed, recording
 from tests.rhythms import without_rest

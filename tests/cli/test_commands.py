@@ -9,10 +9,10 @@ from bci_online.cli import main
 from bci_online.cli.files import file_signal
 from bci_online.cli.options import Live, Signal
 from bci_online.cli.printing import say_calibration, say_trusted, score_line
+from bci_online.core.messages import Calibration
+from bci_online.core.recording import Marker
 from bci_online.decoders import DECODERS
 from bci_online.engine.scoring import score_of
-from bci_online.ground.messages import Calibration
-from bci_online.ground.recording import Marker
 from tests import lab_streams as lab
 from tests.made_up import changed, recording
 from tests.running import PATIENCE, started, unique_name

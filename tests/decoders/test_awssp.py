@@ -6,15 +6,15 @@ from scipy import signal, stats
 
 from bci_online.analysis.calibration import calibrate
 from bci_online.analysis.evaluation import evaluate
-from bci_online.analysis.examples import examples_from
+from bci_online.analysis.training_trials import examples_from
+from bci_online.core.errors import OptionError
+from bci_online.core.protocol import load_protocol
+from bci_online.core.recording import Marker
 from bci_online.dsp.band_power import power_gain, power_gains
 from bci_online.dsp.coefficient_decimation import band_taps
 from bci_online.formats.recordings import read_recording
-from bci_online.ground.errors import OptionError
-from bci_online.ground.protocol import load_protocol
-from bci_online.ground.recording import Marker
-from bci_online.sources.person import END_HZ, START_HZ
-from bci_online.sources.simulation import simulate_recording
+from bci_online.sources.simulated_person import END_HZ, START_HZ
+from bci_online.sources.simulated_recording import simulate_recording
 from tests import made_up
 from tests.made_up import WINDOW, changed, recording
 

@@ -8,12 +8,12 @@ from scipy import signal
 
 from bci_online.analysis.calibration import calibrate
 from bci_online.analysis.evaluation import evaluate
+from bci_online.core.marker_classes import classes_named
+from bci_online.core.messages import Fault, Live
+from bci_online.core.recording import Entry, Marker
 from bci_online.decoders import DECODERS
 from bci_online.engine.feedback import FeedbackEngine, Scoring
 from bci_online.engine.playback import journal_of
-from bci_online.ground.markers import classes_named
-from bci_online.ground.messages import Fault, Live
-from bci_online.ground.recording import Entry, Marker
 from tests import made_up
 from tests.made_up import WINDOW, changed, only, played, recording, table
 

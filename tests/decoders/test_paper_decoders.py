@@ -8,13 +8,13 @@ import pytest
 
 from bci_online.analysis.calibration import calibrate
 from bci_online.analysis.cross_validation import cross_validate
-from bci_online.analysis.examples import examples_from, task_for
 from bci_online.analysis.time_course import model_time_course
+from bci_online.analysis.training_trials import examples_from, task_for
+from bci_online.core.errors import BciError
 from bci_online.decoders import make_decoder
 from bci_online.decoders.contract import Setup
-from bci_online.formats.model_file import save_model
 from bci_online.formats.recordings import read_recording
-from bci_online.ground.errors import BciError
+from bci_online.storage.model_file import save_model
 from tests import made_up
 from tests.made_up import WINDOW, changed, recording
 from tests.rhythms import SFREQ, halving_rhythm, without_rest
@@ -139,7 +139,7 @@ def test_what_cannot_work_is_refused_before_any_trial(name, params, channels, ca
 def test_a_saved_svm_decides_without_scikit_learn(tmp_path):
     save_model(fit(recording(20), "dfbcsp"), tmp_path / "model.bci")
     script = (
-        "import sys; from bci_online.formats.model_file import load_model;"
+        "import sys; from bci_online.storage.model_file import load_model;"
         "load_model(sys.argv[1]); sys.exit('sklearn' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, tmp_path / "model.bci"], check=True, timeout=120)

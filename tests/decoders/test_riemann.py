@@ -9,6 +9,7 @@ from sklearn.kernel_ridge import KernelRidge
 
 from bci_online.analysis.calibration import calibrate
 from bci_online.analysis.evaluation import evaluate
+from bci_online.core.errors import DataError
 from bci_online.decoders import make_decoder
 from bci_online.decoders.contract import Setup, TrainingSet
 from bci_online.decoders.riemann import classifier
@@ -16,7 +17,6 @@ from bci_online.decoders.riemann.covariances import BANDS, BandCovariances
 from bci_online.decoders.riemann.memory import Memory
 from bci_online.decoders.riemann.reference import Reference
 from bci_online.formats.recordings import read_recording
-from bci_online.ground.errors import DataError
 
 SFREQ, N_SAMPLES, REST = 125.0, 375, -1
 either_mode = pytest.mark.parametrize("supervised", [False, True])

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from bci_online.core.channels import PAPER_MONTAGE
+from bci_online.core.errors import OptionError
 from bci_online.decoders.sites import find_sites
-from bci_online.ground.channels import PAPER_MONTAGE
-from bci_online.ground.errors import OptionError
 
 
 @pytest.mark.parametrize(

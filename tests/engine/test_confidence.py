@@ -6,7 +6,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import softmax
 from sklearn.metrics import log_loss
 
-from bci_online.engine.confidence import Honesty
+from bci_online.engine.confidence import TemperatureScaling
 
 
 @pytest.mark.parametrize("n_classes", [2, 4])
@@ -15,7 +15,7 @@ def test_the_exponent_is_near_the_most_likely_one(n_classes, overstated):
     rng = np.random.default_rng(0)
     logits = rng.normal(size=(240, n_classes))
     labels = np.array([rng.choice(n_classes, p=p) for p in softmax(logits, axis=1)])
-    honesty = Honesty.fit(softmax(overstated * logits, axis=1), labels)
+    honesty = TemperatureScaling.fit(softmax(overstated * logits, axis=1), labels)
     best = minimize_scalar(
         lambda scale: log_loss(labels, softmax(scale * logits, axis=1)), (0.5, 2)
     )
@@ -26,5 +26,5 @@ def test_the_exponent_is_near_the_most_likely_one(n_classes, overstated):
 def test_the_decision_never_changes(seed, spread):
     rng = np.random.default_rng(seed)
     stated = softmax(spread * rng.normal(size=(30, 3)), axis=1)
-    honesty = Honesty.fit(stated, rng.integers(3, size=30))
+    honesty = TemperatureScaling.fit(stated, rng.integers(3, size=30))
     assert (honesty.apply(stated).argmax(axis=1) == stated.argmax(axis=1)).all()

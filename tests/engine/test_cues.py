@@ -2,12 +2,12 @@
 
 import pytest
 
+from bci_online.core.marker_classes import DEFAULT_CLASSES, parse_class_options, parse_classes
+from bci_online.core.messages import Fault
+from bci_online.core.recording import Entry, Marker, SignalInfo
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.model import Task
 from bci_online.engine.playback import play
-from bci_online.ground.markers import DEFAULT_CLASSES, parse_class_options, parse_classes
-from bci_online.ground.messages import Fault
-from bci_online.ground.recording import Entry, Marker, SignalInfo
 from tests.made_up import changed, only, recording
 
 INFO = SignalInfo("amp", 128.0, ("C3", "C4"), ("eeg", "eeg"))

@@ -8,14 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bci_online.analysis.calibration import calibrate
+from bci_online.core.errors import DataError
+from bci_online.core.marker_classes import DEFAULT_CLASSES, parse_classes
+from bci_online.core.messages import Collected, Fault, Score, Update
+from bci_online.core.recording import Entry, Marker, Recording, SignalInfo
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.feedback import FeedbackEngine, Scoring
 from bci_online.engine.model import Task
 from bci_online.formats.recordings import read_recording
-from bci_online.ground.errors import DataError
-from bci_online.ground.markers import DEFAULT_CLASSES, parse_classes
-from bci_online.ground.messages import Collected, Fault, Score, Update
-from bci_online.ground.recording import Entry, Marker, Recording, SignalInfo
 from tests import made_up
 from tests.made_up import changed, only, played, recording, table
 

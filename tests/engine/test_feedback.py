@@ -4,21 +4,23 @@ import numpy as np
 import pytest
 
 from bci_online.analysis.calibration import calibrate
+from bci_online.core.errors import OptionError
+from bci_online.core.marker_classes import parse_classes
+from bci_online.core.messages import Compare, Live, Reject, Score, Update
+from bci_online.core.recording import Entry, Marker
 from bci_online.decoders.awssp import Awssp
-from bci_online.engine.feedback import FeedbackEngine, Rival, Scoring
+from bci_online.engine.feedback import ComparedDecoder, FeedbackEngine, Scoring
 from bci_online.engine.playback import journal_of
-from bci_online.ground.errors import OptionError
-from bci_online.ground.markers import parse_classes
-from bci_online.ground.messages import Compare, Live, Reject, Score, Update
-from bci_online.ground.recording import Entry, Marker
 from tests import made_up
 from tests.made_up import changed, only, played, recording, table
 
 SOURCE = recording(20, 2)
 
 
-def run(source=SOURCE, rivals=(), extra=(), sizes=(10**9,), **scoring):
-    engine = FeedbackEngine(source.info, copy.deepcopy(made_up.model()), Scoring(**scoring), rivals)
+def run(source=SOURCE, compared=(), extra=(), sizes=(10**9,), **scoring):
+    engine = FeedbackEngine(
+        source.info, copy.deepcopy(made_up.model()), Scoring(**scoring), compared
+    )
     journal = sorted([*journal_of(source), *extra], key=lambda entry: entry.sample)
     return played(engine, source, sizes, journal)
 
@@ -111,10 +113,13 @@ def test_other_markers_can_stand_for_the_models_classes():
         run(classes=parse_classes("a=1,b=2"))
 
 
-def test_rivals_follow_the_main_score_and_leave_it_alone():
+def test_compared_follow_the_main_score_and_leave_it_alone():
     short = calibrate([recording(60)], window=(0.5, 2.0), channels=["C3", "C4"])
-    rivals = [Rival("static", copy.deepcopy(made_up.model()), "off"), Rival("short", short, "off")]
-    messages = run(rivals=rivals, sizes=(5,))
+    compared = [
+        ComparedDecoder("static", copy.deepcopy(made_up.model()), "off"),
+        ComparedDecoder("short", short, "off"),
+    ]
+    messages = run(compared=compared, sizes=(5,))
     assert only(Score, messages) == only(Score, run())
     order = [(m.trial, m.topic != "score") for m in messages if isinstance(m, Score)]
     assert order == sorted(order)

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bci_online.core.protocol import load_protocol
 from bci_online.engine.scheduler import Scheduler, plan
-from bci_online.ground.protocol import load_protocol
 
 
 def scheduler_for(name, seed=0):

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bci_online.core.messages import Live, Score
 from bci_online.engine.feedback import FeedbackEngine, Scoring
 from bci_online.engine.sham import ShamSource, replayed_trials, trials_at_rate
-from bci_online.ground.messages import Live, Score
 from tests import made_up
 from tests.web.scripted import score
 

@@ -2,8 +2,8 @@ import edfio
 import numpy as np
 import pytest
 
-from bci_online.ground.errors import FileError
-from bci_online.ground.recording import Marker
+from bci_online.core.errors import FileError
+from bci_online.core.recording import Marker
 
 WAVE = 50 * np.sin(np.arange(400) / 7)
 

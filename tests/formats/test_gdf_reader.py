@@ -5,9 +5,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from bci_online.core.errors import BciError, FileError
+from bci_online.core.recording import Marker, Recording, SignalInfo
 from bci_online.formats.recordings import read_recording, write_gdf
-from bci_online.ground.errors import BciError, FileError
-from bci_online.ground.recording import Marker, Recording, SignalInfo
 from tests.formats.damage import damage
 from tests.formats.gdf_files import TYPES, competition_bytes, gdf_bytes
 

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bci_online.core.errors import DataError, FileError
+from bci_online.core.recording import Marker, Recording, SignalInfo
 from bci_online.formats.recordings import read_recording, write_gdf
-from bci_online.ground.errors import DataError, FileError
-from bci_online.ground.recording import Marker, Recording, SignalInfo
 
 
 def example(texts=("769", "770"), sfreq=250.0, unit_known=True):

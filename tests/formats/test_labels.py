@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from bci_online.core.errors import DataError, FileError
 from bci_online.formats.labels import read_labels
-from bci_online.ground.errors import DataError, FileError
 from tests.formats.gdf_files import competition_bytes
 
 EXPECTED = ["769", "770", "770", "772"]

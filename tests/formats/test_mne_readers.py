@@ -4,8 +4,8 @@ import mne
 import numpy as np
 import pytest
 
+from bci_online.core.errors import FileError
 from bci_online.formats.recordings import read_recording
-from bci_online.ground.errors import FileError
 
 COUNTS = np.random.default_rng(0).integers(-900, 900, (2, 400))
 

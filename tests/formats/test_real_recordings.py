@@ -8,8 +8,8 @@ import mne
 import numpy as np
 import pytest
 
+from bci_online.core.errors import FileError
 from bci_online.formats.recordings import read_recording, write_gdf
-from bci_online.ground.errors import FileError
 
 needs_biosig = pytest.mark.skipif(not shutil.which("save2gdf"), reason="biosig-tools is absent")
 

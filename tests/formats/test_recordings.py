@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from bci_online.core.errors import DataError, FileError, OptionError
 from bci_online.formats.recordings import SUFFIXES, read_recording
-from bci_online.ground.errors import DataError, FileError, OptionError
 from tests.formats.gdf_files import gdf_bytes
 
 PORT = np.repeat([0, 1, 0, 2], 25)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bci_online import BciError, read_recording
-from bci_online.ground import limits, text
+from bci_online.core import limits, text
 from tests.formats.damage import damage
 
 N = 600

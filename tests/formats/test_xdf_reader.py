@@ -3,7 +3,7 @@ import struct
 import numpy as np
 import pytest
 
-from bci_online.ground.errors import FileError, OptionError
+from bci_online.core.errors import FileError, OptionError
 from tests.formats.xdf_files import channels, chunk, stream
 
 STAMPS = 100 + np.arange(50) / 100 + np.random.default_rng(0).normal(0, 0.004, 50)

@@ -9,14 +9,14 @@ import zmq
 from pythonosc.osc_message import OscMessage
 
 from bci_online import request, subscribe
-from bci_online.ground.errors import OptionError, StreamError
-from bci_online.ground.limits import MAX_REQUEST_BYTES
-from bci_online.ground.messages import Live, Quality, State
+from bci_online.core.errors import OptionError, StreamError
+from bci_online.core.limits import MAX_REQUEST_BYTES
+from bci_online.core.messages import Live, Quality, State
 from bci_online.outputs.lsl import LslOutput
 from bci_online.outputs.osc import OscOutput
-from bci_online.outputs.sockets import Sockets, is_local
-from bci_online.outputs.zeromq import Publisher
-from bci_online.server.doors import Doors
+from bci_online.outputs.zeromq_publisher import Publisher
+from bci_online.outputs.zeromq_sockets import Sockets, is_local
+from bci_online.server.endpoints import Endpoints
 from bci_online.server.settings import Settings
 from tests.running import PATIENCE, Subscriber, command, free_address, unique_name, until
 from tests.web.scripted import score
@@ -62,7 +62,7 @@ def test_control_beyond_this_computer_needs_a_token():
     assert not any(map(is_local, ["tcp://*:1", "tcp://0.0.0.0:1", "tcp://eth0:1"]))
     settings = Settings(pub=free_address(), control="tcp://*:1", web=False)
     with ExitStack() as cleanup, pytest.raises(OptionError, match="--token"):
-        Doors(settings, print, print, cleanup)
+        Endpoints(settings, print, print, cleanup)
 
 
 def test_an_open_publisher_keeps_the_eeg_to_itself():

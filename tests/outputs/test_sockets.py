@@ -4,7 +4,7 @@ import sys
 import pytest
 import zmq
 
-from bci_online.outputs.sockets import Sockets
+from bci_online.outputs.zeromq_sockets import Sockets
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux has this scheduling policy")

@@ -17,8 +17,8 @@ import zmq
 
 from bci_online import evaluate, run
 from bci_online.analysis.verification import verify
-from bci_online.formats.session_reader import StoredSession
-from bci_online.ground.recording import Marker
+from bci_online.core.recording import Marker
+from bci_online.storage.read_session import StoredSession
 from tests import made_up
 from tests.made_up import changed, recording, table
 from tests.running import (

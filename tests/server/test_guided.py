@@ -8,10 +8,10 @@ import pytest
 
 from bci_online import load_model
 from bci_online.analysis.verification import verify
-from bci_online.formats.session_reader import StoredSession
-from bci_online.ground.errors import OptionError
-from bci_online.ground.recording import Marker
+from bci_online.core.errors import OptionError
+from bci_online.core.recording import Marker
 from bci_online.server.marker_tally import MOST_KINDS, MarkerTally
+from bci_online.storage.read_session import StoredSession
 from tests.made_up import changed, recording
 from tests.running import PROGRAM, Subscriber, free_address, free_port, until
 

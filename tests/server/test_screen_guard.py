@@ -1,5 +1,5 @@
+from bci_online.core.recording import Entry
 from bci_online.engine.collecting import CollectingEngine
-from bci_online.ground.recording import Entry
 from bci_online.server.screen_guard import RELOAD_SECONDS, ScreenGuard
 from tests import made_up
 

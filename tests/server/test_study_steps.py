@@ -2,10 +2,10 @@
 
 from bci_online.analysis.study.history import open_study
 from bci_online.analysis.verification import verify
-from bci_online.formats.session_reader import StoredSession
-from bci_online.ground.messages import Collected, Score, ShamFeedback
-from tests.analysis.report_sessions import Report
+from bci_online.core.messages import Collected, Score, ShamFeedback
+from bci_online.storage.read_session import StoredSession
 from tests.cue_files import TIMING
+from tests.report.report_sessions import Report
 
 PLAN = """
 languages = { S = "fr" }

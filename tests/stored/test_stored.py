@@ -9,8 +9,8 @@ import pytest
 
 from bci_online import evaluate, read_recording
 from bci_online.analysis.verification import verify
-from bci_online.formats.session_reader import StoredSession
-from bci_online.ground.protocol import load_protocol
+from bci_online.core.protocol import load_protocol
+from bci_online.storage.read_session import StoredSession
 from tests.made_up import table
 
 

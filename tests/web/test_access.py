@@ -3,7 +3,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from bci_online.ground.errors import OptionError
+from bci_online.core.errors import OptionError
 from bci_online.web.service import WebService
 
 UPGRADE = {

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bci_online.ground import commands, messages
-from bci_online.ground.channels import PAPER_MONTAGE
+from bci_online.core import commands, messages
+from bci_online.core.channels import PAPER_MONTAGE
 from bci_online.web import client
 from tests.web.scripted import quality, score, wait_until
 

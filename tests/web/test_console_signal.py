@@ -2,9 +2,9 @@
 
 import pytest
 
-from bci_online.ground import commands, messages
-from bci_online.ground.estimate import Estimate
-from bci_online.server import planning
+from bci_online.core import commands, messages
+from bci_online.core.calibration_estimate import Estimate
+from bci_online.server import console_plans
 from bci_online.server.settings import Settings
 from tests.web.scripted import quality, score, wait_until
 
@@ -73,7 +73,7 @@ def test_a_calibration_says_when_it_is_done_and_is_fitted_again(server, visit):
 
 def test_markers_are_assigned_for_a_run_without_calibration(server, visit):
     def match(command):
-        return {"ok": True} | planning.match(command, [*server.state.markers_seen], Settings())
+        return {"ok": True} | console_plans.match(command, [*server.state.markers_seen], Settings())
 
     server.answers[commands.Match] = match
     seen = {"go, L": 2, "go R 1": 1, "go R 2": 1}

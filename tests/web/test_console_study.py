@@ -3,7 +3,7 @@
 import pytest
 
 from bci_online.analysis.study.history import open_study
-from bci_online.ground import commands
+from bci_online.core import commands
 from tests import studies
 from tests.running import free_address, free_port, started
 from tests.web.scripted import wait_until
@@ -65,7 +65,8 @@ def test_history_corrections_and_someone_elses_model(visit, tmp_path):
         expect(form.locator("[name=foreign]")).to_be_focused()
         form.get_by_label("Use the model of P1 for P2").check()
         press(form, "Prepare feedback run")
-        page.wait_for_timeout(2000); page.screenshot(path="/tmp/scratch-console/shots/dbg.png"); page.set_default_timeout(2000)
+        page.wait_for_timeout(2000)
+        page.set_default_timeout(2000)
         press(page, "Start")
         expect(page.locator("#status")).to_have_text("Running")
         program.interrupt()

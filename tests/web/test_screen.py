@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from bci_online.ground.commands import ReportScreen, ReportShown, ReportUnusable
-from bci_online.ground.markers import directions
-from bci_online.ground.messages import Live, ShamFeedback
+from bci_online.core.commands import ReportScreen, ReportShown, ReportUnusable
+from bci_online.core.marker_classes import directions
+from bci_online.core.messages import Live, ShamFeedback
 from bci_online.server.presentation import presentation
 from tests.cue_files import protocol_with
 from tests.web.scripted import score, wait_until

@@ -9,8 +9,8 @@ import pytest
 
 from bci_online.analysis.study.history import open_study
 from bci_online.analysis.verification import verify
-from bci_online.formats.session_reader import StoredSession
-from bci_online.ground.messages import Score, ShamFeedback
+from bci_online.core.messages import Score, ShamFeedback
+from bci_online.storage.read_session import StoredSession
 from tests.running import free_address, free_port, started, until
 
 expect = pytest.importorskip("playwright.sync_api").expect

@@ -5,9 +5,9 @@ from datetime import date
 import msgspec
 
 from bci_online.analysis.study.history import Study
-from bci_online.ground.conditions import PlanPosition, Sham, checked_code, participant_key
-from bci_online.ground.errors import OptionError
-from bci_online.ground.study_plan import DEFAULT_PROTOCOLS, StepKind, StudyPlan
+from bci_online.core.errors import OptionError
+from bci_online.core.study_conditions import PlanPosition, Sham, checked_code, participant_key
+from bci_online.core.study_plan import DEFAULT_PROTOCOLS, StepKind, StudyPlan
 
 
 class AgendaStep(msgspec.Struct, kw_only=True):

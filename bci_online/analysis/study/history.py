@@ -8,11 +8,11 @@ from pathlib import Path
 import msgspec
 
 from bci_online.analysis.study.scan import scan
-from bci_online.formats import session_manifest as names
-from bci_online.formats.session_summary import SessionSummary, model_checksum
-from bci_online.ground.conditions import ModelOrigin, is_other_person, participant_key
-from bci_online.ground.errors import BciError, OptionError
-from bci_online.ground.study_plan import StudyPlan, load_study_plan
+from bci_online.core.errors import BciError, OptionError
+from bci_online.core.study_conditions import ModelOrigin, is_other_person, participant_key
+from bci_online.core.study_plan import StudyPlan, load_study_plan
+from bci_online.storage import manifest as names
+from bci_online.storage.folder_summary import SessionSummary, model_checksum
 
 
 class Participant(msgspec.Struct):

@@ -10,10 +10,10 @@ from pathlib import Path
 import msgspec
 
 from bci_online.analysis import metrics
-from bci_online.formats import session_manifest as names
-from bci_online.formats.atomic import replacing
-from bci_online.formats.session_summary import SessionSummary, read_summary
-from bci_online.ground.errors import FileError
+from bci_online.core.atomic_write import replacing
+from bci_online.core.errors import FileError
+from bci_online.storage import manifest as names
+from bci_online.storage.folder_summary import SessionSummary, read_summary
 
 CACHE = ".summaries.json"
 FEWEST_FOR_A_CACHE = 50

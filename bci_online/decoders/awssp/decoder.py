@@ -5,6 +5,9 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 
+from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.channels import find_channel
+from bci_online.core.messages import Band
 from bci_online.decoders.awssp.params import AwsspParams
 from bci_online.decoders.awssp.weights import BandFinder
 from bci_online.decoders.band_csp import FILTER_SKIRT_HZ
@@ -31,9 +34,6 @@ from bci_online.dsp.fisher import weight_deviation
 from bci_online.dsp.head_first import HeadFirst
 from bci_online.dsp.parzen import ParzenBayes, against_the_rest, probabilities_from_odds
 from bci_online.dsp.spectra import ComplexArray, decimate, decimation_factor, power
-from bci_online.ground.arrays import FloatArray, IntArray
-from bci_online.ground.channels import find_channel
-from bci_online.ground.messages import Band
 
 FEWEST_PER_CLASS = 2
 

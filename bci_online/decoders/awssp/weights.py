@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.channels import find_channel, shortlist
+from bci_online.core.errors import DataError, OptionError
+from bci_online.core.messages import Band
 from bci_online.decoders.awssp.params import AwsspParams
 from bci_online.dsp.fisher import discriminative_weights, select_bands
 from bci_online.dsp.spectra import stft_power
-from bci_online.ground.arrays import FloatArray, IntArray
-from bci_online.ground.channels import find_channel, shortlist
-from bci_online.ground.errors import DataError, OptionError
-from bci_online.ground.messages import Band
 
 PAPER_SFREQ = 250.0
 NYQUIST_MARGIN_HZ = 5

@@ -9,7 +9,7 @@ import math
 import msgspec
 import numpy as np
 
-from bci_online.ground.arrays import FloatArray
+from bci_online.core.arrays import FloatArray
 
 RECENT_TRIALS = 14
 USUAL_TRIALS = 60

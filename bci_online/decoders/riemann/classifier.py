@@ -6,9 +6,9 @@ import msgspec
 import numpy as np
 from scipy import linalg
 
+from bci_online.core.arrays import FloatArray
 from bci_online.decoders.riemann.memory import Memory
 from bci_online.dsp.spd import matrix_size, to_matrices, to_vectors, triangle
-from bci_online.ground.arrays import FloatArray
 
 ROUNDING = 1e-12
 FADING_TRIALS = 300

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bci_online.core.arrays import BoolArray, FloatArray, IntArray
+from bci_online.core.messages import Band
 from bci_online.dsp.band_power import band_covariance
 from bci_online.dsp.spd import identity, mean_eigenvalue
 from bci_online.dsp.spectra import ComplexArray, low_spectrum, power
-from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
-from bci_online.ground.messages import Band
 
 # Narrow around the mu rhythm, whose reactive part differs from person to person.
 BANDS: tuple[Band, ...] = (

@@ -7,6 +7,9 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
+from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.errors import DataError
+from bci_online.core.messages import Band
 from bci_online.decoders.contract import Decoder, Finish, Params, Setup, TrainingSet, WeightCurve
 from bci_online.decoders.riemann.alternation import Alternation
 from bci_online.decoders.riemann.classifier import Classifier, Regression
@@ -18,9 +21,6 @@ from bci_online.dsp.head_first import HeadFirst
 from bci_online.dsp.parzen import softmax
 from bci_online.dsp.spd import to_matrices
 from bci_online.dsp.spectra import ComplexArray
-from bci_online.ground.arrays import FloatArray, IntArray
-from bci_online.ground.errors import DataError
-from bci_online.ground.messages import Band
 
 LOGIT_SCALE = 4.0
 # Guesses are sharpened: a regression that learns its own outputs learns nothing.

@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
+from bci_online.core.arrays import BoolArray, FloatArray, IntArray
 
 # Three megabytes, which also bounds the time that learning takes.
 MOST_VALUES = 750_000

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.electrode_positions import position_of
+from bci_online.core.marker_classes import Classes, canonical_marker
+from bci_online.core.messages import Band
 from bci_online.dsp.spd import to_vectors
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.markers import Classes, canonical_marker
-from bci_online.ground.messages import Band
-from bci_online.ground.positions import position_of
 
 AREAS = ("C3", "Cz", "C4")
 # How far each kind of imagery weakens the rhythms at `AREAS`; feet and tongue idle the hand areas.

@@ -3,6 +3,7 @@
 import msgspec
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
 from bci_online.decoders.riemann.covariances import null_directions
 from bci_online.dsp.series_logm import logm_above
 from bci_online.dsp.spd import (
@@ -14,7 +15,6 @@ from bci_online.dsp.spd import (
     to_matrices,
     to_vectors,
 )
-from bci_online.ground.arrays import FloatArray
 
 # Narrow bands and short epochs have too few samples to estimate small eigenvalues.
 EIGENVALUE_FLOOR = 0.15

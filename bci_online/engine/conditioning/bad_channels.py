@@ -4,9 +4,9 @@ from enum import StrEnum
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
 from bci_online.engine.conditioning.bands import BETA, FAST, MU, quantile
 from bci_online.engine.conditioning.profile import Profile, common_gain
-from bci_online.ground.arrays import FloatArray
 
 FLAT_POWER = 0.005
 BRIDGED_DISTANCE = 0.01

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from bci_online.ground.arrays import FloatArray
+from bci_online.core.arrays import FloatArray
 
 SLOW, MU, BETA, FAST = range(4)
 EDGES_HZ = (1.5, 7.0, 14.0, 23.0, 43.0)

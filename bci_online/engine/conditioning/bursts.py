@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
+from bci_online.core.arrays import BoolArray, FloatArray
 from bci_online.engine.conditioning import bands
 from bci_online.engine.conditioning.bands import BETA, FAST, MU, SLOW, quantile
 from bci_online.engine.conditioning.profile import Profile, common_gain
-from bci_online.ground.arrays import BoolArray, FloatArray
 
 BLINK_FACTOR = 25.0
 MUSCLE_FACTOR = 10.0

@@ -4,30 +4,30 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.channels import find_channel
+from bci_online.core.messages import Fault
 from bci_online.dsp.mains import find_hum, hum
 from bci_online.engine.conditioning import bands, mending
 from bci_online.engine.conditioning.bad_channels import Cause
-from bci_online.engine.conditioning.findings import Findings, examine
-from bci_online.engine.conditioning.notices import Notices
-from bci_online.engine.conditioning.profile import fit_profile
-from bci_online.engine.draft import Draft, detrended, swings
-from bci_online.engine.placement import Problem
-from bci_online.engine.screening import (
+from bci_online.engine.conditioning.epoch_checks import (
     LARGEST_MICROVOLTS,
     Baseline,
-    Screen,
-    Screened,
+    CheckedEpoch,
+    EpochChecks,
     baseline_of,
 )
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.channels import find_channel
-from bci_online.ground.messages import Fault
+from bci_online.engine.conditioning.findings import Findings, examine
+from bci_online.engine.conditioning.profile import fit_profile
+from bci_online.engine.conditioning.warnings import Notices
+from bci_online.engine.partial_window import PartialWindow, detrended, swings
+from bci_online.engine.window_placement import Problem
 
 PROFILE_AFTER_TRIALS = (6, 12, 24)
 NEW_TO_AN_OLD_MODEL = 2.5
 
 
-class Conditioner(Screen):
+class Conditioner(EpochChecks):
     """Without a baseline, as in a calibration, it names bad channels and leaves them as they are.
 
     A window's head is examined while its tail arrives. If the head is sound, and the tail has no
@@ -48,7 +48,7 @@ class Conditioner(Screen):
         self._profile = baseline.profile if baseline else None
         self._is_old_model = bool(baseline and baseline.amplitude > 0 and not baseline.profile)
         self._first_epochs: list[FloatArray] | None = None if self._profile else []
-        self._latest: tuple[Screened | None, Findings] | None = None
+        self._latest: tuple[CheckedEpoch | None, Findings] | None = None
         self._hum_is_named = False
         remedy = "Until it is back, it is rebuilt from the others."
         if baseline is None:
@@ -58,19 +58,21 @@ class Conditioner(Screen):
             message = f"The samples come at {source_sfreq:g} Hz and are resampled to {sfreq:g} Hz."
             self._faults.append(Fault(code="resampled", message=message))
 
-    def foresee(self, draft: Draft) -> FloatArray | None:
-        self._prepare(draft)
-        return super().foresee(draft) if draft.is_sound else None
+    def prepare_head(self, partial_window: PartialWindow) -> FloatArray | None:
+        self._prepare(partial_window)
+        return super().prepare_head(partial_window) if partial_window.is_sound else None
 
-    def judge(self, draft: Draft, tail: FloatArray, eog: FloatArray | None) -> Screened | Problem:
-        self._prepare(draft)
-        if draft.hum_lines and not self._hum_is_named:
+    def judge(
+        self, partial_window: PartialWindow, tail: FloatArray, eog: FloatArray | None
+    ) -> CheckedEpoch | Problem:
+        self._prepare(partial_window)
+        if partial_window.hum_lines and not self._hum_is_named:
             self._hum_is_named = True
-            message = f"Mains hum at {draft.hum_lines[0]:g} Hz is found, and removed."
+            message = f"Mains hum at {partial_window.hum_lines[0]:g} Hz is found, and removed."
             self._faults.append(Fault(code="mains", message=message))
-        epoch, swing = draft.finish(tail)
-        is_tame = (swing <= 1.5 * draft.head_swings).all()
-        if draft.is_sound and is_tame and not self._rows_off():
+        epoch, swing = partial_window.finish(tail)
+        is_tame = (swing <= 1.5 * partial_window.head_swings).all()
+        if partial_window.is_sound and is_tame and not self._rows_off():
             screened, found = self._measured(epoch, swing), Findings()
             screened = screened._replace(eog=self._usable(eog, epoch.shape[1]))
             self._latest = (screened, found)
@@ -81,10 +83,10 @@ class Conditioner(Screen):
 
     def clean(
         self, raw: FloatArray, eog: FloatArray | None = None, *, warn: bool = False
-    ) -> Screened | Problem:
-        draft = Draft.of(raw, self._source_sfreq)
-        self._remove_hum(draft)
-        epoch, swing = draft.finish(raw[:, draft.head.shape[1] :])
+    ) -> CheckedEpoch | Problem:
+        partial_window = PartialWindow.of(raw, self._source_sfreq)
+        self._remove_hum(partial_window)
+        epoch, swing = partial_window.finish(raw[:, partial_window.head.shape[1] :])
         outcome, found = self._conditioned(epoch, swing, eog, is_trial=False)
         if warn:
             doubt = outcome.reason if isinstance(outcome, Problem) else outcome.doubt
@@ -100,30 +102,33 @@ class Conditioner(Screen):
                 self._learn_profile(screened, self._first_epochs)
         return self.faults()
 
-    def _prepare(self, draft: Draft) -> None:
-        if draft.is_sound is not None:
+    def _prepare(self, partial_window: PartialWindow) -> None:
+        if partial_window.is_sound is not None:
             return
-        self._remove_hum(draft)
-        ranges = draft.head_swings[0]
-        draft.is_sound = (
+        self._remove_hum(partial_window)
+        ranges = partial_window.head_swings[0]
+        partial_window.is_sound = (
             self._source_sfreq == self._sfreq
             and bool(ranges.min() > 0 and ranges.sum() < LARGEST_MICROVOLTS)
-            and not self._examined(self._scaled(draft.head), {})
+            and not self._examined(self._scaled(partial_window.head), {})
         )
 
     @np.errstate(invalid="ignore", over="ignore")
-    def _remove_hum(self, draft: Draft) -> None:
-        if not (lines := find_hum(draft.head, self._source_sfreq)):
+    def _remove_hum(self, partial_window: PartialWindow) -> None:
+        if not (lines := find_hum(partial_window.head, self._source_sfreq)):
             return
-        fitted = hum(draft.head, self._source_sfreq, lines, draft.n_samples)
+        fitted = hum(partial_window.head, self._source_sfreq, lines, partial_window.n_samples)
         if self._is_old_model and self.baseline:
             # It was fitted with its hum left in, so only hum that is new to it may go.
-            steps = self._scaled(draft.head, draft.head_swings[1])
-            left = swings(draft.head - fitted[:, : draft.head.shape[1]])[1] / draft.head_swings[1]
+            steps = self._scaled(partial_window.head, partial_window.head_swings[1])
+            left = (
+                swings(partial_window.head - fitted[:, : partial_window.head.shape[1]])[1]
+                / partial_window.head_swings[1]
+            )
             if not ((steps > NEW_TO_AN_OLD_MODEL * self.baseline.swings[1]) & (left < 0.5)).any():
                 return
-        draft.subtract(fitted)
-        draft.hum_lines = lines
+        partial_window.subtract(fitted)
+        partial_window.hum_lines = lines
 
     def _scaled(self, signal: FloatArray, measure: FloatArray | None = None) -> FloatArray:
         """Bring the signal, or a measure of it, to microvolts without settling the unit."""
@@ -133,7 +138,7 @@ class Conditioner(Screen):
 
     def _conditioned(
         self, epoch: FloatArray, swing: FloatArray, eog: FloatArray | None, *, is_trial: bool
-    ) -> tuple[Screened | Problem, Findings]:
+    ) -> tuple[CheckedEpoch | Problem, Findings]:
         known = dict.fromkeys(np.flatnonzero(swing[0] == 0).tolist(), Cause.FLAT)
         finite = swing[0] < LARGEST_MICROVOLTS / len(epoch)
         known |= dict.fromkeys(np.flatnonzero(~finite).tolist(), Cause.NOT_FINITE)
@@ -149,7 +154,7 @@ class Conditioner(Screen):
             return problem, found
         if self.baseline is None:
             artifact = is_trial and self._is_artifact(swings(epoch))
-            return Screened(epoch, artifact, bad=found.bad, eog=eog), found
+            return CheckedEpoch(epoch, artifact, bad=found.bad, eog=eog), found
         epoch = mending.with_channels_rebuilt(epoch, self._sfreq, self._profile, found)
         doubt = mending.doubt_of(found, self._channels)
         if found.bad and self._is_old_model and not self._profile:
@@ -157,7 +162,7 @@ class Conditioner(Screen):
         artifact = is_trial and self._is_artifact(swings(epoch), remember=doubt is None)
         if self._profile:
             epoch = mending.without_bursts(epoch, eog, self._sfreq, self._profile, found)
-        return Screened(epoch, artifact, found.bad, doubt, was_mended=True), found
+        return CheckedEpoch(epoch, artifact, found.bad, doubt, was_mended=True), found
 
     def _examined(self, epoch: FloatArray, known: dict[int, Cause]) -> Findings:
         found = examine(epoch, self._sfreq, self._profile, known)
@@ -189,7 +194,7 @@ class Conditioner(Screen):
         rows = (find_channel(name, self._channels) for name in self._switched_off)
         return [row for row in rows if row is not None]
 
-    def _learn_profile(self, screened: Screened, epochs: list[FloatArray]) -> None:
+    def _learn_profile(self, screened: CheckedEpoch, epochs: list[FloatArray]) -> None:
         """A model that does not know this head learns it from the first trusted trials."""
         if screened.doubt or screened.artifact:
             return

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bci_online.core.arrays import BoolArray, FloatArray, IntArray
 from bci_online.engine.conditioning import bands, montage
 from bci_online.engine.conditioning.bad_channels import Cause, bridged_pair, flat_rows, noisiest_row
 from bci_online.engine.conditioning.bursts import find_bursts
 from bci_online.engine.conditioning.profile import Profile, neighbour_profile
-from bci_online.ground.arrays import BoolArray, FloatArray, IntArray
 
 
 @dataclass

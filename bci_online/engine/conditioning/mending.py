@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
+from bci_online.core.channels import shortlist
 from bci_online.engine.conditioning import bands, bursts
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.conditioning.findings import Findings
 from bci_online.engine.conditioning.profile import Profile, neighbour_profile
-from bci_online.engine.conditioning.rebuilding import rebuild
-from bci_online.engine.placement import Problem
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.channels import shortlist
+from bci_online.engine.conditioning.rebuild_channels import rebuild
+from bci_online.engine.window_placement import Problem
 
 UNTRUSTED_SHARE = 0.25
 _PROBLEM_CODES = {Cause.NOT_FINITE: "not-finite", Cause.FLAT: "flat"}

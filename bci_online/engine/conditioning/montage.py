@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from bci_online.core.arrays import FloatArray
 from bci_online.engine.conditioning import bands
 from bci_online.engine.conditioning.bad_channels import pair_distances
 from bci_online.engine.conditioning.bands import MU, quantile
 from bci_online.engine.conditioning.profile import Profile
-from bci_online.ground.arrays import FloatArray
 
 SWAP_IMPROVEMENT = 1.6
 FEWEST_FOR_SIMILARITY = 6

@@ -6,9 +6,9 @@ from functools import cached_property
 import msgspec
 import numpy as np
 
+from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.engine.conditioning import bands
 from bci_online.engine.conditioning.bands import BETA, MU, SLOW, quantile
-from bci_online.ground.arrays import FloatArray, IntArray
 
 SPECTRUM_HZ = 64
 USUAL_FACTOR = 6.0

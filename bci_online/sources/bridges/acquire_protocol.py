@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.formats.stored import header_text
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.channels import fill_names
-from bci_online.ground.errors import StreamError
-from bci_online.ground.limits import check_signal_size
+from bci_online.core.arrays import FloatArray
+from bci_online.core.channels import fill_names
+from bci_online.core.errors import StreamError
+from bci_online.core.limits import check_signal_size
+from bci_online.formats.file_contents import header_text
 
 Kind = tuple[bytes, int, int]
 """A packet's id, code and request."""

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from bci_online.core.channels import channel_kind, fill_names
+from bci_online.core.errors import OptionError, StreamError
+from bci_online.core.marker_classes import marker_text
+from bci_online.core.recording import Marker, SignalInfo
 from bci_online.formats.triggers import TriggerSteps
-from bci_online.ground.channels import channel_kind, fill_names
-from bci_online.ground.errors import OptionError, StreamError
-from bci_online.ground.markers import marker_text
-from bci_online.ground.recording import Marker, SignalInfo
 from bci_online.sources.bridges.brainflow_triggers import CYTON_MODES, BoardTriggers
 from bci_online.sources.bridges.device import Block
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.errors import OptionError
+from bci_online.core.arrays import FloatArray
+from bci_online.core.errors import OptionError
 
 CYTON_MODES = {"analog": "/2", "digital": "/3"}
 """The commands that make a Cyton send its pins in place of its accelerometer."""

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
-from bci_online.ground.arrays import FloatArray
-from bci_online.ground.recording import Marker, SignalInfo
+from bci_online.core.arrays import FloatArray
+from bci_online.core.recording import Marker, SignalInfo
 
 
 class Block(NamedTuple):

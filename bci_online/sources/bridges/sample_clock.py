@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from bci_online.ground.arrays import FloatArray
+from bci_online.core.arrays import FloatArray
 
 _MEMORY_SECONDS = 1.0
 _MOST_SLEW = 0.01

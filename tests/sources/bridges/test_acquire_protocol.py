@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_online.ground.errors import BciError
+from bci_online.core.errors import BciError
 from bci_online.sources.bridges import acquire_protocol as acquire
 from tests.formats.damage import damage
 from tests.sources.bridges.mock_acquire import basic_info, edf_header, packet, samples

@@ -12,7 +12,7 @@ import numpy as np
 import pylsl
 import pytest
 
-from bci_online.ground.errors import OptionError, StreamError
+from bci_online.core.errors import OptionError, StreamError
 from bci_online.sources.bridges import relay
 from bci_online.sources.bridges.brainflow_board import BrainFlowDevice, board_id
 from bci_online.sources.bridges.neuroscan import AcquireDevice, parse_address

@@ -8,7 +8,7 @@ import { Plot, placeholder, ticks } from "./plot.js";
 const LIMIT_POINTS = 120;
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
 
-const rivalStyle = (index) => `rival-${index % 3}`;
+const comparedStyle = (index) => `compared-${index % 3}`;
 
 export function drawCharts(state, log) {
   const scores = log.all("score");
@@ -49,8 +49,8 @@ function drawAccuracy(root, trials, state, log) {
     [limits[0][0], 0],
   ];
   plot.polygons("chance", "Within chance", [[...limits, ...floor]]);
-  log.rivals.forEach(([name, own], index) =>
-    plot.curve(rivalStyle(index), name, runningAccuracy(own)),
+  log.compared.forEach(([name, own], index) =>
+    plot.curve(comparedStyle(index), name, runningAccuracy(own)),
   );
   plot.curve("main", state.decoder ?? "Decoder", runningAccuracy(counted));
 }

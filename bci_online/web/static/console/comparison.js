@@ -13,9 +13,9 @@ const HEADINGS = [
 ];
 
 export function drawComparison(state, log) {
-  const { rivals } = log;
+  const { compared } = log;
   const root = byId("comparison");
-  root.hidden = !rivals.length;
+  root.hidden = !compared.length;
   const main = log.counted();
   const mainCorrect = new Map(main.map((score) => [score.trial, isCorrect(score)]));
   const row = (tag, cells) =>
@@ -24,7 +24,7 @@ export function drawComparison(state, log) {
       {},
       cells.map((cell) => html(tag, {}, String(cell))),
     );
-  const rivalRow = ([name, scores]) => {
+  const comparedRow = ([name, scores]) => {
     const differs = (correct) =>
       scores.filter((s) => isCorrect(s) === correct && mainCorrect.get(s.trial) === !correct)
         .length;
@@ -43,5 +43,5 @@ export function drawComparison(state, log) {
     "",
     "",
   ]);
-  root.replaceChildren(html("table", {}, row("th", HEADINGS), mainRow, rivals.map(rivalRow)));
+  root.replaceChildren(html("table", {}, row("th", HEADINGS), mainRow, compared.map(comparedRow)));
 }

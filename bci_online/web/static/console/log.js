@@ -36,7 +36,7 @@ export class SessionLog {
   }
 
   // Each further decoder's name, with its trials that count.
-  get rivals() {
+  get compared() {
     const scores = this.all("compare");
     const names = [...new Set(scores.map(({ name }) => name))];
     return names.map((name) => [name, this.counted(scores.filter((s) => s.name === name))]);

@@ -28,7 +28,7 @@ const DEGREES_ON_OUTER_RING = new Map(
   }),
 );
 
-// The same spellings as `canonical_name` in ground/channels.py.
+// The same spellings as `canonical_name` in core/channels.py.
 export function bareName(name) {
   return name
     .trim()

@@ -1,0 +1,190 @@
+"""The two kinds of evaluation, as text or JSON."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from bci_online.analysis import metrics, time_course
+from bci_online.analysis.calibration import AUTO
+from bci_online.analysis.cross_validation import CrossValidation, cross_validate, paired_test
+from bci_online.analysis.evaluation import evaluate
+from bci_online.analysis.training_trials import examples_from
+from bci_online.cli.printing import note, say, say_json, say_table, say_trusted, update_line
+from bci_online.core.channels import canonical_name
+from bci_online.core.errors import OptionError, StreamError
+from bci_online.core.messages import Score
+from bci_online.core.recording import Recording
+from bci_online.decoders import DECODERS, decoder_params, make_decoder
+from bci_online.engine.model import Model, Task, Window
+from bci_online.engine.scoring import score_of
+
+
+def require_as_in_model(
+    model: Model, decoders: Sequence[str], window: Window | None, channels: Sequence[str] | None
+) -> None:
+    own = sorted(map(canonical_name, model.task.channels))
+    differs = {
+        "--decoder": set(decoders) - {model.decoder.name},
+        "--window": window not in (None, model.task.window),
+        "--channels": channels and sorted(map(canonical_name, channels)) != own,
+    }
+    for option, different in differs.items():
+        if different:
+            raise OptionError(
+                f"{option} differs from the model's own; leave it out, or calibrate again."
+            )
+
+
+def with_params(model: Model, values: Mapping[str, Any]) -> Model:
+    """Change parameters that matter only after calibration, such as AWSSP's threshold."""
+    if not values:
+        return model
+    old = model.decoder
+    decoder = make_decoder(old.name, old.setup, msgspec.to_builtins(old.params) | dict(values))
+    for key in values:
+        if key not in old.adaptation_params and getattr(decoder.params, key) != getattr(
+            old.params, key
+        ):
+            raise OptionError(f"{key} is fixed when {old.name} is fitted; give it to calibrate.")
+    decoder.fitted = old.fitted
+    return replace(model, decoder=decoder)
+
+
+def with_model(
+    recordings: list[Recording],
+    model: Model,
+    scoring: dict[str, Any],
+    plot: Path | None,
+    as_json: bool,
+) -> Model:
+    """Print how the model does, and return it as it ends."""
+    result = evaluate(recordings, model, **scoring)
+    for sentence in result.warnings:
+        note(f"warning: {sentence}")
+    limit = metrics.chance_limit_of(result.confusion)
+    summary: dict[str, Any] = {"accuracy": result.accuracy, "kappa": result.kappa}
+    summary |= {"chance_limit": limit, "trials": result.trials, "updates": result.updates}
+    warnings = [{"code": fault.code, "message": fault.message} for fault in result.faults]
+    summary["trusted_accuracy"], summary["warnings"] = result.trusted_accuracy, warnings
+    # The accuracy may be of an adapting decoder, which the time course never is.
+    course_name = f"{model.decoder.name}, held static"
+    if plot:
+        course = time_course.model_time_course(recordings, model, classes=scoring["classes"])
+        time_course.plot_time_courses({course_name: course}, plot)
+        summary["time_course"] = course
+    if as_json:
+        say_json(summary)
+        return result.model
+    for update in result.updates:
+        say(f"{update.session}: {update_line(update)}")
+    n_invalid = sum(not score.valid for score in result.trials)
+    say(f"Trials: {len(result.trials)} ({len(result.counted)} counted, {n_invalid} invalid)")
+    if result.accuracy is None:
+        say("No trial is both valid and labelled, so there is no accuracy; see --labels.")
+    else:
+        say(f"Accuracy: {result.accuracy:.1%} (chance limit {limit:.1%}), kappa {result.kappa:.2f}")
+        say_trusted(result.counted)
+    if plot:
+        _say_courses({course_name: course}, plot)
+    return result.model
+
+
+def cross_validated(
+    recordings: list[Recording],
+    task: Task,
+    decoders: list[str],
+    values: Mapping[str, Any],
+    folds: tuple[int, int],
+    jobs: int,
+    plot: Path | None,
+    as_json: bool,
+) -> None:
+    names = list(DECODERS if AUTO in decoders else dict.fromkeys(decoders))
+    for name in names:
+        decoder_params(name, values)
+    examples = examples_from(recordings, task)
+    results, courses = [], {}
+    for name in names:
+        note(f"Cross-validating {name} ...")
+        results.append(cross_validate(examples, name, values, *folds, jobs))
+        if plot:
+            arguments = (recordings, task, name, values, *folds, jobs)
+            courses[name] = time_course.cross_validated_time_course(*arguments)
+    for sentence in dict.fromkeys([*examples.notes, *(n for r in results for n in r.notes)]):
+        note(sentence)
+    if plot:
+        time_course.plot_time_courses(courses, plot)
+    best = max(results, key=lambda result: result.accuracy)
+    rows = [_row(result, best, courses.get(result.decoder)) for result in results]
+    if as_json:
+        trials = _first_repeat(results[0], list(task.classes))
+        say_json(rows[0] | {"trials": trials, "updates": [], "decoders": rows})
+        return
+    how = f"{folds[0]}x{folds[1]}-fold on {len(best.labels)} trials"
+    say(f"{how}; chance limit {best.chance_limit:.1%}")
+    cells = [
+        (
+            r["decoder"],
+            f"{r['accuracy']:.1%} +/- {r['spread']:.1%}",
+            f"{r['kappa']:.2f}",
+            _p(r["p"]),
+        )
+        for r in rows
+    ]
+    n_columns = 4 if len(rows) > 1 else 3
+    header = ("decoder", "accuracy", "kappa", "p against the best")
+    say_table(header[:n_columns], [row[:n_columns] for row in cells])
+    if plot:
+        _say_courses(courses, plot)
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[None]:
+    """Send joblib's work to a Dask scheduler, if one is named."""
+    if address is None:
+        yield
+        return
+    import joblib
+
+    try:
+        from distributed import Client
+
+        client = Client(address, timeout=10)
+    except ImportError:
+        raise OptionError(
+            "--dask needs Dask; install bci-online with its 'cluster' extra."
+        ) from None
+    except (OSError, ValueError):
+        raise StreamError(f"no Dask scheduler answers at {address}; start one there.") from None
+    with client, joblib.parallel_config(backend="dask", n_jobs=-1):
+        yield
+
+
+def _row(
+    result: CrossValidation, best: CrossValidation, course: time_course.TimeCourse | None
+) -> dict[str, Any]:
+    measures = ("decoder", "accuracy", "spread", "kappa", "chance_limit")
+    p = None if result is best else paired_test(result, best)
+    return {name: getattr(result, name) for name in measures} | {"p": p, "time_course": course}
+
+
+def _p(value: float | None) -> str:
+    return "" if value is None else "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _first_repeat(result: CrossValidation, names: list[str]) -> list[Score]:
+    pairs = enumerate(zip(result.labels, result.probabilities[0], strict=True), 1)
+    return [score_of(n, names[label], names, own, result.decoder) for n, (label, own) in pairs]
+
+
+def _say_courses(courses: Mapping[str, time_course.TimeCourse], plot: Path) -> None:
+    rows = [
+        (name, f"{max(c.kappa):.2f}", f"{min(c.error):.1%}", f"{max(c.information):.2f} bit")
+        for name, c in courses.items()
+    ]
+    say_table(("over time", "peak kappa", "least error", "peak information"), rows)
+    say(f"Plot: {plot}")

@@ -1,0 +1,60 @@
+"""Turns the findings of one window after another into warnings that are worth reading."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from bci_online.core.channels import shortlist
+from bci_online.core.messages import Fault
+from bci_online.engine.conditioning.bad_channels import Cause
+from bci_online.engine.conditioning.findings import Findings
+from bci_online.engine.conditioning.mending import describe
+
+WINDOWS_TO_BE_SURE = 2
+WINDOWS_TO_FORGET_DOUBT = 5
+_AT_ONCE = (Cause.FLAT, Cause.NOT_FINITE)
+_NO_FAULT_OF_THE_ELECTRODE = (Cause.OFF, Cause.MUSCLE)
+
+
+class Notices:
+    """Has no say in any score."""
+
+    def __init__(self, channels: Sequence[str], remedy: str) -> None:
+        self._channels, self._remedy = channels, remedy
+        self._named: set[int] = set()
+        self._contrary = Counter[int]()
+        """For how many windows on end each channel has not been what it was last said to be."""
+        self._n_doubted = 0
+        self._n_trusted = WINDOWS_TO_FORGET_DOUBT
+
+    def after(self, found: Findings, doubt: str | None) -> list[Fault]:
+        return [*self._about_channels(found), *self._about_trust(doubt)]
+
+    def _about_channels(self, found: Findings) -> list[Fault]:
+        bad = {row for row, why in found.bad.items() if why not in _NO_FAULT_OF_THE_ELECTRODE}
+        changed = (bad - self._named) | (self._named - set(found.bad))
+        self._contrary = Counter({row: self._contrary[row] + 1 for row in changed})
+        sure = {row for row in changed if self._contrary[row] >= WINDOWS_TO_BE_SURE}
+        sure |= {row for row in changed if found.bad.get(row) in _AT_ONCE}
+        self._named ^= sure
+        self._contrary = Counter({row: self._contrary[row] for row in changed - sure})
+        flat = {row for row in sure & bad if found.bad[row] is Cause.FLAT}
+        faults = []
+        for code, rows in (("flat-channel", flat), ("bad-channel", sure & bad - flat)):
+            if rows:
+                what = describe(found, self._channels, list(rows))
+                message = f"C{what[1:]}; check the electrode. {self._remedy}"
+                faults.append(Fault(code=code, message=message))
+        if back := [self._channels[row] for row in sorted(sure - bad)]:
+            faults.append(Fault(code="channel-back", message=f"Channel {shortlist(back)} is back."))
+        return faults
+
+    def _about_trust(self, doubt: str | None) -> list[Fault]:
+        if doubt is None:
+            self._n_trusted, self._n_doubted = self._n_trusted + 1, 0
+            return []
+        self._n_doubted += 1
+        if self._n_doubted < WINDOWS_TO_BE_SURE:
+            return []
+        is_news, self._n_trusted = self._n_trusted >= WINDOWS_TO_FORGET_DOUBT, 0
+        message = f"The confidence is lowered, and nothing is learnt: {doubt}."
+        return [Fault(code="untrusted", message=message)] if is_news else []

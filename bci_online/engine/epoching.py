@@ -1,0 +1,144 @@
+"""Cuts cue-locked trials, which may overlap, out of the sample buffer."""
+
+import bisect
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from bci_online.core.arrays import FloatArray
+from bci_online.core.channels import match_channels
+from bci_online.core.recording import SignalInfo
+from bci_online.core.rules_version import FIRST_RULES
+from bci_online.engine.buffer import SampleBuffer
+from bci_online.engine.conditioning.bands import resampled
+from bci_online.engine.conditioning.conditioner import Conditioner
+from bci_online.engine.conditioning.epoch_checks import Baseline, CheckedEpoch, EpochChecks
+from bci_online.engine.model import Task
+from bci_online.engine.partial_window import PartialWindow, head_length
+from bci_online.engine.window_placement import Problem, first_sample, place
+
+
+class Source(Protocol):
+    """What a cutter needs of its engine."""
+
+    info: SignalInfo
+    buffer: SampleBuffer
+    rules: int
+    switched_off: set[str]
+
+
+@dataclass
+class Trial:
+    """One cue. `label` is None where the class is hidden."""
+
+    number: int
+    time: float
+    label: str | None
+    marked_bad: bool = False
+    """The recording's own marker 1023 says that it has an artifact."""
+    problem: Problem | None = None
+    """Set when the trial is known to be invalid, whatever its samples are."""
+    rejected: bool = False
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A trial whose window is over, and the time of its last sample."""
+
+    trial: Trial
+    outcome: CheckedEpoch | Problem
+    end_time: float
+
+
+class Cutter:
+    """Holds the trials that wait for their samples, for one task."""
+
+    def __init__(
+        self,
+        task: Task,
+        source: Source,
+        baseline: Baseline | None = None,
+        on_head: Callable[[Trial, FloatArray], None] | None = None,
+    ) -> None:
+        """`on_head` may be given a trial's epoch so far, shortly before the window is over."""
+        info = source.info
+        self.task, self.buffer, self._on_head = task, source.buffer, on_head
+        self.sfreq = task.sfreq if abs(info.sfreq / task.sfreq - 1) <= 1e-3 else info.sfreq
+        """The rate of the buffer's samples."""
+        self.rows = np.array(match_channels(task.channels, info.channels, f"'{info.name}'"))
+        kinds = enumerate(info.kinds)
+        self._eog_rows = np.array([r for r, kind in kinds if kind == "eog" and r not in self.rows])
+        signal = (task.channels, task.sfreq, info.unit_known, baseline)
+        self.screen = EpochChecks(*signal)
+        if source.rules > FIRST_RULES:
+            self.screen = Conditioner(*signal, self.sfreq, source.switched_off)
+        self.waiting: list[Trial] = []
+        self._starts: dict[int, range | None] = {}
+        self._offset = task.offset
+        self._n_samples = round(task.n_samples * self.sfreq / task.sfreq)
+        self._n_head = head_length(self._n_samples, self.sfreq)
+        self._drafts: dict[int, PartialWindow] = {}
+
+    def expect(self, trial: Trial) -> None:
+        bisect.insort(self.waiting, trial, key=lambda waiting: waiting.time)
+
+    def window_start(self, trial: Trial) -> float:
+        return trial.time + self._offset
+
+    def window_end(self, trial: Trial) -> float:
+        return self.window_start(trial) + (self._n_samples - 1) / self.sfreq
+
+    def finished(self, giving_up: Problem | None = None) -> Iterator[Cut]:
+        """Yield the trials whose windows are over; with `giving_up`, the others as invalid."""
+        while self.waiting:
+            trial = self.waiting[0]
+            placed = trial.problem or self._place(trial)
+            if placed is None and (placed := giving_up) is None:
+                return
+            del self.waiting[0]
+            self._starts.pop(trial.number, None)
+            partial_window = self._drafts.pop(trial.number, None)
+            if isinstance(placed, Problem):
+                yield Cut(trial, placed, self.window_end(trial))
+                continue
+            tail = self.buffer.read(self.rows, placed + self._n_head, placed + self._n_samples)
+            eog = self._eog(placed, placed + self._n_samples)
+            outcome = self.screen.judge(partial_window or self._partial_window(placed), tail, eog)
+            yield Cut(trial, self._at_length(outcome), self.window_end(trial))
+
+    def stretch(self, start: int, stop: int, *, warn: bool = False) -> CheckedEpoch | Problem:
+        """Condition samples that are no trial; with `warn`, they can name a bad channel."""
+        raw = self.buffer.read(self.rows, start, stop)
+        return self.screen.clean(raw, self._eog(start, stop), warn=warn)
+
+    def _eog(self, start: int, stop: int) -> FloatArray | None:
+        return self.buffer.read(self._eog_rows, start, stop) if len(self._eog_rows) else None
+
+    def _at_length(self, outcome: CheckedEpoch | Problem) -> CheckedEpoch | Problem:
+        """From a lower rate, a window can come out a sample too long or short."""
+        if isinstance(outcome, Problem) or outcome.epoch.shape[1] == self.task.n_samples:
+            return outcome
+        return outcome._replace(epoch=resampled(outcome.epoch, self.task.n_samples))
+
+    def _place(self, trial: Trial) -> int | Problem | None:
+        """Also do what can be done while the window fills, which shortens the wait at its end."""
+        start, sfreq = self.window_start(trial), self.sfreq
+        consulted, buffer = self._starts.get(trial.number), self.buffer
+        if consulted is None and buffer.latest >= start:
+            consulted = first_sample(buffer, sfreq, start, self._n_samples)
+            self._starts[trial.number] = consulted
+        placed = place(buffer, sfreq, consulted, self._n_samples)
+        head_is_in = consulted and consulted.start + self._n_head <= buffer.count
+        if placed is None and consulted and head_is_in and trial.number not in self._drafts:
+            partial_window = self._drafts[trial.number] = self._partial_window(consulted.start)
+            if self._on_head and (head := self.screen.prepare_head(partial_window)) is not None:
+                self._on_head(trial, head)
+        return placed
+
+    def _partial_window(self, start: int) -> PartialWindow:
+        def head_of(channels: slice) -> FloatArray:
+            return self.buffer.read(self.rows[channels], start, start + self._n_head)
+
+        return PartialWindow(head_of, len(self.rows), self._n_head, self._n_samples)

@@ -1,0 +1,139 @@
+"""Decides which markers start a trial, and notices cues that cannot be what was meant."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from bci_online.core.marker_classes import (
+    HIDDEN_CUE,
+    Matcher,
+    canonical_marker,
+    class_option,
+    is_timing_code,
+    quoted,
+)
+from bci_online.core.messages import Fault
+from bci_online.core.rules_version import FIRST_RULES
+from bci_online.engine.model import Task
+
+REPEAT_SECONDS = 0.3
+"""A cue this near to one of its class, or to a repeat of that one, is the same cue."""
+OVERRUN_SECONDS = 0.1
+SHORTEST_PROPOSAL_SECONDS = 0.5
+STRAYS_BEFORE_WARNING = 4
+TIMING_CODES_BEFORE_WARNING = 20
+CUES_PER_CLASS_BEFORE_WARNING = 5
+MOST_REMEMBERED = 64
+UNMATCHED = "unmatched-markers"
+
+
+@dataclass
+class _Cue:
+    label: str | None
+    first: float
+    last: float
+
+
+class Cues:
+    """Under the first rules each cue marker is a trial, and nothing is said."""
+
+    def __init__(self, task: Task, rules: int) -> None:
+        self._task, self._judges = task, rules > FIRST_RULES
+        self._matcher = Matcher(task.classes)
+        self._recent: deque[_Cue] = deque(maxlen=MOST_REMEMBERED)
+        self._counts = Counter[str | None]()
+        self._strays = Counter[str]()
+        self._said: set[str] = set()
+        self._faults: list[Fault] = []
+
+    def is_cue(self, marker: str) -> bool:
+        return self.label(marker) is not None or canonical_marker(marker) == HIDDEN_CUE
+
+    def label(self, marker: str) -> str | None:
+        return self._matcher.class_of(marker)
+
+    def starts_trial(self, time: float, marker: str) -> bool:
+        """Take the next marker."""
+        if not self._judges:
+            return self.is_cue(marker)
+        if not self.is_cue(marker):
+            self._note_stray(marker)
+            return False
+        label = self.label(marker)
+        if self._is_repeat(time, label):
+            message = f"The cue {quoted([marker])} came more than once; repeated cues count once."
+            self._say(Fault(code="doubled-cues", message=message))
+            return False
+        if self._recent:
+            self._check_spacing(min(abs(time - cue.first) for cue in self._recent))
+        self._recent.append(_Cue(label, time, time))
+        self._counts[label] += 1
+        return True
+
+    def faults(self) -> Iterator[Fault]:
+        """Yield what was noticed since the last call; each kind of fault comes once."""
+        while self._faults:
+            yield self._faults.pop(0)
+
+    def unmatched(self) -> Fault | None:
+        """Quote the markers that cue nothing, if a class is still without a cue."""
+        missing = [name for name in self._task.classes if not self._counts[name]]
+        if not missing or not self._strays or self._counts[None]:
+            return None
+        strays = sorted(self._strays, key=is_timing_code)
+        return Fault(
+            code=UNMATCHED,
+            message=f"No cue for {' or '.join(missing)} has come, and these markers match no "
+            f"class: {quoted(strays)}. If they are cues, name each class's marker, as in "
+            f"{class_option(missing[0], strays[0])}; * and ? are wildcards.",
+        )
+
+    def _is_repeat(self, time: float, label: str | None) -> bool:
+        for cue in self._recent:
+            if cue.label == label and cue.first - REPEAT_SECONDS < time < cue.last + REPEAT_SECONDS:
+                cue.last = max(cue.last, time)
+                return True
+        return False
+
+    def _note_stray(self, marker: str) -> None:
+        if len(fitting := self._matcher.candidates(marker)) > 1:
+            message = (
+                f"The marker {quoted([marker])} fits both {fitting[0]} and {fitting[1]}, so it is "
+                "no cue; make the patterns of --class narrower."
+            )
+            self._say(Fault(code="ambiguous-marker", message=message))
+        elif marker in self._strays or len(self._strays) < MOST_REMEMBERED:
+            self._strays[marker] += 1
+        if UNMATCHED not in self._said and self._has_waited_enough() and (f := self.unmatched()):
+            self._say(f)
+
+    def _has_waited_enough(self) -> bool:
+        if n_cues := self._counts.total():
+            return n_cues >= CUES_PER_CLASS_BEFORE_WARNING * len(self._task.classes)
+        unknown = [count for marker, count in self._strays.items() if not is_timing_code(marker)]
+        # A marker that comes again shows that trials have begun.
+        evidence = sum(unknown) + (sum(unknown) > len(unknown))
+        return (
+            evidence >= STRAYS_BEFORE_WARNING or self._strays.total() >= TIMING_CODES_BEFORE_WARNING
+        )
+
+    def _check_spacing(self, gap: float) -> None:
+        start, end = self._task.window
+        if gap >= end - OVERRUN_SECONDS:
+            return
+        fitting_end = math.floor(10 * gap + 0.25) / 10
+        fitting_start = min(start, round(fitting_end - SHORTEST_PROPOSAL_SECONDS, 1))
+        way_out = f"calibrate with --window {fitting_start:g}:{fitting_end:g}, or space the cues"
+        if fitting_end < SHORTEST_PROPOSAL_SECONDS:
+            way_out = "check that each class's marker comes only at its cue"
+        message = (
+            f"Cues are {gap:.2f} s apart, so the window {start:g}:{end:g} runs into the next "
+            f"trial, which lowers the accuracy; {way_out}."
+        )
+        self._say(Fault(code="close-cues", message=message))
+
+    def _say(self, fault: Fault) -> None:
+        if fault.code not in self._said:
+            self._said.add(fault.code)
+            self._faults.append(fault)

@@ -1,0 +1,250 @@
+"""Puts the parts together as one HTML document."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import partial
+from importlib.resources import files
+from itertools import groupby
+from xml.etree.ElementTree import Element, tostring
+
+from bci_online.core.channels import shortlist
+from bci_online.core.errors import BciError
+from bci_online.core.messages import Band
+from bci_online.report import (
+    accuracy_cards,
+    band_cards,
+    baseline_cards,
+    record_cards,
+    scalp_cards,
+    timing_cards,
+)
+from bci_online.report import wording as words
+from bci_online.report.eeg_measures import BLOCK_TRIALS, Signals
+from bci_online.report.markup import card, table, tag
+from bci_online.report.measures import performance
+from bci_online.report.plotting import report_style
+from bci_online.report.session_facts import Session
+from bci_online.report.summary import caveats, verdict
+
+Part = Callable[[str], Element | None]
+"""Takes its title. It returns None where it does not apply, and raises where it lacks data."""
+KINDS = {
+    "calibration": "Calibration",
+    "feedback": "Feedback run",
+    "free": "Free-running session",
+    "baseline": "Resting baseline",
+}
+FOOTER = "bci-online is research software, not a medical device."
+POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+
+
+def page(sessions: Sequence[Session]) -> str:
+    several = len(sessions) > 1
+    codes = dict.fromkeys(filter(None, (session.participant for session in sessions)))
+    what = f"Report of {len(sessions)} sessions" if several else "Session report"
+    title = " · ".join([what, *codes])
+    details, bands = [], []
+    with report_style():
+        for number, session in enumerate(sessions, 1):
+            signals = Signals(session)
+            details.append(_details(signals, number if several else None))
+            bands.append(_own_bands(signals))
+        overview = _overview(sessions, bands) if several else None
+    style = tag("style")
+    style.text = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("meta", content=POLICY, **{"http-equiv": "Content-Security-Policy"}),
+        tag("title", title),
+        style,
+    )
+    header = tag("header", tag("b", "bci-online"), tag("h1", title))
+    body = tag("body", header, tag("main", overview, *details), tag("footer", FOOTER))
+    return "<!doctype html>\n" + tostring(
+        tag("html", head, body, lang="en"), "unicode", method="html"
+    )
+
+
+def _details(signals: Signals, number: int | None) -> Element:
+    session = signals.session
+    heading = f"{KINDS[session.manifest.mode]}, {_started(session)}"
+    notes = [*record_cards.caveats(session), *caveats(session)]
+    sections = (_section(name, parts, session) for name, parts in _contents(signals).items())
+    return tag(
+        "article",
+        tag("h2", f"{number}. {heading}" if number else heading),
+        baseline_cards.verdict(session)
+        if session.manifest.mode == "baseline"
+        else verdict(session),
+        tag("p.caveat", " ".join(notes)) if notes else None,
+        *sections,
+    )
+
+
+def _contents(signals: Signals) -> dict[str, dict[str, Part]]:
+    session = signals.session
+    set_up: dict[str, Part] = {
+        "Notes": partial(record_cards.notes, session),
+        "Source and settings": partial(_settings, session),
+    }
+    if session.manifest.mode == "baseline":
+        return {
+            "Rest": {
+                "Spectra over the hand areas": partial(baseline_cards.spectra, session),
+                "Peaks": partial(baseline_cards.peaks, session),
+            },
+            "Faults": {"Faults": partial(timing_cards.faults, session)},
+            "Set-up": set_up,
+        }
+    scored = bool(session.scores)
+    performance_parts: dict[str, Part] = {
+        "Cross-validation": partial(accuracy_cards.calibration, session),
+        "Continuous output": partial(accuracy_cards.free_running, session),
+    }
+    if scored:
+        performance_parts |= {
+            "Accuracy, kappa and information transfer": partial(accuracy_cards.summary, session),
+            "Confusion matrix": partial(accuracy_cards.confusion, session),
+            "Accuracy over the session": partial(accuracy_cards.course, session),
+            "Reliability of the confidence": partial(accuracy_cards.reliability, session),
+            "Decisions": partial(accuracy_cards.decisions, session),
+            "Decoders side by side": partial(accuracy_cards.comparison, session),
+        }
+    band_parts: dict[str, Part] = {
+        "Fisher time-frequency map": partial(band_cards.fisher_map, signals),
+        "Discriminative weights (DW)": partial(band_cards.weights, signals),
+        "The decoder's band weights": partial(band_cards.decoder_weights, session),
+    }
+    if scored:
+        band_parts |= {
+            "Drift (DDW) by trial": partial(band_cards.deviation_by_trial, session),
+            f"DDW by block of {BLOCK_TRIALS}": partial(band_cards.deviation_by_block, signals),
+            "Bands by trial": partial(band_cards.bands_by_trial, session),
+            "Band updates": partial(band_cards.updates, session),
+        }
+    return {
+        "Performance": performance_parts,
+        "Frequency bands": band_parts,
+        "Motor rhythms": {
+            "CSP patterns": partial(scalp_cards.patterns, session),
+            "Desynchronisation (ERD)": partial(scalp_cards.erd, signals),
+        },
+        "Timing and faults": {
+            "Latency": partial(timing_cards.latency, session),
+            "Cue timing": partial(timing_cards.cue_timing, session),
+            "Faults": partial(timing_cards.faults, session),
+        },
+        "Set-up": set_up,
+    }
+
+
+def _section(heading: str, parts: dict[str, Part], session: Session) -> Element | None:
+    cards, left_out = [], dict[str, list[str]]()
+    for title, part in parts.items():
+        try:
+            if (made := part(title)) is not None:
+                cards.append(made)
+        except BciError as error:
+            left_out.setdefault(session.without_folder(error), []).append(title)
+    _fill_rows(cards)
+    reasons = [
+        tag("p.note.left-out", f"Not shown: {'; '.join(titles)}. {words.sentence(why)}")
+        for why, titles in left_out.items()
+    ]
+    if not cards and not reasons:
+        return None
+    return tag("section", tag("h3", heading), tag("div.cards", *cards) if cards else None, *reasons)
+
+
+def _fill_rows(cards: Sequence[Element]) -> None:
+    """Let a half-width card that has no neighbour take the row, with its note beside it."""
+    for is_half, run in groupby(cards, lambda made: made.get("class") == "card"):
+        if is_half and len(halves := list(run)) % 2:
+            halves[-1].set("class", "card wide lone")
+
+
+def _settings(session: Session, title: str) -> Element:
+    manifest, task = session.manifest, session.manifest.task
+    adaptation = manifest.scoring.adapt if session.adapts else "static"
+    facts = {
+        "Session": session.name,
+        "Participant": session.participant,
+        **record_cards.facts(session),
+        "Stream": f"{manifest.layout.info.name}, {task.sfreq:g} Hz",
+        "Channels": f"{len(task.channels)}: {shortlist(task.channels, 25)}",
+        "Classes": ", ".join(session.classes),
+        "Window": f"{task.window[0]:g} to {task.window[1]:g} s after the cue",
+        "Protocol": f"{manifest.protocol.name}, seed {manifest.seed}" if manifest.protocol else "",
+        "Cues from": manifest.source.cue_source,
+        "Decoder": session.decoder
+        if session.is_calibration
+        else f"{session.decoder}, {adaptation}",
+        "Parameters": ", ".join(f"{key}={value}" for key, value in manifest.params.items()),
+        "Versions": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
+    }
+    if manifest.mode == "baseline":
+        facts |= dict.fromkeys(("Window", "Decoder"), "")
+    if not session.is_calibration and (result := session.calibration):
+        facts["Calibration"] = " ".join(
+            [
+                f"{words.percent(result.accuracy)} cross-validated on {result.n_trials} trials, "
+                f"chance limit {words.percent(result.chance_limit)}.",
+                *result.notes,
+            ]
+        )
+    rows = (tag("div", tag("dt", name), tag("dd", text)) for name, text in facts.items() if text)
+    return card(title, tag("dl.facts", *rows), wide=True)
+
+
+def _own_bands(signals: Signals) -> list[Band]:
+    if signals.session.manifest.mode == "baseline":
+        return []
+    with suppress(BciError):
+        return signals.bands
+    return []
+
+
+def _overview(sessions: Sequence[Session], bands: list[list[Band]]) -> Element:
+    headings = ("Session", "Started", "Kind", "Decoder", "Trials", "Accuracy", "Chance limit")
+    listed = table((*headings, "Kappa", "Own bands"), _summary_rows(sessions, bands))
+    note = "Own bands are those that the session's trials favour, whatever its decoder used."
+    if any(session.is_calibration for session in sessions):
+        note += " A calibration's accuracy is cross-validated."
+    if len({session.manifest.participant for session in sessions} - {""}) > 1:
+        note += " These sessions have different participant codes."
+    parts: dict[str, Part] = {
+        "Summary": lambda title: card(title, listed, note=note, wide=True),
+        "Bands from session to session": partial(band_cards.bands_between_sessions, bands),
+    }
+    overview = _section("All sessions", parts, sessions[-1])
+    assert overview is not None
+    overview[0].tag = "h2"
+    return overview
+
+
+def _summary_rows(sessions: Sequence[Session], bands: list[list[Band]]) -> Iterable[list[str]]:
+    for number, (session, own_bands) in enumerate(zip(sessions, bands, strict=True), 1):
+        figures = ["0", *[words.NOTHING] * 3]
+        overall = performance(session.counted, session.classes)
+        if result := overall or (session.calibration if session.is_calibration else None):
+            figures = [
+                str(result.n_trials),
+                words.percent(result.accuracy),
+                words.percent(result.chance_limit),
+                words.number(overall.kappa) if overall else words.NOTHING,
+            ]
+        kind = session.manifest.mode + (", simulated" if session.is_simulated else "")
+        yield [
+            str(number),
+            _started(session),
+            kind,
+            session.decoder,
+            *figures,
+            words.bands(own_bands),
+        ]
+
+
+def _started(session: Session) -> str:
+    return session.manifest.started[:16].replace("T", " ")

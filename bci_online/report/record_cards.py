@@ -1,0 +1,60 @@
+"""What is on record about a session: its place in the study, its model's origin, and notes."""
+
+from xml.etree.ElementTree import Element
+
+from bci_online.core.messages import ShamFeedback
+from bci_online.core.study_conditions import is_other_person
+from bci_online.report import wording as words
+from bci_online.report.markup import card, table, tag
+from bci_online.report.session_facts import Session
+
+
+def caveats(session: Session) -> list[str]:
+    notes, origin = [], session.model_origin
+    if sham := session.manifest.sham:
+        notes.append(
+            f"The participant saw sham feedback ({sham}){_shown(session)}. "
+            "All other figures here are from the true scores."
+        )
+    if origin and is_other_person(origin.participant, session.participant):
+        notes.append(f"The model is someone else's: it was calibrated on {origin.participant}.")
+    if corrections := session.stored.notes.corrections:
+        notes.append(f"The participant's code was corrected; it was '{corrections[0].old}'.")
+    return notes
+
+
+def facts(session: Session) -> dict[str, str]:
+    found = {}
+    if at := session.manifest.position:
+        found["Plan"] = f"Day {at.day}, step {at.step}" + f", group {at.group}" * bool(at.group)
+    if session.manifest.mode in ("feedback", "free"):
+        found["Model"] = str(session.model_origin or "Its origin was not recorded")
+    return found
+
+
+def notes(session: Session, title: str) -> Element | None:
+    written = session.stored.notes
+    rows = [(note.time, note.trial, note.text) for note in written.notes]
+    rows += [
+        (c.time, None, f"Code corrected from '{c.old}' to '{c.new}'. {c.reason}".strip())
+        for c in written.corrections
+    ]
+    if not rows:
+        return None
+    rows.sort(key=lambda row: row[0])
+    cells = [
+        (time[:19].replace("T", " "), str(trial or words.NOTHING), text)
+        for time, trial, text in rows
+    ]
+    return card(title, tag("div.prose.notes", table(("Time", "Trial", "Note"), cells)), wide=True)
+
+
+def shown_classes(session: Session) -> dict[int | None, ShamFeedback]:
+    """What the participant saw in place of each trial's score."""
+    return {m.trial: m for m in session.stored.messages_of(ShamFeedback) if m.replaces == "score"}
+
+
+def _shown(session: Session) -> str:
+    shown = shown_classes(session)
+    hits = [shown[s.trial].predicted == s.label for s in session.counted if s.trial in shown]
+    return f", with {sum(hits)} hits in {words.count(len(hits), 'trial')}" if hits else ""

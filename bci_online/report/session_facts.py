@@ -1,0 +1,167 @@
+"""What one session folder says happened, sorted out for the report."""
+
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from bci_online.analysis.metrics import counted
+from bci_online.analysis.resting_baseline import RestingBaseline, baseline_of
+from bci_online.analysis.study.history import open_study
+from bci_online.core.errors import BciError, DataError
+from bci_online.core.messages import (
+    Band,
+    Calibration,
+    Collected,
+    Compare,
+    Live,
+    Reject,
+    Score,
+    Update,
+    Weights,
+)
+from bci_online.core.study_conditions import ModelOrigin
+from bci_online.engine.continuous import FRAMES_PER_SECOND
+from bci_online.engine.model import Model
+from bci_online.sources.simulated_person import NAME as SIMULATED_PERSON
+from bci_online.storage import manifest as names
+from bci_online.storage.read_session import StoredSession
+
+Result = Score | Collected
+SIMULATED_STREAMS = (SIMULATED_PERSON, "simulated")
+FASTER_THAN_LIFE = 1.2
+
+
+class Session:
+    def __init__(self, folder: Path) -> None:
+        self.stored = stored = StoredSession(folder)
+        self.name, self.manifest = stored.name, stored.manifest
+        self.classes = list(self.manifest.task.classes)
+        self.is_calibration = self.manifest.mode == "calibration"
+        self.scores = sorted(stored.messages_of(Score), key=lambda score: score.trial)
+        collected = sorted(stored.messages_of(Collected), key=lambda taken: taken.trial)
+        self.results: list[Result] = [*self.scores, *collected]
+        self.rejected = {message.trial for message in stored.messages_of(Reject)}
+        self.counted = counted(self.scores, self.rejected)
+        self.updates = stored.messages_of(Update)
+        self.unreadable: list[str] = []
+        self.start_model = self._model(names.START_MODEL)
+        self.end_model = self._model(names.END_MODEL)
+
+    @property
+    def participant(self) -> str:
+        return self.stored.participant
+
+    @cached_property
+    def model_origin(self) -> ModelOrigin | None:
+        """As the study now has it, which knows of corrected codes; else as it was recorded."""
+        with suppress(BciError, KeyError):
+            return open_study(self.stored.folder.resolve().parent).sessions[self.name].model_origin
+        return self.manifest.model_origin
+
+    @cached_property
+    def baseline(self) -> RestingBaseline:
+        return baseline_of(self.stored)
+
+    @property
+    def model(self) -> Model | None:
+        """The latest model that the folder has."""
+        return self.end_model or self.start_model
+
+    def require_model(self) -> Model:
+        if self.model is None:
+            raise DataError("the session has no model file.")
+        return self.model
+
+    @property
+    def calibration(self) -> Calibration | None:
+        return self.model.calibration if self.model else None
+
+    @property
+    def decoder(self) -> str:
+        return self.model.decoder.name if self.model else self.manifest.decoder
+
+    @property
+    def adapts(self) -> bool:
+        can = self.model.decoder.adapts if self.model else len(self.weights) > 1
+        return not self.is_calibration and self.manifest.scoring.adapt != "off" and can
+
+    def counts(self, result: Result) -> bool:
+        return result.valid and result.label is not None and result.trial not in self.rejected
+
+    @cached_property
+    def clean(self) -> list[Result]:
+        """The trials whose EEG is analysed: those that count, less those with an artifact."""
+        return [result for result in self.results if self.counts(result) and not result.artifact]
+
+    @cached_property
+    def weights(self) -> list[Weights]:
+        """The decoder's state after each trial; a rejection sends it again, with the undoing."""
+        latest = {message.trial: message for message in self.stored.messages_of(Weights)}
+        return [latest[trial] for trial in sorted(latest)]
+
+    @property
+    def first_bands(self) -> list[Band]:
+        if self.weights:
+            return self.weights[0].bands
+        model = self.start_model or self.end_model
+        return model.decoder.bands if model else []
+
+    @property
+    def last_bands(self) -> list[Band]:
+        if self.weights:
+            return self.weights[-1].bands
+        return self.model.decoder.bands if self.model else []
+
+    @cached_property
+    def compared(self) -> dict[str, list[Compare]]:
+        by_name: dict[str, list[Compare]] = {}
+        for message in self.stored.messages_of(Compare):
+            by_name.setdefault(message.name, []).append(message)
+        return by_name
+
+    @property
+    def is_simulated(self) -> bool:
+        source = self.manifest.source
+        embedded = source.stream is None and source.recording is None
+        return embedded or self.manifest.layout.info.name in SIMULATED_STREAMS
+
+    @cached_property
+    def speed(self) -> float:
+        """How many times faster than real time the stream ran: as asked for, or else as seen."""
+        if self.manifest.source.stream is None:
+            return self.manifest.source.speed
+        seen, live = 1.0, self.stored.messages_of(Live)
+        if len(self.results) > 2:
+            on_the_wall = float(np.median(np.diff([result.t for result in self.results])))
+            seen = (self.seconds_per_trial or 0.0) / max(on_the_wall, 1e-6)
+        elif len(live) > 10 * FRAMES_PER_SECOND:
+            seen = len(live) / FRAMES_PER_SECOND / max(live[-1].t - live[0].t, 1e-6)
+        return seen if seen > FASTER_THAN_LIFE else 1.0
+
+    @property
+    def seconds_per_trial(self) -> float | None:
+        """The median time from cue to cue on the stream's clock, so that breaks do not count."""
+        gaps = np.diff([result.cue_time for result in self.results])
+        return float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else None
+
+    @property
+    def was_cut_short(self) -> bool:
+        """Whether the program stopped without closing the session, or is still recording it."""
+        try:
+            return [entry.kind for entry in self.stored.journal[-1:]] != ["end"]
+        except BciError:
+            return False
+
+    def _model(self, name: str) -> Model | None:
+        try:
+            return self.stored.model(name)
+        except BciError as error:
+            self.unreadable.append(self.without_folder(error))
+            return None
+
+    def without_folder(self, error: BciError) -> str:
+        """Return the error's text; a report gets passed on, so it names no place on the disk."""
+        folder = str(self.stored.folder)
+        return str(error).replace(folder, self.name) if folder.endswith(self.name) else str(error)

@@ -1,0 +1,132 @@
+"""What comes first: the result in one sentence, the main figures, and what qualifies them."""
+
+from xml.etree.ElementTree import Element
+
+from bci_online.analysis.metrics import wilson_interval
+from bci_online.core.messages import Calibration
+from bci_online.report import wording as words
+from bci_online.report.markup import tag, tile
+from bci_online.report.measures import (
+    FIRST_ADAPTED_TRIAL,
+    Performance,
+    after_adaptation,
+    performance,
+)
+from bci_online.report.session_facts import Session
+
+
+def verdict(session: Session) -> Element:
+    overall = performance(session.counted, session.classes)
+    if overall:
+        mood, headline = _judged(overall.accuracy, overall.chance_limit, "of trials were right")
+        detail, tiles = _guessing(overall.chance_limit), _feedback_tiles(session, overall)
+    elif session.is_calibration and (result := session.calibration):
+        mood, headline = _judged(result.accuracy, result.chance_limit, "in cross-validation")
+        detail, tiles = _guessing(result.chance_limit), _calibration_tiles(result)
+    else:
+        mood, (headline, detail), tiles = "none", _why_no_accuracy(session), []
+    return tag(
+        f"div.verdict.{mood}",
+        tag("p.headline", headline),
+        tag("p", " ".join(filter(None, [detail, tally(session)]))),
+        tag("dl.tiles", *tiles) if tiles else None,
+    )
+
+
+def tally(session: Session) -> str:
+    """Account for every cue: each trial is named under the first reason that applies to it."""
+    left_out = {"invalid": 0, "rejected": 0, "with a hidden class": 0}
+    for result in session.results:
+        reasons = (not result.valid, result.trial in session.rejected, result.label is None)
+        if any(reasons):
+            left_out[list(left_out)[reasons.index(True)]] += 1
+    if not session.results:
+        return ""
+    text = f"The session has {words.count(len(session.results), 'trial')}"
+    if listed := ", ".join(f"{n} {why}" for why, n in left_out.items() if n):
+        text += f"; left out: {listed}"
+    if marked := sum(score.artifact for score in session.counted):
+        text += f"; counted in spite of an artifact: {marked}"
+    return text + "."
+
+
+def caveats(session: Session) -> list[str]:
+    notes = []
+    if session.is_simulated:
+        notes.append("This EEG comes from the simulated person, not from a participant.")
+    elif session.manifest.source.recording:
+        notes.append("This EEG was replayed from a recording.")
+    if session.speed != 1:
+        notes.append(
+            f"The stream ran at about {float(f'{session.speed:.2g}'):g} times real speed; "
+            "rates per minute use its own clock."
+        )
+    planned, done = session.manifest.n_trials, len(session.results)
+    if session.was_cut_short:
+        notes.append("The session was never closed: it crashed, or is still running.")
+    if planned and done < planned:
+        notes.append(f"It holds {done} of the {planned} trials planned.")
+    return notes + [f"A model could not be read: {why}" for why in session.unreadable]
+
+
+def _judged(accuracy: float, limit: float, what: str) -> tuple[str, str]:
+    if accuracy > limit:
+        return "good", f"Above chance: {words.percent(accuracy)} {what}"
+    return "poor", f"Not above chance: {words.percent(accuracy)} {what}"
+
+
+def _guessing(limit: float) -> str:
+    if limit >= 1:
+        return "With so few trials of each class, no result could be told from guessing."
+    return f"Guessing would exceed {words.percent(limit)} in at most 1 of 20 such sessions."
+
+
+def _feedback_tiles(session: Session, overall: Performance) -> list[Element]:
+    interval = f"95% interval {words.percent_range(overall.interval)}"
+    kappas = f"95% interval {words.number_range(overall.kappa_interval)}"
+    tiles = [
+        tile("Accuracy", words.percent(overall.accuracy), interval),
+        tile("Kappa", words.number(overall.kappa), kappas),
+    ]
+    if later := performance(after_adaptation(session.counted), session.classes):
+        limit = f"chance limit {words.percent(later.chance_limit)}"
+        tiles.append(
+            tile(f"From trial {FIRST_ADAPTED_TRIAL}", words.percent(later.accuracy), limit)
+        )
+    value, detail = f"{overall.bits:.2f} bit a trial", "no time between cues"
+    if seconds := session.seconds_per_trial:
+        value, detail = f"{60 * overall.bits / seconds:.1f} bit/min", f"{value} of {seconds:.1f} s"
+    tiles.append(tile("Information transfer", value, detail))
+    if session.last_bands and session.adapts and session.decoder == "awssp":
+        kept = sum(update.trial not in session.rejected for update in session.updates)
+        tiles.append(tile("Band updates", str(kept), f"last {words.bands(session.last_bands)}"))
+    return tiles
+
+
+def _calibration_tiles(result: Calibration) -> list[Element]:
+    interval = words.percent_range(wilson_interval(result.accuracy, result.n_trials))
+    tiles = [
+        tile(
+            "Cross-validated accuracy", words.percent(result.accuracy), f"95% interval {interval}"
+        ),
+        tile("Chance limit", words.percent(result.chance_limit), "exact binomial, 5%"),
+        tile("Trials in the model", str(result.n_trials), f"{result.n_left_out} left out"),
+    ]
+    if result.bands:
+        further = f"then {words.bands(result.bands[1:])}" if result.bands[1:] else ""
+        tiles.append(tile("Best band", words.bands(result.bands[:1]), further))
+    return tiles
+
+
+def _why_no_accuracy(session: Session) -> tuple[str, str]:
+    if not session.results and session.manifest.mode == "free":
+        return "No cues, so no accuracy", "The decoder gave continuous output instead."
+    if not session.results:
+        return "No trials", "The session ended before its first trial did."
+    if not any(result.valid for result in session.results):
+        return "No valid trials", "The reasons are under Timing and faults."
+    if session.is_calibration:
+        return "No model", "This calibration left no model file, so there is no accuracy."
+    if all(result.label is None for result in session.results):
+        return "Classes hidden", "The cues did not give their class, so there is no accuracy."
+    return "No trial counts", ""

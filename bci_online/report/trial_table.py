@@ -1,0 +1,97 @@
+"""The trials as CSV: one row for each cue."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from bci_online.core.messages import Score
+from bci_online.report.measures import is_right
+from bci_online.report.session_facts import Session
+
+COLUMNS = (
+    *("session", "participant", "trial", "cue_time", "label", "predicted", "correct", "counted"),
+    *("valid", "reason", "artifact", "rejected", "confidence", "unsure", "early", "latency_ms"),
+    *("late", "decoder", "ddw", "updated", "bands"),
+)
+PROBABILITY, COMPARED = "p_", "also_"
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+
+
+def trial_table(sessions: Sequence[Session]) -> str:
+    classes = (PROBABILITY + name for session in sessions for name in session.classes)
+    compared = (COMPARED + name for session in sessions for name in session.compared)
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys([*COLUMNS, *classes, *compared])))
+    writer.writeheader()
+    for session in sessions:
+        writer.writerows({key: _cell(own) for key, own in row.items()} for row in _rows(session))
+    return text.getvalue()
+
+
+def free_table_path(wanted: Path, page: Path) -> Path:
+    """Return `wanted`, or a numbered name if that holds anything but an earlier table of ours."""
+    numbered = (wanted.with_stem(f"{wanted.stem}-{number}") for number in itertools.count(2))
+    return next(
+        path
+        for path in itertools.chain([wanted], numbered)
+        if path.name.casefold() != page.name.casefold() and _may_replace(path)
+    )
+
+
+def _may_replace(path: Path) -> bool:
+    try:
+        with path.open(encoding="utf-8", newline="") as file:
+            header = next(csv.reader(file), [])
+    except (IsADirectoryError, PermissionError, UnicodeError, csv.Error):
+        return not path.exists()
+    except OSError:  # It is absent, or else writing will say what is wrong.
+        return True
+    fixed, further = header[: len(COLUMNS)], header[len(COLUMNS) :]
+    return tuple(fixed) == COLUMNS and all(c.startswith((PROBABILITY, COMPARED)) for c in further)
+
+
+def _rows(session: Session) -> Iterator[dict[str, object]]:
+    weights = {message.trial: message for message in session.weights}
+    updated = {update.trial for update in session.updates} - session.rejected
+    compared = {name: {s.trial: s.predicted for s in own} for name, own in session.compared.items()}
+    bands = session.first_bands
+    for result in session.results:
+        trial = result.trial
+        row: dict[str, object] = {
+            "session": session.name,
+            "participant": session.participant,
+            "trial": trial,
+            "cue_time": round(result.cue_time, 6),
+            "label": result.label,
+            "counted": session.counts(result),
+            "valid": result.valid,
+            "reason": result.reason,
+            "artifact": result.artifact,
+            "rejected": trial in session.rejected,
+        }
+        if isinstance(result, Score):
+            row |= {
+                "predicted": result.predicted,
+                "correct": is_right(result) if session.counts(result) else None,
+                "decoder": result.decoder,
+                "ddw": weights[trial].ddw if trial in weights else None,
+                "updated": trial in updated,
+                "bands": " ".join(f"{low:g}:{high:g}" for low, high in bands),
+            }
+            row |= {COMPARED + name: own.get(trial) for name, own in compared.items()}
+            bands = weights[trial].bands if trial in weights else bands
+        if isinstance(result, Score) and result.valid:
+            fields = ("confidence", "unsure", "early", "latency_ms", "late")
+            row |= {field: getattr(result, field) for field in fields}
+            row |= {PROBABILITY + name: p for name, p in result.probabilities.items()}
+        yield row
+
+
+def _cell(value: object) -> object:
+    """Spreadsheets run text that starts like a formula, unless an apostrophe comes first."""
+    if isinstance(value, bool):
+        return int(value)
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value

@@ -1,0 +1,82 @@
+"""What follows a session, away from the scoring thread: its model and its report."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Literal
+
+from bci_online.analysis.calibration import fit_named
+from bci_online.analysis.training_trials import gather
+from bci_online.core.errors import BciError
+from bci_online.core.messages import State
+from bci_online.engine.collecting import CollectingEngine
+from bci_online.engine.feedback import FeedbackEngine
+from bci_online.engine.model import Model
+from bci_online.server.loop import Loop
+from bci_online.server.running_session import Prepared
+from bci_online.server.subcommands import write_report
+from bci_online.storage import manifest as names
+from bci_online.storage.model_file import can_save, save_model
+
+
+class Results:
+    """Of one session; `folder` is known from its start."""
+
+    def __init__(self, loop: Loop) -> None:
+        self._loop = loop
+        self.folder: Path | None = None
+        self.model: Model | None = None
+        self.error: str | None = None
+        self.report: Literal["none", "writing", "ready", "failed"] = "none"
+        self.was_complete = False
+
+    def keep_model(self, prepared: Prepared) -> None:
+        """Runs in the background, and `on_model` takes its outcome."""
+        assert self.folder
+        if prepared.manifest.mode == "baseline":
+            return
+        self.model = _final_model(prepared)
+        if can_save(self.model):
+            save_model(self.model, self.folder / names.END_MODEL)
+
+    def on_model(self, outcome: Future[None]) -> None:
+        try:
+            outcome.result()
+        except BciError as error:
+            self.error = self.error or str(error)
+        except Exception as error:  # The recording is safe, and the console must stay up.
+            self.error = f"the decoder failed with {error!r}; calibrate again from {self.folder}."
+
+    def replace_model(self, fitted: Callable[[], Model]) -> None:
+        """If `fitted` raises, the fit before stands."""
+        self.model, self.error = fitted(), None
+
+    def write_report(self) -> None:
+        folder, model = self.folder, self.model
+        assert folder
+
+        def on_report(written: Future[None]) -> None:
+            if model is self.model:
+                self.report = "failed" if written.exception() else "ready"
+
+        self.report = "writing"
+        self._loop.in_background(lambda: write_report(folder), on_report)
+
+    def report_file(self, name: str) -> Path | None:
+        folder, ready = self.folder, self.report == "ready"
+        return folder / name if folder and ready and name in (names.REPORT, names.TRIALS) else None
+
+    def describe(self, state: State) -> None:
+        state.report, state.error = self.report, self.error
+        if self.model and self.folder:
+            state.bands, state.model = self.model.decoder.bands, self.folder.name
+            state.decoder, state.calibration = self.model.decoder.name, self.model.calibration
+
+
+def _final_model(prepared: Prepared) -> Model:
+    """Return a run's model as it ended, or fit a calibration's."""
+    engine, manifest = prepared.engine, prepared.manifest
+    if isinstance(engine, FeedbackEngine):
+        return engine.scorer.model
+    assert isinstance(engine, CollectingEngine)
+    return fit_named(gather([*prepared.earlier, engine]), manifest.decoder, manifest.params)

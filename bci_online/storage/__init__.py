@@ -1,0 +1,1 @@
+"""What we store: model files and session folders."""

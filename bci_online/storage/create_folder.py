@@ -1,0 +1,70 @@
+"""Makes a new session folder, or readies an old one to be continued."""
+
+import itertools
+import os
+import re
+import time
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+
+from bci_online.core.errors import FileError
+from bci_online.engine.model import Model
+from bci_online.storage import manifest as names
+from bci_online.storage import xdf_log
+from bci_online.storage.model_file import can_save, save_model
+
+STILL_RUNNING_SECONDS = 0.5
+
+
+def create_folder(
+    parent: Path, manifest: names.Manifest, models: Mapping[str, Model], now: float
+) -> Path:
+    """Make a folder that did not exist, with all that is known before the first sample."""
+    code = re.sub(r"[^A-Za-z0-9]+", "-", manifest.participant)[:40].strip("-")
+    when = f"{datetime.fromisoformat(manifest.started):%Y%m%d-%H%M%S}"
+    try:
+        folder = _new_folder(parent, "_".join(filter(None, (when, code, manifest.mode))))
+        (folder / names.RECORDING).write_bytes(xdf_log.file_start(manifest.layout, now))
+        (folder / names.JOURNAL).touch()
+        (folder / names.MESSAGES).touch()
+    except OSError as error:
+        raise FileError(
+            f"cannot make a session in {parent} ({error.strerror}); choose another with --out."
+        ) from None
+    for name, model in models.items():
+        if can_save(model):
+            save_model(model, folder / name)
+    names.write_manifest(folder, manifest)
+    return folder
+
+
+def refuse_if_running(folder: Path) -> None:
+    recording = folder / names.RECORDING
+    if recording.exists():
+        size = recording.stat().st_size
+        time.sleep(STILL_RUNNING_SECONDS)
+        if recording.stat().st_size != size:
+            raise FileError(f"the session {folder} is still being recorded; stop it first.")
+
+
+def reopen_folder(folder: Path) -> None:
+    """Cut off the half-written ends that a crash leaves, so that more can be appended."""
+    try:
+        os.truncate(folder / names.RECORDING, xdf_log.appendable_size(folder / names.RECORDING))
+        for name in (names.JOURNAL, names.MESSAGES):
+            os.truncate(folder / name, (folder / name).read_bytes().rfind(b"\n") + 1)
+    except OSError as error:
+        raise FileError(f"cannot continue {folder} ({error.strerror}); check its rights.") from None
+
+
+def _new_folder(parent: Path, name: str) -> Path:
+    parent.mkdir(parents=True, exist_ok=True)
+    for attempt in itertools.count(1):
+        folder = parent / (name if attempt == 1 else f"{name}-{attempt}")
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder

@@ -1,0 +1,102 @@
+"""`session.json`, and the names of the other files in a session folder."""
+
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from bci_online.core.atomic_write import replacing
+from bci_online.core.errors import FileError
+from bci_online.core.messages import Adapt, Mode
+from bci_online.core.protocol import Protocol
+from bci_online.core.rules_version import CURRENT_RULES
+from bci_online.core.sample_layout import Layout
+from bci_online.core.study_conditions import ModelOrigin, PlanPosition, Sham
+from bci_online.engine.feedback import Scoring
+from bci_online.engine.model import Task
+
+VERSION = CURRENT_RULES
+MANIFEST = "session.json"
+RECORDING = "recording.xdf"
+JOURNAL = "journal.jsonl"
+MESSAGES = "messages.jsonl"
+NOTES = "notes.jsonl"
+START_MODEL = "model-start.bci"
+END_MODEL = "model-end.bci"
+REPORT = "report.html"
+TRIALS = "trials.csv"
+
+
+def compared_model(index: int) -> str:
+    return f"model-also-{index + 1}.bci"
+
+
+class SourceOptions(msgspec.Struct, frozen=True, kw_only=True):
+    """Where EEG and cues come from. With neither `stream` nor `recording` it is simulated."""
+
+    stream: str | None = None
+    recording: str | None = None
+    markers: str | None = None
+    trigger_channel: str | None = None
+    channel_names: tuple[str, ...] | None = None
+    scale: float | None = None
+    speed: float = 1.0
+    seed: int = 0
+
+    @property
+    def is_simulated(self) -> bool:
+        return not (self.stream or self.recording)
+
+    @property
+    def cue_source(self) -> str | None:
+        """What sends the cues, if a protocol does not."""
+        return self.markers or self.trigger_channel or (self.recording and "the recording")
+
+
+class Manifest(msgspec.Struct, kw_only=True):
+    version: int = VERSION
+    mode: Mode
+    started: str
+    participant: str
+    source: SourceOptions
+    layout: Layout
+    task: Task
+    protocol: Protocol | None
+    seed: int
+    n_trials: int | None
+    decoder: str
+    params: dict[str, Any]
+    scoring: Scoring
+    compared: list[tuple[str, Adapt]] = msgspec.field(name="rivals")
+    versions: dict[str, str]
+    model_origin: ModelOrigin | None = None
+    position: PlanPosition | None = None
+    sham: Sham | None = None
+
+
+class _Version(msgspec.Struct):
+    version: int
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    with replacing(folder / MANIFEST) as file:
+        file.write(msgspec.json.format(msgspec.json.encode(manifest)) + b"\n")
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    try:
+        text = path.read_bytes()
+        if (version := msgspec.json.decode(text, type=_Version).version) > VERSION:
+            raise FileError(
+                f"{folder} has session format {version}, and this program reads up to {VERSION}; "
+                "upgrade bci-online."
+            )
+        return msgspec.json.decode(text, type=Manifest)
+    except OSError:
+        raise FileError(
+            f"{folder} is not a session folder, as it has no readable {MANIFEST}; "
+            "give one of the folders that run or calibrate made."
+        ) from None
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise FileError(f"{path} is damaged ({error}); restore it from a copy.") from None

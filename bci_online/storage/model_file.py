@@ -1,0 +1,158 @@
+"""The model file: a zip of `model.json` and the raw arrays that it refers to."""
+
+import io
+import math
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from bci_online.core.atomic_write import replacing
+from bci_online.core.errors import FileError
+from bci_online.core.limits import MAX_MODEL_BYTES, check_signal_size
+from bci_online.core.marker_classes import checked_classes
+from bci_online.core.messages import Calibration
+from bci_online.decoders import DECODERS, make_decoder
+from bci_online.engine.conditioning.bands import N_BANDS
+from bci_online.engine.conditioning.epoch_checks import Baseline
+from bci_online.engine.conditioning.profile import SPECTRUM_HZ
+from bci_online.engine.confidence import TemperatureScaling
+from bci_online.engine.model import Model, Task
+
+FORMAT = "bci-online model"
+VERSION = 2
+SUFFIX = ".bci"
+_NUMERIC_KINDS = "biufc"
+
+
+class _Header(msgspec.Struct):
+    format: str
+    version: int
+
+
+class _Contents(_Header):
+    task: Task
+    decoder: str
+    params: dict[str, Any]
+    fitted: Any
+    honesty: TemperatureScaling
+    baseline: Baseline
+    calibration: Calibration
+
+
+class _ArrayPlace(msgspec.Struct):
+    dtype: str
+    shape: list[int]
+    offset: int
+    fortran: bool
+
+
+def can_save(model: Model) -> bool:
+    """A user's own pipeline could be stored only by pickling it, which is never done."""
+    return model.decoder.name in DECODERS
+
+
+def model_bytes(model: Model) -> bytes:
+    if not can_save(model):
+        raise FileError(
+            "a model with your own pipeline cannot be saved; calibrate it at each start."
+        )
+    arrays = io.BytesIO()
+
+    def store(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        # The memory order is kept because it decides the last digits of a product.
+        fortran = value.flags.f_contiguous and not value.flags.c_contiguous
+        place = _ArrayPlace(value.dtype.str, list(value.shape), arrays.tell(), fortran)
+        arrays.write(value.tobytes("F" if fortran else "C"))
+        return place
+
+    decoder = model.decoder
+    contents = _Contents(
+        *(FORMAT, VERSION, model.task, decoder.name, msgspec.to_builtins(decoder.params)),
+        *(decoder.fitted, model.honesty, model.baseline, model.calibration),
+    )
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr("model.json", msgspec.json.encode(contents, enc_hook=store))
+        archive.writestr("arrays.bin", arrays.getvalue())
+    return packed.getvalue()
+
+
+def save_model(model: Model, path: str | Path) -> None:
+    """Write a model; a file that is already there survives any failure."""
+    contents = model_bytes(model)
+    with replacing(Path(path)) as file:
+        file.write(contents)
+
+
+def load_model(path: str | Path) -> Model:
+    """Read a model file, and try it out so that damage shows now and not in a session."""
+    try:
+        file = Path(path).open("rb")  # noqa: SIM115
+    except OSError as error:
+        raise FileError(
+            f"cannot open the model {path} ({error.strerror}); give a file made by calibrate."
+        ) from None
+    try:
+        with file, zipfile.ZipFile(file) as archive, np.errstate(all="ignore"):
+            return _read(archive, path)
+    except FileError:
+        raise
+    except Exception as error:  # Damage can surface as any error of zip, JSON or arithmetic.
+        raise FileError(
+            f"{path} is damaged or is not a bci-online model; give a file made by calibrate."
+        ) from error
+
+
+def _read(archive: zipfile.ZipFile, path: str | Path) -> Model:
+    if sum(member.file_size for member in archive.infolist()) > MAX_MODEL_BYTES:
+        raise ValueError("too large")
+    text = archive.read("model.json")
+    header = msgspec.json.decode(text, type=_Header)
+    if header.format != FORMAT:
+        raise ValueError(header.format)
+    if header.version > VERSION:
+        raise FileError(
+            f"{path} has model format {header.version}, and this program reads up to {VERSION}; "
+            "upgrade bci-online."
+        )
+    arrays = archive.read("arrays.bin")
+
+    def fetch(_: type, value: Any) -> np.ndarray:
+        place = msgspec.convert(value, _ArrayPlace)
+        dtype = np.dtype(place.dtype)
+        if dtype.kind not in _NUMERIC_KINDS or min(place.shape, default=0) < 0:
+            raise ValueError(place)
+        flat = np.frombuffer(arrays, dtype, math.prod(place.shape), place.offset)
+        return flat.copy().reshape(place.shape, order="F" if place.fortran else "C")
+
+    contents = msgspec.json.decode(text, type=_Contents, dec_hook=fetch)
+    task = contents.task
+    check_signal_size(str(path), len(task.channels), task.sfreq)
+    checked_classes(task.classes)
+    decoder = make_decoder(contents.decoder, task.setup, contents.params)
+    decoder.fitted = msgspec.convert(contents.fitted, decoder.fitted_type, dec_hook=fetch)
+    model = Model(task, decoder, contents.honesty, contents.baseline, contents.calibration)
+    _try_out(model)
+    return model
+
+
+def _try_out(model: Model) -> None:
+    n_channels, n_classes = len(model.task.channels), len(model.task.classes)
+    noise = np.random.default_rng(0).normal(size=(n_channels, model.task.n_samples))
+    raw = model.decoder.predict(model.decoder.prepare(noise))
+    probabilities = model.honesty.after(raw, 0).apply(raw) + model.honesty.apply(raw)
+    if probabilities.shape != (n_classes,) or not np.isfinite(probabilities).all():
+        raise ValueError("the decoder gives no probabilities")
+    if model.baseline.swings.shape != (2, n_channels):
+        raise ValueError("the baseline is for other channels")
+    if profile := model.baseline.profile:
+        shapes = (profile.covariances.shape, profile.spectra.shape)
+        if shapes != ((N_BANDS, n_channels, n_channels), (n_channels, SPECTRUM_HZ)):
+            raise ValueError("the profile is for other channels")
+        if not np.isfinite(np.linalg.cholesky(profile.covariances).sum() + profile.spectra.sum()):
+            raise ValueError("the profile is not finite")

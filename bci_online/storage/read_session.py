@@ -1,0 +1,131 @@
+"""Reads a session folder, also one that a crash cut short."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+import numpy as np
+
+from bci_online.core.errors import FileError
+from bci_online.core.messages import MESSAGE_TYPES, Message
+from bci_online.core.recording import Entry, Marker, Recording
+from bci_online.engine.collecting import CollectingEngine
+from bci_online.engine.engine import Engine
+from bci_online.engine.feedback import ComparedDecoder, FeedbackEngine
+from bci_online.engine.model import Model
+from bci_online.engine.playback import Chunk
+from bci_online.storage import manifest as names
+from bci_online.storage.model_file import load_model
+from bci_online.storage.notes import Notes, read_notes
+from bci_online.storage.xdf_log import read_samples
+
+Line = TypeVar("Line")
+MessageT = TypeVar("MessageT", bound=Message)
+
+
+class _Topic(msgspec.Struct):
+    topic: str
+
+
+class StoredSession:
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        self.name = self.folder.resolve().name
+        self.manifest = names.read_manifest(self.folder)
+
+    @cached_property
+    def notes(self) -> Notes:
+        return read_notes(self.folder)
+
+    @property
+    def participant(self) -> str:
+        """The code after any corrections."""
+        return self.notes.participant(self.manifest.participant)
+
+    @cached_property
+    def journal(self) -> tuple[Entry, ...]:
+        return tuple(self._lines(names.JOURNAL, msgspec.json.Decoder(Entry).decode))
+
+    @cached_property
+    def messages(self) -> list[Message]:
+        return list(self._lines(names.MESSAGES, _decode_message))
+
+    def messages_of(self, kind: type[MessageT]) -> list[MessageT]:
+        return [message for message in self.messages if type(message) is kind]
+
+    def model(self, name: str) -> Model | None:
+        """Load `START_MODEL` or `END_MODEL`; a calibration has only the latter."""
+        return load_model(self.folder / name) if (self.folder / name).exists() else None
+
+    def chunks(self) -> Iterator[Chunk]:
+        """Yield the EEG in microvolts, a little at a time."""
+        layout = self.manifest.layout
+        try:
+            for raw, stamps in read_samples(self.folder / names.RECORDING, layout):
+                yield layout.samples(raw), stamps
+        except OSError as error:
+            raise self._unreadable(names.RECORDING, error) from None
+
+    def recording(self) -> Recording:
+        info = self.manifest.layout.info
+        stamps = np.concatenate([np.empty(0), *(stamps.copy() for _, stamps in self.chunks())])
+        if not len(stamps):
+            raise FileError(f"the session {self.folder} holds no EEG; give another one.")
+        data, done = np.empty((len(info.channels), len(stamps))), 0
+        for samples, _ in self.chunks():
+            room = data[:, done : done + samples.shape[1]]
+            room[:] = samples[:, : room.shape[1]]
+            done += room.shape[1]
+        markers = [
+            Marker(entry.time, entry.text) for entry in self.journal if entry.kind == "marker"
+        ]
+        markers.sort(key=lambda marker: marker.time)
+        named = msgspec.structs.replace(info, name=self.name)
+        task = self.manifest.task
+        return Recording(
+            named, data, tuple(markers), stamps, (), self.journal, task.classes, task.window
+        )
+
+    def fresh_engine(self) -> Engine:
+        """Return the engine as it was before the session's first sample."""
+        manifest = self.manifest
+        if manifest.mode in ("calibration", "baseline"):
+            return CollectingEngine(manifest.layout.info, manifest.task, manifest.version)
+        compared = [
+            ComparedDecoder(name, load_model(self.folder / names.compared_model(index)), adapt)
+            for index, (name, adapt) in enumerate(manifest.compared)
+        ]
+        model = load_model(self.folder / names.START_MODEL)
+        info = manifest.layout.info
+        return FeedbackEngine(info, model, manifest.scoring, compared, manifest.version)
+
+    def _lines(self, name: str, decode: Callable[[bytes], Line]) -> Iterator[Line]:
+        """Yield each whole line; a last one without its line end was cut off by a crash."""
+        try:
+            with (self.folder / name).open("rb") as file:
+                for number, line in enumerate(file, 1):
+                    try:
+                        if line.endswith(b"\n"):
+                            yield decode(line)
+                    except (msgspec.DecodeError, UnicodeError, KeyError):
+                        raise FileError(
+                            f"line {number} of {self.folder / name} is damaged; "
+                            "restore the file from a copy."
+                        ) from None
+        except OSError as error:
+            raise self._unreadable(name, error) from None
+
+    def _unreadable(self, name: str, error: OSError) -> FileError:
+        return FileError(f"cannot read {self.folder / name} ({error.strerror}); restore the file.")
+
+
+def read_session_recording(folder: Path) -> Recording:
+    return StoredSession(folder).recording()
+
+
+def _decode_message(line: bytes) -> Message:
+    return msgspec.json.decode(
+        line, type=MESSAGE_TYPES[msgspec.json.decode(line, type=_Topic).topic]
+    )

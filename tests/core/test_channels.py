@@ -1,0 +1,40 @@
+import pytest
+
+from bci_online.core.channels import channel_kind, fill_names, match_channels, microvolts_per
+from bci_online.core.errors import DataError
+
+
+@pytest.mark.parametrize("spelling", ["EEG:C3", "c3", "C3..", "EEG C3-Ref", "EEG-C3", "C3-A2"])
+def test_spellings_match_by_name(spelling):
+    assert match_channels(["T7", "C3"], ["Cz", spelling, "T3"], "the file") == [2, 1]
+
+
+@pytest.mark.parametrize(
+    ("available", "cause"),
+    [
+        (["C4", "C3-C4"], "has C4, C3-C4"),
+        (fill_names(["", " "]), "names none of its 2"),
+        (["c3", "C3."], "2 channels called C3"),
+    ],
+)
+def test_no_channel_is_guessed(available, cause):
+    with pytest.raises(DataError, match=cause):
+        match_channels(["C3"], available, "the file")
+
+
+@pytest.mark.parametrize(
+    ("kind", "names"),
+    [
+        ("eeg", ["EEG-0", "Fp1", "A1", "T3", "Channel 1", "POz", "POL T1"]),
+        ("eog", ["EOG-left", "eog:L", "HEOG", "VEOU"]),
+        ("trigger", ["Status", "STI 014", "STI101", "Trigger"]),
+        ("other", ["ECG ECG1", "EMGleft", "Accelerometer X", "POL DC01", "POL $A1", "Photic"]),
+    ],
+)
+def test_kinds(kind, names):
+    assert {channel_kind(name, "EEG") for name in names} == {kind}
+
+
+def test_units():
+    units = ("µV", "μV", " uv", "microvolts", "mV", "Volts", "", "counts")
+    assert [microvolts_per(unit) for unit in units] == [1, 1, 1, 1, 1e3, 1e6, None, None]

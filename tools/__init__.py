@@ -1,0 +1,1 @@
+"""Scripts for development; run them as `python -m tools.studies.accuracy`."""

@@ -1,0 +1,1 @@
+"""Accuracy studies on the public recordings."""
