@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bci_online import BciError, read_recording
-from bci_online.core import limits, text
+from bci_online.core import limits, text_files
 from tests.formats.damage import damage
 
 N = 600
@@ -60,7 +60,7 @@ SPELLINGS = {
 
 @pytest.mark.parametrize("name", SPELLINGS)
 def test_spellings_give_one_result(read_bytes, monkeypatch, name):
-    monkeypatch.setattr(text, "_BLOCK_CHARACTERS", 5000)
+    monkeypatch.setattr(text_files, "_BLOCK_CHARACTERS", 5000)
     content = SPELLINGS[name]
     recording = read_bytes(content.encode() if isinstance(content, str) else content, "run.csv")
     assert (recording.sfreq, recording.info.eeg_channels) == (128, ("C3", "C4"))
