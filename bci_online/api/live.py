@@ -45,7 +45,7 @@ def run(
     with Server(Settings(pub=pub, out=Path(out), web=web), stop) as server:
         server.set_up(SourceOptions(stream=stream, markers=markers), plan)
         server.controller.start()
+        folder = server.controller.active().results.folder
         with signals_setting(stop):
             server.serve()
-    assert server.controller.results.folder
-    return server.controller.results.folder
+    return folder

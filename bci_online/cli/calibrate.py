@@ -64,14 +64,12 @@ def calibrate(
         from bci_online.cli.serving import new_session, serve_session
 
         earlier = read_all(files or [], FileSignal(sfreq=sfreq), labels)
-        controller = serve_session(
-            new_session(live, signal, earlier=earlier, **method), live, outputs
-        )
-        if controller.model is None:
+        results = serve_session(new_session(live, signal, earlier=earlier, **method), live, outputs)
+        if results is None or results.model is None:
             return
-        if output.exists() and not controller.was_complete:
+        if output.exists() and not results.was_complete:
             note(f"It was cut short, so {output} is kept; the new model is in the session.")
             return
-        model = controller.model
+        model = results.model
     save_model(model, output)
     say(f"Model: {output}")

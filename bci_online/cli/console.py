@@ -37,7 +37,7 @@ def console(
         open_browser(server, outputs)
         note("Press Ctrl-C to quit.")
         server.serve()
-    results = server.controller.results
-    say_report(results)
-    if results.error:
-        note(f"warning: {results.error}")
+    if results := server.controller.results:
+        say_report(results)
+        if results.error:
+            note(f"warning: {results.error}")

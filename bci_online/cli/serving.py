@@ -14,10 +14,11 @@ from bci_online.cli.printing import note, say, say_calibration, say_trusted
 from bci_online.cli.terminal import Terminal
 from bci_online.core.errors import BciError
 from bci_online.core.protocol import load_protocol
-from bci_online.server.controller import Controller
+from bci_online.server.broadcast import Broadcast
 from bci_online.server.finalise import Results
 from bci_online.server.server import Server
 from bci_online.server.settings import Plan
+from bci_online.server.stages import Started
 from bci_online.server.stop_signals import stop_on_signals
 from bci_online.sources.lsl_config import configure
 from bci_online.storage.manifest import REPORT
@@ -56,7 +57,7 @@ def new_session(live: Live, signal: Signal, **fields: Any) -> Callable[[Server],
     return lambda server: server.set_up(live.source(signal), plan)
 
 
-def serve_session(set_up: Callable[[Server], None], live: Live, outputs: Outputs) -> Results:
+def serve_session(set_up: Callable[[Server], None], live: Live, outputs: Outputs) -> Results | None:
     """Run one session to its end, and print how it went."""
     with serving(outputs, stream_timeout=live.timeout) as server:
         set_up(server)
@@ -64,30 +65,30 @@ def serve_session(set_up: Callable[[Server], None], live: Live, outputs: Outputs
         if not live.wait:
             server.controller.start()
         server.serve()
-    results = server.controller.results
-    if results.folder:
-        _say_result(server.controller)
-        say(f"Session: {results.folder}")
-        say_report(results)
+    if not isinstance(stage := server.controller.stage, Started):
+        return None
+    results = stage.results
+    if results.model and stage.prepared.manifest.mode == "calibration":
+        say_calibration(results.model.calibration)
+    elif results.model:
+        _say_accuracy(server.controller.broadcast, list(results.model.task.classes))
+    say(f"Session: {results.folder}")
+    say_report(results)
     if results.error:
         raise BciError(results.error)
     return results
 
 
 def say_report(results: Results) -> None:
-    if results.folder and results.report == "ready":
+    if results.report == "ready":
         say(f"Report: {results.folder / REPORT}")
-    elif results.folder:
+    else:
         note(f'The report is not written yet; get it with: bci-online report "{results.folder}"')
 
 
-def _say_result(controller: Controller) -> None:
-    if controller.session is None or controller.results.model is None:
-        return
-    if controller.session.manifest.mode == "calibration":
-        say_calibration(controller.results.model.calibration)
-    elif counted := metrics.counted(controller.broadcast.scores, controller.broadcast.rejected):
-        matrix = metrics.confusion_of(counted, list(controller.results.model.task.classes))
+def _say_accuracy(sent: Broadcast, classes: list[str]) -> None:
+    if counted := metrics.counted(sent.scores, sent.rejected):
+        matrix = metrics.confusion_of(counted, classes)
         say(
             f"Accuracy: {metrics.accuracy(matrix):.1%} of {len(counted)} trials "
             f"(chance limit {metrics.chance_limit_of(matrix):.1%})"

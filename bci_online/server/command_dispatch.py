@@ -12,7 +12,7 @@ from bci_online.core.errors import BciError, OptionError
 from bci_online.core.messages import Fault, Shown, Simulation
 from bci_online.core.recording import Entry
 from bci_online.core.study_commands import AddNote, GetNotes, PrepareStep, Recover, StudyRequest
-from bci_online.server import choices, console_plans
+from bci_online.server import choices, console_plans, stages
 from bci_online.server.controller import Controller
 from bci_online.server.setup_commands import Answer, SetUp, later
 from bci_online.server.study_requests import carry_out, timed_notes
@@ -97,7 +97,7 @@ class Requests:
                 self._set_up.arm(command, answer)
                 return None
             case commands.Match():
-                seen = list(controller.connected_source().markers.listed())
+                seen = list(controller.source.markers.listed())
                 later(
                     controller.loop,
                     lambda: console_plans.match(command, seen, controller.settings),
@@ -112,7 +112,7 @@ class Requests:
                 controller.switch_channel(command.name, on=command.on)
                 controller.announce()
             case commands.Simulate():
-                controller.connected_source().simulate(
+                controller.source.simulate(
                     Simulation(command.blinks, command.jaw, command.hum, command.loose)
                 )
                 controller.announce()
@@ -131,29 +131,28 @@ class Requests:
         controller = self._controller
         if isinstance(command, commands.Start):
             controller.start()
-        elif isinstance(command, commands.Stop) and controller.stage == "waiting":
-            controller.reset()
+        elif isinstance(command, commands.Stop) and isinstance(controller.stage, stages.Waiting):
+            controller.disarm()
         elif isinstance(command, commands.Stop):
             controller.finish()
         elif isinstance(command, commands.RejectLast):
-            session = controller.active_session()
+            session = controller.active().session
             if (last := session.engine.last_finished) is None or last.rejected:
                 raise OptionError("there is no finished trial to reject; wait for the next one.")
             session.take(Entry(session.engine.buffer.count, "reject"))
         elif isinstance(command, commands.Resume):
-            session = controller.active_session()
+            session = controller.active().session
             session.screen_guard.release(without_screen=command.without_screen)
             session.take(Entry(session.engine.buffer.count, "resume"))
         else:
-            session = controller.active_session()
+            session = controller.active().session
             session.take(Entry(session.engine.buffer.count, "pause"))
 
     def _on_present_session(self, command: GetNotes | AddNote) -> Callable[[], Reply]:
         """Take the session's trial and sample now, and leave the disk for later."""
-        controller, folder = self._controller, self._controller.results.folder
-        if folder is None:
+        if (results := self._controller.results) is None:
             raise OptionError("no session has started; start one first.")
-        session = controller.session if controller.stage == "active" else None
+        folder, session = results.folder, self._controller.session
         place = (session.trial, session.engine.buffer.count) if session else ()
 
         def write_and_read() -> Reply:

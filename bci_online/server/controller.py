@@ -1,51 +1,38 @@
-"""One source and one session at a time, from connecting to the report."""
+"""The server's state machine: every change of stage, and what each stage does with the feed."""
 
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
 
 import pylsl
 
 from bci_online.core.cue_files import CueFile
 from bci_online.core.errors import OptionError
-from bci_online.core.marker_classes import directions
-from bci_online.core.messages import (
-    Cue,
-    Fault,
-    Message,
-    Quality,
-    ScreenStatus,
-    Shown,
-    State,
-    Status,
-)
+from bci_online.core.messages import Fault, Message, Quality, ScreenStatus, Shown, State
 from bci_online.core.recording import Entry, Marker
 from bci_online.core.rules_version import FIRST_RULES
-from bci_online.engine.collecting import CollectingEngine
-from bci_online.engine.feedback import FeedbackEngine
 from bci_online.engine.model import Model
+from bci_online.server import stages
 from bci_online.server.broadcast import Broadcast
 from bci_online.server.cueing import CUE_STREAM
 from bci_online.server.finalise import Results
 from bci_online.server.loop import Loop
-from bci_online.server.prepare_session import stamp_start
+from bci_online.server.prepare_session import open_folder
 from bci_online.server.presentation import Presentation
 from bci_online.server.running_estimate import RunningEstimate
 from bci_online.server.running_session import Prepared, RunningSession
 from bci_online.server.settings import Settings
 from bci_online.server.source_state import SourceState
+from bci_online.server.state_message import describe, status_of
 from bci_online.sources.clock import Piece
 from bci_online.sources.connection import Connection
 from bci_online.sources.outlets import marker_outlet
-from bci_online.storage.create_folder import create_folder, reopen_folder
 from bci_online.storage.recorder import Recorder
 
 # A little under a second, so that whoever joins hears within one.
 STATE_SECONDS = 0.9
-Stage = Literal["none", "waiting", "active", "fitting", "finished"]
 
 
 class Controller:
@@ -53,218 +40,225 @@ class Controller:
 
     def __init__(self, settings: Settings, loop: Loop) -> None:
         self.settings, self.loop, self.broadcast = settings, loop, Broadcast()
-        self.connection: Connection | None = None
-        self.connecting = False
+        self.stage: stages.Stage = stages.Idle()
         self.control: str | None = None
-        self.screen: ScreenStatus = "none"
-        self._screen_in_use = False
-        self._source: SourceState | None = None
         self.wants_report = settings.web
         self.presentation = Presentation()
         """Outlasts its session, so that the screen keeps its language between two."""
+        self._screen: ScreenStatus = "none"
+        self._screen_in_use = False
         self._state_due = 0.0
         self._announced: tuple[object, ...] = ()
-        self.reset()
 
-    def reset(self) -> None:
-        """Put the last session away."""
-        self.stage: Stage = "none"
-        self.prepared: Prepared | None = None
-        self.session: RunningSession | None = None
-        self.results = Results(self.loop)
-        self._estimate: RunningEstimate | None = None
+    # The transitions.
+
+    def connect(self) -> Connection | None:
+        """Return the connection before, muted, for the caller to close; `attach` must follow."""
+        self.require_free()
         self.broadcast.begin("")
+        if isinstance(self.stage, stages.Unconnected):
+            self.stage = stages.Connecting(self.stage.last_source)
+            return None
+        old = self.stage.source
+        self.stage = stages.Connecting(old)
+        old.connection.mute()
+        return old.connection
 
-    def attach(self, connection: Connection) -> None:
-        self.connection, self._source = connection, SourceState(connection, self._source)
+    def attach(self, opened: Future[Connection]) -> None:
+        before = self.stage.last_source if isinstance(self.stage, stages.Unconnected) else None
+        self.stage = stages.Idle(before)
+        connection = opened.result()
+        self.stage = stages.Ready(SourceState(connection, before))
         connection.start()
 
     def arm(self, prepared: Prepared) -> None:
-        self.reset()
-        self.prepared, self.stage = prepared, "waiting"
+        self.require_free()
+        self.broadcast.begin("")
+        self.stage = stages.Waiting(self.source, prepared)
         self.presentation = prepared.presentation
-        self.connected_source().switched_off |= prepared.engine.switched_off
+        self.source.switched_off |= prepared.engine.switched_off
         was_shown = self.settings.web and any(isinstance(m, Shown) for m in prepared.past)
-        self._screen_in_use = was_shown or (self._screen_in_use and self.screen != "none")
+        self._screen_in_use = was_shown or (self._screen_in_use and self._screen != "none")
         if prepared.manifest.protocol:
             _ = self._cue_outlet  # Opened now, so that other programs can connect before the start.
 
+    def disarm(self) -> None:
+        self.stage = stages.Ready(self.source)
+
     def start(self) -> None:
-        prepared, connection = self.prepared, self.connection
-        if self.stage != "waiting" or prepared is None or connection is None:
+        if not isinstance(self.stage, stages.Waiting):
             raise OptionError("no session is waiting to start; set one up first.")
-        manifest, engine = prepared.manifest, prepared.engine
-        if folder := prepared.folder:
-            reopen_folder(folder)
-        else:
-            models = stamp_start(prepared)
-            folder = create_folder(self.settings.out, manifest, models, pylsl.local_clock())
-        counts = (engine.buffer.count, prepared.n_markers)
-        recorder = Recorder(folder, manifest.layout, self._report_later, counts)
-        outlet = self._cue_outlet if manifest.protocol else None
-        self.session = RunningSession(prepared, connection, recorder, self.publish, outlet)
-        self.results.folder, self.stage = folder, "active"
+        source, prepared = self.stage.source, self.stage.prepared
+        folder = open_folder(prepared, self.settings.out, pylsl.local_clock())
+        counts = (prepared.engine.buffer.count, prepared.n_markers)
+        recorder = Recorder(folder, prepared.manifest.layout, self._report_later, counts)
+        outlet = self._cue_outlet if prepared.manifest.protocol else None
+        session = RunningSession(prepared, source.connection, recorder, self.publish, outlet)
+        results, estimate = Results(folder, self.loop), RunningEstimate(prepared, self.loop)
+        self.stage = stages.Active(source, prepared, session, results, estimate)
         self.broadcast.begin(folder.resolve().name, prepared.past)
         self.publish(self.state())
-        self.session.open(prepared)
-        self.session.switch_off(self.connected_source().switched_off)
-        self.session.screen_guard.in_use = self._screen_in_use
-        self.session.on_screen(self.screen)
-        self._estimate = RunningEstimate(prepared, self.loop)
-        if connection.embedded:
-            connection.embedded.begin_session(with_feedback=isinstance(engine, FeedbackEngine))
+        session.open(prepared)
+        session.switch_off(source.switched_off)
+        session.screen_guard.in_use = self._screen_in_use
+        session.on_screen(self._screen)
 
-    def active_session(self) -> RunningSession:
-        if self.stage != "active" or self.session is None:
+    def finish(self) -> None:
+        """Close the recording now; the model and the report follow from the background."""
+        active = self.active()
+        results = active.results
+        results.was_complete = active.session.is_complete or active.session.is_open_ended
+        active.session.end()
+        self.stage = stages.Fitting(active.source, active.prepared, active.session, results)
+        if not active.session.recorder.close():
+            results.error = (
+                f"the end of the session could not be written to {results.folder}; free space."
+            )
+
+        def keep_model() -> None:
+            active.estimate.wait()
+            results.keep_model(active.prepared)
+
+        self.loop.in_background(keep_model, lambda kept: self.fitted(lambda r: r.on_model(kept)))
+
+    def refit(self, fit: Callable[[Path], Model], then: Callable[[Future[Model]], None]) -> None:
+        """Fit the finished calibration again. If that fails, the fit before stands."""
+        done = self.stage
+        if not isinstance(done, stages.Finished) or done.prepared.manifest.mode != "calibration":
+            raise OptionError("no calibration has just finished; calibrate first.")
+        self.stage = stages.Fitting(done.source, done.prepared, done.session, done.results)
+
+        def keep(outcome: Future[Model]) -> None:
+            if outcome.exception():
+                self.stage = done
+            else:
+                self.fitted(lambda results: results.replace_model(outcome.result()))
+            then(outcome)
+
+        self.loop.in_background(lambda: fit(done.results.folder), keep)
+
+    def fitted(self, keep: Callable[[Results], None]) -> None:
+        if isinstance(was := self.stage, stages.Fitting):
+            self.stage = stages.Finished(was.source, was.prepared, was.session, was.results)
+            keep(was.results)
+            if self.wants_report:
+                was.results.write_report()
+
+    # What a stage holds, or the error for a command that comes in the wrong one.
+
+    def require_free(self) -> None:
+        if isinstance(self.stage, stages.Connecting | stages.Active | stages.Fitting):
+            status = status_of(self.stage)
+            raise OptionError(f"the server is {status}; stop that or wait for it first.")
+
+    def active(self) -> stages.Active:
+        if not isinstance(self.stage, stages.Active):
             raise OptionError("no session is under way; start one first.")
-        return self.session
+        return self.stage
 
-    def connected_source(self) -> SourceState:
-        if self.connection is None or self._source is None:
+    @property
+    def source(self) -> SourceState:
+        if not isinstance(self.stage, stages.Connected):
             raise OptionError("no stream is connected; choose one first.")
-        return self._source
+        return self.stage.source
+
+    @property
+    def session(self) -> RunningSession | None:
+        """The one under way."""
+        return self.stage.session if isinstance(self.stage, stages.Active) else None
+
+    @property
+    def results(self) -> Results | None:
+        stage = self.stage  # Read once: the pages' thread asks too.
+        return stage.results if isinstance(stage, stages.Started) else None
+
+    def cue_file(self, name: str) -> CueFile | None:
+        """May be called on any thread."""
+        return self.presentation.files.get(name)
+
+    # The operator, the clock and the feed.
 
     def switch_channel(self, name: str, *, on: bool) -> None:
-        source = self.connected_source()
-        in_use = self.prepared.engine.task.channels if self.prepared else source.info.eeg_channels
+        source, in_use = self.source, self.source.info.eeg_channels
+        if isinstance(self.stage, stages.Waiting | stages.Started):
+            in_use = self.stage.prepared.engine.task.channels
         source.switch_channel(name, in_use, on=on)
-        if self.stage == "active" and self.session:
-            self.session.switch_off(source.switched_off)
+        if session := self.session:
+            session.switch_off(source.switched_off)
+
+    def on_screen(self, status: ScreenStatus) -> None:
+        was, self._screen = self._screen, status
+        self._screen_in_use |= status == "visible"
+        if (session := self.session) is None:
+            return
+        if status not in (was, "visible"):
+            code, what = ("hidden", "hidden or frozen") if status == "hidden" else ("closed",) * 2
+            missed = "cues are" if session.cueing else "feedback is"
+            message = f"The participant's screen is {what}; {missed} not being seen."
+            self.publish(Fault(code=f"screen-{code}", message=message))
+        session.on_screen(status)
 
     def announce(self) -> None:
         """Have `state` sent at once."""
         self._state_due = 0.0
 
-    def on_screen(self, status: ScreenStatus) -> None:
-        was, self.screen = self.screen, status
-        self._screen_in_use |= status == "visible"
-        if self.stage != "active" or self.session is None:
-            return
-        if status not in (was, "visible"):
-            code, what = ("hidden", "hidden or frozen") if status == "hidden" else ("closed",) * 2
-            missed = "cues are" if self.session.cueing else "feedback is"
-            message = f"The participant's screen is {what}; {missed} not being seen."
-            self.publish(Fault(code=f"screen-{code}", message=message))
-        self.session.on_screen(status)
-
-    def begin_refit(self) -> Path:
-        """Return the folder of the finished calibration; `end_refit` must follow."""
-        calibrated = self.prepared and self.prepared.manifest.mode == "calibration"
-        if self.stage != "finished" or not calibrated or self.results.folder is None:
-            raise OptionError("no calibration has just finished; calibrate first.")
-        self.stage = "fitting"
-        return self.results.folder
-
-    def end_refit(self, fitted: Callable[[], Model]) -> None:
-        self.stage = "finished"
-        self.results.replace_model(fitted)
-        if self.wants_report:
-            self.results.write_report()
-
-    def finish(self) -> None:
-        """Close the recording now; the model and the report follow from the background."""
-        session, prepared, results = self.active_session(), self.prepared, self.results
-        assert self.connection and prepared
-        results.was_complete = session.is_complete or session.manifest.n_trials is None
-        self.connection.feed.place_markers(even_if_lost=True)
-        session.take(Entry(session.engine.buffer.count, "end"))
-        if session.cueing and session.cueing.scheduler.ends_at is None:
-            now = pylsl.local_clock()
-            self.publish(Cue(trial=session.trial, phase="end", label=None, at=now, duration=0))
-        self.stage = "fitting"
-        if not session.recorder.close():
-            results.error = (
-                f"the end of the session could not be written to {results.folder}; free space."
-            )
-        self.loop.in_background(lambda: self._keep_model(prepared), self._on_model)
-
     def tick(self) -> float:
         """Do what is due by the clock; return the seconds until the next such thing."""
-        now, wake_at = pylsl.local_clock(), math.inf
-        if self.stage == "active" and self.session:
-            wake_at = self.session.advance(now)
-            if self.session.is_complete:
+        now, wake_at, stage = pylsl.local_clock(), math.inf, self.stage
+        if isinstance(stage, stages.Active):
+            wake_at = stage.session.advance(now)
+            if stage.session.is_complete:
                 self.finish()
-            elif self._estimate:
-                self._estimate.update()
-        progress = self.session and self.session.progress
-        news = (self.status, self.screen, self.results.report, progress)
+            else:
+                stage.estimate.update()
+        news: tuple[object, ...] = (status_of(self.stage), self._screen)
+        if isinstance(stage, stages.Started):
+            news += (stage.results.report, stage.session.progress)
         if news != self._announced or now >= self._state_due:
             self._announced, self._state_due = news, now + STATE_SECONDS
             self.publish(self.state())
         return min(wake_at, self._state_due) - now
 
+    def state(self) -> State:
+        wording = self.presentation.wording
+        state = State(status=status_of(self.stage), screen=self._screen, wording=wording)
+        state.guided, state.control = self.settings.guided, self.control
+        state.session, state.t = self.broadcast.session, pylsl.local_clock()
+        state.last_score = self.broadcast.scores[-1] if self.broadcast.scores else None
+        describe(state, self.stage)
+        return state
+
     def publish(self, message: Message) -> None:
         payload = self.broadcast.publish(message)
-        if self.stage == "active" and self.session and not isinstance(message, State | Quality):
-            self.session.recorder.add_message(message.topic, payload)
+        if (session := self.session) and not isinstance(message, State | Quality):
+            session.recorder.add_message(message.topic, payload)
 
     def on_samples(self, piece: Piece, arrival: float) -> None:
-        assert self.connection
-        source = self.connected_source()
+        source = self.source
         if source.is_lost:
             source.is_lost = False
             self.publish(Fault(code="stream-back", message="The stream is back."))
-        samples = self.connection.layout.samples(piece.raw)
+        samples = source.connection.layout.samples(piece.raw)
         judged: tuple[str, ...] = ()
-        if self.stage == "active" and self.session:
-            self.session.on_samples(piece, samples, arrival)
-            if self.session.engine.rules > FIRST_RULES:
-                judged = self.session.engine.task.channels
+        if session := self.session:
+            session.on_samples(piece, samples, arrival)
+            if session.engine.rules > FIRST_RULES:
+                judged = session.engine.task.channels
         for message in source.look(samples, piece.stamps, judged):
             self.publish(message)
 
     def on_marker(self, marker: Marker) -> None:
-        self.connected_source().markers.add(marker.text)
-        if self.stage == "active" and self.session:
-            self.session.on_marker(marker)
+        self.source.markers.add(marker.text)
+        if session := self.session:
+            session.on_marker(marker)
 
     def on_lost(self) -> None:
-        self.publish(self.connected_source().lose())
-        if self.stage == "active" and self.session:
-            self.session.take(Entry(self.session.engine.buffer.count, "lost"))
+        self.publish(self.source.lose())
+        if session := self.session:
+            session.take(Entry(session.engine.buffer.count, "lost"))
 
     def on_fault(self, fault: Fault) -> None:
         self.publish(fault)
-
-    @property
-    def status(self) -> Status:
-        calibrating = bool(self.prepared and isinstance(self.prepared.engine, CollectingEngine))
-        if self.connecting:
-            return "connecting"
-        if self.stage == "finished" or (self.stage == "fitting" and calibrating):
-            return self.stage
-        if self.connection is None:
-            return "idle"
-        if self.connected_source().is_lost:
-            return "lost"
-        if self.session is None:
-            return "waiting" if self.stage == "waiting" else "ready"
-        if self.session.engine.paused or self.session.engine.unseen:
-            return "paused"
-        return "calibrating" if calibrating else "running"
-
-    def state(self) -> State:
-        state = State(status=self.status, screen=self.screen, wording=self.presentation.wording)
-        state.guided, state.control = self.settings.guided, self.control
-        state.session, state.t = self.broadcast.session, pylsl.local_clock()
-        state.last_score = self.broadcast.scores[-1] if self.broadcast.scores else None
-        if self.connection:
-            self.connected_source().describe(state)
-        if self.prepared:
-            _describe_session(state, self.prepared)
-        if self.session:
-            state.trial = self.session.trial
-            state.recording = self.stage == "active" and self.session.recorder.healthy
-            state.screen_hold = self.stage == "active" and self.session.screen_guard.is_holding
-        if self._estimate and self.stage == "active":
-            state.estimate = self._estimate.latest
-        self.results.describe(state)
-        return state
-
-    def cue_file(self, name: str) -> CueFile | None:
-        """May be called on any thread."""
-        return self.presentation.files.get(name)
 
     @cached_property
     def _cue_outlet(self) -> pylsl.StreamOutlet:
@@ -272,29 +266,3 @@ class Controller:
 
     def _report_later(self, fault: Fault) -> None:
         self.loop.post(self.publish, fault)
-
-    def _keep_model(self, prepared: Prepared) -> None:
-        assert self._estimate
-        self._estimate.wait()
-        self.results.keep_model(prepared)
-
-    def _on_model(self, outcome: Future[None]) -> None:
-        self.stage = "finished"
-        self.results.on_model(outcome)
-        if self.wants_report:
-            self.results.write_report()
-
-
-def _describe_session(state: State, prepared: Prepared) -> None:
-    manifest, engine = prepared.manifest, prepared.engine
-    state.mode, state.participant = manifest.mode, manifest.participant
-    state.classes, state.sham = list(engine.task.classes), manifest.sham is not None
-    state.directions = directions(engine.task.classes, manifest.scoring.directions)
-    state.channels = list(engine.task.channels)
-    state.n_trials, state.decoder = manifest.n_trials, manifest.decoder
-    if manifest.protocol:
-        state.protocol, state.feedback = manifest.protocol.name, manifest.protocol.feedback
-    if (manifest.scoring.live or manifest.scoring.free) and state.feedback == "bar":
-        state.feedback = "continuous"
-    if isinstance(engine, FeedbackEngine):
-        state.adapt, state.bands = engine.scorer.adapt, engine.scorer.model.decoder.bands

@@ -1,6 +1,5 @@
 """What follows a session, away from the scoring thread: its model and its report."""
 
-from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Literal
@@ -20,11 +19,8 @@ from bci_online.storage.model_file import can_save, save_model
 
 
 class Results:
-    """Of one session; `folder` is known from its start."""
-
-    def __init__(self, loop: Loop) -> None:
-        self._loop = loop
-        self.folder: Path | None = None
+    def __init__(self, folder: Path, loop: Loop) -> None:
+        self.folder, self._loop = folder, loop
         self.model: Model | None = None
         self.error: str | None = None
         self.report: Literal["none", "writing", "ready", "failed"] = "none"
@@ -32,7 +28,6 @@ class Results:
 
     def keep_model(self, prepared: Prepared) -> None:
         """Runs in the background, and `on_model` takes its outcome."""
-        assert self.folder
         if prepared.manifest.mode == "baseline":
             return
         self.model = _final_model(prepared)
@@ -47,13 +42,11 @@ class Results:
         except Exception as error:  # The recording is safe, and the console must stay up.
             self.error = f"the decoder failed with {error!r}; calibrate again from {self.folder}."
 
-    def replace_model(self, fitted: Callable[[], Model]) -> None:
-        """If `fitted` raises, the fit before stands."""
-        self.model, self.error = fitted(), None
+    def replace_model(self, model: Model) -> None:
+        self.model, self.error = model, None
 
     def write_report(self) -> None:
         folder, model = self.folder, self.model
-        assert folder
 
         def on_report(written: Future[None]) -> None:
             if model is self.model:
@@ -63,12 +56,12 @@ class Results:
         self._loop.in_background(lambda: write_report(folder), on_report)
 
     def report_file(self, name: str) -> Path | None:
-        folder, ready = self.folder, self.report == "ready"
-        return folder / name if folder and ready and name in (names.REPORT, names.TRIALS) else None
+        is_ready = self.report == "ready" and name in (names.REPORT, names.TRIALS)
+        return self.folder / name if is_ready else None
 
     def describe(self, state: State) -> None:
         state.report, state.error = self.report, self.error
-        if self.model and self.folder:
+        if self.model:
             state.bands, state.model = self.model.decoder.bands, self.folder.name
             state.decoder, state.calibration = self.model.decoder.name, self.model.calibration
 

@@ -33,7 +33,7 @@ from bci_online.server.running_session import Prepared
 from bci_online.server.settings import CALIBRATION_PROTOCOL, FEEDBACK_PROTOCOL, Plan
 from bci_online.server.sham_setup import sham_source
 from bci_online.storage import manifest as names
-from bci_online.storage.create_folder import refuse_if_running
+from bci_online.storage.create_folder import create_folder, refuse_if_running, reopen_folder
 from bci_online.storage.manifest import Manifest, SourceOptions
 from bci_online.storage.read_session import StoredSession
 
@@ -127,9 +127,16 @@ def prepare(plan: Plan, source: SourceOptions, layout: Layout) -> Prepared:
     return Prepared(manifest, engine, earlier, presentation=shown, sham=sham_source(manifest))
 
 
-def stamp_start(prepared: Prepared) -> dict[str, Model]:
-    """Note the time, and return the models that the folder keeps from the start, by file name."""
+def open_folder(prepared: Prepared, out: Path, now: float) -> Path:
+    """Make a new session's folder, or ready a resumed one's for more."""
+    if prepared.folder:
+        reopen_folder(prepared.folder)
+        return prepared.folder
     prepared.manifest.started = datetime.now().astimezone().isoformat(timespec="seconds")
+    return create_folder(out, prepared.manifest, _start_models(prepared), now)
+
+
+def _start_models(prepared: Prepared) -> dict[str, Model]:
     if not isinstance(engine := prepared.engine, FeedbackEngine):
         return {}
     compared = {

@@ -13,6 +13,7 @@ from bci_online.core.messages import Collected, Cue, Fault, Live, Message, Score
 from bci_online.core.recording import Entry, Marker
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.engine import Engine
+from bci_online.engine.feedback import FeedbackEngine
 from bci_online.engine.scheduler import Scheduler, plan
 from bci_online.engine.sham import ShamSource
 from bci_online.engine.stopwatch import timed
@@ -87,6 +88,19 @@ class RunningSession:
                 f"{protocol.imagery_duration:g} s; scores come late and are less accurate."
             )
             self._publish(Fault(code="window", message=message))
+        if embedded := self._connection.embedded:
+            embedded.begin_session(with_feedback=isinstance(self.engine, FeedbackEngine))
+
+    def end(self) -> None:
+        self._connection.feed.place_markers(even_if_lost=True)
+        self.take(Entry(self.engine.buffer.count, "end"))
+        if self.cueing and self.cueing.scheduler.ends_at is None:
+            now = pylsl.local_clock()
+            self._publish(Cue(trial=self.trial, phase="end", label=None, at=now, duration=0))
+
+    @property
+    def is_open_ended(self) -> bool:
+        return self._limit is None
 
     @property
     def progress(self) -> tuple[object, ...]:

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from bci_online.core.errors import FileError
 from bci_online.core.sample_layout import Layout
 from bci_online.outputs.output import Output
+from bci_online.server import stages
 from bci_online.server.command_dispatch import Requests
 from bci_online.server.controller import Controller
 from bci_online.server.endpoints import Endpoints
@@ -78,7 +79,7 @@ class Server:
                 self._run_until(lambda: self._stop.is_set() or self._is_done())
                 controller.loop.run_queued()
             except BaseException:
-                if controller.stage == "active" and controller.session:
+                if controller.session:
                     controller.session.recorder.close()
                 raise
             if self._stop.is_set():
@@ -88,15 +89,15 @@ class Server:
         """Ctrl-C does not wait for the report. After a closed terminal nobody is waiting."""
         controller = self.controller
         controller.wants_report &= terminal_closed.is_set()
-        if controller.stage == "active":
+        if controller.session:
             controller.finish()
-        self._run_until(lambda: controller.stage != "fitting")
+        self._run_until(lambda: not isinstance(controller.stage, stages.Fitting))
         if controller.wants_report:
-            self._run_until(lambda: controller.results.report != "writing")
+            self._run_until(lambda: not self._is_writing_report())
 
     def _connect(self, source: SourceOptions, prepare_for: Callable[[Layout], Prepared]) -> None:
         controller, prepared = self.controller, list[Prepared]()
-        controller.connecting = True
+        controller.connect()
         controller.loop.in_background(
             lambda: Connection(
                 source,
@@ -106,10 +107,9 @@ class Server:
                 self._stop,
                 lambda layout: prepared.append(prepare_for(layout)),
             ),
-            lambda opened: controller.attach(opened.result()),
+            controller.attach,
         )
-        self._run_until(lambda: controller.connection is not None, announce=False)
-        controller.connecting = False
+        self._run_until(lambda: isinstance(controller.stage, stages.Ready), announce=False)
         controller.arm(prepared[0])
 
     def _run_until(self, done: Callable[[], bool], *, announce: bool = True) -> None:
@@ -120,16 +120,19 @@ class Server:
 
     def _report_file(self, name: str) -> Path | None:
         of_the_study = served_file(self._settings.out, name) if self._settings.guided else None
-        return of_the_study or self.controller.results.report_file(name)
+        results = self.controller.results
+        return of_the_study or (results.report_file(name) if results else None)
 
     def _is_done(self) -> bool:
-        controller = self.controller
-        over = controller.stage in ("none", "finished") and controller.results.report != "writing"
-        return over and not self._settings.guided
+        is_over = isinstance(self.controller.stage, stages.Ready | stages.Finished)
+        return is_over and not self._is_writing_report() and not self._settings.guided
+
+    def _is_writing_report(self) -> bool:
+        return (results := self.controller.results) is not None and results.report == "writing"
 
     def _disconnect(self) -> None:
-        if self.controller.connection:
-            self.controller.connection.close()
+        if isinstance(stage := self.controller.stage, stages.Connected):
+            stage.source.connection.close()
 
 
 def _require_writable(folder: Path) -> None:

@@ -64,10 +64,7 @@ class SetUp:
         self, options: SourceOptions, answer: Answer, resumed: Prepared | None = None
     ) -> None:
         controller = self._controller
-        old, controller.connection, controller.connecting = controller.connection, None, True
-        controller.reset()
-        if old:
-            old.mute()
+        old = controller.connect()
 
         def open_source() -> Connection:
             if old:
@@ -80,8 +77,7 @@ class SetUp:
                 require_same_layout(resumed.manifest.layout, layout)
 
         def attach(opened: Future[Connection]) -> Reply:
-            controller.connecting = False
-            controller.attach(opened.result())
+            controller.attach(opened)
             if resumed:
                 controller.arm(resumed)
                 controller.start()
@@ -90,14 +86,12 @@ class SetUp:
         later(self._controller.loop, open_source, attach, answer)
 
     def arm(self, command: console_plans.SessionCommand, answer: Answer) -> None:
-        controller, connection = self._controller, self._controller.connection
         self._require_free()
-        if connection is None:
-            raise OptionError("no stream is connected; choose one first.")
+        controller, connection = self._controller, self._controller.source.connection
 
         def arm(prepared: Future[Prepared]) -> Reply:
             self._require_free()
-            if controller.connection is not connection:
+            if controller.source.connection is not connection:
                 raise OptionError("the stream was changed meanwhile; try again.")
             controller.arm(prepared.result())
             return {}
@@ -113,17 +107,14 @@ class SetUp:
 
     def refit(self, command: commands.Refit, answer: Answer) -> None:
         self._require_free()
-        folder = self._controller.begin_refit()
 
-        def keep(fitted: Future[Model]) -> Reply:
-            self._controller.end_refit(fitted.result)
+        def reply(fitted: Future[Model]) -> Reply:
+            fitted.result()
             return {}
 
-        later(
-            self._controller.loop,
-            lambda: refit(folder, command.decoder, command.params, command.without),
-            keep,
-            answer,
+        self._controller.refit(
+            lambda folder: refit(folder, command.decoder, command.params, command.without),
+            lambda fitted: answer(lambda: reply(fitted)),
         )
 
     def require_guided(self) -> None:
@@ -134,6 +125,4 @@ class SetUp:
 
     def _require_free(self) -> None:
         self.require_guided()
-        controller = self._controller
-        if controller.connecting or controller.stage in ("active", "fitting"):
-            raise OptionError(f"the server is {controller.status}; stop that or wait for it first.")
+        self._controller.require_free()

@@ -19,7 +19,7 @@ from bci_online.sources.simulated_artifacts import Artifacts
 class SourceState:
     def __init__(self, connection: Connection, before: "SourceState | None") -> None:
         """Channels stay switched off if the source `before` was the same stream."""
-        self._connection, self.info = connection, connection.layout.info
+        self.connection, self.info = connection, connection.layout.info
         embedded = connection.embedded
         self.is_lost = False
         self.markers = MarkerTally(embedded.events if embedded else None)
@@ -27,7 +27,7 @@ class SourceState:
         if before and before.info == self.info:
             self.switched_off = before.switched_off
         self._simulation = Simulation() if isinstance(embedded, EmbeddedPerson) else None
-        self._watch = StreamHealth(self.info)
+        self._health = StreamHealth(self.info)
 
     def switch_channel(self, name: str, in_use: Collection[str], *, on: bool) -> None:
         channels = self.info.channels
@@ -38,7 +38,7 @@ class SourceState:
         self.switched_off = off
 
     def simulate(self, simulation: Simulation) -> None:
-        person = self._connection.embedded
+        person = self.connection.embedded
         if not isinstance(person, EmbeddedPerson):
             raise OptionError("the source is not the simulated person; connect to that first.")
         person.spoil(Artifacts(**msgspec.structs.asdict(simulation)))
@@ -48,19 +48,19 @@ class SourceState:
         self, samples: FloatArray, stamps: FloatArray, judged: Collection[str]
     ) -> Iterator[Message]:
         """A session's engine warns of the `judged` channels; the operator knows of those off."""
-        self._watch.monitor.append(samples, stamps)
+        self._health.monitor.append(samples, stamps)
         unwatched = (*judged, *self.switched_off)
-        return self._watch.look(pylsl.local_clock(), self._connection.feed.clock, unwatched)
+        return self._health.look(pylsl.local_clock(), self.connection.feed.clock, unwatched)
 
     def lose(self) -> Fault:
-        self.is_lost, self._watch = True, StreamHealth(self.info)
-        if self._connection.feed.is_complete:
+        self.is_lost, self._health = True, StreamHealth(self.info)
+        if self.connection.feed.is_complete:
             return Fault(code="replay-over", message="The replay has ended.")
         message = "The stream was lost; the session goes on when its sender is back."
         return Fault(code="stream-lost", message=message)
 
     def describe(self, state: State) -> None:
-        state.stream, state.markers = self.info.name, self._connection.cue_source
+        state.stream, state.markers = self.info.name, self.connection.cue_source
         state.markers_seen, state.simulation = self.markers.listed(), self._simulation
         state.switched_off = sorted(self.switched_off)
-        state.health = self._watch.health(self._connection.feed.clock)
+        state.health = self._health.health(self.connection.feed.clock)

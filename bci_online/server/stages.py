@@ -1,0 +1,67 @@
+"""The stages of the server's life, each with just what exists in it. `Controller` moves on.
+
+Idle ─connect─▶ Connecting ─attach─▶ Ready ─arm─▶ Waiting ─start─▶ Active
+  ▲──────failed──────┘                 ▲───disarm────┘               │ finish
+                                                                     ▼
+                                             Finished ◀─fitted─── Fitting
+                                                 └──────refit────────▲
+
+`connect` and `arm` may also leave Ready, Waiting and Finished.
+"""
+
+from dataclasses import dataclass
+
+from bci_online.server.finalise import Results
+from bci_online.server.running_estimate import RunningEstimate
+from bci_online.server.running_session import Prepared, RunningSession
+from bci_online.server.source_state import SourceState
+
+
+@dataclass(frozen=True)
+class Unconnected:
+    last_source: SourceState | None = None
+
+
+class Idle(Unconnected):
+    pass
+
+
+class Connecting(Unconnected):
+    pass
+
+
+@dataclass(frozen=True)
+class Connected:
+    source: SourceState
+
+
+class Ready(Connected):
+    pass
+
+
+@dataclass(frozen=True)
+class Waiting(Connected):
+    prepared: Prepared
+
+
+@dataclass(frozen=True)
+class Started(Connected):
+    prepared: Prepared
+    session: RunningSession
+    results: Results
+
+
+@dataclass(frozen=True)
+class Active(Started):
+    estimate: RunningEstimate
+
+
+class Fitting(Started):
+    pass
+
+
+class Finished(Started):
+    pass
+
+
+Stage = Idle | Connecting | Ready | Waiting | Active | Fitting | Finished

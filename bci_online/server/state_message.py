@@ -1,0 +1,56 @@
+"""What the `state` message says of each stage."""
+
+from bci_online.core.marker_classes import directions
+from bci_online.core.messages import State, Status
+from bci_online.engine.collecting import CollectingEngine
+from bci_online.engine.feedback import FeedbackEngine
+from bci_online.server import stages
+from bci_online.server.running_session import Prepared
+
+
+def status_of(stage: stages.Stage) -> Status:
+    if isinstance(stage, stages.Unconnected):
+        return "idle" if isinstance(stage, stages.Idle) else "connecting"
+    if isinstance(stage, stages.Finished):
+        return "finished"
+    if not isinstance(stage, stages.Started):
+        waiting = isinstance(stage, stages.Waiting)
+        return "lost" if stage.source.is_lost else "waiting" if waiting else "ready"
+    engine = stage.session.engine
+    calibrating = isinstance(engine, CollectingEngine)
+    if isinstance(stage, stages.Fitting) and calibrating:
+        return "fitting"
+    if stage.source.is_lost:
+        return "lost"
+    if engine.paused or engine.unseen:
+        return "paused"
+    return "calibrating" if calibrating else "running"
+
+
+def describe(state: State, stage: stages.Stage) -> None:
+    if isinstance(stage, stages.Connected):
+        stage.source.describe(state)
+    if isinstance(stage, stages.Waiting | stages.Started):
+        _describe_session(state, stage.prepared)
+    if isinstance(stage, stages.Started):
+        state.trial = stage.session.trial
+        stage.results.describe(state)
+    if isinstance(stage, stages.Active):
+        state.recording = stage.session.recorder.healthy
+        state.screen_hold = stage.session.screen_guard.is_holding
+        state.estimate = stage.estimate.latest
+
+
+def _describe_session(state: State, prepared: Prepared) -> None:
+    manifest, engine = prepared.manifest, prepared.engine
+    state.mode, state.participant = manifest.mode, manifest.participant
+    state.classes, state.sham = list(engine.task.classes), manifest.sham is not None
+    state.directions = directions(engine.task.classes, manifest.scoring.directions)
+    state.channels = list(engine.task.channels)
+    state.n_trials, state.decoder = manifest.n_trials, manifest.decoder
+    if manifest.protocol:
+        state.protocol, state.feedback = manifest.protocol.name, manifest.protocol.feedback
+    if (manifest.scoring.live or manifest.scoring.free) and state.feedback == "bar":
+        state.feedback = "continuous"
+    if isinstance(engine, FeedbackEngine):
+        state.adapt, state.bands = engine.scorer.adapt, engine.scorer.model.decoder.bands
