@@ -11,7 +11,7 @@ import bci_online
 
 LAYERS = [
     *("cli", "api", "server", "web", "report", "analysis", "sources"),
-    *("outputs", "storage", "formats", "engine", "decoders", "dsp", "core"),
+    *("outputs", "formats", "storage", "engine", "decoders", "dsp", "core"),
 ]
 PACKAGE = Path(bci_online.__file__).parent
 

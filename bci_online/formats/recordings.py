@@ -118,7 +118,9 @@ def _session_folder(path: Path) -> Path | None:
 def _read_session(
     folder: Path, channel_names: Sequence[str] | None, scale: float | None, trigger: str | None
 ) -> Recording:
-    recording: Recording = _imported("session_reader", "read_session_recording")(folder)
+    from bci_online.storage.read_session import read_session_recording
+
+    recording = read_session_recording(folder)
     if channel_names is None and scale is None and trigger is None:
         return recording
     info = recording.info
