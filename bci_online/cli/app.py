@@ -10,6 +10,7 @@ from bci_online.cli import (
     demo,
     doctor,
     evaluate,
+    export,
     inspect,
     keys,
     listen,
@@ -31,7 +32,7 @@ for command in (
     *(demo.demo, streams.streams, doctor.doctor, calibrate.calibrate, run.run, control.control),
     *(listen.listen, inspect.inspect, replay.replay, simulate.simulate, evaluate.evaluate),
     *(report.report, verify.verify, schema.schema, keys.keys),
-    *(step.baseline, step.step, study.study, study.note, study.correct),
+    *(step.baseline, step.step, study.study, study.note, study.correct, export.export),
 ):
     app.command()(with_groups(command))
 app.add_typer(bridge.app, name="bridge")

@@ -17,6 +17,8 @@ TRIAL_END = "800"
 REJECTED = "1023"
 NEW_RUN = "32766"
 REST = "rest"
+GAP = "BAD_gap"
+"""In an export, where samples are missing and the rest lie end to end."""
 
 Classes = dict[str, tuple[str, ...]]
 """Class names in order, each with the markers that cue it."""

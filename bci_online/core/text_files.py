@@ -125,3 +125,8 @@ def _encoding(raw: bytes) -> str:
 
 def _not_text(source: str) -> FileError:
     return FileError(f"{source} is not plain text; save it as UTF-8 text.")
+
+
+def not_a_formula(cell: str) -> str:
+    """Spreadsheets run text that starts like a formula, unless an apostrophe comes first."""
+    return f"'{cell}" if re.match(r"[\t\r\n]|\s*[=+\-@＝＋－＠]", cell) else cell

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
+from bci_online.core.marker_classes import GAP
 from bci_online.core.messages import Fault, Message
 from bci_online.core.recording import Entry, Recording
 from bci_online.engine.engine import Engine
@@ -53,4 +54,10 @@ def journal_of(recording: Recording) -> Sequence[Entry]:
     due = [marker.time - MARKER_LEAD_SECONDS for marker in recording.markers]
     samples = np.searchsorted(np.maximum.accumulate(recording.times), due).tolist()
     pairs = zip(samples, recording.markers, strict=True)
-    return [Entry(sample, "marker", marker.time, marker.text) for sample, marker in pairs]
+    entries = [Entry(sample, "marker", marker.time, marker.text) for sample, marker in pairs]
+    gaps = [
+        marker.time - 0.5 / recording.sfreq for marker in recording.markers if marker.text == GAP
+    ]
+    for sample in np.searchsorted(recording.times, gaps).tolist():
+        entries.append(Entry(sample, "break", text="samples are missing"))
+    return sorted(entries, key=lambda entry: entry.sample)

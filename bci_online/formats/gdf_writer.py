@@ -27,7 +27,7 @@ _RESERVED_CODES = (0, 0x7FFF)
 
 def write_gdf(path: str | Path, recording: Recording) -> None:
     """Write `recording` to `path`; an existing file is replaced only by a complete one."""
-    codes = _event_codes(recording)
+    codes = event_codes(recording)
     header, events = _header(recording), _event_table(recording, codes)
     if texts := {code: text for text, code in codes.items() if text != str(code)}:
         events += gdf_header.TEXTS_MARK + json.dumps(texts).encode()
@@ -68,7 +68,7 @@ def _channel_header(recording: Recording) -> bytes:
     return table.tobytes()
 
 
-def _event_codes(recording: Recording) -> dict[str, int]:
+def event_codes(recording: Recording) -> dict[str, int]:
     texts = dict.fromkeys(marker.text for marker in recording.markers if marker.text)
     codes = {text: int(text) for text in texts if _is_code(text)}
     for text in texts:

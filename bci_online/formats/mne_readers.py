@@ -1,5 +1,6 @@
 """BrainVision, CNT, FIF, EEGLAB and all else that MNE reads, with the checks it leaves out."""
 
+import html
 import re
 import struct
 import warnings
@@ -101,6 +102,13 @@ def read_fif(path: Path) -> FileContents:
     with guarded_mne(path, "a raw FIF file") as notes:
         raw = mne.io.read_raw_fif(path)
         stored = from_raw(raw, path, [1.0] * len(raw.ch_names))
+    # FIF's text is Latin-1, and MNE writes any other letter as its number.
+    stored.markers = [
+        marker._replace(
+            text=re.sub(r"&#\d+;", lambda letter: html.unescape(letter[0]), marker.text)
+        )
+        for marker in stored.markers
+    ]
     # MNE fills a stretch that was not recorded with zeros.
     for span in raw.annotations:
         if span["description"].casefold() == "bad_acq_skip":

@@ -3,11 +3,11 @@
 import csv
 import io
 import itertools
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bci_online.core.messages import Score
+from bci_online.core.text_files import not_a_formula
 from bci_online.report.measures import is_right
 from bci_online.report.session_facts import Session
 
@@ -17,7 +17,6 @@ COLUMNS = (
     *("late", "decoder", "ddw", "updated", "bands"),
 )
 PROBABILITY, COMPARED = "p_", "also_"
-_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 
 
 def trial_table(sessions: Sequence[Session]) -> str:
@@ -91,7 +90,6 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
 
 
 def _cell(value: object) -> object:
-    """Spreadsheets run text that starts like a formula, unless an apostrophe comes first."""
     if isinstance(value, bool):
         return int(value)
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+    return not_a_formula(value) if isinstance(value, str) else value

@@ -36,6 +36,10 @@ class Study:
     plan: StudyPlan | None
     plan_error: str | None
 
+    @property
+    def name(self) -> str:
+        return (self.plan and self.plan.name) or self.folder.resolve().name
+
     def participant(self, code: str) -> Participant:
         """A new code gives a participant with no history."""
         known = (p for p in self.participants if participant_key(p.code) == participant_key(code))
@@ -67,7 +71,7 @@ class Study:
     def overview(self) -> dict[str, object]:
         """All of it, for JSON."""
         return {
-            "name": (self.plan and self.plan.name) or self.folder.resolve().name,
+            "name": self.name,
             "participants": self.participants,
             "sessions": list(self.sessions.values()),
             "plan": self.plan,
@@ -77,7 +81,7 @@ class Study:
 
 def open_study(folder: Path) -> Study:
     """Read a study. Neither a damaged folder nor a faulty study file raises."""
-    sessions = {session.id: session for session in sorted(scan(folder), key=_start)}
+    sessions = {session.id: session for session in sorted(scan(folder), key=start_order)}
     try:
         plan, plan_error = load_study_plan(folder), None
     except BciError as error:
@@ -104,7 +108,7 @@ def trace_model(model: Path, folder: Path) -> ModelOrigin:
         return ModelOrigin(file=model.name)
 
 
-def _start(session: SessionSummary) -> tuple[float, str]:
+def start_order(session: SessionSummary) -> tuple[float, str]:
     when = datetime.fromisoformat(session.started).timestamp() if session.started else 0.0
     return when, session.id
 

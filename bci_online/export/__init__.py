@@ -1,0 +1,1 @@
+"""Writes sessions and recordings in other programs' formats."""

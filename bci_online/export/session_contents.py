@@ -1,0 +1,142 @@
+"""Turns a session's markers, scores and rejections into events, and names its bad channels."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+
+from bci_online.analysis.calibration_signal import BAD_SHARE_OF_TRIALS
+from bci_online.core.channels import find_channel
+from bci_online.core.errors import BciError
+from bci_online.core.marker_classes import canonical_marker
+from bci_online.core.messages import Collected, Reject, Score, ShamFeedback
+from bci_online.core.recording import Entry, Recording
+from bci_online.engine.markers_to_cues import Cues
+from bci_online.export.contents import Contents, Event, signal_contents
+from bci_online.export.timeline import Timeline
+from bci_online.storage import manifest as names
+from bci_online.storage.read_session import StoredSession
+
+REJECTED, INVALID, SCORE = "BAD_rejected", "BAD_invalid", "score_"
+UNFINISHED = "the session was cut off during this trial"
+_COMMANDS = {
+    "pause": "session_paused",
+    "resume": "session_resumed",
+    "unseen": "screen_hidden",
+    "seen": "screen_visible",
+    "channel-off": "channel_off_",
+    "channel-on": "channel_on_",
+}
+
+
+def session_contents(stored: StoredSession, recording: Recording) -> Contents:
+    """`recording` is the session's own, perhaps with other names, another scale or labels."""
+    journal, n_samples = recording.journal or (), recording.data.shape[1]
+    timeline = Timeline(recording, (e.sample for e in journal if e.kind in ("break", "lost")))
+    contents = signal_contents(recording, timeline)
+    contents.started = datetime.fromisoformat(stored.manifest.started)
+    trials, cues = _Trials(stored, n_samples), Cues(stored.manifest.task, stored.manifest.version)
+    class_names = set(map(canonical_marker, stored.manifest.task.classes))
+    events, outside, n_cues, lost_at = [], [], 0, 0
+    for entry in journal:
+        lost_at = entry.sample if entry.kind == "lost" else lost_at
+        if entry.kind in _COMMANDS:
+            events.append(
+                Event(min(entry.sample, n_samples - 1), _COMMANDS[entry.kind] + entry.text)
+            )
+        if entry.kind != "marker":
+            continue
+        is_cue = cues.starts_trial(entry.time, entry.text)
+        n_cues += is_cue
+        sample = timeline.sample_at(entry.time, near=max(entry.sample - 1, lost_at))
+        if sample is None:
+            outside.append(entry.text)
+        elif is_cue:
+            events += trials.events(n_cues, sample, entry.text, cues.label(entry.text))
+        else:
+            events.append(Event(sample, entry.text, columns={"marker": entry.text}))
+    contents.add(
+        replace(event, name=f"event_{event.name}")
+        if canonical_marker(event.name) in class_names and "valid" not in event.columns
+        else event
+        for event in events
+    )
+    contents.warn_of_outside(outside)
+    for name, why in _bad_channels(stored, journal, n_samples).items():
+        if (row := find_channel(name, stored.manifest.layout.info.channels)) is not None:
+            contents.bad_channels.setdefault(recording.channels[row], why)
+    if [entry.kind for entry in journal[-1:]] != ["end"]:
+        contents.warnings.append("The session was never closed: it crashed, or is still running.")
+    return contents
+
+
+class _Trials:
+    def __init__(self, stored: StoredSession, n_samples: int) -> None:
+        results: list[Score | Collected] = [
+            *stored.messages_of(Score),
+            *stored.messages_of(Collected),
+        ]
+        self._results = {result.trial: result for result in results}
+        self._rejected = {message.trial for message in stored.messages_of(Reject)}
+        self._shown = {
+            m.trial: m for m in stored.messages_of(ShamFeedback) if m.replaces == "score"
+        }
+        self._sfreq, self._last = stored.manifest.layout.info.sfreq, n_samples - 1
+        protocol = stored.manifest.protocol
+        self._seconds = protocol.imagery_duration if protocol else stored.manifest.task.window[1]
+
+    def events(self, trial: int, sample: int, marker: str, label: str | None) -> Iterator[Event]:
+        """Yield the cue, with all that is known of its trial, then its faults and its score."""
+        result = self._results.get(trial)
+        length = min(max(round(self._seconds * self._sfreq), 1), self._last + 1 - sample)
+        columns: dict[str, object] = {
+            "marker": marker,
+            "trial": trial,
+            "valid": bool(result and result.valid),
+            "reason": result.reason if result else UNFINISHED,
+            "rejected": trial in self._rejected,
+            "artifact": result and result.artifact,
+        }
+        if isinstance(result, Score) and result.valid:
+            columns |= {
+                "predicted": result.predicted,
+                "correct": None if label is None else result.predicted == label,
+                "confidence": result.confidence,
+                "trusted": result.trusted,
+                "repaired": ",".join(result.repaired),
+                "shown": self._shown[trial].predicted if trial in self._shown else None,
+            }
+            columns |= {f"p_{name}": p for name, p in result.probabilities.items()}
+            decided = sample + round((result.decided_time - result.cue_time) * self._sfreq)
+            own = {"trial": trial, "confidence": result.confidence}
+            yield Event(min(max(decided, 0), self._last), f"{SCORE}{result.predicted}", 0, own)
+            for name in result.repaired:
+                yield Event(sample, f"channel_repaired_{name}", length, {"trial": trial})
+        yield Event(sample, label or marker, length, columns)
+        if not columns["valid"]:
+            yield Event(sample, INVALID, length, {"trial": trial, "reason": columns["reason"]})
+        if columns["rejected"]:
+            yield Event(sample, REJECTED, length, {"trial": trial})
+
+
+def _bad_channels(
+    stored: StoredSession, journal: Sequence[Entry], n_samples: int
+) -> dict[str, str]:
+    """As in a calibration, a channel is bad if it is so in over a quarter of the session."""
+    bad = {}
+    with suppress(BciError):  # A damaged model costs only its list.
+        if model := stored.model(names.END_MODEL) or stored.model(names.START_MODEL):
+            bad = dict.fromkeys(model.calibration.bad_channels, "left out of the calibration")
+    scores = [score for score in stored.messages_of(Score) if score.valid]
+    for name, count in Counter(name for score in scores for name in score.repaired).items():
+        if count > BAD_SHARE_OF_TRIALS * len(scores):
+            bad[name] = f"repaired in {count} of {len(scores)} trials"
+    samples_off = Counter[str]()
+    for entry in journal:
+        sign = {"channel-off": 1, "channel-on": -1}.get(entry.kind, 0)
+        samples_off[entry.text] += sign * (n_samples - entry.sample)
+    for name, count in samples_off.items():
+        if count > BAD_SHARE_OF_TRIALS * n_samples:
+            bad[name] = "switched off by the operator"
+    return bad
