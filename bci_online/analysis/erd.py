@@ -85,9 +85,6 @@ def erd_curves(recording: Recording, task: Task) -> Erd:
 
     curves, notes = [], [*examples.notes, *sites.notes_for(used)]
     for site in used:
-        if not imagery[:, site].any():
-            notes.append(f"{sites.names[site]} is flat, and has no curves.")
-            continue
         for label in np.unique(labels):
             own = power[labels == label, :, site]
             if has_rest:

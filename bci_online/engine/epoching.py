@@ -79,7 +79,7 @@ class Cutter:
         self._offset = task.offset
         self._n_samples = round(task.n_samples * self.sfreq / task.sfreq)
         self._n_head = head_length(self._n_samples, self.sfreq)
-        self._drafts: dict[int, PartialWindow] = {}
+        self._begun: dict[int, PartialWindow] = {}
 
     def expect(self, trial: Trial) -> None:
         bisect.insort(self.waiting, trial, key=lambda waiting: waiting.time)
@@ -99,7 +99,7 @@ class Cutter:
                 return
             del self.waiting[0]
             self._starts.pop(trial.number, None)
-            partial_window = self._drafts.pop(trial.number, None)
+            partial_window = self._begun.pop(trial.number, None)
             if isinstance(placed, Problem):
                 yield Cut(trial, placed, self.window_end(trial))
                 continue
@@ -131,8 +131,8 @@ class Cutter:
             self._starts[trial.number] = consulted
         placed = place(buffer, sfreq, consulted, self._n_samples)
         head_is_in = consulted and consulted.start + self._n_head <= buffer.count
-        if placed is None and consulted and head_is_in and trial.number not in self._drafts:
-            partial_window = self._drafts[trial.number] = self._partial_window(consulted.start)
+        if placed is None and consulted and head_is_in and trial.number not in self._begun:
+            partial_window = self._begun[trial.number] = self._partial_window(consulted.start)
             if self._on_head and (head := self.screen.prepare_head(partial_window)) is not None:
                 self._on_head(trial, head)
         return placed

@@ -16,6 +16,7 @@ from bci_online.engine.engine import Engine
 from bci_online.engine.epoching import Cut, Cutter, Trial
 from bci_online.engine.model import Model, require_rate
 from bci_online.engine.scoring import Scorer
+from bci_online.engine.track_record import TrackRecord
 from bci_online.engine.window_placement import Problem
 
 
@@ -73,6 +74,7 @@ class FeedbackEngine(Engine):
         framed = scoring.live or scoring.free or scoring.early is not None
         self._continuous = Continuous(self.cutter, self.scorer) if framed else None
         self._scored_early: set[int] = set()
+        self._track_record = TrackRecord()
         ways = directions(task.classes, scoring.directions)
         self.bar_sign = bar_sign(ways) if rules > FIRST_RULES else 1
 
@@ -100,10 +102,13 @@ class FeedbackEngine(Engine):
 
     def _process(self, cut: Cut) -> Iterator[Message]:
         messages = self.scorer.process(cut)
-        if cut.trial.number in self._scored_early:
-            self._scored_early.remove(cut.trial.number)
-            next(messages)
+        score = next(messages)
+        if cut.trial.number not in self._scored_early:
+            yield score
+        self._scored_early.discard(cut.trial.number)
         yield from messages
+        if isinstance(score, Score):
+            yield from self._track_record.after(score)
         for _, cutter, _ in self._compared:
             cutter.expect(cut.trial)
 

@@ -18,9 +18,6 @@ from bci_online.engine.model import Model
 from bci_online.engine.partial_window import head_length
 from bci_online.engine.window_placement import Problem
 
-UNTRUSTED_CONFIDENCE = 0.3
-"""The share of its confidence that a decision keeps when its signal is in doubt."""
-
 
 def score_of(
     trial: int, label: str | None, names: list[str], probabilities: FloatArray, decoder: str
@@ -128,9 +125,7 @@ class Scorer:
 
     def _honest(self, raw: FloatArray, screened: CheckedEpoch) -> FloatArray:
         probabilities = self.model.honesty.apply(raw)
-        if screened.doubt is None:
-            return probabilities
-        return UNTRUSTED_CONFIDENCE * probabilities + (1 - UNTRUSTED_CONFIDENCE) / len(raw)
+        return screened.trust * probabilities + (1 - screened.trust) / len(raw)
 
     def _predict(
         self, epoch: FloatArray, trial: Trial | None = None

@@ -46,8 +46,8 @@ def test_unnamed_channels_get_stand_ins_and_a_flat_one_no_curves():
     erd, curves = curves_of(changed(source, info={"channels": ("Ch1", "Ch2", "Ch3")}))
     assert {channel for _, channel in curves} == {"Ch1", "Ch3"}
     erd, curves = curves_of(changed(source, data=source.data * [[0], [1], [1]]))
-    assert {channel for _, channel in curves} == {"C4"}
-    assert "C3 is flat, and has no curves." in erd.notes
+    assert {channel for _, channel in curves} == {"Cz", "C4"}
+    assert "Left out of the model: channel C3 is flat or railed." in erd.notes
 
 
 def test_the_interval_equals_scipys_bootstrap():

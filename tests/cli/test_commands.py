@@ -119,7 +119,8 @@ def test_untrusted_trials_show_in_the_terminal(capsys):
 
 
 def test_calibration_ends_with_bands_accuracy_and_chance(cli):
-    lines = cli("calibrate good.gdf good.gdf -o model.bci --window 0.5:3")[1].splitlines()
+    write_gdf("other.gdf", recording(20, 1))
+    lines = cli("calibrate good.gdf other.gdf -o model.bci --window 0.5:3")[1].splitlines()
     assert lines[-3].startswith("Bands: ")
     assert "accuracy" in lines[-2] and "chance limit for 40 trials: 62.5%" in lines[-2]
 

@@ -131,4 +131,4 @@ def test_a_wrong_parameter_is_named(params, named):
 def test_a_recording_without_channel_names(data):
     calibration = calibrate([read_recording(data / "graz-continuous" / "sample.gdf")]).calibration
     assert calibration.accuracy >= 0.85
-    assert "Bands are chosen at" in calibration.notes[0]
+    assert "Bands are chosen at" in " ".join(calibration.notes)

@@ -199,12 +199,12 @@ def test_unit_and_offset_change_no_decision(name, gain, offset, unit_known):
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e200])
-def test_one_bad_value_spoils_one_trial_and_names_its_channel(value):
+def test_one_bad_value_touches_one_trial_and_names_its_channel(value):
     data = CLEAN.data.copy()
     data[CLEAN.channels.index("Cz"), [sample_of(5, 1), sample_of(7, 0)]] = value
     messages = run(changed(CLEAN, data=data))
-    assert validity(messages) == all_but(5)
-    assert "Cz" in only(Score, messages)[5].reason
+    assert [not score.repaired for score in only(Score, messages)] == all_but(5)
+    assert only(Score, messages)[5].repaired == ["Cz"]
     np.testing.assert_array_equal(table(messages)[all_but(5)], table(run(CLEAN))[all_but(5)])
 
 
@@ -212,18 +212,19 @@ def test_a_railed_channel_is_named_once_and_marks_the_trials():
     data = CLEAN.data.copy()
     data[CLEAN.channels.index("C3"), sample_of(5, 0) : sample_of(8, 0)] = 187_500.0
     messages = run(changed(CLEAN, data=data))
-    assert [s.trial for s in only(Score, messages) if s.artifact] == [6, 7, 8]
-    (fault,) = only(Fault, messages)
+    assert [s.trial for s in only(Score, messages) if s.repaired] == [6, 7, 8]
+    fault, back = only(Fault, messages)
     assert "C3" in fault.message
+    assert back.message == "Channel C3 is back."
 
 
 def test_a_dead_amplifier_gives_no_valid_trial():
     assert not any(validity(run(changed(CLEAN, data=np.full_like(CLEAN.data, 3.3)))))
 
 
-def test_another_rate_is_refused_with_both_named():
-    with pytest.raises(DataError, match=r"250 Hz.*500 Hz"):
-        run(changed(CLEAN, info={"sfreq": 500.0}))
+def test_a_rate_too_low_for_the_bands_is_refused_with_both_named():
+    with pytest.raises(DataError, match=r"20 Hz.*250 Hz"):
+        run(changed(CLEAN, info={"sfreq": 20.0}))
 
 
 @pytest.mark.parametrize(("file", "least", "most"), [("jittery", 0.8, 1), ("lossy-93hz", 0, 0.3)])

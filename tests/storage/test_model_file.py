@@ -60,8 +60,8 @@ def test_junk_in_any_field_gives_only_our_own_error(saved, random, junk):
 
 
 def test_a_newer_format_asks_for_an_upgrade(saved):
-    with pytest.raises(FileError, match=r"format 2.*upgrade"):
-        load_model(rewritten(saved, lambda contents: contents.update(version=2)))
+    with pytest.raises(FileError, match=r"format 99.*upgrade"):
+        load_model(rewritten(saved, lambda contents: contents.update(version=99)))
 
 
 def test_a_failed_write_leaves_the_old_model(tmp_path, monkeypatch):

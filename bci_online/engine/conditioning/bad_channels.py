@@ -6,10 +6,10 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.engine.conditioning.bands import BETA, FAST, MU, quantile
-from bci_online.engine.conditioning.profile import Profile, common_gain
+from bci_online.engine.conditioning.profile import Comparison
 
 FLAT_POWER = 0.005
-BRIDGED_DISTANCE = 0.01
+BRIDGED_DISTANCE = 0.04
 SAME_SIGNAL_DISTANCE = 1e-5
 # Imagery changes mu alone many times over, so a loose electrode must show in beta too.
 LOOSE_MU, LOOSE_BETA, MUSCLE_FAST = 4.0, 9.0, 16.0
@@ -29,23 +29,21 @@ class Cause(StrEnum):
 
 def flat_rows(power_ratios: FloatArray) -> list[int]:
     """Return the channels that are all but silent for a quarter of the window or more."""
-    ratios = power_ratios[[MU, BETA]].mean(axis=0)
-    typical = quantile(quantile(ratios, 0.25), 0.4)
-    return np.flatnonzero(quantile(ratios, 0.25) < FLAT_POWER * typical).tolist()
+    lows = quantile(power_ratios[MU] + power_ratios[BETA], 0.25)
+    return np.flatnonzero(lows < FLAT_POWER * quantile(lows, 0.4)).tolist()
 
 
-def bridged_pair(covariances: FloatArray, profile: Profile) -> tuple[int, int] | None:
+def bridged_pair(window: Comparison) -> tuple[int, int] | None:
     """Return two channels whose difference has all but vanished, the less plausible one first."""
-    if (n_channels := covariances.shape[1]) < 2:
+    if (n_channels := window.n_channels) < 2:
         return None
-    now, usual = (own[[MU, BETA]].sum(axis=0) for own in (covariances, profile.covariances))
+    now, usual = (own[MU] + own[BETA] for own in (window.covariances, window.profile.covariances))
     apart = np.eye(n_channels) == 0
     ratios = np.full(now.shape, np.inf)
     np.divide(pair_distances(now), pair_distances(usual), out=ratios, where=apart)
-    nearest, gain = ratios.min(axis=1), quantile(now.diagonal() / usual.diagonal())
-    if nearest.min() >= max(
-        BRIDGED_DISTANCE * quantile(nearest, 0.75), SAME_SIGNAL_DISTANCE * gain
-    ):
+    nearest, gain = np.sort(ratios.min(axis=1)), quantile(now.diagonal() / usual.diagonal())
+    of_the_others = quantile(nearest[2:], 0.75) if n_channels > 2 else 0.0
+    if nearest[0] >= max(BRIDGED_DISTANCE * of_the_others, SAME_SIGNAL_DISTANCE * gain):
         return None
     first, second = divmod(int(ratios.argmin()), n_channels)
 
@@ -56,15 +54,15 @@ def bridged_pair(covariances: FloatArray, profile: Profile) -> tuple[int, int] |
     return (first, second) if misfit_without(first) < misfit_without(second) else (second, first)
 
 
-def noisiest_row(parts: FloatArray, profile: Profile) -> tuple[int, Cause] | None:
+def noisiest_row(window: Comparison) -> tuple[int, Cause] | None:
     """Return the channel that the others explain worst, if it is beyond what EEG does.
 
     Its noise spills into their residuals, so they are measured without it.
     """
-    if (n_channels := parts.shape[1]) < 2:
+    if (n_channels := window.n_channels) < 2:
         return None
-    gain = common_gain(profile.power_ratios(parts))
-    levels = quantile(profile.residual_ratios(parts))
+    profile, parts, gain = window.profile, window.parts, window.gain
+    levels = quantile(window.residual_ratios)
     for cause in (Cause.LOOSE, Cause.MUSCLE):
         excess = _excess(levels, cause)
         if excess[row := int(excess.argmax())] < gain:

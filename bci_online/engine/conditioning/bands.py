@@ -66,6 +66,15 @@ def covariances(parts: FloatArray) -> FloatArray:
     return flat @ flat.mT / flat.shape[-1]
 
 
+def correlations(covariances: FloatArray) -> FloatArray:
+    """Return (bands, pairs) less their mean, under an average reference so that none matters."""
+    centred = covariances - covariances.mean(axis=1, keepdims=True)
+    centred = centred - centred.mean(axis=2, keepdims=True)
+    sizes = np.sqrt(np.maximum(centred.diagonal(axis1=1, axis2=2), np.finfo(float).tiny))
+    pairs = (centred / sizes[:, :, None] / sizes[:, None])[:, ~np.tri(len(centred[0]), dtype=bool)]
+    return pairs - pairs.mean(axis=1, keepdims=True)
+
+
 def frame_power(parts: FloatArray) -> FloatArray:
     """Return the mean square in each frame."""
     return np.einsum("...s,...s->...", parts, parts) / parts.shape[-1]

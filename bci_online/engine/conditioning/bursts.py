@@ -6,7 +6,7 @@ from scipy import ndimage
 from bci_online.core.arrays import BoolArray, FloatArray
 from bci_online.engine.conditioning import bands
 from bci_online.engine.conditioning.bands import BETA, FAST, MU, SLOW, quantile
-from bci_online.engine.conditioning.profile import Profile, common_gain
+from bci_online.engine.conditioning.profile import Comparison
 
 BLINK_FACTOR = 25.0
 MUSCLE_FACTOR = 10.0
@@ -17,13 +17,12 @@ FEWEST_CLEAN_FRAMES = 4
 FADE_SECONDS = 0.06
 
 
-def find_bursts(parts: FloatArray, profile: Profile) -> BoolArray:
+def find_bursts(window: Comparison) -> BoolArray:
     """Return (bands, frames). Mu and beta burst of themselves, so the fast band must agree."""
-    powers = profile.power_ratios(parts)
-    ratios = np.maximum(powers, profile.residual_ratios(parts))
+    powers, gain = window.power_ratios, window.gain
+    ratios = np.maximum(powers, window.residual_ratios)
     ratios[SLOW] = powers[SLOW]
     worst = ndimage.uniform_filter1d(ratios, SMOOTHED_FRAMES).max(axis=1)
-    gain = common_gain(powers)
     quiet = np.maximum(quantile(worst, 0.25), gain)
     # Blinks come and go; muscle can last the whole window, which then is no measure.
     quiet[FAST] = min(quiet[FAST], MOST_SHARED_EXCESS * gain)

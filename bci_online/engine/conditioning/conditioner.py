@@ -19,7 +19,7 @@ from bci_online.engine.conditioning.epoch_checks import (
 )
 from bci_online.engine.conditioning.findings import Findings, examine
 from bci_online.engine.conditioning.profile import fit_profile
-from bci_online.engine.conditioning.warnings import Notices
+from bci_online.engine.conditioning.warnings import SignalWarnings
 from bci_online.engine.partial_window import PartialWindow, detrended, swings
 from bci_online.engine.window_placement import Problem
 
@@ -49,11 +49,10 @@ class Conditioner(EpochChecks):
         self._is_old_model = bool(baseline and baseline.amplitude > 0 and not baseline.profile)
         self._first_epochs: list[FloatArray] | None = None if self._profile else []
         self._latest: tuple[CheckedEpoch | None, Findings] | None = None
-        self._hum_is_named = False
         remedy = "Until it is back, it is rebuilt from the others."
         if baseline is None:
             remedy = "If it stays so, it is left out of the model."
-        self._notices = Notices(channels, remedy)
+        self._warnings = SignalWarnings(channels, remedy)
         if source_sfreq != sfreq:
             message = f"The samples come at {source_sfreq:g} Hz and are resampled to {sfreq:g} Hz."
             self._faults.append(Fault(code="resampled", message=message))
@@ -66,10 +65,7 @@ class Conditioner(EpochChecks):
         self, partial_window: PartialWindow, tail: FloatArray, eog: FloatArray | None
     ) -> CheckedEpoch | Problem:
         self._prepare(partial_window)
-        if partial_window.hum_lines and not self._hum_is_named:
-            self._hum_is_named = True
-            message = f"Mains hum at {partial_window.hum_lines[0]:g} Hz is found, and removed."
-            self._faults.append(Fault(code="mains", message=message))
+        self._faults += self._warnings.about_hum(partial_window.hum_lines)
         epoch, swing = partial_window.finish(tail)
         is_tame = (swing <= 1.5 * partial_window.head_swings).all()
         if partial_window.is_sound and is_tame and not self._rows_off():
@@ -90,14 +86,14 @@ class Conditioner(EpochChecks):
         outcome, found = self._conditioned(epoch, swing, eog, is_trial=False)
         if warn:
             doubt = outcome.reason if isinstance(outcome, Problem) else outcome.doubt
-            self._faults += self._notices.after(found, doubt)
+            self._faults += self._warnings.after(found, doubt)
         return outcome
 
     def settle(self) -> list[Fault]:
         self._update_usual()
         if self._latest:
             (screened, found), self._latest = self._latest, None
-            self._faults += self._notices.after(found, screened and screened.doubt)
+            self._faults += self._warnings.after(found, screened and screened.doubt)
             if screened and self.baseline and self._first_epochs is not None:
                 self._learn_profile(screened, self._first_epochs)
         return self.faults()
@@ -162,7 +158,8 @@ class Conditioner(EpochChecks):
         artifact = is_trial and self._is_artifact(swings(epoch), remember=doubt is None)
         if self._profile:
             epoch = mending.without_bursts(epoch, eog, self._sfreq, self._profile, found)
-        return CheckedEpoch(epoch, artifact, found.bad, doubt, was_mended=True), found
+        trust = mending.UNTRUSTED_CONFIDENCE if doubt else mending.trust_in(found, len(epoch))
+        return CheckedEpoch(epoch, artifact, found.bad, doubt, was_mended=True, trust=trust), found
 
     def _examined(self, epoch: FloatArray, known: dict[int, Cause]) -> Findings:
         found = examine(epoch, self._sfreq, self._profile, known)

@@ -50,6 +50,8 @@ class CheckedEpoch(NamedTuple):
     was_mended: bool = False
     """Whether it may differ from the head that was prepared."""
     eog: FloatArray | None = None
+    trust: float = 1.0
+    """The share of its confidence that a decision on it keeps."""
 
 
 def baseline_of(epochs: Sequence[FloatArray], sfreq: float, profile: Profile) -> Baseline:

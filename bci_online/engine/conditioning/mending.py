@@ -9,11 +9,13 @@ from bci_online.core.channels import shortlist
 from bci_online.engine.conditioning import bands, bursts
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.conditioning.findings import Findings
-from bci_online.engine.conditioning.profile import Profile, neighbour_profile
+from bci_online.engine.conditioning.profile import Comparison, Profile, neighbour_profile
 from bci_online.engine.conditioning.rebuild_channels import rebuild
 from bci_online.engine.window_placement import Problem
 
 UNTRUSTED_SHARE = 0.25
+UNTRUSTED_CONFIDENCE = 0.3
+"""The share of its confidence that a decision keeps when its signal is in doubt."""
 _PROBLEM_CODES = {Cause.NOT_FINITE: "not-finite", Cause.FLAT: "flat"}
 
 
@@ -36,7 +38,7 @@ def without_bursts(
     hit = found.bursts
     if hit is not None and eog is not None and hit[bands.SLOW].any():
         epoch = bursts.without_eyes(epoch, eog, sfreq)
-        hit = bursts.find_bursts(bands.split(epoch, sfreq), profile)
+        hit = bursts.find_bursts(Comparison(bands.split(epoch, sfreq), profile))
     return epoch if hit is None or not bursts.can_patch(hit) else bursts.patched(epoch, sfreq, hit)
 
 
@@ -63,6 +65,14 @@ def doubt_of(found: Findings, channels: Sequence[str]) -> str | None:
     if found.bursts is not None and not bursts.can_patch(found.bursts):
         return "muscle activity or noise fills the window"
     return None
+
+
+def trust_in(found: Findings, n_channels: int) -> float:
+    """Return the share of its confidence that a decision keeps: less, the more was mended."""
+    mended = len(found.bad) / (UNTRUSTED_SHARE * n_channels)
+    if found.bursts is not None:
+        mended += float(found.bursts[bands.MU :].any(axis=0).mean())
+    return 1 - (1 - UNTRUSTED_CONFIDENCE) * min(mended, 1.0)
 
 
 def describe(found: Findings, channels: Sequence[str], rows: Sequence[int] | None = None) -> str:

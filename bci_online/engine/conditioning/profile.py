@@ -31,6 +31,10 @@ class Profile(msgspec.Struct, frozen=True, dict=True):
     def precisions(self) -> FloatArray:
         return np.asarray(np.linalg.inv(self.covariances), dtype=np.float64)
 
+    @cached_property
+    def correlations(self) -> FloatArray:
+        return bands.correlations(self.covariances[MU:])
+
     def among(self, rows: IntArray) -> "Profile":
         """Return the profile of these channels alone."""
         if len(rows) == len(self.spectra):
@@ -45,6 +49,17 @@ class Profile(msgspec.Struct, frozen=True, dict=True):
         """The same for the residual of each channel's regression on all the others."""
         usual = self.precisions.diagonal(axis1=1, axis2=2)
         return bands.frame_power(bands.mixed(self.precisions, parts)) / usual[..., None]
+
+
+class Comparison:
+    """A split window beside a profile, with the measures that the checks share."""
+
+    def __init__(self, parts: FloatArray, profile: Profile) -> None:
+        self.parts, self.profile, self.n_channels = parts, profile, parts.shape[1]
+        self.covariances = bands.covariances(parts)
+        self.power_ratios = profile.power_ratios(parts)
+        self.residual_ratios = profile.residual_ratios(parts)
+        self.gain = common_gain(self.power_ratios)
 
 
 def common_gain(power_ratios: FloatArray) -> float:

@@ -15,7 +15,7 @@ _AT_ONCE = (Cause.FLAT, Cause.NOT_FINITE)
 _NO_FAULT_OF_THE_ELECTRODE = (Cause.OFF, Cause.MUSCLE)
 
 
-class Notices:
+class SignalWarnings:
     """Has no say in any score."""
 
     def __init__(self, channels: Sequence[str], remedy: str) -> None:
@@ -23,13 +23,24 @@ class Notices:
         self._named: set[int] = set()
         self._contrary = Counter[int]()
         """For how many windows on end each channel has not been what it was last said to be."""
+        self._n_with_hum = 0
         self._n_doubted = 0
         self._n_trusted = WINDOWS_TO_FORGET_DOUBT
 
     def after(self, found: Findings, doubt: str | None) -> list[Fault]:
         return [*self._about_channels(found), *self._about_trust(doubt)]
 
+    def about_hum(self, lines: Sequence[float]) -> list[Fault]:
+        """Now and then noise alone has a peak, so it takes windows on end; it is said once."""
+        if self._n_with_hum >= WINDOWS_TO_BE_SURE:
+            return []
+        self._n_with_hum = self._n_with_hum + 1 if lines else 0
+        if self._n_with_hum < WINDOWS_TO_BE_SURE:
+            return []
+        return [Fault(code="mains", message=f"Mains hum at {lines[0]:g} Hz is found, and removed.")]
+
     def _about_channels(self, found: Findings) -> list[Fault]:
+        found = _with_bridges_in_order(found)
         bad = {row for row, why in found.bad.items() if why not in _NO_FAULT_OF_THE_ELECTRODE}
         changed = (bad - self._named) | (self._named - set(found.bad))
         self._contrary = Counter({row: self._contrary[row] + 1 for row in changed})
@@ -58,3 +69,10 @@ class Notices:
         is_news, self._n_trusted = self._n_trusted >= WINDOWS_TO_FORGET_DOUBT, 0
         message = f"The confidence is lowered, and nothing is learnt: {doubt}."
         return [Fault(code="untrusted", message=message)] if is_news else []
+
+
+def _with_bridges_in_order(found: Findings) -> Findings:
+    """Which of two bridged channels is the worse can change with every window."""
+    partners = {min(pair): max(pair) for pair in found.partners.items()}
+    others = {row: why for row, why in found.bad.items() if row not in found.partners}
+    return Findings(dict.fromkeys(partners, Cause.BRIDGED) | others, partners)
