@@ -7,6 +7,8 @@ Each is imported on first use, so that a feedback app loads no numerical library
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from bci_online.core.errors import explaining_missing_liblsl as _explaining_missing_liblsl
+
 if TYPE_CHECKING:
     from bci_online.api.client import ServerQuiet, Subscription, request, subscribe
     from bci_online.api.estimator import Classifier
@@ -53,5 +55,6 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
-            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+            with _explaining_missing_liblsl():
+                return getattr(importlib.import_module(f"{__name__}.{home}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -19,6 +19,9 @@ from tests import forking
 from tools.processes import free_port
 
 PATIENCE = 60.0
+# Windows can send only Ctrl-Break to one process, and only if that has a group of its own.
+INTERRUPT = getattr(signal, "CTRL_BREAK_EVENT", signal.SIGINT)
+OWN_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 PROGRAM = (sys.executable, "-m", "bci_online")
 """Give this as `program` where the interpreter's own start and exit are part of the test."""
 
@@ -47,7 +50,9 @@ def launch(arguments, out, err, program=None):
             return forking.Forked(words, out, err)
         environment = os.environ | {"PYTHONUNBUFFERED": "1"}
         words = [*(program or PROGRAM), *words]
-        return subprocess.Popen(words, stdout=stdout, stderr=stderr, env=environment)
+        return subprocess.Popen(
+            words, stdout=stdout, stderr=stderr, env=environment, creationflags=OWN_GROUP
+        )
 
 
 def command(*arguments):
@@ -82,7 +87,7 @@ class Program:
         assert "Traceback" not in self.output, self.output
 
     def interrupt(self):
-        self.ends_well(signal.SIGINT)
+        self.ends_well(INTERRUPT)
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from bci_online.core.errors import BciError
+from bci_online.core.errors import BciError, explaining_missing_liblsl
 
 
 def main() -> None:
@@ -17,7 +17,8 @@ def main() -> None:
     from bci_online.cli.printing import note
 
     try:
-        app(prog_name="bci-online")
+        with explaining_missing_liblsl():
+            app(prog_name="bci-online")
     except BciError as error:
         note(f"error: {error}")
         sys.exit(1)

@@ -36,7 +36,7 @@ def file_signal(
     paths: list[Path], signal: Signal, live: Live, sfreq: float | None, network: bool
 ) -> FileSignal | None:
     """Return how `calibrate` reads its files, or None if `--stream` is a live stream."""
-    if not paths or (live.stream and not _is_stream_of_files(paths, live, network)):
+    if not paths or live.replay or (live.stream and not _is_stream_of_files(paths, live, network)):
         return None
     if live.protocol:
         raise OptionError("--protocol is for a live calibration; add --stream.")

@@ -135,6 +135,9 @@ class Live:
     stream: Annotated[
         str | None, Option(help="The EEG stream's name or id. Default: the simulated person.")
     ] = None
+    replay: Annotated[
+        Path | None, Option(metavar="FILE", help="In place of --stream: play this recording.")
+    ] = None
     markers: Annotated[str | None, Option(help="Take cues from this LSL stream.")] = None
     protocol: Annotated[str | None, Option(help="A protocol file, or a shipped one's name.")] = None
     language: Annotated[
@@ -143,13 +146,20 @@ class Live:
     trials: Trials = None
     participant: Annotated[str, Option(help="A code for the session's folder and report.")] = ""
     seed: Annotated[int | None, Option(min=0, help="Fixes the order of the trials.")] = None
-    speed: Annotated[float, Option(help="The simulated person's speed.")] = 1.0
+    speed: Annotated[float, Option(help="Of the simulated person, or of --replay.")] = 1.0
     wait: Annotated[bool, Option("--wait", help="Hold until the start command.")] = False
     timeout: Annotated[float, Option(min=0, help="Seconds to wait for the stream.")] = 15.0
 
     def source(self, signal: Signal) -> "SourceOptions":
-        seed = self.seed or 0
-        return signal.source(stream=self.stream, markers=self.markers, speed=self.speed, seed=seed)
+        if self.replay and (self.stream or self.markers):
+            raise OptionError("--replay has its own EEG and cues; drop --stream and --markers.")
+        return signal.source(
+            stream=self.stream,
+            recording=self.replay and str(self.replay.resolve()),
+            markers=self.markers,
+            speed=self.speed,
+            seed=self.seed or 0,
+        )
 
 
 @dataclass

@@ -1,5 +1,10 @@
 """The errors a user can cause. Each message names the cause and the way out."""
 
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class BciError(Exception):
     """Base of every error that is shown as one sentence, with no traceback."""
@@ -19,3 +24,29 @@ class DataError(BciError):
 
 class StreamError(BciError):
     """A stream, device or socket is absent, ambiguous or unusable."""
+
+
+_LIBLSL_REMEDIES = {
+    "win32": "install Microsoft's Visual C++ Redistributable, or on ARM use a Python for x64",
+    "darwin": "run 'brew install labstreaminglayer/tap/lsl'",
+}
+
+
+@contextmanager
+def explaining_missing_liblsl() -> Iterator[None]:
+    """pylsl loads the library as it is imported, and its wheels lack one for some computers."""
+    try:
+        yield
+    except (RuntimeError, OSError) as error:
+        modules = (
+            frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)
+        )
+        if "pylsl" in sys.modules or "pylsl" not in modules:
+            raise
+        remedy = _LIBLSL_REMEDIES.get(
+            sys.platform, "install liblsl from conda-forge or from its releases on GitHub"
+        )
+        raise StreamError(
+            f"the LSL library liblsl cannot be loaded; {remedy}, and if it is still not found, "
+            "set PYLSL_LIB to its file."
+        ) from None

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy.signal import lfilter
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.messages import Band
-from bci_online.dsp.compiled import compiled
 from bci_online.dsp.resampling import analytic_band
 
 PAPER_SFREQ = 250.0
@@ -40,12 +41,14 @@ class Combiner(NamedTuple):
 
         Return the errors (eq. 3), and each frequency's mean power over the last samples (eq. 11).
         """
-        sines, cosines = _references(self, signals.shape[1])
-        errors, power = np.empty(signals.shape), np.zeros((len(signals), sines.shape[1]))
-        compiled(_lms)(
-            np.array(signals, order="C"), sines, cosines, self.gain, n_last, errors, power
-        )
-        return errors, power
+        references = _references(self, signals.shape[1])
+        # The weights sum the past errors, so eq. 1-4 are a linear filter from signal to error.
+        feedback = np.r_[1, 2 * self.gain * references[1:].real.sum(axis=1)]
+        errors = lfilter([1.0], feedback, signals)
+        first = signals.shape[1] - n_last
+        steps = np.cumsum(errors[:, first:, None] * references[first:], axis=1)
+        weights = 2 * self.gain * ((errors[:, :first] @ references[:first])[:, None] + steps)
+        return errors, (weights.real**2 + weights.imag**2).mean(axis=1) / 4
 
     def powers(self, signals: FloatArray, sfreq: float) -> FloatArray:
         """Return (steps, rows, frequencies); the last step ends with the signals.
@@ -97,31 +100,6 @@ def band_edges(reactive: ReactiveBand, frequencies: FloatArray) -> Band:
 
 
 @lru_cache(maxsize=16)
-def _references(combiner: Combiner, n_samples: int) -> tuple[FloatArray, FloatArray]:
-    angles = 2 * np.pi / PAPER_SFREQ * np.outer(np.arange(n_samples), combiner.frequencies)
-    return np.sin(angles), np.cos(angles)
-
-
-def _lms(
-    signals: FloatArray,
-    sines: FloatArray,
-    cosines: FloatArray,
-    gain: float,
-    n_last: int,
-    errors: FloatArray,
-    power: FloatArray,
-) -> None:
-    n_samples, n_frequencies = sines.shape
-    for row in range(len(signals)):
-        a, b = np.zeros(n_frequencies), np.zeros(n_frequencies)
-        for k in range(n_samples):
-            error = signals[row, k]
-            for r in range(n_frequencies):
-                error -= a[r] * sines[k, r] + b[r] * cosines[k, r]
-            errors[row, k] = error
-            for r in range(n_frequencies):
-                a[r] += 2 * gain * error * sines[k, r]
-                b[r] += 2 * gain * error * cosines[k, r]
-            if k >= n_samples - n_last:
-                for r in range(n_frequencies):
-                    power[row, r] += (a[r] * a[r] + b[r] * b[r]) / (4 * n_last)
+def _references(combiner: Combiner, n_samples: int) -> NDArray[np.complex128]:
+    """Return the cosines and sines as real and imaginary parts."""
+    return np.exp(2j * np.pi / PAPER_SFREQ * np.outer(np.arange(n_samples), combiner.frequencies))

@@ -3,12 +3,13 @@
 import ipaddress
 import os
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
 
 import zmq
 from zmq import auth
-from zmq.auth.thread import ThreadAuthenticator
+from zmq.utils import z85
 
 from bci_online.core.addresses import DEFAULT_PUB
 from bci_online.core.errors import FileError, OptionError, StreamError
@@ -67,11 +68,12 @@ class Sockets:
         # A second thread shortens the wait of the last among many subscribers.
         self._context = zmq.Context(io_threads=2)
         _spare_the_sender(self._context)
-        self._guard = None
         if keys:
-            self._guard = ThreadAuthenticator(self._context)
-            self._guard.start()
-            self._guard.configure_curve(location=keys)
+            requests = self._context.socket(zmq.REP)
+            requests.linger = 0
+            requests.bind("inproc://zeromq.zap.01")
+            known = set(auth.load_certificates(keys))
+            threading.Thread(target=_admit, args=(requests, known), name="zap", daemon=True).start()
 
     def bind(self, kind: int, address: str, option: str, most_bytes: int = 1024) -> zmq.Socket:
         """`option` is the flag that chooses the address; `most_bytes` bounds what peers send."""
@@ -94,9 +96,16 @@ class Sockets:
 
     def close(self) -> None:
         """Wakes each thread that waits on a socket, and returns when all are closed."""
-        if self._guard:
-            self._guard.stop()
         self._context.term()
+
+
+def _admit(requests: zmq.Socket, known: set[bytes]) -> None:
+    """Answer ZAP (ZeroMQ RFC 27). pyzmq's own authenticator hangs in Windows' default loop."""
+    with requests, suppress(zmq.ContextTerminated):
+        while True:
+            version, number, *_, mechanism, key = requests.recv_multipart()
+            is_known = mechanism == b"CURVE" and z85.encode(key) in known
+            requests.send_multipart([version, number, b"200" if is_known else b"400", *[b""] * 3])
 
 
 def _spare_the_sender(context: zmq.Context) -> None:

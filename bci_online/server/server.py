@@ -29,7 +29,8 @@ from bci_online.storage.manifest import SourceOptions
 
 # A signal does not wake a waiting queue on Windows.
 LONGEST_WAIT_SECONDS = 0.2
-THREAD_SWITCH_SECONDS = 0.0005
+# Windows counts this in whole milliseconds.
+THREAD_SWITCH_SECONDS = 0.001 if sys.platform == "win32" else 0.0005
 
 
 class Server:

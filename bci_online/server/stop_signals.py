@@ -1,16 +1,22 @@
 """Turns Ctrl-C, SIGTERM and a closed terminal into a request to stop."""
 
+import ctypes
 import os
 import signal
+import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# Windows reports a closed terminal as SIGBREAK.
 _NAMES = ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP")
 _SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
 _HANG_UP = getattr(signal, "SIGHUP", None)
+_CTRL_CLOSE_EVENT = 2
+WINDOWS_GRACE_SECONDS = 5.0
 terminal_closed = threading.Event()
+_console_handlers: list[object] = []
+"""Windows calls these later, so they must stay alive."""
 
 
 def stop_on_signals(stop: threading.Event | None = None) -> threading.Event:
@@ -28,7 +34,22 @@ def stop_on_signals(stop: threading.Event | None = None) -> threading.Event:
     for number in _SIGNALS:
         if number != _HANG_UP or signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
             signal.signal(number, request_stop)
+    if sys.platform == "win32":
+        handler = ctypes.WINFUNCTYPE(ctypes.c_bool, ctypes.c_uint)(
+            lambda kind: on_console_event(kind, event)
+        )
+        _console_handlers.append(handler)
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
     return event
+
+
+def on_console_event(kind: int, stop: threading.Event) -> bool:
+    """Windows ends the process once this returns from a close, a log-off or a shutdown."""
+    if kind < _CTRL_CLOSE_EVENT:
+        return False
+    _hang_up(stop)
+    time.sleep(WINDOWS_GRACE_SECONDS)
+    return True
 
 
 def _hang_up(stop: threading.Event) -> None:

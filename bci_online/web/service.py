@@ -11,13 +11,13 @@ from urllib.parse import urlencode
 
 from aiohttp import web
 
+from bci_online.core.addresses import DEFAULT_WEB_PORT
 from bci_online.core.cue_files import CueFile
 from bci_online.core.errors import StreamError
 from bci_online.web.access import Access
 from bci_online.web.hub import Hub, Submit
 from bci_online.web.routes import Reports, add_cue_files, make_app
 
-DEFAULT_PORT = 8765
 REPORT_GRACE_SECONDS = 2.0
 FLUSH_SECONDS = 0.5
 
@@ -112,7 +112,7 @@ def _listen(host: str, port: int | None) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     if port is None:
         with suppress(OSError):
-            return socket.create_server((host, DEFAULT_PORT), family=family)
+            return socket.create_server((host, DEFAULT_WEB_PORT), family=family)
     try:
         return socket.create_server((host, port or 0), family=family)
     except (OSError, OverflowError) as error:
