@@ -140,5 +140,5 @@ def test_a_taken_port_is_an_error_only_if_it_was_asked_for(server, serve, monkey
     taken = urlsplit(server.url).port
     with pytest.raises(StreamError, match=f"port {taken}.*--web-port"):
         serve(port=taken)
-    monkeypatch.setattr(service, "DEFAULT_PORT", taken)
+    monkeypatch.setattr(service, "DEFAULT_WEB_PORT", taken)
     assert urlsplit(serve(port=None).url).port != taken
