@@ -7,12 +7,12 @@ from bci_online.cli.printing import say
 
 
 def report(
-    sessions: Annotated[list[Path], Argument(help="Session folders of one participant.")],
+    sessions: Annotated[list[Path], Argument(help="Session folders, or the folder of a study.")],
     output: Annotated[
-        Path | None, Option("--output", "-o", help="Default: report.html in the last session.")
+        Path | None, Option("--output", "-o", help="Default: in the last folder given.")
     ] = None,
 ) -> None:
-    """Write a session's report as one HTML file, and its trials as CSV."""
+    """Write the report of sessions or a study as one HTML file, and the trials as CSV."""
     from bci_online.cli.files import require_replaceable
     from bci_online.report import write_report
 

@@ -83,8 +83,8 @@ def signal_contents(recording: Recording, timeline: Timeline) -> Contents:
         )
     if not info.unit_known:
         contents.warnings.append(
-            "The EEG has no known unit. Its numbers are unchanged, and other programs may take "
-            "them for microvolts; --scale gives the unit."
+            "The EEG has no known unit. Its numbers are unchanged, and other programs will take "
+            "them for microvolts or volts; --scale gives the unit."
         )
     if recording.stamps is not None and (rate := rate_is_off(recording.stamps, info.sfreq)):
         contents.warnings.append(

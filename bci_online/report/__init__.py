@@ -1,12 +1,15 @@
-"""The report of one or more sessions: a self-contained web page, and the trials as CSV."""
+"""The report of sessions or of a study: a self-contained web page, and the trials as CSV."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
+from bci_online.analysis.study.selection import select
 from bci_online.core.atomic_write import replacing
 from bci_online.core.errors import OptionError
 from bci_online.report.page import page
 from bci_online.report.session_facts import Session
+from bci_online.report.study_page import study_page
+from bci_online.report.study_results import StudyResults
 from bci_online.report.trial_table import free_table_path, trial_table
 from bci_online.storage import manifest as names
 
@@ -14,13 +17,24 @@ __all__ = ["write_report"]
 
 
 def write_report(sessions: Sequence[Path], output: Path | None = None) -> tuple[Path, Path]:
-    """Return the page and the CSV: in the last session's folder, or `output` and one beside it."""
+    """Return the page and the CSV: `output` and one beside it, or those in the last folder.
+
+    A folder of session folders gives the report of a study.
+    """
     if not sessions:
         raise OptionError("a report needs a session; give at least one session folder.")
-    read = [Session(folder) for folder in sessions]
-    page_path = output or read[-1].stored.folder / names.REPORT
-    contents = page(read), trial_table(read)
-    wanted = f"{output.stem}.csv" if output else names.TRIALS
+    if all((folder / names.MANIFEST).exists() for folder in sessions):
+        read = [Session(folder) for folder in sessions]
+        contents, (page_name, table_name) = (
+            (page(read), trial_table(read)),
+            (names.REPORT, names.TRIALS),
+        )
+    else:
+        study = StudyResults(select(sessions))
+        contents = study_page(study), trial_table(study.sessions)
+        page_name, table_name = names.STUDY_REPORT, names.STUDY_TRIALS
+    page_path = output or sessions[-1] / page_name
+    wanted = f"{output.stem}.csv" if output else table_name
     paths = page_path, free_table_path(page_path.parent / wanted, page_path)
     for path, text in zip(paths, contents, strict=True):
         with replacing(path) as file:

@@ -25,10 +25,13 @@ def summary(session: Session, title: str) -> Element:
     columns = {"All trials": _overall(session)}
     if later := performance(measures.after_adaptation(session.counted), session.classes):
         columns[f"From trial {FIRST_ADAPTED_TRIAL}"] = later
+    trusted = performance(session.trusted, session.classes)
+    if trusted and trusted.n_trials < len(session.counted):
+        columns["Trusted only"] = trusted
     figures = [_figures(own, session.seconds_per_trial) for own in columns.values()]
     rows = [(name, *(own[name] for own in figures)) for name in figures[0]]
     note = "Intervals are 95%. Guessing exceeds the chance limit in at most 5% of sessions."
-    return card(title, table(["Measure", *columns], rows), note=note)
+    return card(title, table(["Measure", *columns], rows), note=note, wide=len(columns) > 2)
 
 
 def _figures(own: Performance, seconds: float | None) -> dict[str, str]:

@@ -69,7 +69,7 @@ def decoder_weights(session: Session, title: str) -> Element | None:
     if curve is None or curve.threshold is not None:
         return None
     figure, axes = plotting.new_plot("Centre of the band (Hz)", "Weight")
-    curves = {"Calibrated": (curve.frequencies.tolist(), curve.weights.tolist())}
+    curves = {"The model": (curve.frequencies.tolist(), curve.weights.tolist())}
     if len(session.weights) > 1:
         ends = {"At the end": session.weights[-1], "At the start": session.weights[0]}
         curves = {name: (own.frequencies, own.weights) for name, own in ends.items()}
@@ -170,7 +170,9 @@ def updates(session: Session, title: str) -> Element | None:
     return card(title, tag("div.dense", table(headings, rows)), rest, note=note)
 
 
-def bands_between_sessions(found: Sequence[list[Band]], title: str) -> Element:
+def bands_between_sessions(
+    found: Sequence[list[Band]], people: Sequence[str], title: str
+) -> Element:
     """Figure 9 of the AWSSP paper; a session without bands of its own has an empty list."""
     if sum(map(bool, found)) < 2:
         raise DataError("fewer than two sessions have enough clean trials.")
@@ -181,7 +183,9 @@ def bands_between_sessions(found: Sequence[list[Band]], title: str) -> Element:
             numbers, low, high = np.array(having).T
             width = min(0.3, 0.035 * len(found))
             x = numbers + 1.15 * width * (rank - 0.5)
-            axes.plot(x, (low + high) / 2, c=colour, lw=0.8, ls=":")
+            whose = np.array(people)[numbers.astype(int) - 1]
+            for own in (whose == person for person in dict.fromkeys(whose)):
+                axes.plot(x[own], (low + high)[own] / 2, c=colour, lw=0.8, ls=":")
             fill = "white" if hatch else colour
             axes.bar(
                 x, high - low, width, low, fc=fill, ec=colour, hatch=hatch, label=name, zorder=3
@@ -191,6 +195,7 @@ def bands_between_sessions(found: Sequence[list[Band]], title: str) -> Element:
     plotting.legend(figure, axes)
     listed = "; ".join(f"session {n}: {words.bands(own)}" for n, own in enumerate(found, 1) if own)
     note = "The two most discriminative bands, selected from each session's own trials."
+    note += " Lines join one participant's sessions." * (len(set(people)) > 1)
     return card(title, plotting.image(figure, f"Bands of {listed}."), note=note, wide=True)
 
 

@@ -9,6 +9,7 @@ from itertools import islice
 import msgspec
 import numpy as np
 
+from bci_online.analysis.calibration_signal import BAD_SHARE_OF_TRIALS
 from bci_online.analysis.erd import Erd, erd_curves
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.channels import find_channel, match_channels, shortlist
@@ -30,6 +31,7 @@ FEWEST_PER_CLASS = 3
 RANKING_TRIALS = 120
 ERD_CANDIDATES = 4
 ONLY_AWSSP = "only AWSSP measures DDW."
+_NOT_REPLAYED = ("reject", "channel-off", "channel-on")
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,12 @@ class Signals:
     """AWSSP's view of a session, with the model's own settings if that is its decoder."""
 
     def __init__(self, session: Session) -> None:
-        self.session, self.task = session, session.manifest.task
-        model = session.start_model or session.end_model
+        self.session, model = session, session.start_model or session.end_model
+        # A calibration's model may lack channels, or have an earlier recording's rate.
+        task = model.task if model else session.manifest.task
+        self._model_channels, most = task.channels, BAD_SHARE_OF_TRIALS * len(session.scores)
+        sound = tuple(name for name in task.channels if len(session.repaired.get(name, ())) <= most)
+        self.task = msgspec.structs.replace(task, channels=sound or task.channels)
         self.awssp = model.decoder if model and isinstance(model.decoder, Awssp) else None
         self._params = self.awssp.params if self.awssp else AwsspParams()
         self._factor = decimation_factor(self.task.sfreq)
@@ -60,12 +66,14 @@ class Signals:
     def spectra(self) -> Spectra:
         """At AWSSP's band channels; else at C4, or failing that the channel with the most DW."""
         if self.awssp:
-            return self._spectra_at(self.awssp.fitted.band_channels)
+            return self._spectra_at(
+                [self._model_channels[row] for row in self.awssp.fitted.band_channels]
+            )
         row = find_channel(self._params.band_channel, self.task.channels)
         if row is not None:
             with suppress(DataError):  # It may be flat.
-                return self._spectra_at([row])
-        return self._spectra_at(self._ranking[:1])
+                return self._spectra_at([self.task.channels[row]])
+        return self._spectra_at([self.task.channels[self._ranking[0]]])
 
     @cached_property
     def weights(self) -> FloatArray:
@@ -143,17 +151,20 @@ class Signals:
         names = [sites.names[site] for site in kept]
         weights = sites.weights[list(kept)]
         used = np.flatnonzero(weights.any(axis=0))
+        read = [self.task.channels[row] for row in used]
         n_samples = sum(len(stamps) for _, stamps in self.session.stored.chunks())
         if not n_samples:
             raise DataError("the recording holds no EEG.")
         data, stamps, done = np.empty((len(names), n_samples)), np.empty(n_samples), 0
-        for samples, times in self._chunks(used.tolist()):
+        for samples, times in self._chunks(read):
             # A session that is still running may have grown since it was counted.
             room = min(len(times), n_samples - done)
             data[:, done : done + room] = weights[:, used] @ samples[:, :room]
             stamps[done : done + room] = times[:room]
             done += room
-        recording = Recording(self._info(names), data, (), stamps, journal=tuple(self._journal))
+        recording = Recording(
+            self._info(names), data, (), stamps, journal=tuple(self._journal(read))
+        )
         try:
             erd = erd_curves(recording, msgspec.structs.replace(self.task, channels=tuple(names)))
         except DataError:
@@ -165,17 +176,16 @@ class Signals:
     @cached_property
     def _ranking(self) -> list[int]:
         """The channels by their DW in the first trials, best first."""
-        every = self._spectra_at(range(len(self.task.channels)), RANKING_TRIALS)
+        every = self._spectra_at(list(self.task.channels), RANKING_TRIALS)
         totals = [
             self.finder.weights(every.power[:, [row]], every.labels).sum()
             for row in range(len(every.channels))
         ]
         return np.argsort(-np.array(totals), kind="stable").tolist()
 
-    def _spectra_at(self, rows: Sequence[int], most: int | None = None) -> Spectra:
+    def _spectra_at(self, names: list[str], most: int | None = None) -> Spectra:
         self._require_classes([str(result.label) for result in self.session.clean])
-        names = [self.task.channels[row] for row in rows]
-        found = list(islice(self._spectrograms(rows, names), most))
+        found = list(islice(self._spectrograms(names), most))
         if not found:
             raise DataError(f"the recording has no signal at {shortlist(names, 4)} in the trials.")
         trials, labels, power = zip(*found, strict=True)
@@ -183,13 +193,11 @@ class Signals:
         indices = np.array([self.session.classes.index(name) for name in labels])
         return Spectra(names, np.array(power), indices, np.array(trials))
 
-    def _spectrograms(
-        self, rows: Sequence[int], names: list[str]
-    ) -> Iterator[tuple[int, str, FloatArray]]:
+    def _spectrograms(self, names: list[str]) -> Iterator[tuple[int, str, FloatArray]]:
         task = msgspec.structs.replace(self.task, channels=tuple(names))
         engine = CollectingEngine(self._info(names), task)
         numbers = {result.cue_time: result.trial for result in self.session.clean}
-        for _ in play_chunks(engine, self._chunks(rows), self._journal):
+        for _ in play_chunks(engine, self._chunks(names), self._journal(names)):
             while engine.examples:
                 example = engine.examples.pop(0)
                 if example.trial.label is None:
@@ -197,19 +205,19 @@ class Signals:
                 power = self.finder.spectrogram(decimate(example.epoch, self._factor))
                 yield numbers[example.trial.time], example.trial.label, power.copy()
 
-    @cached_property
-    def _journal(self) -> list[Entry]:
-        """The session's inputs, less the cues of the trials that are not clean."""
-        cues = {result.cue_time for result in self.session.clean}
+    def _journal(self, names: Sequence[str]) -> list[Entry]:
+        """The session's inputs, less the cues of the trials that are not clean at `names`."""
+        spoilt = {trial for name in names for trial in self.session.repaired.get(name, ())}
+        cues = {result.cue_time for result in self.session.clean if result.trial not in spoilt}
         return [
             entry
             for entry in self.session.stored.journal
-            if (entry.time in cues if entry.kind == "marker" else entry.kind != "reject")
+            if (entry.time in cues if entry.kind == "marker" else entry.kind not in _NOT_REPLAYED)
         ]
 
-    def _chunks(self, rows: Sequence[int]) -> Iterator[Chunk]:
+    def _chunks(self, names: Sequence[str]) -> Iterator[Chunk]:
         info = self.session.manifest.layout.info
-        picked = match_channels([self.task.channels[row] for row in rows], info.channels, info.name)
+        picked = match_channels(names, info.channels, info.name)
         return ((samples[picked], stamps) for samples, stamps in self.session.stored.chunks())
 
     def _info(self, names: Sequence[str]) -> SignalInfo:

@@ -1,15 +1,14 @@
-"""Puts the parts together as one HTML document."""
+"""The parts of the report of one or more sessions, in order."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import partial
-from importlib.resources import files
-from itertools import groupby
-from xml.etree.ElementTree import Element, tostring
+from xml.etree.ElementTree import Element
 
 from bci_online.core.channels import shortlist
 from bci_online.core.errors import BciError
 from bci_online.core.messages import Band
+from bci_online.core.study_conditions import participant_key
 from bci_online.report import (
     accuracy_cards,
     band_cards,
@@ -19,6 +18,7 @@ from bci_online.report import (
     timing_cards,
 )
 from bci_online.report import wording as words
+from bci_online.report.document import Part, document, section
 from bci_online.report.eeg_measures import BLOCK_TRIALS, Signals
 from bci_online.report.markup import card, table, tag
 from bci_online.report.measures import performance
@@ -26,16 +26,12 @@ from bci_online.report.plotting import report_style
 from bci_online.report.session_facts import Session
 from bci_online.report.summary import caveats, verdict
 
-Part = Callable[[str], Element | None]
-"""Takes its title. It returns None where it does not apply, and raises where it lacks data."""
 KINDS = {
     "calibration": "Calibration",
     "feedback": "Feedback run",
     "free": "Free-running session",
     "baseline": "Resting baseline",
 }
-FOOTER = "bci-online is research software, not a medical device."
-POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
 def page(sessions: Sequence[Session]) -> str:
@@ -50,28 +46,16 @@ def page(sessions: Sequence[Session]) -> str:
             details.append(_details(signals, number if several else None))
             bands.append(_own_bands(signals))
         overview = _overview(sessions, bands) if several else None
-    style = tag("style")
-    style.text = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
-    head = tag(
-        "head",
-        tag("meta", charset="utf-8"),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("meta", content=POLICY, **{"http-equiv": "Content-Security-Policy"}),
-        tag("title", title),
-        style,
-    )
-    header = tag("header", tag("b", "bci-online"), tag("h1", title))
-    body = tag("body", header, tag("main", overview, *details), tag("footer", FOOTER))
-    return "<!doctype html>\n" + tostring(
-        tag("html", head, body, lang="en"), "unicode", method="html"
-    )
+    return document(title, overview, *details)
 
 
 def _details(signals: Signals, number: int | None) -> Element:
     session = signals.session
     heading = f"{KINDS[session.manifest.mode]}, {_started(session)}"
     notes = [*record_cards.caveats(session), *caveats(session)]
-    sections = (_section(name, parts, session) for name, parts in _contents(signals).items())
+    sections = (
+        section(name, parts, session.without_folder) for name, parts in _contents(signals).items()
+    )
     return tag(
         "article",
         tag("h2", f"{number}. {heading}" if number else heading),
@@ -140,39 +124,16 @@ def _contents(signals: Signals) -> dict[str, dict[str, Part]]:
     }
 
 
-def _section(heading: str, parts: dict[str, Part], session: Session) -> Element | None:
-    cards, left_out = [], dict[str, list[str]]()
-    for title, part in parts.items():
-        try:
-            if (made := part(title)) is not None:
-                cards.append(made)
-        except BciError as error:
-            left_out.setdefault(session.without_folder(error), []).append(title)
-    _fill_rows(cards)
-    reasons = [
-        tag("p.note.left-out", f"Not shown: {'; '.join(titles)}. {words.sentence(why)}")
-        for why, titles in left_out.items()
-    ]
-    if not cards and not reasons:
-        return None
-    return tag("section", tag("h3", heading), tag("div.cards", *cards) if cards else None, *reasons)
-
-
-def _fill_rows(cards: Sequence[Element]) -> None:
-    """Let a half-width card that has no neighbour take the row, with its note beside it."""
-    for is_half, run in groupby(cards, lambda made: made.get("class") == "card"):
-        if is_half and len(halves := list(run)) % 2:
-            halves[-1].set("class", "card wide lone")
-
-
 def _settings(session: Session, title: str) -> Element:
-    manifest, task = session.manifest, session.manifest.task
+    manifest = session.manifest
+    task, sfreq = session.model.task if session.model else manifest.task, manifest.layout.info.sfreq
+    resampled = f", resampled to {task.sfreq:g} Hz" * (abs(sfreq / task.sfreq - 1) > 1e-3)
     adaptation = manifest.scoring.adapt if session.adapts else "static"
     facts = {
         "Session": session.name,
         "Participant": session.participant,
         **record_cards.facts(session),
-        "Stream": f"{manifest.layout.info.name}, {task.sfreq:g} Hz",
+        "Stream": f"{manifest.layout.info.name}, {sfreq:g} Hz{resampled}",
         "Channels": f"{len(task.channels)}: {shortlist(task.channels, 25)}",
         "Classes": ", ".join(session.classes),
         "Window": f"{task.window[0]:g} to {task.window[1]:g} s after the cue",
@@ -186,7 +147,9 @@ def _settings(session: Session, title: str) -> Element:
     }
     if manifest.mode == "baseline":
         facts |= dict.fromkeys(("Window", "Decoder"), "")
-    if not session.is_calibration and (result := session.calibration):
+    if session.model and not session.calibration:
+        facts["Calibration"] = " ".join(["None.", *session.model.calibration.notes])
+    elif not session.is_calibration and (result := session.calibration):
         facts["Calibration"] = " ".join(
             [
                 f"{words.percent(result.accuracy)} cross-validated on {result.n_trials} trials, "
@@ -207,18 +170,19 @@ def _own_bands(signals: Signals) -> list[Band]:
 
 
 def _overview(sessions: Sequence[Session], bands: list[list[Band]]) -> Element:
-    headings = ("Session", "Started", "Kind", "Decoder", "Trials", "Accuracy", "Chance limit")
-    listed = table((*headings, "Kappa", "Own bands"), _summary_rows(sessions, bands))
+    headings = ("Session", "Participant", "Started", "Kind", "Decoder", "Trials", "Accuracy")
+    listed = table(
+        (*headings, "Chance limit", "Kappa", "Own bands"), _summary_rows(sessions, bands)
+    )
     note = "Own bands are those that the session's trials favour, whatever its decoder used."
     if any(session.is_calibration for session in sessions):
         note += " A calibration's accuracy is cross-validated."
-    if len({session.manifest.participant for session in sessions} - {""}) > 1:
-        note += " These sessions have different participant codes."
+    people = [participant_key(session.participant) for session in sessions]
     parts: dict[str, Part] = {
         "Summary": lambda title: card(title, listed, note=note, wide=True),
-        "Bands from session to session": partial(band_cards.bands_between_sessions, bands),
+        "Bands from session to session": partial(band_cards.bands_between_sessions, bands, people),
     }
-    overview = _section("All sessions", parts, sessions[-1])
+    overview = section("All sessions", parts)
     assert overview is not None
     overview[0].tag = "h2"
     return overview
@@ -238,6 +202,7 @@ def _summary_rows(sessions: Sequence[Session], bands: list[list[Band]]) -> Itera
         kind = session.manifest.mode + (", simulated" if session.is_simulated else "")
         yield [
             str(number),
+            session.participant or words.NOTHING,
             _started(session),
             kind,
             session.decoder,

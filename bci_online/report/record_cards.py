@@ -1,12 +1,16 @@
 """What is on record about a session: its place in the study, its model's origin, and notes."""
 
+from contextlib import suppress
 from xml.etree.ElementTree import Element
 
+from bci_online.core.errors import BciError
 from bci_online.core.messages import ShamFeedback
 from bci_online.core.study_conditions import is_other_person
 from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag
 from bci_online.report.session_facts import Session
+from bci_online.storage.manifest import EARLIER_MODEL
+from bci_online.storage.model_file import load_model
 
 
 def caveats(session: Session) -> list[str]:
@@ -29,7 +33,21 @@ def facts(session: Session) -> dict[str, str]:
         found["Plan"] = f"Day {at.day}, step {at.step}" + f", group {at.group}" * bool(at.group)
     if session.manifest.mode in ("feedback", "free"):
         found["Model"] = str(session.model_origin or "Its origin was not recorded")
+    if session.is_calibration and (earlier := _earlier_fits(session)):
+        found["Earlier fits"] = (
+            f"{', '.join(earlier)}. This report is of the last; "
+            "the best of several accuracies is a little optimistic."
+        )
     return found
+
+
+def _earlier_fits(session: Session) -> list[str]:
+    fits = []
+    for path in sorted(session.stored.folder.glob(EARLIER_MODEL.format("*"))):
+        with suppress(BciError):
+            result = load_model(path).calibration
+            fits.append(f"{result.decoder} {words.percent(result.accuracy)}")
+    return fits
 
 
 def notes(session: Session, title: str) -> Element | None:

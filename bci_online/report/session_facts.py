@@ -8,7 +8,7 @@ import numpy as np
 
 from bci_online.analysis.metrics import counted
 from bci_online.analysis.resting_baseline import RestingBaseline, baseline_of
-from bci_online.analysis.study.history import open_study
+from bci_online.analysis.study.selection import Selected, select
 from bci_online.core.errors import BciError, DataError
 from bci_online.core.messages import (
     Band,
@@ -18,6 +18,7 @@ from bci_online.core.messages import (
     Live,
     Reject,
     Score,
+    ShamFeedback,
     Update,
     Weights,
 )
@@ -31,11 +32,14 @@ from bci_online.storage.read_session import StoredSession
 Result = Score | Collected
 SIMULATED_STREAMS = (SIMULATED_PERSON, "simulated")
 FASTER_THAN_LIFE = 1.2
+_OF_TRIALS = (Score, Collected, Compare, Reject, Update, Weights, ShamFeedback)
 
 
 class Session:
-    def __init__(self, folder: Path) -> None:
-        self.stored = stored = StoredSession(folder)
+    def __init__(self, folder: Path, listed: Selected | None = None) -> None:
+        """One that is `listed` for a study's report is read only as far as its trials."""
+        self.stored = stored = StoredSession(folder, _OF_TRIALS if listed else ())
+        self._listed = listed
         self.name, self.manifest = stored.name, stored.manifest
         self.classes = list(self.manifest.task.classes)
         self.is_calibration = self.manifest.mode == "calibration"
@@ -45,20 +49,35 @@ class Session:
         self.rejected = {message.trial for message in stored.messages_of(Reject)}
         self.counted = counted(self.scores, self.rejected)
         self.updates = stored.messages_of(Update)
-        self.unreadable: list[str] = []
-        self.start_model = self._model(names.START_MODEL)
-        self.end_model = self._model(names.END_MODEL)
+        self._unreadable: list[str] = []
+
+    @cached_property
+    def start_model(self) -> Model | None:
+        return self._model(names.START_MODEL)
+
+    @cached_property
+    def end_model(self) -> Model | None:
+        return self._model(names.END_MODEL)
+
+    @property
+    def unreadable(self) -> list[str]:
+        """Why a model file that is there could not be loaded."""
+        return [] if all([self.start_model, self.end_model]) else self._unreadable
 
     @property
     def participant(self) -> str:
         return self.stored.participant
 
     @cached_property
+    def in_study(self) -> Selected | None:
+        with suppress(BciError):
+            return self._listed or select([self.stored.folder])[0]
+        return None
+
+    @property
     def model_origin(self) -> ModelOrigin | None:
         """As the study now has it, which knows of corrected codes; else as it was recorded."""
-        with suppress(BciError, KeyError):
-            return open_study(self.stored.folder.resolve().parent).sessions[self.name].model_origin
-        return self.manifest.model_origin
+        return (self.in_study.summary if self.in_study else self.manifest).model_origin
 
     @cached_property
     def baseline(self) -> RestingBaseline:
@@ -76,7 +95,8 @@ class Session:
 
     @property
     def calibration(self) -> Calibration | None:
-        return self.model.calibration if self.model else None
+        """None also for a model that began with no calibration."""
+        return self.model.calibration if self.model and self.model.calibration.n_trials else None
 
     @property
     def decoder(self) -> str:
@@ -92,8 +112,23 @@ class Session:
 
     @cached_property
     def clean(self) -> list[Result]:
-        """The trials whose EEG is analysed: those that count, less those with an artifact."""
-        return [result for result in self.results if self.counts(result) and not result.artifact]
+        """The trials whose EEG is analysed: those that count, if trusted and free of artifacts."""
+        untrusted = {score.trial for score in self.scores if not score.trusted}
+        own = (result for result in self.results if result.trial not in untrusted)
+        return [result for result in own if self.counts(result) and not result.artifact]
+
+    @cached_property
+    def trusted(self) -> list[Score]:
+        return [score for score in self.counted if score.trusted]
+
+    @cached_property
+    def repaired(self) -> dict[str, list[int]]:
+        """The trials in which each channel was rebuilt or left out."""
+        trials: dict[str, list[int]] = {}
+        for score in self.scores:
+            for name in score.repaired:
+                trials.setdefault(name, []).append(score.trial)
+        return trials
 
     @cached_property
     def weights(self) -> list[Weights]:
@@ -158,7 +193,7 @@ class Session:
         try:
             return self.stored.model(name)
         except BciError as error:
-            self.unreadable.append(self.without_folder(error))
+            self._unreadable.append(self.without_folder(error))
             return None
 
     def without_folder(self, error: BciError) -> str:

@@ -3,6 +3,7 @@
 from xml.etree.ElementTree import Element
 
 from bci_online.analysis.metrics import wilson_interval
+from bci_online.core.channels import shortlist
 from bci_online.core.messages import Calibration
 from bci_online.report import wording as words
 from bci_online.report.markup import tag, tile
@@ -23,6 +24,12 @@ def verdict(session: Session) -> Element:
     elif session.is_calibration and (result := session.calibration):
         mood, headline = _judged(result.accuracy, result.chance_limit, "in cross-validation")
         detail, tiles = _guessing(result.chance_limit), _calibration_tiles(result)
+        if result.confounds:
+            mood, headline = (
+                "poor",
+                f"Not brain control: {words.percent(result.accuracy)} in cross-validation",
+            )
+            detail = f"The classes differ mostly in {_confounds(result)} activity."
     else:
         mood, (headline, detail), tiles = "none", _why_no_accuracy(session), []
     return tag(
@@ -47,6 +54,8 @@ def tally(session: Session) -> str:
         text += f"; left out: {listed}"
     if marked := sum(score.artifact for score in session.counted):
         text += f"; counted in spite of an artifact: {marked}"
+    if untrusted := len(session.counted) - len(session.trusted):
+        text += f"; counted though the signal was not trusted: {untrusted}"
     return text + "."
 
 
@@ -66,7 +75,27 @@ def caveats(session: Session) -> list[str]:
         notes.append("The session was never closed: it crashed, or is still running.")
     if planned and done < planned:
         notes.append(f"It holds {done} of the {planned} trials planned.")
+    notes += _about_the_signal(session)
     return notes + [f"A model could not be read: {why}" for why in session.unreadable]
+
+
+def _about_the_signal(session: Session) -> list[str]:
+    notes = []
+    if (result := session.calibration) and result.confounds and not session.is_calibration:
+        notes.append(
+            f"The model's calibration differed mostly in {_confounds(result)} activity, "
+            "so this accuracy may not be brain control."
+        )
+    if result and result.bad_channels:
+        notes.append(f"Left out of the model: {shortlist(result.bad_channels)}.")
+    counts = [
+        f"{name} in {words.count(len(own), 'trial')}" for name, own in session.repaired.items()
+    ]
+    return notes + [f"Rebuilt or left out: {shortlist(counts, 6)}."] * bool(counts)
+
+
+def _confounds(result: Calibration) -> str:
+    return " and ".join("eye" if kind == "eyes" else kind for kind in result.confounds)
 
 
 def _judged(accuracy: float, limit: float, what: str) -> tuple[str, str]:
@@ -88,6 +117,15 @@ def _feedback_tiles(session: Session, overall: Performance) -> list[Element]:
         tile("Accuracy", words.percent(overall.accuracy), interval),
         tile("Kappa", words.number(overall.kappa), kappas),
     ]
+    if len(session.trusted) < overall.n_trials:
+        own = performance(session.trusted, session.classes)
+        value = words.percent(own.accuracy) if own else words.NOTHING
+        tiles.insert(
+            1,
+            tile(
+                "Trusted trials only", value, f"{len(session.trusted)} of {overall.n_trials} trials"
+            ),
+        )
     if later := performance(after_adaptation(session.counted), session.classes):
         limit = f"chance limit {words.percent(later.chance_limit)}"
         tiles.append(

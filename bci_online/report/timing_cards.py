@@ -7,7 +7,7 @@ import numpy as np
 
 from bci_online.core.channels import shortlist
 from bci_online.core.errors import DataError
-from bci_online.core.messages import Fault, Shown
+from bci_online.core.messages import Fault, Score, Shown
 from bci_online.report import plotting
 from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag
@@ -69,8 +69,12 @@ def faults(session: Session, title: str) -> Element:
             said_by_trials.add(f"Trial {result.trial} is invalid: {result.reason}.")
         elif result.artifact:
             trials.setdefault("Artifact; not learnt from.", []).append(str(result.trial))
+        if isinstance(result, Score) and result.valid and not result.trusted:
+            trials.setdefault(f"Not trusted: {result.reason}.", []).append(str(result.trial))
         if result.trial in session.rejected:
             trials.setdefault("Rejected by the operator.", []).append(str(result.trial))
+    for name, numbers in session.repaired.items():
+        trials[f"Channel {name} was rebuilt or left out."] = list(map(str, numbers))
     rows = [
         (
             text,

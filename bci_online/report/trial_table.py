@@ -9,6 +9,7 @@ from pathlib import Path
 from bci_online.core.messages import Score
 from bci_online.core.text_files import not_a_formula
 from bci_online.report.measures import is_right
+from bci_online.report.record_cards import shown_classes
 from bci_online.report.session_facts import Session
 
 COLUMNS = (
@@ -16,6 +17,8 @@ COLUMNS = (
     *("valid", "reason", "artifact", "rejected", "confidence", "unsure", "early", "latency_ms"),
     *("late", "decoder", "ddw", "updated", "bands"),
 )
+LATER_COLUMNS = ("group", "day", "mode", "trusted", "repaired", "sham", "shown")
+"""They come last, so that the columns of version 1 keep their places."""
 PROBABILITY, COMPARED = "p_", "also_"
 
 
@@ -23,7 +26,9 @@ def trial_table(sessions: Sequence[Session]) -> str:
     classes = (PROBABILITY + name for session in sessions for name in session.classes)
     compared = (COMPARED + name for session in sessions for name in session.compared)
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys([*COLUMNS, *classes, *compared])))
+    writer = csv.DictWriter(
+        text, list(dict.fromkeys([*COLUMNS, *classes, *compared, *LATER_COLUMNS]))
+    )
     writer.writeheader()
     for session in sessions:
         writer.writerows({key: _cell(own) for key, own in row.items()} for row in _rows(session))
@@ -48,7 +53,7 @@ def _may_replace(path: Path) -> bool:
         return not path.exists()
     except OSError:  # It is absent, or else writing will say what is wrong.
         return True
-    fixed, further = header[: len(COLUMNS)], header[len(COLUMNS) :]
+    fixed, further = header[: len(COLUMNS)], set(header[len(COLUMNS) :]) - {*LATER_COLUMNS}
     return tuple(fixed) == COLUMNS and all(c.startswith((PROBABILITY, COMPARED)) for c in further)
 
 
@@ -56,12 +61,21 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
     weights = {message.trial: message for message in session.weights}
     updated = {update.trial for update in session.updates} - session.rejected
     compared = {name: {s.trial: s.predicted for s in own} for name, own in session.compared.items()}
-    bands = session.first_bands
+    bands, shown, listed = (
+        session.first_bands if session.scores else [],
+        shown_classes(session),
+        session.in_study,
+    )
     for result in session.results:
         trial = result.trial
         row: dict[str, object] = {
             "session": session.name,
             "participant": session.participant,
+            "group": listed and listed.person.group,
+            "day": listed and listed.summary.day,
+            "mode": session.manifest.mode,
+            "sham": bool(session.manifest.sham),
+            "shown": shown[trial].predicted if trial in shown else None,
             "trial": trial,
             "cue_time": round(result.cue_time, 6),
             "label": result.label,
@@ -83,7 +97,8 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
             row |= {COMPARED + name: own.get(trial) for name, own in compared.items()}
             bands = weights[trial].bands if trial in weights else bands
         if isinstance(result, Score) and result.valid:
-            fields = ("confidence", "unsure", "early", "latency_ms", "late")
+            fields = ("confidence", "unsure", "early", "latency_ms", "late", "trusted")
+            row["repaired"] = ",".join(result.repaired)
             row |= {field: getattr(result, field) for field in fields}
             row |= {PROBABILITY + name: p for name, p in result.probabilities.items()}
         yield row

@@ -16,11 +16,10 @@ from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.model import Model
 from bci_online.engine.playback import play_chunks
 from bci_online.server.subcommands import REPORTING
-from bci_online.storage.manifest import END_MODEL, REPORT, write_manifest
+from bci_online.storage.manifest import EARLIER_MODEL, END_MODEL, REPORT, write_manifest
 from bci_online.storage.model_file import save_model
 from bci_online.storage.read_session import StoredSession
 
-EARLIER_MODEL = "model-fit-{}.bci"
 EARLIER_REPORT = "report-fit-{}.html"
 
 

@@ -17,7 +17,7 @@ from bci_online.storage import manifest as names
 from bci_online.storage.notes import add_note, correct_participant, read_notes
 
 EXPORTS = "exports"
-STUDY_REPORT_FILES = ("study-report.html", "study-trials.csv")
+STUDY_REPORT_FILES = (names.STUDY_REPORT, names.STUDY_TRIALS)
 SERVED = "study/"
 
 

@@ -43,6 +43,8 @@ class SessionSummary(msgspec.Struct, kw_only=True):
     chance: float | None = None
     """The share of the commonest class."""
     chance_limit: float | None = None
+    confounds: list[str] = []
+    """Of a calibration: what other than the brain its classes mostly differ in."""
     resumable: bool = False
     has_report: bool = False
     day: int = 0
@@ -163,6 +165,7 @@ def _read_calibration(summary: SessionSummary, path: Path) -> None:
     result = header.calibration
     summary.decoder, summary.n_counted = header.decoder, result.n_trials
     summary.accuracy, summary.chance_limit = result.accuracy, result.chance_limit
+    summary.confounds = list(result.confounds)
 
 
 def _was_closed(path: Path) -> bool:

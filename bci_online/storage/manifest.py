@@ -23,8 +23,11 @@ MESSAGES = "messages.jsonl"
 NOTES = "notes.jsonl"
 START_MODEL = "model-start.bci"
 END_MODEL = "model-end.bci"
+EARLIER_MODEL = "model-fit-{}.bci"
 REPORT = "report.html"
 TRIALS = "trials.csv"
+STUDY_REPORT = "study-report.html"
+STUDY_TRIALS = "study-trials.csv"
 
 
 def compared_model(index: int) -> str:

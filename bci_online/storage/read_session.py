@@ -1,6 +1,7 @@
 """Reads a session folder, also one that a crash cut short."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -17,6 +18,7 @@ from bci_online.engine.feedback import ComparedDecoder, FeedbackEngine
 from bci_online.engine.model import Model
 from bci_online.engine.playback import Chunk
 from bci_online.storage import manifest as names
+from bci_online.storage.message_lines import lines_of
 from bci_online.storage.model_file import load_model
 from bci_online.storage.notes import Notes, read_notes
 from bci_online.storage.xdf_log import read_samples
@@ -30,8 +32,9 @@ class _Topic(msgspec.Struct):
 
 
 class StoredSession:
-    def __init__(self, folder: str | Path) -> None:
-        self.folder = Path(folder)
+    def __init__(self, folder: str | Path, only: Sequence[type[Message]] = ()) -> None:
+        """With `only`, `messages` has just those kinds, one kind after another, and is quick."""
+        self.folder, self._only = Path(folder), only
         self.name = self.folder.resolve().name
         self.manifest = names.read_manifest(self.folder)
 
@@ -50,6 +53,10 @@ class StoredSession:
 
     @cached_property
     def messages(self) -> list[Message]:
+        if self._only:
+            with suppress(OSError, msgspec.DecodeError, UnicodeError):  # The slow way says where.
+                found = lines_of(self.folder / names.MESSAGES, [kind.topic for kind in self._only])
+                return [_decode_message(line) for lines in found for line in lines]
         return list(self._lines(names.MESSAGES, _decode_message))
 
     def messages_of(self, kind: type[MessageT]) -> list[MessageT]:

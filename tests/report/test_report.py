@@ -50,7 +50,7 @@ def test_a_calibration_and_a_crashed_run_together(tmp_path):
     result = model.calibration
     edges = ", ".join(f"{low:g}–{high:g}" for low, high in result.bands) + " Hz"
     figures = [str(result.n_trials), f"{result.accuracy:.1%}", f"{result.chance_limit:.1%}"]
-    assert report.row("1")[1:] == ["calibration, simulated", "awssp", *figures, "–", edges]
+    assert report.row("1")[2:] == ["calibration, simulated", "awssp", *figures, "–", edges]
     assert report.figure("Bands of")[0].startswith(f"Bands of session 1: {edges}; session 2: ")
     assert f"{result.accuracy:.1%} in cross-validation" in report.text
     assert report.text.count("simulated person") == report.text.count("never closed") == 1

@@ -24,7 +24,7 @@ from bci_online.report.session_facts import Session
 from tests import made_up
 from tests.report.report_sessions import Report, cues_of, record
 
-REJECTED, INVALID = 7, 50
+REJECTED, REPAIRED, INVALID = 7, 20, 50
 SOURCE = made_up.recording(64, seed=3)
 TIMES, LABELS = cues_of(SOURCE)
 
@@ -32,7 +32,8 @@ TIMES, LABELS = cues_of(SOURCE)
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     data = SOURCE.data.copy()
-    data[0, round((TIMES[INVALID - 1] + 1) * 250)] = np.nan
+    data[:, round((TIMES[INVALID - 1] + 1) * 250)] = np.nan
+    data[0, round((TIMES[REPAIRED - 1] + 1) * 250)] = np.nan
     shown = [
         Shown(trial=n, phase=phase, at=10.0 * n, drawn=10.0 * n + delay)
         for n in range(1, 61)
@@ -185,7 +186,9 @@ def test_latency_cue_timing_and_faults(report):
     assert "median 30.5 ms, 95% within 57." in report.text
     assert "worst 60.0 ms. No drawing was reported for 4 trials" in report.text
     assert report.row("Rejected by the operator.") == ["1", "trial 7"]
-    assert report.row("Invalid: channel FC3 has values that are not finite.") == ["1", "trial 50"]
+    invalid = f"Invalid: channel {', '.join(made_up.MOTOR)} has values that are not finite."
+    assert report.row(invalid) == ["1", "trial 50"]
+    assert report.row("Channel FC3 was rebuilt or left out.") == ["1", "trial 20"]
     assert report.row("It stalled.")[0] == "2"
 
 

@@ -51,10 +51,12 @@ function rows(session, actions) {
   );
 }
 
-function remarks({ problem, sham, other_persons_model, model_origin, corrections, notes }) {
+function remarks(session) {
+  const { problem, sham, confounds, other_persons_model, model_origin, corrections, notes } = session;
   return [
     problem && [sentence(problem), "attention"],
     sham && [`Sham feedback, ${shamWords(sham)}.`],
+    confounds.length && [`The classes differ mostly in the ${confounds.join(" and ")}.`, "attention"],
     other_persons_model && [`Used the model of ${model_origin.participant}.`, "attention"],
     ...corrections.map(({ time, old, reason }) => [
       joined(`Code corrected from '${old}' on ${dateOf(time)}`, reason),
