@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from bci_online.core.channels import shortlist
 from bci_online.core.errors import OptionError
 from bci_online.core.messages import Adapt, Calibration
@@ -39,7 +37,7 @@ def check_uncalibrated(
 def uncalibrated_model(task: Task, params: Mapping[str, Any] | None = None) -> Model:
     decoder = make_decoder(Riemann.name, task.setup, params)
     assert isinstance(decoder, Riemann)
-    decoder.begin(imagery_of(task.classes))
+    decoder.fitted = decoder.fitter.blank()
     n_classes = len(task.classes)
     calibration = Calibration(
         decoder=decoder.name,
@@ -50,7 +48,7 @@ def uncalibrated_model(task: Task, params: Mapping[str, Any] | None = None) -> M
         bands=decoder.bands,
         notes=[_ignorance(task, decoder) or _assumption(task)],
     )
-    honesty = TemperatureScaling(1.0, np.zeros((0, n_classes)), np.zeros(0, dtype=np.int64))
+    honesty = TemperatureScaling.untried(n_classes)
     return Model(task, decoder, honesty, Baseline.unknown(len(task.channels)), calibration)
 
 
@@ -77,14 +75,14 @@ def _assumption(task: Task) -> str:
 
 def _ignorance(task: Task, decoder: Riemann) -> str | None:
     """Say why physiology does not tell every class from the others, if it does not."""
-    imagery, expected = imagery_of(task.classes), decoder.fitted.expected
+    imagery, expected = imagery_of(task.classes), decoder.fitted.expectation
     pairs = zip(task.classes, imagery, strict=True)
     if unknown := [name for name, kind in pairs if kind is None or imagery.count(kind) > 1]:
         return (
             f"Physiology does not tell the class {shortlist(unknown)} from the others, so only "
             "labels teach it; it knows classes named left, right, hands, feet, tongue and rest."
         )
-    if expected is None or not expected.any():
+    if expected is None or not expected.weights.any():
         return (
             f"None of the channels {shortlist(task.channels)} is named as one near C3 or C4, so "
             "only labels teach the decoder; give their 10-20 names with --channel-names."

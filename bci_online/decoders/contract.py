@@ -7,12 +7,13 @@ filter state between trials, so chunking, gaps and offsets elsewhere cannot chan
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
 import msgspec
 
 from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.marker_classes import Classes
 from bci_online.core.messages import Band
 
 SHORTEST_EPOCH_SECONDS = 0.5
@@ -37,6 +38,8 @@ class Setup:
     n_classes: int
     n_samples: int
     """The length of the calibrated window."""
+    classes: Classes = field(default_factory=dict, compare=False)
+    """The classes' names and markers, where they are known."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +114,7 @@ class Decoder(ABC, Generic[ParamsT, TrialT, FittedT]):
         return None
 
     def start_session(self) -> None:
-        """Note that an adaptive session begins, perhaps on another day."""
+        """Note that an adaptive session begins, on another day or after a pause."""
 
     def learn(self, trial: TrialT, label: int, *, supervised: bool) -> BandChange | None:
         """Adapt to a whole trial after its score; `label` is the prediction if not supervised.

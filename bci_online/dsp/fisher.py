@@ -67,8 +67,13 @@ def weight_deviation(
     frequencies: FloatArray, weights: FloatArray, reference: FloatArray, bands: Sequence[Band]
 ) -> float:
     """Return DDW: the signed change of DW within the bands, in percent (eq. 12)."""
-    counted = np.sum([(frequencies >= low) & (frequencies <= high) for low, high in bands], axis=0)
+    counted = times_in_bands(frequencies, bands)
     before, now = float(counted @ reference), float(counted @ weights)
     if before <= 0:
         return 100.0 if now > 0 else 0.0
     return 100 * (now - before) / before
+
+
+def times_in_bands(frequencies: FloatArray, bands: Sequence[Band]) -> IntArray:
+    """Return how many of the bands hold each frequency."""
+    return np.sum([(frequencies >= low) & (frequencies <= high) for low, high in bands], axis=0)

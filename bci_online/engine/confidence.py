@@ -9,8 +9,10 @@ from bci_online.dsp.parzen import softmax
 KEPT_TRIALS = 240
 SMALLEST_PROBABILITY = 1e-6
 _EXPONENTS = np.geomspace(0.01, 30, 48)
-# A wide log-normal prior stops a few lucky trials from making every score certain.
-_LOG_PRIOR = -0.5 * (np.log(_EXPONENTS) / 1.5) ** 2
+# A log-normal prior stops a few lucky trials from making every score certain.
+WIDE_PRIOR = 1.5
+NARROW_PRIOR = 0.4
+UNTRIED_EXPONENT = 0.7
 
 
 class TemperatureScaling(msgspec.Struct, frozen=True):
@@ -19,21 +21,30 @@ class TemperatureScaling(msgspec.Struct, frozen=True):
     exponent: float
     probabilities: FloatArray
     labels: IntArray
+    prior_width: float = WIDE_PRIOR
 
     @classmethod
-    def fit(cls, probabilities: FloatArray, labels: IntArray) -> "TemperatureScaling":
+    def untried(cls, n_classes: int) -> "TemperatureScaling":
+        """Be modest, the more so with many classes, and slow to believe the first trials."""
+        exponent = UNTRIED_EXPONENT / (n_classes - 1) ** 0.5
+        return cls(exponent, np.zeros((0, n_classes)), np.zeros(0, dtype=np.int64), NARROW_PRIOR)
+
+    @classmethod
+    def fit(
+        cls, probabilities: FloatArray, labels: IntArray, prior_width: float = WIDE_PRIOR
+    ) -> "TemperatureScaling":
         """Fit on (trials, classes) predictions that were made without knowing `labels`."""
         probabilities, labels = probabilities[-KEPT_TRIALS:], labels[-KEPT_TRIALS:]
         tempered = softmax(_EXPONENTS[:, None, None] * _logits(probabilities))
         likelihood = np.log(tempered[:, np.arange(len(labels)), labels]).sum(axis=1)
-        exponent = np.exp(softmax(likelihood + _LOG_PRIOR) @ np.log(_EXPONENTS))
-        return cls(float(exponent), probabilities, labels)
+        prior = -0.5 * (np.log(_EXPONENTS) / prior_width) ** 2
+        exponent = np.exp(softmax(likelihood + prior) @ np.log(_EXPONENTS))
+        return cls(float(exponent), probabilities, labels, prior_width)
 
     def after(self, probabilities: FloatArray, label: int) -> "TemperatureScaling":
         """Return the fit with one more scored trial."""
-        return self.fit(
-            np.vstack([self.probabilities, probabilities]), np.append(self.labels, label)
-        )
+        seen = np.vstack([self.probabilities, probabilities])
+        return self.fit(seen, np.append(self.labels, label), self.prior_width)
 
     def apply(self, probabilities: FloatArray) -> FloatArray:
         raised = np.maximum(probabilities, SMALLEST_PROBABILITY) ** self.exponent

@@ -50,7 +50,7 @@ class Task(msgspec.Struct, frozen=True):
 
     @property
     def setup(self) -> Setup:
-        return Setup(self.sfreq, self.channels, len(self.classes), self.n_samples)
+        return Setup(self.sfreq, self.channels, len(self.classes), self.n_samples, self.classes)
 
 
 def require_rate(info: SignalInfo, sfreq: float, bands: Sequence[Band]) -> None:

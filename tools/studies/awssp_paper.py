@@ -9,6 +9,7 @@ from joblib import Parallel, delayed
 from bci_online import calibrate, evaluate
 from bci_online.core.messages import Adapt
 from tools.studies.datasets import GRAZ_PEOPLE, WINDOW, graz_session, parser_with_data
+from tools.studies.tables import print_header, print_row
 
 Variant = tuple[Adapt, dict[str, Any]]
 MODES: dict[str, Variant] = {mode: (mode, {}) for mode in ("off", "unsupervised", "supervised")}
@@ -59,11 +60,10 @@ def main() -> None:
         work = (delayed(measure)(arguments.data, person, *how) for person in GRAZ_PEOPLE)
         results = np.array(Parallel(arguments.jobs)(work))
         people = [f"S{person}" for person in GRAZ_PEOPLE]
-        print("\n|", " | ".join([title, *people, "mean %", "updates"]), "|")
-        print("|---" * (len(people) + 3) + "|")
+        print_header(title, *people, "mean %", "updates")
         for name, (accuracies, updates) in zip(variants, results.transpose(1, 2, 0), strict=True):
             cells = [f"{value:.1f}" for value in (*accuracies, accuracies.mean(), updates.mean())]
-            print("|", " | ".join([name, *cells]), "|", flush=True)
+            print_row(name, *cells)
 
 
 if __name__ == "__main__":

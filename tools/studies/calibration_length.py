@@ -14,8 +14,10 @@ import numpy as np
 from bci_online.analysis.calibration import calibrate
 from bci_online.analysis.evaluation import evaluate
 from bci_online.core.recording import Marker
-from tools.studies.accuracy import GROUPS, MODES, group_of, print_header, print_row
+from tools.studies.accuracy import MODES
+from tools.studies.accuracy_cases import GROUPS, group_of
 from tools.studies.datasets import GRAZ_PEOPLE, WINDOW, graz_session, parser_with_data
+from tools.studies.tables import print_header, print_row
 
 NEW_TRIALS = (0, 10, 20, 40)
 CUES = ("769", "770")

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.stats import ttest_rel
@@ -16,6 +15,7 @@ from bci_online.dsp.bmflc import PAPER_SFREQ, Combiner
 from bci_online.dsp.resampling import analytic_band
 from bci_online.formats.recordings import read_recording
 from tools.studies.datasets import GRAZ_PEOPLE, WINDOW, graz_session, parser_with_data
+from tools.studies.tables import print_header, print_row
 
 DEFAULTS = ("dfbcsp", "fbcsp", "fbfc", "bmflc", "arbf-aar")
 VARIANTS = (
@@ -72,42 +72,42 @@ def run_variant(examples: Examples, variant: str, *, repeats: int, jobs: int) ->
 def graz_tables(data: Path, session: int, run: Runner, with_variants: bool) -> None:
     recordings = [graz_session(data, person, session) for person in GRAZ_PEOPLE]
     people = [examples_from([each], task_for(each.info, window=WINDOW)) for each in recordings]
-    heading(f"graz-2b (a repacked copy), session {session}", *GRAZ_PEOPLE, "Mean", "Kappa")
+    print_header(f"graz-2b (a repacked copy), session {session}", *GRAZ_PEOPLE, "Mean", "Kappa")
     percent = {}
     for variant in DEFAULTS + (VARIANTS if with_variants else ()):
         results = [run(examples, variant) for examples in people]
         own = percent[variant] = 100 * np.array([result.accuracy for result in results])
         kappa = np.mean([result.kappa for result in results])
-        row(variant, *own.round().astype(int), f"{own.mean():.1f}", f"{kappa:.2f}")
+        print_row(variant, *own.round().astype(int), f"{own.mean():.1f}", f"{kappa:.2f}")
     if with_variants:
-        heading("Better, by its paper", "Than", "Difference", "p, paired over the people")
+        print_header("Better, by its paper", "Than", "Difference", "p, paired over the people")
         for better, worse in CLAIMS:
             difference = np.mean(percent[better] - percent[worse])
             p_value = ttest_rel(percent[better], percent[worse]).pvalue
-            row(better, worse, f"{difference:+.1f}", f"{p_value:.2f}")
+            print_row(better, worse, f"{difference:+.1f}", f"{p_value:.2f}")
 
 
 def other_table(data: Path, run: Runner) -> None:
-    heading("Recording", "Trials", "Chance limit", *DEFAULTS)
+    print_header("Recording", "Trials", "Chance limit", *DEFAULTS)
     for name, (files, classes) in OTHER_RECORDINGS.items():
         recordings = [read_recording(data / file) for file in files]
         task = task_for(recordings[0].info, parse_classes(classes), WINDOW)
         examples = examples_from(recordings, task)
         results = [run(examples, decoder) for decoder in DEFAULTS]
         shares = [results[0].chance_limit, *(result.accuracy for result in results)]
-        row(name, len(examples.labels), *(f"{100 * share:.1f}" for share in shares))
+        print_row(name, len(examples.labels), *(f"{100 * share:.1f}" for share in shares))
 
 
 def combiner_table(data: Path) -> None:
     """Print BMFLC's modelling accuracy (eq. 10), and the mean of the paper's table 2."""
-    heading("BMFLC", "Accuracy before update", "After", "ERD swing, mu band", "Reactive band")
+    print_header("BMFLC", "Accuracy before update", "After", "ERD swing, mu band", "Reactive band")
     for files, classes in list(OTHER_RECORDINGS.values())[:3]:
         recording = read_recording(data / files[0])
         task = task_for(recording.info, parse_classes(classes), WINDOW)
         accuracies = np.mean(list(modelling_accuracies(examples_from([recording], task))), axis=0)
         curves = erd_curves(recording, task).curves
         swings = np.mean([(curve.mu.swing, curve.reactive.swing) for curve in curves], axis=0)
-        row(Path(files[0]).name, *accuracies.round(1), *swings.round().astype(int))
+        print_row(Path(files[0]).name, *accuracies.round(1), *swings.round().astype(int))
 
 
 def modelling_accuracies(examples: Examples) -> Iterator[tuple[float, float]]:
@@ -122,16 +122,6 @@ def modelling_accuracies(examples: Examples) -> Iterator[tuple[float, float]]:
         kept = np.s_[:, -combiner.n_step :]
         missed = float(np.linalg.norm(errors[kept]) / np.linalg.norm(windows[kept]))
         yield 100 * (1 - missed), 100 * (1 - missed * abs(1 - corrected))
-
-
-def heading(*titles: Any) -> None:
-    print()
-    row(*titles)
-    row(*["---"] * len(titles))
-
-
-def row(*cells: Any) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,6 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, get_args
 
@@ -26,8 +25,9 @@ from bci_online.engine.feedback import ComparedDecoder, FeedbackEngine, Scoring
 from bci_online.engine.model import Model, Window
 from bci_online.engine.playback import play
 from bci_online.formats.recordings import read_recording
-from tools.studies.datasets import parser_with_data
+from tools.studies.datasets import joined, parser_with_data, split
 from tools.studies.spoiling import WAYS, spoilt
+from tools.studies.tables import print_header, print_row
 
 SURE = 0.8
 MANY_CHANNELS = 8
@@ -55,20 +55,9 @@ class Run(NamedTuple):
     warnings: list[str]
 
 
-def joined(runs: Sequence[Recording]) -> Recording:
-    """Lay runs end to end; no trial spans the seam."""
-    starts = np.cumsum([0, *(run.duration for run in runs)])
-    pairs = zip(runs, starts, strict=False)
-    markers = [own._replace(time=own.time + start) for run, start in pairs for own in run.markers]
-    return replace(runs[0], data=np.hstack([run.data for run in runs]), markers=tuple(markers))
-
-
 def halves(name: str, classes: str, whole: Recording) -> Case:
-    """Calibrate on the first 60% of a single recording."""
-    cut = 0.6 * whole.duration
-    early = tuple(marker for marker in whole.markers if marker.time < cut)
-    late = whole.markers[len(early) :]
-    return Case(name, classes, [replace(whole, markers=early)], replace(whole, markers=late))
+    early, late = split(whole)
+    return Case(name, classes, [early], late)
 
 
 def cases(data: Path) -> Iterator[Case]:
@@ -148,20 +137,13 @@ def measure(
     return runs
 
 
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|")
-
-
 def print_table(title: str, runs: Sequence[Run], decoders: Sequence[str]) -> None:
     """Each cell: mean accuracy; mean sure and wrong; its largest rise in any one case."""
     clean = {run.case: run.figures for run in runs if run.way == CLEAN}
     by_way = defaultdict(list)
     for run in runs:
         by_way[f"{run.way}, {run.start}".strip(", ")].append(run)
-    header = [title, *decoders, "untrusted", "named within 2 trials"]
-    print()
-    print_row(*header)
-    print_row(*["---"] * len(header))
+    print_header(title, *decoders, "untrusted", "named within 2 trials")
     for way, own in by_way.items():
         cells = []
         for name in decoders:

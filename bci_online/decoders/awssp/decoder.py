@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-import msgspec
 import numpy as np
 
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.channels import find_channel
 from bci_online.core.messages import Band
+from bci_online.decoders.awssp.fitted import AwsspFitted, balance
 from bci_online.decoders.awssp.params import AwsspParams
 from bci_online.decoders.awssp.weights import BandFinder
 from bci_online.decoders.band_csp import FILTER_SKIRT_HZ
@@ -38,32 +38,16 @@ from bci_online.dsp.spectra import ComplexArray, decimate, decimation_factor, po
 FEWEST_PER_CLASS = 2
 
 
-class AwsspFitted(msgspec.Struct, kw_only=True):
-    band_channels: list[int]
-    bands: list[Band]
-    reference_weights: FloatArray
-    """The DW from which `bands` were chosen."""
-    filters: FloatArray
-    """CSP filters: (contrasts, bands, 2m, channels)."""
-    patterns: FloatArray
-    classifiers: list[ParzenBayes]
-    kept: list[FloatArray]
-    """The last trials, to retrain on: their spectra after CSP, or with `refit_csp` the epochs."""
-    kept_labels: list[int]
-    recent: list[FloatArray] = []
-    """This session's last spectrograms of the band channels."""
-    recent_labels: list[int] = []
-    weights: FloatArray | None = None
-    ddw: float | None = None
-
-
 class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
     name = "awssp"
     summary = "Follows the most discriminative bands as they drift (the default)"
     params_type = AwsspParams
     fitted_type = AwsspFitted
     adapts = True
-    adaptation_params = ("ddw_threshold", "ddw_trials", "ddw_signed", "retrain_trials")
+    adaptation_params = (
+        *("ddw_threshold", "ddw_trials", "ddw_signed", "ddw_errors"),
+        *("retrain_trials", "learn_guesses"),
+    )
 
     def __init__(self, setup: Setup, params: AwsspParams) -> None:
         super().__init__(setup, params)
@@ -94,6 +78,8 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
             classifiers=self._classifiers(spectra, labels, bands),
             kept=list(epochs if self.params.refit_csp else spectra)[last],
             kept_labels=labels.tolist()[last],
+            reference_trials=len(labels),
+            centre=self._centre(spectra, labels, bands),
         )
 
     def predict(self, trial: FloatArray) -> FloatArray:
@@ -108,31 +94,38 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         return lambda tail: self._classify(variances(tail))
 
     def start_session(self) -> None:
-        self.fitted = msgspec.structs.replace(
-            self.fitted, recent=[], recent_labels=[], weights=None, ddw=None
-        )
+        self.fitted = self.fitted.for_new_session()
         # Designing two filters would be half of an update's time, so all are designed now.
         for band in self._finder.candidates()[: KEPT_GAINS // 2]:
             power_gain(band, self._window_grid, self.params.filter)
 
     def learn(self, trial: FloatArray, label: int, *, supervised: bool) -> BandChange | None:
         fitted, params = self.fitted, self.params
-        self._remember(trial, label)
+        fitted.note_supervision(supervised)
         fitted.ddw = None
+        if params.recentre:
+            spectra = self._csp_spectra(trial, fitted.filters)
+            fitted.recentre(_variances(spectra, self._gains(fitted.bands, self._window_grid)))
+        if not (supervised or params.learn_guesses):
+            return None
+        self._remember(trial, label)
         if len(fitted.recent) < params.ddw_trials or not self._has_every_class(
             fitted.recent_labels
         ):
             return None
-        fitted.weights = self._finder.weights(
-            np.array(fitted.recent), np.array(fitted.recent_labels)
-        )
+        recent = np.array(fitted.recent), np.array(fitted.recent_labels)
+        fitted.weights = self._finder.weights(*recent)
         deviation = weight_deviation(
             self._finder.frequencies, fitted.weights, fitted.reference_weights, fitted.bands
         )
         fitted.ddw = deviation if params.ddw_signed else abs(deviation)
         if fitted.ddw <= params.ddw_threshold or not self._has_every_class(fitted.kept_labels):
             return None
+        reference = (fitted.reference_weights, fitted.reference_trials, fitted.bands)
+        if params.ddw_errors and not self._finder.has_drifted(*recent, *reference):
+            return None
         previous = fitted.bands
+        fitted.reference_trials = fitted.reference_trials and len(fitted.recent)
         fitted.bands, fitted.reference_weights = self._finder.bands(fitted.weights), fitted.weights
         self._retrain()
         return BandChange(fitted.ddw, previous, fitted.bands)
@@ -191,6 +184,15 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
             fitted.filters, fitted.patterns = self._csp(fitted.kept, labels, fitted.bands)
             spectra = [self._csp_spectra(epoch, fitted.filters) for epoch in fitted.kept]
         fitted.classifiers = self._classifiers(spectra, labels, fitted.bands)
+        fitted.centre = self._centre(spectra, labels, fitted.bands)
+
+    def _centre(
+        self, spectra: list[FloatArray], labels: IntArray, bands: list[Band]
+    ) -> FloatArray | None:
+        if not self.params.recentre:
+            return None
+        balances = balance(_variances(np.array(spectra), self._gains(bands, self._window_grid)))
+        return np.average(balances, axis=0, weights=1 / np.bincount(labels)[labels])
 
     def _classifiers(
         self, spectra: list[FloatArray], labels: IntArray, bands: list[Band]

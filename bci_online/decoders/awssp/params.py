@@ -31,8 +31,12 @@ class AwsspParams(Params, frozen=True, kw_only=True):
     ddw_threshold: Percent = 30.0
     ddw_trials: Trials = 40
     ddw_signed: bool = False
+    ddw_errors: Annotated[float, Meta(ge=0, le=100)] = 0.0
+    """If not 0, DW must also have changed by this many standard errors."""
     retrain_trials: Trials = 120
     refit_csp: bool = False
+    recentre: bool = False
+    learn_guesses: bool = True
 
     def __post_init__(self) -> None:
         if self.stft_overlap >= self.stft_window:

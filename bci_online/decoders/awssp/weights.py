@@ -9,11 +9,12 @@ from bci_online.core.channels import find_channel, shortlist
 from bci_online.core.errors import DataError, OptionError
 from bci_online.core.messages import Band
 from bci_online.decoders.awssp.params import AwsspParams
-from bci_online.dsp.fisher import discriminative_weights, select_bands
+from bci_online.dsp.fisher import discriminative_weights, select_bands, times_in_bands
 from bci_online.dsp.spectra import stft_power
 
 PAPER_SFREQ = 250.0
 NYQUIST_MARGIN_HZ = 5
+JACKKNIFE_GROUPS = 8
 FALLBACK_BANDS: tuple[Band, ...] = ((8.0, 13.0), (14.0, 18.0))
 
 
@@ -41,6 +42,31 @@ class BandFinder:
         """Return DW, averaged over the rows of (trials, rows, frequencies, times)."""
         by_bin = discriminative_weights(spectrograms, labels).mean(axis=0)
         return np.interp(self.frequencies, self._bins, by_bin)
+
+    def has_drifted(
+        self,
+        spectrograms: FloatArray,
+        labels: IntArray,
+        reference: FloatArray,
+        n_reference: int,
+        bands: Sequence[Band],
+    ) -> bool:
+        """Tell whether DW within the bands has changed by more than sampling explains.
+
+        By chance alone the Fisher ratio of n trials in k classes is about (k - 1) / (n - k), which
+        is taken off both sides. The standard error is that of a grouped jackknife.
+        """
+        counted, n_classes = times_in_bands(self.frequencies, bands), int(labels.max()) + 1
+        n_trials, n_reference = len(labels), n_reference or len(labels)
+        n_groups = min(JACKKNIFE_GROUPS, n_trials)
+        groups = np.argsort(np.argsort(labels, kind="stable")) % n_groups
+        subsets = (groups != group for group in range(n_groups))
+        totals = [counted @ self.weights(spectrograms[own], labels[own]) for own in subsets]
+        error = np.sqrt((n_groups - 1) * np.var(totals) * (1 + n_trials / n_reference))
+        chance = counted.sum() * spectrograms.shape[-1] * (n_classes - 1)
+        now = counted @ self.weights(spectrograms, labels) - chance / (n_trials - n_classes)
+        before = counted @ reference - chance / (n_reference - n_classes)
+        return bool(abs(now - before) > self._params.ddw_errors * error)
 
     def bands(self, weights: FloatArray) -> list[Band]:
         params, widths = self._params, self._widths

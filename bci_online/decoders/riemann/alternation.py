@@ -28,7 +28,7 @@ class Alternation(msgspec.Struct):
     usual: float
     """The mean squared step between consecutive scores while classes are mixed."""
     calibrated: float
-    """What `usual` was at calibration."""
+    """What `usual` was at calibration; 0 if there was none."""
     recent: float
     last_scores: FloatArray
     label_shares: FloatArray
@@ -42,6 +42,8 @@ class Alternation(msgspec.Struct):
     @property
     def separation(self) -> float:
         """How far apart the classes lie now against calibration, judged without labels."""
+        if not self.calibrated:
+            return 1.0
         least, most = SEPARATION_LIMITS
         return min(max(math.sqrt(self.usual / self.calibrated), least), most)
 

@@ -20,6 +20,12 @@ N_SOURCES = 3
 SOURCE_SHARE = 0.2
 ENTRY_EXPONENT = 0.75
 CHANNEL_SHARE = 0.3
+EXPECTED_SPREAD = 0.12
+"""The most that the expected weights add to a score, which runs from 0 to 1."""
+EXPECTED_AGREEMENT = 0.15
+CLEAR_AGREEMENT = 0.04
+EXPECTED_TRIALS = 10
+"""The expected weights count as this many trials that agreed with them."""
 
 
 class Classifier(msgspec.Struct):
@@ -31,6 +37,26 @@ class Classifier(msgspec.Struct):
     def scores(self, features: FloatArray) -> FloatArray:
         """Return each class's estimated probability less chance, without bounds."""
         return self.weights.reshape(len(self.weights), -1) @ features.ravel()
+
+
+class Expectation(msgspec.Struct):
+    """What is known before a participant's first trial."""
+
+    weights: FloatArray
+    """(classes, bands, slices, entries), from physiology or from other recordings."""
+    closeness: FloatArray
+    """(entries): the weights of channels that lie far apart are expected to be small."""
+
+    def weights_for(self, memory: Memory) -> FloatArray:
+        """Scale the weights by how well the labelled trials agree; the opposite turns them over."""
+        scores = np.tensordot(memory.features, self.weights, ((1, 2, 3), (1, 2, 3)))
+        spread = np.sqrt(((scores**2).mean(axis=1).sum() + 1) / (len(scores) + 1))
+        scores /= spread
+        counts = memory.weights(FADING_TRIALS) * memory.labelled if len(scores) else np.zeros(0)
+        agreed = counts @ (scores * memory.targets).mean(axis=1)
+        seen = counts @ (scores**2).mean(axis=1)
+        agreement = (EXPECTED_TRIALS * EXPECTED_AGREEMENT + agreed) / (EXPECTED_TRIALS + seen)
+        return self.weights * EXPECTED_SPREAD * np.tanh(agreement / CLEAR_AGREEMENT) / spread
 
 
 class Prior(NamedTuple):
@@ -65,11 +91,21 @@ class Regression:
     """The problem in its dual form, whose size is the number of trials.
 
     It has no intercept: the features are centred, and a run of one class cannot shift it.
+    With an expectation, it learns what the expected weights leave unexplained.
     """
 
-    def __init__(self, memory: Memory, ridge: float) -> None:
+    def __init__(
+        self, memory: Memory, ridge: float, expectation: Expectation | None = None
+    ) -> None:
         self._features = features = memory.features.astype(np.float64)
-        self._targets = memory.targets - 1 / memory.targets.shape[1]
+        self._targets = unexplained = memory.targets - 1 / memory.targets.shape[1]
+        self._expected: FloatArray | float = 0.0
+        self._scale: FloatArray | float = 1.0
+        if expectation:
+            self._expected = expected = expectation.weights_for(memory)
+            unexplained = unexplained - np.tensordot(features, expected, ((1, 2, 3), (1, 2, 3)))
+            self._scale = np.sqrt(expectation.closeness)
+            features *= self._scale
         self._prior = prior = Prior.of(features, self._targets.T * memory.weights(RELEVANCE_TRIALS))
         by_entry = features * np.sqrt(prior.blocks * prior.entries)
         by_source = np.tensordot(features, prior.sources, 1) * np.sqrt(prior.blocks)
@@ -77,14 +113,16 @@ class Regression:
         self._entry_scale = _add_gram(kernel, by_entry, 1 - SOURCE_SHARE)
         self._source_scale = _add_gram(kernel, by_source, SOURCE_SHARE)
         self._factor = linalg.cho_factor(kernel.T, lower=True, overwrite_a=True, check_finite=False)
-        self._duals = linalg.cho_solve(self._factor, self._targets, check_finite=False)
+        self._duals = linalg.cho_solve(self._factor, unexplained, check_finite=False)
 
     def classifier(self) -> Classifier:
         prior = self._prior
         sums = np.tensordot(self._duals.T, self._features, 1) * prior.blocks
         by_entry, by_source = sums * prior.entries, sums @ prior.sources @ prior.sources.T
         weights = self._entry_scale * by_entry + self._source_scale * by_source
-        return Classifier(np.ascontiguousarray(weights), prior.band_relevance)
+        return Classifier(
+            np.ascontiguousarray(self._expected + self._scale * weights), prior.band_relevance
+        )
 
     def left_out_scores(self) -> FloatArray:
         """Return each trial's scores from the regression without it."""

@@ -89,17 +89,9 @@ class BandCovariances:
         floor = NULL_POWER * mean_eigenvalue(matrices) + TINY
         return matrices + floor * identity(len(envelopes))
 
-    def basis(self, sessions: Sequence[Sequence[Spectrum]], most: int) -> FloatArray:
-        """Return the channels themselves, or principal components if too many or dependent."""
-        totals = [reduce(np.add, map(self._balanced, own)) for own in sessions]
-        basis = np.eye(len(totals[0]))
-        for total in totals:
-            values, vectors = np.linalg.eigh(basis.T @ total @ basis)
-            if (null := is_null(values)).any():
-                basis = basis @ vectors[:, ~null]
-        if basis.shape[1] <= most:
-            return basis
-        return basis @ np.linalg.eigh(basis.T @ sum(totals) @ basis).eigenvectors[:, -most:]
+    def totals(self, sessions: Sequence[Sequence[Spectrum]]) -> FloatArray:
+        """Return one covariance of the channels for each session."""
+        return np.array([reduce(np.add, map(self._balanced, own)) for own in sessions])
 
     def _balanced(self, spectrum: Spectrum) -> FloatArray:
         """Return a covariance of the channels in which every band has the same power."""

@@ -22,6 +22,24 @@ class Memory(msgspec.Struct):
     trust: FloatArray
     """1 for a labelled trial, and less for a guess."""
     sessions: IntArray
+    """Only version 1 models tell sessions apart, and count the earlier ones for less."""
+
+    @classmethod
+    def of(cls, features: FloatArray, labels: IntArray, n_classes: int) -> "Memory":
+        return cls(
+            features=features.astype(np.float32),
+            targets=np.eye(n_classes)[labels],
+            labelled=np.ones(len(labels), dtype=bool),
+            trust=np.ones(len(labels)),
+            sessions=np.zeros(len(labels), dtype=np.int64),
+        )
+
+    def room(self, most_trials: int) -> int:
+        return min(most_trials, max(FEWEST_TRIALS, MOST_VALUES // self.features[0].size))
+
+    def keep(self, chosen: BoolArray) -> None:
+        for name in self.__struct_fields__:
+            setattr(self, name, getattr(self, name)[chosen])
 
     def add(
         self, features: FloatArray, target: FloatArray, labelled: bool, trust: float, session: int
@@ -37,15 +55,13 @@ class Memory(msgspec.Struct):
 
         A labelled trial takes the place of a guess while there is one.
         """
-        room = min(most_trials, max(FEWEST_TRIALS, MOST_VALUES // self.features[0].size))
         groups, kept = self._groups(), np.ones(len(self.trust), dtype=bool)
-        for _ in range(len(kept) - room):
+        for _ in range(len(kept) - self.room(most_trials)):
             guessed = kept & ~self.labelled
             among = guessed if self.labelled[-1] and guessed.any() else kept
             kept[np.argmax(kept & (groups == np.bincount(groups[among]).argmax()))] = False
         if not kept.all():
-            for name in self.__struct_fields__:
-                setattr(self, name, getattr(self, name)[kept])
+            self.keep(kept)
 
     def weights(self, span: float) -> FloatArray:
         """Return weights that fade over `span` trials, with the same sum for every class.

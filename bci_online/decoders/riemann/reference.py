@@ -1,10 +1,12 @@
 """The session's centre, and trials as tangent vectors seen from it."""
 
+import math
+
 import msgspec
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.decoders.riemann.covariances import null_directions
+from bci_online.decoders.riemann.covariances import TINY, null_directions
 from bci_online.dsp.series_logm import logm_above
 from bci_online.dsp.spd import (
     identity,
@@ -25,6 +27,13 @@ DRIFT_TRIALS = 6
 # In log power. Clipping keeps one wild trial from passing for a jump.
 JUMP = 0.55
 WILD = 1.0
+OPENING_TRIALS = 8
+SHIFT_WEIGHT = 2.0
+CHANCE_SPREAD = 3.0
+# Squared distances at which a score begins to mean less.
+FAR_TRIAL = 1.6
+FAR_CENTRE = 1.25
+RELEARNING_TRIALS = 10
 
 
 class Reference(msgspec.Struct):
@@ -37,6 +46,15 @@ class Reference(msgspec.Struct):
     """(bands, entries): where the last few trials lay."""
     count: float
     """How many trials the mean is worth."""
+    scatter: float = 0.0
+    """A trial's mean squared distance from the centre, with its bands averaged.
+
+    Version 1 models have 0, and take every session for a new day.
+    """
+    opening: list[FloatArray] | None = None
+    """Where a session's first trials lay, while it is open whether the signal has shifted."""
+    moved: FloatArray | None = None
+    """How far the centre has gone from where the labelled trials were recorded."""
 
     @classmethod
     def of(cls, covariances: FloatArray, shares: FloatArray) -> tuple["Reference", FloatArray]:
@@ -51,7 +69,10 @@ class Reference(msgspec.Struct):
             whiteners = moved_whitener(whiteners, to_matrices(centre.mean(axis=1)))
         course = centre - centre.mean(axis=1, keepdims=True)
         drift = np.zeros_like(course[:, 0])
-        return cls(whiteners, course, drift, float(len(shares))), tangents - centre
+        scatter = shares @ ((tangents - centre).mean(axis=(1, 2)) ** 2).sum(axis=1) + TINY
+        reference = cls(whiteners, course, drift, float(len(shares)), float(scatter))
+        reference.moved = np.zeros_like(drift[0])
+        return reference, tangents - centre
 
     @property
     def n_slices(self) -> int:
@@ -69,6 +90,37 @@ class Reference(msgspec.Struct):
         """Let the next few trials outweigh all earlier ones."""
         self.count = min(self.count, CARRIED_TRIALS)
 
+    def has_shifted(self, tangent: FloatArray) -> bool:
+        """Weigh a session's opening trials: the further off they lie, the less the past counts.
+
+        After a mere pause they lie where trials always did, and the mean keeps its worth.
+        """
+        if self.opening is None:
+            return False
+        opening = [*self.opening, tangent.mean(axis=(0, 1))]
+        self.opening = opening if len(opening) < OPENING_TRIALS else None
+        distance = float((np.mean(opening, axis=0) ** 2).sum()) / self.scatter
+        if (shift := distance - self._chance_distance / len(opening)) > 0:
+            self.count = min(self.count, (len(opening) - 1) / 2 + 1 / (SHIFT_WEIGHT * shift))
+        return shift > 0 and self.count < OPENING_TRIALS
+
+    def familiarity(self, tangent: FloatArray, completeness: float) -> float:
+        """Return 1 for a signal like the labelled trials', and less the further off it lies."""
+        if not self.scatter:
+            return 1.0
+        offset = _mean(tangent.reshape(-1, tangent.shape[-1]), 0)[0]
+        trial = (
+            completeness
+            * float(offset @ offset)
+            / (FAR_TRIAL * self._chance_distance * self.scatter)
+        )
+        centre = 0.0 if self.moved is None else float(self.moved @ self.moved) / self.scatter
+        return 1 / (max(trial, 1) ** 2 * math.sqrt(max(centre / FAR_CENTRE, 1)))
+
+    def note_label(self) -> None:
+        moved = np.zeros_like(self.drift[0]) if self.moved is None else self.moved
+        self.moved = moved * (1 - 1 / RELEARNING_TRIALS) if self.scatter else None
+
     def follow(self, tangent: FloatArray, weight: float, span: float) -> None:
         """Add a trial to a running mean over at most `span` trials."""
         offset = tangent.mean(axis=1)
@@ -78,6 +130,18 @@ class Reference(msgspec.Struct):
             weight = 1.0
         self.count = min(self.count + weight, span)
         self.whiteners = moved_whitener(self.whiteners, to_matrices(weight / self.count * offset))
+        if self.moved is not None:
+            self.moved = self.moved + weight / self.count * offset.mean(axis=0)
+        if self.scatter:
+            rate = weight / (self.count + OPENING_TRIALS)
+            distance = float((offset.mean(axis=0) ** 2).sum())
+            self.scatter += rate * (min(distance, 4 * self.scatter + WILD) - self.scatter)
+            self.course = self.course + rate * (tangent - offset[:, None])
+
+    @property
+    def _chance_distance(self) -> float:
+        """The squared distance, in units of `scatter`, that an ordinary trial seldom exceeds."""
+        return 1 + CHANCE_SPREAD / math.sqrt(self.drift.shape[1])
 
     def _has_jumped(self) -> bool:
         """Imagery and rest move some of the bands; an electrode moves every one."""
