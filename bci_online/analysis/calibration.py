@@ -1,13 +1,15 @@
 """Fits a model, and says how good it is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bci_online.analysis import metrics
-from bci_online.analysis.folds import DecoderFactory, fit_on, held_out, trial_folds
+from bci_online.analysis.folds import DecoderFactory, fit_on, held_out, judges_of, trial_folds
+from bci_online.analysis.self_paced.calibration import calibrate_self_paced
+from bci_online.analysis.short_windows import with_short_windows
 from bci_online.analysis.training_trials import Examples, examples_from, task_of
 from bci_online.core.errors import DataError, OptionError
 from bci_online.core.marker_classes import Classes
@@ -15,7 +17,7 @@ from bci_online.core.messages import Calibration
 from bci_online.core.recording import Recording
 from bci_online.decoders import DECODERS, decoder_params, make_decoder
 from bci_online.engine.confidence import TemperatureScaling
-from bci_online.engine.model import Model, Window
+from bci_online.engine.model import Model, Task, Window
 
 AUTO = "auto"
 N_FOLDS = 5
@@ -29,11 +31,25 @@ def calibrate(
     classes: Classes | None = None,
     window: Window | None = None,
     channels: Sequence[str] | None = None,
+    self_paced: bool = False,
 ) -> Model:
     """Calibrate on recordings, oldest first."""
     check_decoder(decoder, params or {})
     task = task_of(recordings, classes, window, channels)
-    return fit_named(examples_from(recordings, task), decoder, params or {})
+    fit = partial(fit_named, decoder=decoder, params=params or {})
+    return fit_recordings(recordings, task, fit, self_paced=self_paced)
+
+
+def fit_recordings(
+    recordings: Sequence[Recording],
+    task: Task,
+    fit: Callable[[Examples], Model],
+    *,
+    self_paced: bool,
+) -> Model:
+    if self_paced:
+        return calibrate_self_paced(recordings, task, fit)
+    return fit(examples_from(recordings, task))
 
 
 def check_decoder(decoder: str, params: Mapping[str, Any]) -> None:
@@ -66,7 +82,8 @@ def fit_named(examples: Examples, decoder: str, params: Mapping[str, Any]) -> Mo
 def fit_model(examples: Examples, make: DecoderFactory) -> Model:
     labels = examples.labels
     prepared = list(map(make().prepare, examples.epochs))
-    probabilities = held_out(make, examples, prepared, trial_folds(examples, N_FOLDS, seed=0))
+    judges = judges_of(make, examples, prepared, trial_folds(examples, N_FOLDS, seed=0))
+    probabilities = held_out(judges, prepared)
     decoder = fit_on(make, examples, prepared, np.ones(len(labels), dtype=bool))
     matrix = metrics.confusion(labels, probabilities.argmax(axis=1), len(examples.task.classes))
     calibration = Calibration(
@@ -83,5 +100,5 @@ def fit_model(examples: Examples, make: DecoderFactory) -> Model:
     if confounds := examples.suspects.confounds(calibration.accuracy):
         calibration.confounds = confounds
         calibration.notes.insert(0, examples.suspects.sentence())
-    honesty = TemperatureScaling.fit(probabilities, labels)
+    honesty = with_short_windows(TemperatureScaling.fit(probabilities, labels), examples, judges)
     return Model(examples.task, decoder, honesty, examples.baseline, calibration)

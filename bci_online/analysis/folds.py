@@ -92,13 +92,17 @@ def fit_on(
     return decoder
 
 
-def held_out(
+def judges_of(
     make: DecoderFactory, examples: Examples, prepared: Sequence[Any], folds: IntArray
-) -> FloatArray:
-    """Return (trials, classes) probabilities, each from a decoder that never saw that trial."""
-    probabilities = np.empty((len(prepared), len(examples.task.classes)))
-    for fold in np.unique(folds):
-        decoder = fit_on(make, examples, prepared, training_for(examples, folds == fold))
-        for index in np.flatnonzero(folds == fold).tolist():
-            probabilities[index] = decoder.predict(prepared[index])
-    return probabilities
+) -> list[AnyDecoder]:
+    """Return, for each trial, a decoder that never saw it."""
+    fitted = {
+        fold: fit_on(make, examples, prepared, training_for(examples, folds == fold))
+        for fold in np.unique(folds).tolist()
+    }
+    return [fitted[fold] for fold in folds.tolist()]
+
+
+def held_out(judges: Sequence[AnyDecoder], prepared: Sequence[Any]) -> FloatArray:
+    """Return (trials, classes) probabilities."""
+    return np.array([judge.predict(trial) for judge, trial in zip(judges, prepared, strict=True)])

@@ -23,7 +23,9 @@ HELD_OUT_NOTE = (
 )
 
 
-def check_pooling(decoder: object) -> None:
+def check_pooling(decoder: object, self_paced: bool) -> None:
+    if self_paced:
+        raise OptionError("rest is learnt from the participant's own EEG; leave out --others.")
     if decoder not in (None, Riemann.name):
         raise OptionError(f"--others works with riemann, not {decoder}; leave out --decoder.")
 

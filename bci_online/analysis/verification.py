@@ -1,19 +1,22 @@
 """Recomputes a session from its recording, and compares that with what was published."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
-from bci_online.core.messages import Collected, Message, Score, Update
+from bci_online.core.messages import Collected, Intent, Message, Outcome, Score, Update
 from bci_online.engine.playback import play_chunks
 from bci_online.storage.read_session import StoredSession
 
 TOLERANCE = 1e-6
 _OF_THE_MOMENT = ("seq", "session", "t", "latency_ms", "late", "duration_ms")
-Result = Score | Update | Collected
+Result = Score | Update | Collected | Intent | Outcome
+Key = tuple[int, str, str, int]
 
 
 @dataclass
@@ -25,31 +28,41 @@ class Verification:
     """Results at the very end that a crash kept from being stored."""
 
 
-def result_key(message: Result) -> tuple[int, str, str]:
-    return message.trial, message.topic, getattr(message, "name", "")
+def results_of(messages: Iterable[Message]) -> dict[Key, Result]:
+    """Key each result by its trial (an intent has 0), and its place among others like it."""
+    results, seen = {}, Counter[tuple[int, str, str]]()
+    for message in messages:
+        if isinstance(message, Result):
+            kind = getattr(message, "trial", 0), message.topic, getattr(message, "name", "")
+            seen[kind] += 1
+            results[(*kind, seen[kind])] = message
+    return results
 
 
 def verify(folder: Path) -> Verification:
     stored, result = StoredSession(folder), Verification()
-    again = play_chunks(stored.fresh_engine(), stored.chunks(), stored.journal)
-    recomputed = {result_key(m): m for m in again if isinstance(m, Result)}
-    published = [message for message in stored.messages if isinstance(message, Result)]
-    for message in published:
-        where = f"the {message.topic} of trial {message.trial}"
-        if (twin := recomputed.pop(result_key(message), None)) is None:
-            result.differences.append(f"{where} does not follow from the recording")
+    recomputed = results_of(play_chunks(stored.fresh_engine(), stored.chunks(), stored.journal))
+    published = results_of(stored.messages)
+    for key, message in published.items():
+        if (twin := recomputed.pop(key, None)) is None:
+            result.differences.append(f"{_named(key)} does not follow from the recording")
         elif names := _differing(message, twin):
-            result.differences.append(f"{where} differs in {', '.join(names)}")
+            result.differences.append(f"{_named(key)} differs in {', '.join(names)}")
         else:
             result.confirmed[message.topic] = result.confirmed.get(message.topic, 0) + 1
     closed = bool(stored.journal) and stored.journal[-1].kind == "end"
-    last = max((message.trial for message in published), default=0)
-    for trial, topic, _ in recomputed:
-        if closed or trial < last:
-            result.differences.append(f"the {topic} of trial {trial} is not among the messages")
+    last = max((trial for trial, *_ in published), default=0)
+    for key in recomputed:
+        if closed or 0 < key[0] < last:
+            result.differences.append(f"{_named(key)} is not among the messages")
         else:
             result.n_unpublished += 1
     return result
+
+
+def _named(key: Key) -> str:
+    trial, topic, _, number = key
+    return f"the {topic} of trial {trial}" if trial else f"{topic} {number}"
 
 
 def _differing(published: Message, recomputed: Message) -> list[str]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bci_online.api.arguments import as_adapt, as_model
 from bci_online.core.addresses import DEFAULT_PUB
+from bci_online.core.calibration_trade import DEFAULT_FALSE_PER_MINUTE
 from bci_online.core.messages import Adapt
 from bci_online.core.protocol import load_protocol
 from bci_online.engine.feedback import Scoring
@@ -29,6 +30,8 @@ def run(
     web: bool = False,
     network: bool = False,
     stop: threading.Event | None = None,
+    self_paced: bool = False,
+    false_per_minute: float = DEFAULT_FALSE_PER_MINUTE,
 ) -> Path:
     """Score an LSL stream, as `bci-online run` does, and return the session folder.
 
@@ -38,7 +41,9 @@ def run(
     plan = Plan(
         model=as_model(model),
         protocol=load_protocol(protocol) if protocol else None,
-        scoring=Scoring(adapt=as_adapt(adapt)),
+        scoring=Scoring(
+            adapt=as_adapt(adapt), self_paced=self_paced, false_per_minute=false_per_minute
+        ),
         n_trials=trials,
     )
     stop = stop or threading.Event()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bci_online.analysis import calibration, evaluation, pooling
-from bci_online.analysis.training_trials import examples_from, task_of
+from bci_online.analysis.training_trials import Examples, task_of
 from bci_online.analysis.uncalibrated import starting_model
 from bci_online.api.arguments import (
     ClassesLike,
@@ -33,29 +33,35 @@ def calibrate(
     window: Window | None = None,
     channels: str | Sequence[str] | None = None,
     others: bool = False,
+    self_paced: bool = False,
 ) -> Model:
     """Fit a model on recordings or their paths, oldest first.
 
     `decoder` is a name (by default `"awssp"`), `"auto"`, or a scikit-learn classifier for
     (trials, channels, samples). `window` is in seconds after the cue; `classes` maps names to
     markers. With `others` the recordings are other people's, and the decoder is `"riemann"`.
+    With `self_paced` the model learns rest too.
     """
     sources = as_recordings(recordings)
     named = as_classes(classes, sources)
     picked, span = as_channels(channels), as_window(window)
     if others:
-        pooling.check_pooling(decoder)
+        pooling.check_pooling(decoder, self_paced)
         return pooling.calibrate_on_others(
             sources, params=params, classes=named, window=span, channels=picked
         )
     decoder = "awssp" if decoder is None else decoder
-    if isinstance(decoder, str):
-        return calibration.calibrate(
-            sources, decoder=decoder, params=params, classes=named, window=span, channels=picked
-        )
     task = task_of(sources, named, span, picked)
-    make = partial(PipelineDecoder, task.setup, decoder)
-    return calibration.fit_model(examples_from(sources, task), make)
+    if isinstance(decoder, str):
+        calibration.check_decoder(decoder, params or {})
+        fit = partial(calibration.fit_named, decoder=decoder, params=params or {})
+    else:
+        fit = partial(_fit_pipeline, pipeline=decoder)
+    return calibration.fit_recordings(sources, task, fit, self_paced=self_paced)
+
+
+def _fit_pipeline(examples: Examples, pipeline: Any) -> Model:
+    return calibration.fit_model(examples, partial(PipelineDecoder, examples.task.setup, pipeline))
 
 
 def evaluate(

@@ -25,6 +25,9 @@ def calibrate(
     others: Annotated[
         bool, Option("--others", help="The files are other people's: make a model to start from.")
     ] = False,
+    self_paced: Annotated[
+        bool, Option("--self-paced", help="Learn rest too, for runs that publish intents.")
+    ] = False,
     decoder: Annotated[
         str | None,
         Option(help="awssp (default), dfbcsp, fbcsp, fbfc, bmflc, arbf-aar, riemann, or auto."),
@@ -43,7 +46,7 @@ def calibrate(
     require_replaceable(output, "model", MODEL_SIGNATURE)
     method: dict = {
         "params": options.parse_params(params),
-        "classes": classes.parse(),
+        "classes": classes.parse(against_rest=self_paced),
         "window": options.parse_window(window),
         "channels": parse_channels(channels),
     }
@@ -53,16 +56,21 @@ def calibrate(
             "--others needs other people's recordings, and no live --stream; name them."
         )
     if others:
-        pooling.check_pooling(decoder)
+        pooling.check_pooling(decoder, self_paced)
     else:
         method["decoder"] = decoder or "awssp"
     if files and offline:
-        fit = pooling.calibrate_on_others if others else calibration.calibrate
-        model = fit(read_all(files, offline, labels), **method)
+        recordings = read_all(files, offline, labels)
+        if others:
+            model = pooling.calibrate_on_others(recordings, **method)
+        else:
+            model = calibration.calibrate(recordings, self_paced=self_paced, **method)
         say_calibration(model.calibration)
     else:
         from bci_online.cli.serving import new_session, serve_session
+        from bci_online.engine.feedback import Scoring
 
+        method["scoring"] = Scoring(self_paced=self_paced)
         earlier = read_all(files or [], FileSignal(sfreq=sfreq), labels)
         results = serve_session(new_session(live, signal, earlier=earlier, **method), live, outputs)
         if results is None or results.model is None:

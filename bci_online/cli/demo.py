@@ -11,11 +11,18 @@ CALIBRATION_TRIALS = 80
 
 def demo(
     outputs: Outputs,
-    speed: options.Speed = 25.0,
+    speed: Annotated[
+        float | None, Option(help="Times real time. Default: 25, or 4 with targets to watch.")
+    ] = None,
     decoder: options.Decoder = "awssp",
     params: options.Params = None,
     adapt: options.Adapt = Adaptation.supervised,
-    protocol: Annotated[str, Option(help="The feedback run's protocol.")] = "paper-feedback",
+    protocol: Annotated[
+        str | None, Option(help="The run's protocol. Default: paper-feedback, or self-paced.")
+    ] = None,
+    self_paced: Annotated[
+        bool, Option("--self-paced", help="Learn rest too, and choose targets with intents.")
+    ] = False,
     trials: options.Trials = None,
 ) -> None:
     """Calibrate on the simulated person, then run adaptive feedback."""
@@ -25,28 +32,34 @@ def demo(
     from bci_online.cli.serving import new_session, serve_session
     from bci_online.core.protocol import load_protocol
     from bci_online.engine.feedback import ComparedDecoder, Scoring
-    from bci_online.server.settings import CALIBRATION_PROTOCOL
+    from bci_online.server.settings import CALIBRATION_PROTOCOL, SELF_PACED_CALIBRATION
     from bci_online.sources.replay import check_speed
     from bci_online.sources.simulated_recording import simulate_recording
 
-    check_speed(speed)
+    protocol = protocol or ("self-paced" if self_paced else "paper-feedback")
     feedback = load_protocol(protocol)
-    note(f"Calibrating on {CALIBRATION_TRIALS} simulated trials ...")
+    self_paced |= feedback.is_self_paced
+    has_targets = feedback.feedback in ("cursor", "intents")
+    check_speed(speed := (4.0 if has_targets else 25.0) if speed is None else speed)
     timing = replace(load_protocol(CALIBRATION_PROTOCOL), trials_per_run=CALIBRATION_TRIALS)
+    if self_paced:
+        timing = replace(load_protocol(SELF_PACED_CALIBRATION), runs=1)
+    note(f"Calibrating on {timing.n_trials} simulated trials ...")
     model = calibrate(
         [simulate_recording(timing, seed=1)],
         decoder=decoder,
         params=options.parse_params(params),
-        window=feedback.calibration_window,
+        window=None if has_targets or self_paced else feedback.calibration_window,
+        self_paced=self_paced,
     )
     say_calibration(model.calibration)
-    adapts = model.decoder.adapts and adapt != Adaptation.off
+    adapts = model.decoder.adapts and adapt != Adaptation.off and not self_paced
     live = Live(protocol=protocol, trials=trials, participant="demo", seed=0, speed=speed)
     set_up = new_session(
         live,
         Signal(),
         model=model,
-        scoring=Scoring(adapt=adapt.value),
+        scoring=Scoring(adapt=adapt.value, self_paced=self_paced),
         compared=[ComparedDecoder("static", model, "off")] if adapts else [],
     )
     serve_session(set_up, live, outputs)

@@ -20,6 +20,10 @@ def evaluate(
     adapt: options.Adapt = Adaptation.supervised,
     threshold: options.Threshold = 0.0,
     early: options.Early = None,
+    self_paced: Annotated[
+        bool, Option("--self-paced", help="Decide without the cues, and score the intents.")
+    ] = False,
+    false_per_minute: options.FalsePerMinute = None,
     cv: Annotated[
         str | None, Option(metavar="REPEATSxFOLDS", help="Without --model. Default: 10x10.")
     ] = None,
@@ -48,9 +52,21 @@ def evaluate(
     from bci_online.cli.files import read_all, require_replaceable
     from bci_online.storage.model_file import load_model, save_model
 
-    named, span = classes.parse(), options.parse_window(window)
+    named, span = classes.parse(against_rest=self_paced), options.parse_window(window)
     picked, values = parse_channels(channels), options.parse_params(params)
     names = [name.strip() for listed in decoder or () for name in listed.split(",")]
+    rate = options.false_rate(false_per_minute, self_paced)
+    if self_paced:
+        from bci_online.cli.self_paced_output import say_intents
+
+        if model is None or no_calibration or cv or plot or output or values or early is not None:
+            raise OptionError(
+                "--self-paced needs a --model from calibrate --self-paced, and goes with none of "
+                "--no-calibration, --cv, --plot, --output, --set and --early."
+            )
+        results.require_as_in_model(loaded := load_model(model), names, span, picked)
+        say_intents(files, signal, labels, loaded, named, rate, as_json)
+        return
     if model is None and not no_calibration:
         if output:
             raise OptionError("cross-validation ends with no model; use calibrate to make one.")

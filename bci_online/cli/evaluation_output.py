@@ -10,6 +10,7 @@ import msgspec
 
 from bci_online.analysis import metrics, time_course
 from bci_online.analysis.calibration import AUTO
+from bci_online.analysis.continuous_measures import PAUSE_SECONDS, transfer
 from bci_online.analysis.cross_validation import CrossValidation, cross_validate, paired_test
 from bci_online.analysis.evaluation import evaluate
 from bci_online.analysis.training_trials import examples_from
@@ -70,6 +71,12 @@ def with_model(
     summary |= {"chance_limit": limit, "trials": result.trials, "updates": result.updates}
     warnings = [{"code": fault.code, "message": fault.message} for fault in result.faults]
     summary["trusted_accuracy"], summary["warnings"] = result.trusted_accuracy, warnings
+    gain = None
+    if scoring["early"] is not None and result.counted:
+        others = {key: value for key, value in scoring.items() if key != "early"}
+        whole = evaluate(recordings, model, **others).counted
+        gain = transfer(result.counted, PAUSE_SECONDS), transfer(whole, PAUSE_SECONDS)
+        summary["early"], summary["without_early"] = (own._asdict() for own in gain)
     # The accuracy may be of an adapting decoder, which the time course never is.
     course_name = f"{model.decoder.name}, held static"
     if plot:
@@ -88,6 +95,11 @@ def with_model(
     else:
         say(f"Accuracy: {result.accuracy:.1%} (chance limit {limit:.1%}), kappa {result.kappa:.2f}")
         say_trusted(result.counted)
+    for name, own in zip(("With --early", "Without"), gain or (), strict=False):
+        say(
+            f"{name}: {own.accuracy:.1%} after {own.seconds:.1f} s; {own.bits_per_minute:.1f} bits "
+            f"a minute with {PAUSE_SECONDS:g} s between trials"
+        )
     if plot:
         _say_courses({course_name: course}, plot)
     return result.model

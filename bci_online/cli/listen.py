@@ -12,7 +12,7 @@ def listen(
     as_json: options.Json = False,
     topics: Annotated[
         str, Option(help="Which topics to print.")
-    ] = "score,update,cue,live,state,warning",
+    ] = "score,update,cue,live,state,warning,intent",
     trials: options.Trials = None,
     curve: options.Curve = None,
 ) -> None:

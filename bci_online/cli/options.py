@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from bci_online.core.addresses import DEFAULT_PUB
+from bci_online.core.calibration_trade import DEFAULT_FALSE_PER_MINUTE
 from bci_online.core.channels import parse_channels
 from bci_online.core.errors import OptionError
 from bci_online.core.marker_classes import Classes, parse_class_options
@@ -58,6 +59,10 @@ NoCalibration = Annotated[
     bool,
     Option("--no-calibration", help="In place of --model: start from physiology, and learn."),
 ]
+FalsePerMinute = Annotated[
+    float | None,
+    Option(metavar="N", help="With --self-paced: the intents at rest to put up with. Default: 1."),
+]
 Sfreq = Annotated[
     float | None, Option(metavar="HZ", help="The rate of a table that does not tell it.")
 ]
@@ -78,8 +83,8 @@ class ClassMarkers:
         ),
     ] = None
 
-    def parse(self) -> Classes | None:
-        return parse_class_options(self.listed, self.pairs or ())
+    def parse(self, *, against_rest: bool = False) -> Classes | None:
+        return parse_class_options(self.listed, self.pairs or (), against_rest=against_rest)
 
 
 @dataclass
@@ -194,6 +199,12 @@ class Outputs:
         same = ("pub", "control", "out", "web_host", "web_port", "token", "curve", "osc", "lsl_out")
         fields |= {name: getattr(self, name) for name in same}
         return Settings(web=not self.no_web, allowed_origins=self.allow_origin or (), **fields)
+
+
+def false_rate(given: float | None, self_paced: bool) -> float:
+    if given is not None and not self_paced:
+        raise OptionError("--false-per-minute is for intents; add --self-paced.")
+    return DEFAULT_FALSE_PER_MINUTE if given is None else given
 
 
 def parse_window(text: str | None) -> tuple[float, float] | None:

@@ -43,6 +43,10 @@ def run(
     free: Annotated[
         bool, Option("--free", help="Publish 'live' all the time, with no cues.")
     ] = False,
+    self_paced: Annotated[
+        bool, Option("--self-paced", help="Publish an 'intent' when imagery begins, with no cues.")
+    ] = False,
+    false_per_minute: options.FalsePerMinute = None,
     sham: Annotated[
         str | None,
         Option(
@@ -72,11 +76,13 @@ def run(
         loaded = load_model(model)
     scoring = Scoring(
         adapt=adapt.value,
-        classes=classes.parse(),
+        classes=classes.parse(against_rest=self_paced),
         threshold=threshold,
         early=early,
         live=continuous,
         free=free,
+        self_paced=self_paced,
+        false_per_minute=options.false_rate(false_per_minute, self_paced or bool(live.protocol)),
     )
     compared = [
         _compared_decoder(text, loaded, scoring.adapt) for text in dict.fromkeys(also or ())

@@ -72,6 +72,8 @@ def serve_session(set_up: Callable[[Server], None], live: Live, outputs: Outputs
         say_calibration(results.model.calibration)
     elif results.model:
         _say_accuracy(server.controller.broadcast, list(results.model.task.classes))
+    if fair := [own for own in server.controller.broadcast.outcomes if own.result != "invalid"]:
+        say(f"Targets: {sum(own.result == 'hit' for own in fair)} of {len(fair)} hit")
     say(f"Session: {results.folder}")
     say_report(results)
     if results.error:

@@ -6,11 +6,22 @@ import time
 from contextlib import suppress
 
 from bci_online.cli.printing import note, say, score_line, trial_text, update_line
-from bci_online.core.messages import Collected, Fault, Message, Reject, Score, State, Update
+from bci_online.core.messages import (
+    Collected,
+    Fault,
+    Intent,
+    Message,
+    Outcome,
+    Reject,
+    Score,
+    State,
+    Update,
+)
 
 MOST_UNPRINTED = 10_000
 CLOSE_SECONDS = 2.0
 APPS_FIRST_SECONDS = 0.02
+_UNPRINTED = ("live", "quality", "cue", "shown", "weights", "compare", "sham", "taught")
 _NEWS = {
     "waiting": "Ready; start from the console, or with 'bci-online control start'.",
     "paused": "Paused.",
@@ -33,6 +44,11 @@ class MessagePrinter:
                 remark = message.reason or ("artifact" if message.artifact else "")
                 parts = (trial_text(message.trial, n_trials), message.label or "?", remark)
                 note("  ".join(parts).strip())
+            case Intent():
+                say(f"intent  {message.predicted}  {message.confidence:.0%}")
+            case Outcome():
+                where = f"{trial_text(message.trial, n_trials)}  target {message.label}"
+                say(f"{where}  {message.result} after {message.seconds:.1f} s")
             case Reject():
                 note(f"Trial {message.trial} is rejected.")
             case Fault():
@@ -62,16 +78,7 @@ class Terminal:
         self._thread.start()
 
     def send(self, message: Message, payload: bytes) -> None:
-        shown = message.topic not in (
-            "live",
-            "quality",
-            "cue",
-            "shown",
-            "weights",
-            "compare",
-            "sham",
-        )
-        if shown and self._queue.qsize() < MOST_UNPRINTED:
+        if message.topic not in _UNPRINTED and self._queue.qsize() < MOST_UNPRINTED:
             self._queue.put(message)
 
     def close(self) -> None:
@@ -81,7 +88,7 @@ class Terminal:
     def _print(self) -> None:
         printer = MessagePrinter()
         while (message := self._queue.get()) is not None:
-            if isinstance(message, Score) and self._queue.empty():
+            if isinstance(message, Score | Intent) and self._queue.empty():
                 time.sleep(APPS_FIRST_SECONDS)  # Printing would take a core from the delivery.
             with suppress(OSError):  # A closed pipe is no reason to end a session.
                 printer.tell(message)

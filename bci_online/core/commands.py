@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import Meta, Struct
 
+from bci_online.core.calibration_trade import DEFAULT_FALSE_PER_MINUTE
 from bci_online.core.errors import OptionError
 from bci_online.core.limits import MAX_REQUEST_BYTES
 from bci_online.core.messages import Adapt, Phase, ScreenStatus
@@ -42,6 +43,14 @@ class SwitchChannel(Request, tag="channel"):
 
     name: str
     on: bool
+
+
+class Teach(Request, tag="teach"):
+    """The person meant `label` from `start` to `end` (LSL clock; by default, until now)."""
+
+    label: str
+    start: float
+    end: float | None = None
 
 
 class Simulate(Request, tag="simulate"):
@@ -101,6 +110,7 @@ class Calibrate(Request, tag="calibrate"):
     params: dict[str, Any] = {}
     window: tuple[float, float] | None = None
     language: str | None = None
+    self_paced: bool = False
 
 
 class Run(Request, tag="run"):
@@ -121,6 +131,8 @@ class Run(Request, tag="run"):
     window: tuple[float, float] | None = None
     language: str | None = None
     sham: Sham | None = None
+    self_paced: bool = False
+    false_per_minute: float = DEFAULT_FALSE_PER_MINUTE
 
 
 class Match(Request, tag="match"):
@@ -170,6 +182,7 @@ Command = (
     | Stop
     | RejectLast
     | SwitchChannel
+    | Teach
     | Simulate
     | GetState
     | GetScores
@@ -212,6 +225,7 @@ class ProtocolChoice(Struct):
     n_trials: int
     minutes: float
     kind: str = "trials"
+    self_paced: bool = False
 
 
 class DecoderChoice(Struct):

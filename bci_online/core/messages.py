@@ -5,11 +5,12 @@ from typing import ClassVar, Literal
 from msgspec import Struct, field
 
 from bci_online.core.calibration_estimate import Estimate
+from bci_online.core.calibration_trade import Trade
 from bci_online.core.screen_texts import screen_texts
 
 Band = tuple[float, float]
 Adapt = Literal["off", "supervised", "unsupervised"]
-Feedback = Literal["bar", "continuous", "none"]
+Feedback = Literal["bar", "continuous", "none", "cursor", "intents"]
 Mode = Literal["calibration", "feedback", "free", "baseline"]
 Phase = Literal["cross", "beep", "cue", "imagery", "feedback", "rest", "break", "pause", "end"]
 ScreenStatus = Literal["none", "visible", "hidden"]
@@ -143,6 +144,43 @@ class Live(Message, kw_only=True):
     trial: int | None
     confidence: float = 0.0
     valid: bool = True
+    active: float | None = None
+    """The probability that the person is imagining at all; null unless the run is self-paced."""
+    cursor: tuple[float, float] | None = None
+    """In the cursor task: right and up from the centre, with the targets at 1."""
+
+
+class Intent(Message, kw_only=True):
+    """In a self-paced run, the person has begun this imagery. It is sent once."""
+
+    topic: ClassVar[str] = "intent"
+    predicted: str
+    confidence: float
+    decided_time: float
+    latency_ms: float = 0.0
+
+
+class Outcome(Message, kw_only=True):
+    """How a target of the cursor or self-paced task ended, `seconds` after its cue."""
+
+    topic: ClassVar[str] = "outcome"
+    trial: int
+    label: str | None
+    result: Literal["hit", "miss", "timeout", "invalid"]
+    reached: str | None
+    cue_time: float
+    seconds: float
+
+
+class Taught(Message, kw_only=True):
+    """What came of `teach`: the decoder learnt `trials`, and the rest model `windows`."""
+
+    topic: ClassVar[str] = "taught"
+    label: str
+    start: float
+    end: float
+    trials: int
+    windows: int
 
 
 class ShamFeedback(Message, kw_only=True):
@@ -216,6 +254,7 @@ class Calibration(Struct):
     """The channels that were bad or switched off, and so are not in the model."""
     confounds: list[Literal["eyes", "muscle"]] = []
     """Activity other than the brain's in which the classes mostly differ."""
+    self_paced: Trade | None = None
 
 
 class Simulation(Struct):
@@ -284,6 +323,7 @@ class State(Message, kw_only=True):
     simulation: Simulation | None = None
     """Null unless the source is the server's own simulated person."""
     sham: bool = False
+    self_paced: bool = False
     wording: Wording = field(default_factory=Wording)
 
 
@@ -292,5 +332,6 @@ MESSAGE_TYPES: dict[str, type[Message]] = {
     for kind in (
         *(Score, Update, Cue, Live, State, Quality, Fault),
         *(Compare, Collected, Weights, Reject, Shown, ShamFeedback),
+        *(Intent, Outcome, Taught),
     )
 }

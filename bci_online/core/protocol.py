@@ -56,6 +56,8 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True):
     break_duration: Seconds = 60.0
     window: tuple[float, float] | None = None
     kind: Literal["trials", "baseline"] = "trials"
+    self_paced: bool = False
+    """As if --self-paced were given."""
     language: Annotated[str, Meta(max_length=35)] = "en"
     texts: dict[str, Text] = {}
     cues: dict[str, ClassCue] = {}
@@ -113,6 +115,10 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True):
         """Those that the protocol settles."""
         usual = dict.fromkeys(self.classes, "none") if self.kind == "baseline" else {}
         return usual | {name: cue.direction for name, cue in self.cues.items() if cue.direction}
+
+    @property
+    def is_self_paced(self) -> bool:
+        return self.self_paced or self.feedback == "intents"
 
     @property
     def class_markers(self) -> Classes:

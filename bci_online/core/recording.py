@@ -70,10 +70,13 @@ class Entry(msgspec.Struct, frozen=True, omit_defaults=True):
         "seen",
         "channel-off",
         "channel-on",
+        "teach",
     ]
     time: float = 0.0
     text: str = ""
-    """A marker's text, a channel's name, or why no trial may span a break."""
+    """A marker's text, a channel's name, the class that is taught, or the reason for a break."""
+    end: float = 0.0
+    """What is taught lasted from `time` until this."""
 
 
 @dataclass(frozen=True, eq=False)

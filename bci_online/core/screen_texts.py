@@ -34,6 +34,22 @@ _TEXTS = {
         "Con el círculo, no se mueva ni imagine ningún movimiento.",
         "出现圆圈时，请保持不动，不要想象任何动作。",
     ),
+    "cursor_instruction": (
+        "Steer the dot to the yellow target by imagining that movement.",
+        "Lenken Sie den Punkt zum gelben Ziel, indem Sie sich diese Bewegung vorstellen.",
+        "Guidez le point vers la cible jaune en imaginant ce mouvement.",
+        "Lleve el punto hasta el objetivo amarillo imaginando ese movimiento.",
+        "请通过想象相应的动作，将圆点移向黄色目标。",
+    ),
+    "intents_instruction": (
+        "While a target is shown, imagine that movement whenever you like. Otherwise, rest.",
+        "Solange ein Ziel zu sehen ist, stellen Sie sich diese Bewegung vor, wann Sie möchten. "
+        "Ruhen Sie sich sonst aus.",
+        "Tant qu’une cible est affichée, imaginez ce mouvement quand vous voulez. "
+        "Sinon, reposez-vous.",
+        "Mientras vea un objetivo, imagine ese movimiento cuando quiera. Si no, descanse.",
+        "目标显示期间，您可以随时想象相应的动作；其余时间请休息。",
+    ),
     "baseline_instruction": (
         "Relax and keep still. Close your eyes when asked, and open them at the next beep.",
         "Entspannen Sie sich und bleiben Sie ruhig. Schließen Sie die Augen, wenn Sie dazu "

@@ -21,7 +21,7 @@ DECODERS = {
     "riemann": "riemann:Riemann",
 }
 RECOMMENDED_DECODER = "riemann"
-RECOMMENDED_PARAMS: dict[str, dict[str, Any]] = {"awssp": {"ddw_signed": True}}
+RECOMMENDED_PARAMS: dict[str, dict[str, Any]] = {"awssp": {"recentre": True, "ddw_errors": 2}}
 """Where other values than a decoder's defaults measured best; see docs/awssp.md."""
 
 

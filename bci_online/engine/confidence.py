@@ -22,6 +22,9 @@ class TemperatureScaling(msgspec.Struct, frozen=True):
     probabilities: FloatArray
     labels: IntArray
     prior_width: float = WIDE_PRIOR
+    live_factor: float = 1.0
+    early_factor: float = 1.0
+    """What the exponent is multiplied by for a `live` frame, and for an early score."""
 
     @classmethod
     def untried(cls, n_classes: int) -> "TemperatureScaling":
@@ -44,10 +47,13 @@ class TemperatureScaling(msgspec.Struct, frozen=True):
     def after(self, probabilities: FloatArray, label: int) -> "TemperatureScaling":
         """Return the fit with one more scored trial."""
         seen = np.vstack([self.probabilities, probabilities])
-        return self.fit(seen, np.append(self.labels, label), self.prior_width)
+        fitted = self.fit(seen, np.append(self.labels, label), self.prior_width)
+        return msgspec.structs.replace(
+            fitted, live_factor=self.live_factor, early_factor=self.early_factor
+        )
 
-    def apply(self, probabilities: FloatArray) -> FloatArray:
-        raised = np.maximum(probabilities, SMALLEST_PROBABILITY) ** self.exponent
+    def apply(self, probabilities: FloatArray, factor: float = 1.0) -> FloatArray:
+        raised = np.maximum(probabilities, SMALLEST_PROBABILITY) ** (factor * self.exponent)
         return raised / raised.sum(axis=-1, keepdims=True)
 
 

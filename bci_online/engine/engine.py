@@ -117,7 +117,7 @@ class Engine(ABC):
                 trial.problem = UNSEEN
             elif self.paused or len(self.cutter.waiting) >= MOST_WAITING:
                 trial.problem = PAUSED if self.paused else FLOODED
-            self.cutter.expect(trial)
+            self._expect(trial)
         elif canonical_marker(text) == REJECTED and not self.is_cue(text):
             self._marked_bad_at = time
         self._apply_reject_marker()
@@ -138,7 +138,13 @@ class Engine(ABC):
             if isinstance(cut.outcome, Problem):
                 message = f"Trial {cut.trial.number} is invalid: {cut.outcome.reason}."
                 yield Fault(code=cut.outcome.code, message=message)
-            yield from self.cutter.screen.settle()
+            yield from self._settle()
+
+    def _expect(self, trial: Trial) -> None:
+        self.cutter.expect(trial)
+
+    def _settle(self) -> list[Fault]:
+        return self.cutter.screen.settle()
 
     def _room(self) -> int:
         """How many samples may be taken before the waiting trials are looked at again."""

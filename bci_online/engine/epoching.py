@@ -77,8 +77,8 @@ class Cutter:
         self.waiting: list[Trial] = []
         self._starts: dict[int, range | None] = {}
         self._offset = task.offset
-        self._n_samples = round(task.n_samples * self.sfreq / task.sfreq)
-        self._n_head = head_length(self._n_samples, self.sfreq)
+        self.n_samples = round(task.n_samples * self.sfreq / task.sfreq)
+        self._n_head = head_length(self.n_samples, self.sfreq)
         self._begun: dict[int, PartialWindow] = {}
 
     def expect(self, trial: Trial) -> None:
@@ -88,7 +88,7 @@ class Cutter:
         return trial.time + self._offset
 
     def window_end(self, trial: Trial) -> float:
-        return self.window_start(trial) + (self._n_samples - 1) / self.sfreq
+        return self.window_start(trial) + (self.n_samples - 1) / self.sfreq
 
     def finished(self, giving_up: Problem | None = None) -> Iterator[Cut]:
         """Yield the trials whose windows are over; with `giving_up`, the others as invalid."""
@@ -103,10 +103,11 @@ class Cutter:
             if isinstance(placed, Problem):
                 yield Cut(trial, placed, self.window_end(trial))
                 continue
-            tail = self.buffer.read(self.rows, placed + self._n_head, placed + self._n_samples)
-            eog = self._eog(placed, placed + self._n_samples)
+            tail = self.buffer.read(self.rows, placed + self._n_head, placed + self.n_samples)
+            eog = self._eog(placed, placed + self.n_samples)
             outcome = self.screen.judge(partial_window or self._partial_window(placed), tail, eog)
-            yield Cut(trial, self._at_length(outcome), self.window_end(trial))
+            outcome = outcome if isinstance(outcome, Problem) else self.at_length(outcome)
+            yield Cut(trial, outcome, self.window_end(trial))
 
     def stretch(self, start: int, stop: int, *, warn: bool = False) -> CheckedEpoch | Problem:
         """Condition samples that are no trial; with `warn`, they can name a bad channel."""
@@ -116,9 +117,9 @@ class Cutter:
     def _eog(self, start: int, stop: int) -> FloatArray | None:
         return self.buffer.read(self._eog_rows, start, stop) if len(self._eog_rows) else None
 
-    def _at_length(self, outcome: CheckedEpoch | Problem) -> CheckedEpoch | Problem:
+    def at_length(self, outcome: CheckedEpoch) -> CheckedEpoch:
         """From a lower rate, a window can come out a sample too long or short."""
-        if isinstance(outcome, Problem) or outcome.epoch.shape[1] == self.task.n_samples:
+        if outcome.epoch.shape[1] == self.task.n_samples:
             return outcome
         return outcome._replace(epoch=resampled(outcome.epoch, self.task.n_samples))
 
@@ -127,9 +128,9 @@ class Cutter:
         start, sfreq = self.window_start(trial), self.sfreq
         consulted, buffer = self._starts.get(trial.number), self.buffer
         if consulted is None and buffer.latest >= start:
-            consulted = first_sample(buffer, sfreq, start, self._n_samples)
+            consulted = first_sample(buffer, sfreq, start, self.n_samples)
             self._starts[trial.number] = consulted
-        placed = place(buffer, sfreq, consulted, self._n_samples)
+        placed = place(buffer, sfreq, consulted, self.n_samples)
         head_is_in = consulted and consulted.start + self._n_head <= buffer.count
         if placed is None and consulted and head_is_in and trial.number not in self._begun:
             partial_window = self._begun[trial.number] = self._partial_window(consulted.start)
@@ -141,4 +142,4 @@ class Cutter:
         def head_of(channels: slice) -> FloatArray:
             return self.buffer.read(self.rows[channels], start, start + self._n_head)
 
-        return PartialWindow(head_of, len(self.rows), self._n_head, self._n_samples)
+        return PartialWindow(head_of, len(self.rows), self._n_head, self.n_samples)

@@ -6,16 +6,26 @@ from typing import NamedTuple
 import msgspec
 
 from bci_online.core.arrays import FloatArray
+from bci_online.core.calibration_trade import DEFAULT_FALSE_PER_MINUTE
 from bci_online.core.errors import OptionError
 from bci_online.core.marker_classes import Classes, bar_sign, directions
-from bci_online.core.messages import Adapt, Compare, Live, Message, Score
+from bci_online.core.messages import Adapt, Compare, Fault, Intent, Live, Message, Score
 from bci_online.core.recording import Entry, SignalInfo
 from bci_online.core.rules_version import CURRENT_RULES, FIRST_RULES
-from bci_online.engine.continuous import Continuous
+from bci_online.engine.continuous import FRAMES_PER_SECOND, Continuous
 from bci_online.engine.engine import Engine
 from bci_online.engine.epoching import Cut, Cutter, Trial
 from bci_online.engine.model import Model, require_rate
 from bci_online.engine.scoring import Scorer
+from bci_online.engine.self_paced.detector import DECISIONS_PER_SECOND, IntentDetector
+from bci_online.engine.sliding_windows import (
+    WARNINGS_PER_SECOND,
+    is_frame,
+    next_frame,
+    trailing_window,
+)
+from bci_online.engine.target_tasks import Targets, TargetTask
+from bci_online.engine.teaching import teach
 from bci_online.engine.track_record import TrackRecord
 from bci_online.engine.window_placement import Problem
 
@@ -32,6 +42,13 @@ class Scoring(msgspec.Struct, frozen=True, kw_only=True):
     free: bool = False
     directions: dict[str, str] = {}
     """Where the protocol has classes point; `bar` takes its sign from that."""
+    self_paced: bool = False
+    false_per_minute: float = DEFAULT_FALSE_PER_MINUTE
+    targets: Targets | None = None
+
+    @property
+    def needs_no_cues(self) -> bool:
+        return self.free or self.self_paced
 
 
 class ComparedDecoder(NamedTuple):
@@ -71,12 +88,18 @@ class FeedbackEngine(Engine):
             (name, Cutter(own.task, self, own.baseline), Scorer(own, adapt))
             for name, own, adapt in compared
         ]
-        framed = scoring.live or scoring.free or scoring.early is not None
+        framed = scoring.live or scoring.needs_no_cues or scoring.early is not None
         self._continuous = Continuous(self.cutter, self.scorer) if framed else None
         self._scored_early: set[int] = set()
         self._track_record = TrackRecord()
         ways = directions(task.classes, scoring.directions)
         self.bar_sign = bar_sign(ways) if rules > FIRST_RULES else 1
+        self._targets = TargetTask(scoring.targets, ways) if scoring.targets else None
+        self._detector, self._for_frames = None, self.cutter
+        if scoring.self_paced:
+            # Conditioning of its own, which no trial touches: so no marker can change an intent.
+            self._for_frames = Cutter(task, self, model.baseline)
+            self._detector = IntentDetector(model, scoring.false_per_minute)
 
     def opening(self) -> Iterator[Message]:
         yield from self.scorer.opening()
@@ -85,6 +108,8 @@ class FeedbackEngine(Engine):
         return map(self._as_on_screen, super().feed(samples, stamps))
 
     def take(self, entry: Entry) -> Iterator[Message]:
+        if entry.kind == "teach":
+            return teach(entry, self._for_frames, self.scorer, self._detector, self.n_cues)
         return map(self._as_on_screen, super().take(entry))
 
     def _as_on_screen(self, message: Message) -> Message:
@@ -98,7 +123,19 @@ class FeedbackEngine(Engine):
 
     @property
     def is_waiting(self) -> bool:
-        return super().is_waiting or any(cutter.waiting for _, cutter, _ in self._compared)
+        others = [self._targets, *(cutter for _, cutter, _ in self._compared)]
+        return super().is_waiting or any(other and other.waiting for other in others)
+
+    def _expect(self, trial: Trial) -> None:
+        if self._targets:
+            self._targets.waiting.append(trial)
+        # With free timing, nobody knows when the imagery begins, so there is no window to score.
+        if not (self._targets and self._targets.has_free_timing):
+            super()._expect(trial)
+
+    def _settle(self) -> list[Fault]:
+        faults = super()._settle()
+        return faults if self._for_frames is self.cutter else []
 
     def _process(self, cut: Cut) -> Iterator[Message]:
         messages = self.scorer.process(cut)
@@ -114,6 +151,8 @@ class FeedbackEngine(Engine):
 
     def _advance(self, giving_up: Problem | None = None) -> Iterator[Message]:
         yield from super()._advance(giving_up)
+        if giving_up and self._targets:
+            yield from self._targets.give_up(self.buffer.latest)
         self.scorer.keep(self.cutter.screen.baseline)
         for name, cutter, scorer in self._compared:
             for cut in cutter.finished(giving_up):
@@ -126,20 +165,42 @@ class FeedbackEngine(Engine):
     def _room(self) -> int:
         if self._continuous is None:
             return super()._room()
-        return self._continuous.next_frame(self.buffer.count) - self.buffer.count
+        count = self.buffer.count
+        return next_frame(count, self.cutter.sfreq, FRAMES_PER_SECOND) - count
 
     def _after_samples(self) -> Iterator[Message]:
-        continuous, scoring, count = self._continuous, self._scoring, self.buffer.count
-        if continuous is None or continuous.next_frame(count - 1) != count:
+        continuous, scoring, now = self._continuous, self._scoring, self.buffer.latest
+        if continuous is None or not self._is_due(FRAMES_PER_SECOND):
             return
-        trial = continuous.current_trial()
+        trial, targets = continuous.current_trial(), self._targets
         if trial and scoring.early is not None and trial.number not in self._scored_early:
             for score in continuous.early(trial, scoring.early):
                 self._scored_early.add(trial.number)
                 yield score
-        if (scoring.free and not self.paused) or (scoring.live and trial):
-            yield continuous.live(trial, warn=scoring.free)
-            yield from self.cutter.screen.faults()
+        if self.paused and self._detector:
+            self._detector.hold()
+        if targets and (self.unseen or (self.paused and targets.has_free_timing)):
+            yield from targets.give_up(now)
+        trial = trial or (targets.current(now) if targets else None)
+        if (scoring.needs_no_cues and not self.paused) or (scoring.live and trial):
+            yield from self._frame(continuous, trial)
+
+    def _frame(self, continuous: Continuous, trial: Trial | None) -> Iterator[Message]:
+        detector, targets, now = self._detector, self._targets, self.buffer.latest
+        warn = self._scoring.needs_no_cues and self._is_due(WARNINGS_PER_SECOND)
+        window = trailing_window(self._for_frames, warn=warn)
+        if detector and not self.paused and self._is_due(DECISIONS_PER_SECOND):
+            for message in detector.update(window, now):
+                yield message
+                if targets and isinstance(message, Intent):
+                    yield from targets.on_intent(message)
+        live = continuous.live(trial.number if trial else None, window)
+        live.active = detector.active if detector else None
+        outcomes = list(targets.on_frame(live, now)) if targets else []
+        yield from (live, *outcomes, *self._for_frames.screen.faults())
+
+    def _is_due(self, per_second: float) -> bool:
+        return is_frame(self.buffer.count, self.cutter.sfreq, per_second)
 
     def _forget(self, trial: Trial) -> Iterator[Message]:
         yield from self.scorer.forget(trial)

@@ -14,6 +14,7 @@ from bci_online.core.recording import SignalInfo
 from bci_online.decoders.contract import SHORTEST_EPOCH_SECONDS, AnyDecoder, Setup
 from bci_online.engine.conditioning.epoch_checks import Baseline
 from bci_online.engine.confidence import TemperatureScaling
+from bci_online.engine.self_paced.rest_model import RestModel
 
 Window = tuple[float, float]
 DEFAULT_WINDOW: Window = (0.5, 4.0)
@@ -73,3 +74,4 @@ class Model:
     honesty: TemperatureScaling = field(repr=False)
     baseline: Baseline = field(repr=False)
     calibration: Calibration
+    rest_model: RestModel | None = field(default=None, repr=False)

@@ -65,9 +65,16 @@ class Scorer:
             yield Fault(code="static", message=f"{name} has no adaptation and runs static.")
         yield from self._weights(0)
 
-    def probabilities(self, screened: CheckedEpoch) -> FloatArray | None:
+    def probabilities(self, screened: CheckedEpoch, factor: float) -> FloatArray | None:
+        """For part of a trial, whose temperature differs by `factor`."""
         prediction = self._predict(screened.epoch)
-        return None if isinstance(prediction, Problem) else self._honest(prediction[1], screened)
+        if isinstance(prediction, Problem):
+            return None
+        return self._honest(prediction[1], screened, factor)
+
+    def teach(self, trial: Trial, epoch: FloatArray) -> Iterator[Message]:
+        if not isinstance(prediction := self._predict(epoch), Problem):
+            yield from self._learn(trial, trial.label, epoch, *prediction)
 
     def keep(self, baseline: Baseline | None) -> None:
         """A model that began without knowing this head ends with what the session learnt of it."""
@@ -92,7 +99,8 @@ class Scorer:
         may_teach = score.trusted and not score.artifact
         yield score
         if self.adapt != "off" and may_teach and not trial.rejected:
-            yield from self._learn(trial, screened.epoch, prepared, raw)
+            known = trial.label if self.adapt == "supervised" else None
+            yield from self._learn(trial, known, screened.epoch, prepared, raw)
 
     def score(
         self,
@@ -123,8 +131,8 @@ class Scorer:
             self._before_learning = self._ahead = None
             yield from self._weights(trial.number)
 
-    def _honest(self, raw: FloatArray, screened: CheckedEpoch) -> FloatArray:
-        probabilities = self.model.honesty.apply(raw)
+    def _honest(self, raw: FloatArray, screened: CheckedEpoch, factor: float = 1.0) -> FloatArray:
+        probabilities = self.model.honesty.apply(raw, factor)
         return screened.trust * probabilities + (1 - screened.trust) / len(raw)
 
     def _predict(
@@ -151,12 +159,11 @@ class Scorer:
         return self.model.decoder.head_start(epoch[:, : self._n_head])
 
     def _learn(
-        self, trial: Trial, epoch: FloatArray, prepared: Any, raw: FloatArray
+        self, trial: Trial, known: str | None, epoch: FloatArray, prepared: Any, raw: FloatArray
     ) -> Iterator[Message]:
         model, decoder = self.model, self.model.decoder
         self._before_learning = (trial, _snapshot(decoder.fitted), model.honesty)
         self._ahead = None
-        known = trial.label if self.adapt == "supervised" else None
         label = int(raw.argmax()) if known is None else self._names.index(known)
         try:
             prepared = decoder.prepare(epoch) if prepared is None else prepared

@@ -2,8 +2,9 @@
 
 import pylsl
 
-from bci_online.core.messages import Live, Message, Score, State
+from bci_online.core.messages import Intent, Live, Message, Score, State
 
+INTENT_LABELS = ["predicted", "confidence"]
 TRUST_LABELS = ["trial", "trusted", "reason", "repaired"]
 
 
@@ -30,6 +31,16 @@ class LslOutput:
         elif isinstance(message, Live) and self._outlets:
             self._push(message, [message.trial or 0])
             self._outlets["valid"].push_sample([message.valid], message.t)
+            if message.active is not None and "active" in self._outlets:
+                self._outlets["active"].push_sample([message.active], message.t)
+        elif isinstance(message, Intent) and message.topic in self._outlets:
+            texts = [message.predicted, f"{message.confidence:.6f}"]
+            self._outlets[message.topic].push_sample(texts, message.t)
+        if isinstance(message, State) and message.self_paced and "active" not in self._outlets:
+            self._outlets |= {
+                Intent.topic: _outlet(f"{self._name}-intent", INTENT_LABELS, "Intents", "string"),
+                "active": _outlet(f"{self._name}-active", ["active"], "Intents"),
+            }
 
     def close(self) -> None:
         self._outlets.clear()

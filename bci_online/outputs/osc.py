@@ -7,7 +7,7 @@ from typing import Any
 from pythonosc.osc_message_builder import build_msg
 
 from bci_online.core.errors import OptionError
-from bci_online.core.messages import Cue, Live, Message, Score, ShamFeedback
+from bci_online.core.messages import Cue, Intent, Live, Message, Score, ShamFeedback
 
 
 class OscOutput:
@@ -33,6 +33,10 @@ class OscOutput:
             decision = [message.trial or 0, message.confidence, message.bar or 0.0]
             self._send("live", *decision, *message.probabilities.values())
             self._send("valid", int(message.valid))
+            if message.active is not None:
+                self._send("active", message.active)
+        elif isinstance(message, Intent):
+            self._send("intent", message.predicted, message.confidence)
         elif isinstance(message, ShamFeedback):
             shown = [message.trial or 0, message.confidence, message.bar or 0.0]
             self._send(f"sham/{message.replaces}", *shown, *message.probabilities.values())

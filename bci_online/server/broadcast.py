@@ -8,10 +8,13 @@ import pylsl
 
 from bci_online.core.encoding import to_json
 from bci_online.core.limits import MAX_TRIALS
-from bci_online.core.messages import Cue, Message, Reject, Score, ShamFeedback
+from bci_online.core.messages import Cue, Message, Outcome, Reject, Score, ShamFeedback
 from bci_online.outputs.output import Output
 
-HISTORY_TOPICS = ("score", "compare", "collected", "update", "weights", "reject", "warning")
+HISTORY_TOPICS = (
+    *("score", "compare", "collected", "update", "weights", "reject", "warning"),
+    *("intent", "outcome"),
+)
 MOST_HISTORY = 10_000
 LATEST_CUES = 16
 
@@ -25,12 +28,13 @@ class Broadcast:
         """Start counting for a session, after the messages that it already has."""
         self.session = session
         self.scores: deque[Score] = deque(maxlen=MAX_TRIALS)
+        self.outcomes: deque[Outcome] = deque(maxlen=MAX_TRIALS)
         self.rejected: set[int] = set()
         self._sent = Counter[str]()
         self._history: deque[tuple[str, bytes]] = deque(maxlen=MOST_HISTORY)
         self._cues: deque[tuple[str, bytes]] = deque(maxlen=LATEST_CUES)
         for message in earlier:
-            self._sent[message.topic] = message.seq
+            self._sent[message.topic] = max(message.seq, self._sent[message.topic])
             self._remember(message, to_json(message))
         self._cues.clear()
 
@@ -51,6 +55,8 @@ class Broadcast:
     def _remember(self, message: Message, payload: bytes) -> None:
         if type(message) is Score:
             self.scores.append(message)
+        elif isinstance(message, Outcome):
+            self.outcomes.append(message)
         elif isinstance(message, Reject):
             self.rejected.add(message.trial)
         is_sham_score = isinstance(message, ShamFeedback) and message.replaces == "score"

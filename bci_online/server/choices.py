@@ -72,7 +72,7 @@ def all_choices(settings: Settings) -> Choices:
                 choices.invalid_protocols[name] = str(error)
         else:
             facts = (p.description, p.feedback, list(p.classes), p.n_trials, round(p.minutes, 1))
-            choices.protocols.append(ProtocolChoice(name, *facts, p.kind))
+            choices.protocols.append(ProtocolChoice(name, *facts, p.kind, p.is_self_paced))
     study = open_study(settings.out)
     for name, path in models(study).items():
         made = study.sessions[path.parent.name]

@@ -111,6 +111,8 @@ class Requests:
             case commands.SwitchChannel():
                 controller.switch_channel(command.name, on=command.on)
                 controller.announce()
+            case commands.Teach(label=label, start=start, end=end):
+                return {"taught": controller.active().session.teach(label, start, end)}
             case commands.Simulate():
                 controller.source.simulate(
                     Simulation(command.blinks, command.jaw, command.hum, command.loose)

@@ -15,7 +15,7 @@ from bci_online.core.marker_classes import (
     Matcher,
     as_pattern,
     checked_classes,
-    parse_classes,
+    parse_class_options,
 )
 from bci_online.core.protocol import Protocol, load_protocol
 from bci_online.core.study_commands import PrepareStep
@@ -58,6 +58,7 @@ def plan_for(command: SessionCommand, settings: Settings) -> Plan:
         protocol=_protocol(command, settings),
         window=command.window,
         language=command.language,
+        scoring=Scoring(self_paced=command.self_paced),
     )
     if isinstance(command, commands.Run):
         return _run(plan, command, open_study(settings.out))
@@ -77,7 +78,10 @@ def _run(plan: Plan, command: commands.Run, study: Study) -> Plan:
     sham = command.sham
     if sham and sham.replay:
         sham = Sham(replay=str(study.path_of(sham.replay)))
-    plan = replace(plan, sham=sham, scoring=Scoring(adapt=command.adapt))
+    scoring = msgspec.structs.replace(
+        plan.scoring, adapt=command.adapt, false_per_minute=command.false_per_minute
+    )
+    plan = replace(plan, sham=sham, scoring=scoring)
     if command.model is None:
         return replace(
             plan,
@@ -93,7 +97,7 @@ def _run(plan: Plan, command: commands.Run, study: Study) -> Plan:
         plan,
         model=model,
         model_origin=msgspec.structs.replace(origin, file=path.name),
-        scoring=Scoring(adapt=command.adapt, classes=_classes(command, model)),
+        scoring=msgspec.structs.replace(scoring, classes=_classes(command, model)),
         compared=[ComparedDecoder("static", model, "off")] if command.compare_static else [],
     )
 
@@ -113,7 +117,8 @@ def _classes(
     command: commands.Calibrate | commands.Run | commands.Match, model: Model | None
 ) -> Classes | None:
     """A class that is assigned markers has only those; the other classes keep theirs."""
-    listed = parse_classes(command.classes) if command.classes else None
+    is_self_paced = not isinstance(command, commands.Match) and command.self_paced
+    listed = parse_class_options(command.classes, against_rest=is_self_paced)
     assigned: Classes = {}
     for line in command.assign:
         name, _, marker = (part.strip() for part in line.partition("="))

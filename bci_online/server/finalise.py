@@ -1,10 +1,11 @@
 """What follows a session, away from the scoring thread: its model and its report."""
 
 from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from bci_online.analysis.calibration import fit_named
+from bci_online.analysis.calibration import fit_named, fit_recordings
 from bci_online.analysis.training_trials import gather
 from bci_online.core.errors import BciError
 from bci_online.core.messages import State
@@ -16,6 +17,7 @@ from bci_online.server.running_session import Prepared
 from bci_online.server.subcommands import write_report
 from bci_online.storage import manifest as names
 from bci_online.storage.model_file import can_save, save_model
+from bci_online.storage.read_session import read_session_recording
 
 
 class Results:
@@ -30,7 +32,7 @@ class Results:
         """Runs in the background, and `on_model` takes its outcome."""
         if prepared.manifest.mode == "baseline":
             return
-        self.model = _final_model(prepared)
+        self.model = _final_model(prepared, self.folder)
         if can_save(self.model):
             save_model(self.model, self.folder / names.END_MODEL)
 
@@ -66,10 +68,19 @@ class Results:
             state.decoder, state.calibration = self.model.decoder.name, self.model.calibration
 
 
-def _final_model(prepared: Prepared) -> Model:
+def _final_model(prepared: Prepared, folder: Path) -> Model:
     """Return a run's model as it ended, or fit a calibration's."""
     engine, manifest = prepared.engine, prepared.manifest
     if isinstance(engine, FeedbackEngine):
         return engine.scorer.model
     assert isinstance(engine, CollectingEngine)
-    return fit_named(gather([*prepared.earlier, engine]), manifest.decoder, manifest.params)
+    fit, notes = partial(fit_named, decoder=manifest.decoder, params=manifest.params), []
+    if manifest.scoring.self_paced:
+        try:
+            recordings = [*prepared.earlier_recordings, read_session_recording(folder)]
+            return fit_recordings(recordings, engine.task, fit, self_paced=True)
+        except BciError as error:
+            notes.append(f"This model cannot be self-paced: {error}")
+    model = fit(gather([*prepared.earlier, engine]))
+    model.calibration.notes[:0] = notes
+    return model

@@ -11,9 +11,10 @@ from pathlib import Path
 import msgspec
 
 from bci_online.analysis.calibration import AUTO, check_decoder
+from bci_online.analysis.self_paced.calibration import check_self_paced
 from bci_online.analysis.training_trials import collect, task_for
 from bci_online.analysis.uncalibrated import check_uncalibrated, starting_model
-from bci_online.analysis.verification import Result, result_key
+from bci_online.analysis.verification import results_of
 from bci_online.core.errors import FileError, OptionError
 from bci_online.core.messages import Message, Score
 from bci_online.core.protocol import Protocol, load_protocol
@@ -27,10 +28,16 @@ from bci_online.engine.feedback import FeedbackEngine
 from bci_online.engine.model import Model, Task
 from bci_online.engine.playback import play_chunks
 from bci_online.engine.scheduler import plan as plan_trials
+from bci_online.engine.target_tasks import Targets
 from bci_online.server.other_participants import model_from_others
 from bci_online.server.presentation import presentation
 from bci_online.server.running_session import Prepared
-from bci_online.server.settings import CALIBRATION_PROTOCOL, FEEDBACK_PROTOCOL, Plan
+from bci_online.server.settings import (
+    CALIBRATION_PROTOCOL,
+    FEEDBACK_PROTOCOL,
+    SELF_PACED_CALIBRATION,
+    Plan,
+)
 from bci_online.server.sham_setup import sham_source
 from bci_online.storage import manifest as names
 from bci_online.storage.create_folder import create_folder, refuse_if_running, reopen_folder
@@ -46,6 +53,9 @@ def settled(plan: Plan, source: SourceOptions) -> Plan:
         raise OptionError(
             f"the participant code is too long; use at most {LONGEST_PARTICIPANT_CODE}."
         )
+    plan = _with_task(plan)
+    if plan.no_calibration and plan.scoring.self_paced:
+        raise OptionError("--self-paced needs a model that has learnt rest; calibrate first.")
     if plan.no_calibration and not plan.others:
         check_uncalibrated(None, plan.params, plan.scoring.adapt, plan.scoring.free)
     elif plan.mode == "calibration":
@@ -53,16 +63,35 @@ def settled(plan: Plan, source: SourceOptions) -> Plan:
     if plan.protocol and (source.cue_source or plan.scoring.free):
         other = f"cues from {source.cue_source}" if source.cue_source else "--free"
         raise OptionError(f"a protocol cannot be combined with {other}; leave one of them out.")
-    if not (plan.protocol or source.cue_source or plan.scoring.free):
-        default = CALIBRATION_PROTOCOL if plan.mode == "calibration" else FEEDBACK_PROTOCOL
+    if not (plan.protocol or source.cue_source or plan.mode == "free"):
+        default = SELF_PACED_CALIBRATION if plan.scoring.self_paced else CALIBRATION_PROTOCOL
+        default = default if plan.mode == "calibration" else FEEDBACK_PROTOCOL
         plan = replace(plan, protocol=load_protocol(default))
     plan = _with_presentation(plan)
-    if plan.protocol and plan.protocol.feedback == "continuous":
-        plan = replace(plan, scoring=msgspec.structs.replace(plan.scoring, live=True))
     if plan.model and plan.protocol and plan.protocol.markers and not plan.scoring.classes:
         classes = plan.model.task.classes | plan.protocol.markers
         plan = replace(plan, scoring=msgspec.structs.replace(plan.scoring, classes=classes))
     return plan
+
+
+def _with_task(plan: Plan) -> Plan:
+    """Switch on what the protocol's feedback needs."""
+    if (protocol := plan.protocol) is None:
+        return plan
+    if protocol.feedback == "intents" and plan.mode == "calibration":
+        raise OptionError(
+            f"the protocol {protocol.name} leaves the timing free, so it cannot calibrate; "
+            f"use {SELF_PACED_CALIBRATION}."
+        )
+    scoring = msgspec.structs.replace(
+        plan.scoring,
+        live=plan.scoring.live or protocol.feedback in ("continuous", "cursor"),
+        self_paced=plan.scoring.self_paced or protocol.is_self_paced,
+    )
+    if protocol.feedback == "cursor" or protocol.feedback == "intents":
+        targets = Targets(protocol.feedback, protocol.imagery_duration)
+        scoring = msgspec.structs.replace(scoring, targets=targets)
+    return replace(plan, scoring=scoring)
 
 
 def _with_presentation(plan: Plan) -> Plan:
@@ -102,6 +131,8 @@ def prepare(plan: Plan, source: SourceOptions, layout: Layout) -> Prepared:
         engine = CollectingEngine(info, _task(plan, info))
         if plan.decoder != AUTO and plan.mode == "calibration":
             make_decoder(plan.decoder, engine.task.setup, plan.params)
+        if plan.scoring.self_paced:
+            check_self_paced(engine.task, None if plan.earlier else protocol, plan.n_trials)
         earlier = [collect(recording, engine.task)[0] for recording in plan.earlier]
     seed = secrets.randbelow(2**31) if plan.seed is None else plan.seed
     manifest = Manifest(
@@ -124,7 +155,9 @@ def prepare(plan: Plan, source: SourceOptions, layout: Layout) -> Prepared:
         sham=plan.sham,
     )
     shown = presentation(protocol, engine.task.classes)
-    return Prepared(manifest, engine, earlier, presentation=shown, sham=sham_source(manifest))
+    prepared = Prepared(manifest, engine, earlier, presentation=shown, sham=sham_source(manifest))
+    prepared.earlier_recordings = plan.earlier if plan.scoring.self_paced else ()
+    return prepared
 
 
 def open_folder(prepared: Prepared, out: Path, now: float) -> Path:
@@ -150,12 +183,9 @@ def prepare_resumed(folder: Path) -> Prepared:
     stored = StoredSession(folder)
     refuse_if_running(folder)
     engine, limit = stored.fresh_engine(), stored.manifest.n_trials
-    sent = {result_key(message) for message in stored.messages if isinstance(message, Result)}
-    unsent: list[Message] = [
-        message
-        for message in play_chunks(engine, stored.chunks(), stored.journal)
-        if isinstance(message, Result) and result_key(message) not in sent
-    ]
+    sent = results_of(stored.messages)
+    again = results_of(play_chunks(engine, stored.chunks(), stored.journal))
+    unsent: list[Message] = [message for key, message in again.items() if key not in sent]
     if limit is not None and engine.n_cues >= limit and not engine.is_waiting:
         raise FileError(
             f"the session {folder} already has all its {limit} trials; start a new one."

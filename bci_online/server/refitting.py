@@ -1,20 +1,19 @@
 """Fits a finished calibration again from its folder, and keeps the fits before it."""
 
+import dataclasses
 import shutil
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from msgspec.structs import replace
 
-from bci_online.analysis.calibration import check_decoder, fit_named
-from bci_online.analysis.training_trials import gather
+from bci_online.analysis.calibration import check_decoder, fit_named, fit_recordings
 from bci_online.core.channels import match_channels
 from bci_online.core.errors import FileError, OptionError
 from bci_online.core.recording import Entry
-from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.model import Model
-from bci_online.engine.playback import play_chunks
 from bci_online.server.subcommands import REPORTING
 from bci_online.storage.manifest import EARLIER_MODEL, END_MODEL, REPORT, write_manifest
 from bci_online.storage.model_file import save_model
@@ -33,15 +32,16 @@ def refit(folder: Path, decoder: str, params: Mapping[str, Any], without: Sequen
         raise OptionError("every channel is left out; keep at least one.")
     journal = [Entry(0, "channel-off", text=name) for name in sorted(names)]
     journal += [entry for entry in stored.journal if not entry.kind.startswith("channel-")]
-    engine = stored.fresh_engine()
-    assert isinstance(engine, CollectingEngine)
-    for _ in play_chunks(engine, stored.chunks(), journal):
-        pass
-    model = fit_named(gather([engine]), decoder, params)
+    recording, manifest = (
+        dataclasses.replace(stored.recording(), journal=tuple(journal)),
+        stored.manifest,
+    )
+    fit = partial(fit_named, decoder=decoder, params=params)
+    model = fit_recordings([recording], manifest.task, fit, self_paced=manifest.scoring.self_paced)
     with REPORTING:
         _set_aside(folder)
         save_model(model, folder / END_MODEL)
-        write_manifest(folder, replace(stored.manifest, decoder=decoder, params=dict(params)))
+        write_manifest(folder, replace(manifest, decoder=decoder, params=dict(params)))
     return model
 
 

@@ -1,16 +1,29 @@
 """A session under way: its engine, its protocol and its folder."""
 
+import random
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pylsl
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.marker_classes import directions
-from bci_online.core.messages import Collected, Cue, Fault, Live, Message, Score, ScreenStatus
-from bci_online.core.recording import Entry, Marker
+from bci_online.core.encoding import to_json
+from bci_online.core.errors import OptionError
+from bci_online.core.marker_classes import directions, is_rest
+from bci_online.core.messages import (
+    Collected,
+    Cue,
+    Fault,
+    Intent,
+    Live,
+    Message,
+    Score,
+    ScreenStatus,
+    Taught,
+)
+from bci_online.core.recording import Entry, Marker, Recording
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.engine import Engine
 from bci_online.engine.feedback import FeedbackEngine
@@ -46,6 +59,8 @@ class Prepared:
     sham: ShamSource | None = None
     paused: bool = False
     """A resumed session waits for the operator."""
+    earlier_recordings: Sequence[Recording] = ()
+    """What `earlier` was cut from, kept where their rest is needed too."""
 
 
 class RunningSession:
@@ -77,7 +92,10 @@ class RunningSession:
         """Say what is known at the start; a resumed session first settles what was left open."""
         if prepared.folder:
             for result in prepared.unsent:
-                self._publish(result)
+                if isinstance(result, Intent):  # An app would act on it now, far too late.
+                    self.recorder.add_message(result.topic, to_json(result))
+                else:
+                    self._publish(result)
             for kind in ("lost", "pause" if prepared.paused else "resume"):
                 self.take(Entry(self.engine.buffer.count, kind))
         self.send(self.engine.opening())
@@ -89,7 +107,8 @@ class RunningSession:
             )
             self._publish(Fault(code="window", message=message))
         if embedded := self._connection.embedded:
-            embedded.begin_session(with_feedback=isinstance(self.engine, FeedbackEngine))
+            is_scored = isinstance(self.engine, FeedbackEngine)
+            embedded.begin_session(with_drift=is_scored and not self.manifest.scoring.self_paced)
 
     def end(self) -> None:
         self._connection.feed.place_markers(even_if_lost=True)
@@ -134,17 +153,42 @@ class RunningSession:
         self.recorder.add_entry(entry)
         self.send(self.engine.take(entry))
 
+    def teach(self, label: str, start: float, end: float | None) -> Taught:
+        """The times are on the LSL clock."""
+        engine, clock, scoring = self.engine, self._connection.feed.clock, self.manifest.scoring
+        if not isinstance(engine, FeedbackEngine) or scoring.adapt == "off":
+            raise OptionError("only a run that adapts can be taught; leave out --adapt off.")
+        if label not in engine.task.classes and not (scoring.self_paced and is_rest(label)):
+            classes = ", ".join(engine.task.classes)
+            raise OptionError(f"there is no class '{label[:100]}'; the classes are {classes}.")
+        if clock.latest is None or not start < (pylsl.local_clock() if end is None else end):
+            raise OptionError("that stretch has no samples; give a start before its end.")
+        until = engine.buffer.latest if end is None else clock.from_wall(end)
+        entry = Entry(engine.buffer.count, "teach", clock.from_wall(start), label, until)
+        self.recorder.add_entry(entry)
+        self.send(messages := list(engine.take(entry)))
+        taught = messages[-1]
+        assert isinstance(taught, Taught)
+        if not (taught.trials or taught.windows):
+            seconds = engine.task.window[1] - engine.task.window[0]
+            raise OptionError(
+                f"nothing was learnt: an adaptive decoder needs {seconds:g} s of trusted signal, "
+                "and a self-paced run 1.5 s, from within the last 30 s."
+            )
+        return taught
+
     def send(self, messages: Iterable[Message]) -> None:
         for message in timed(messages, time.perf_counter):
-            if isinstance(message, Score):
+            if isinstance(message, Intent) or (isinstance(message, Score) and message.valid):
                 taken = self._connection.feed.clock.to_wall(message.decided_time)
                 waited = pylsl.local_clock() - min(taken, self._arrival)
-                message.latency_ms = round(1000 * max(waited, 0.0), 3) if message.valid else 0.0
+                message.latency_ms = round(1000 * max(waited, 0.0), 3)
+            if isinstance(message, Score):
                 message.late = message.latency_ms > LATE_MS
             self._publish(message)
             if self._sham:
                 self._send_sham(self._sham, message)
-            if type(message) is Score:
+            if type(message) in (Score, Intent):
                 # With few cores, learning would compete with the threads that deliver the score.
                 time.sleep(DELIVERY_SECONDS)
             if isinstance(message, Score | Collected):
@@ -199,5 +243,7 @@ class RunningSession:
         classes, embedded = self.engine.task.classes, self._connection.embedded
         label = self.engine.cues.label(marker.text)
         if label and embedded and self.manifest.protocol and self.manifest.mode != "baseline":
-            duration = self.manifest.protocol.imagery_duration
-            embedded.imagine(directions(classes)[label], marker.time, duration)
+            start, duration = marker.time, self.manifest.protocol.imagery_duration
+            if self.manifest.protocol.feedback == "intents":
+                start, duration = start + random.uniform(1, duration / 2), duration / 3
+            embedded.imagine(directions(classes)[label], start, duration)

@@ -15,6 +15,7 @@ from bci_online.engine.feedback import ComparedDecoder, Scoring
 from bci_online.engine.model import Model, Window
 
 CALIBRATION_PROTOCOL = "paper-calibration"
+SELF_PACED_CALIBRATION = "self-paced-calibration"
 FEEDBACK_PROTOCOL = "paper-feedback"
 
 
@@ -71,4 +72,5 @@ class Plan:
             return (
                 "baseline" if self.protocol and self.protocol.kind == "baseline" else "calibration"
             )
-        return "free" if self.scoring.free else "feedback"
+        is_free = self.scoring.free or (self.scoring.self_paced and not self.protocol)
+        return "free" if is_free else "feedback"

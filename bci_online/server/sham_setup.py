@@ -23,6 +23,8 @@ def sham_source(manifest: Manifest, folder: Path | None = None) -> ShamSource | 
             "sham feedback needs a feedback run with cues, and no early scores, whose timing "
             "would follow the EEG; leave one of them out."
         )
+    if scoring.self_paced or scoring.targets:
+        raise OptionError("intents and the cursor always follow the EEG; leave out the sham.")
     if sham.replay:
         moved = folder and folder.resolve().parent / sham.replayed_name
         trials = _replayed(moved if moved and moved.is_dir() else Path(sham.replay), len(classes))

@@ -46,7 +46,7 @@ def _describe_session(state: State, prepared: Prepared) -> None:
     state.mode, state.participant = manifest.mode, manifest.participant
     state.classes, state.sham = list(engine.task.classes), manifest.sham is not None
     state.directions = directions(engine.task.classes, manifest.scoring.directions)
-    state.channels = list(engine.task.channels)
+    state.channels, state.self_paced = list(engine.task.channels), manifest.scoring.self_paced
     state.n_trials, state.decoder = manifest.n_trials, manifest.decoder
     if manifest.protocol:
         state.protocol, state.feedback = manifest.protocol.name, manifest.protocol.feedback

@@ -36,7 +36,7 @@ class Embedded(ABC):
             self._thread.join()
 
     @abstractmethod
-    def begin_session(self, *, with_feedback: bool) -> None: ...
+    def begin_session(self, *, with_drift: bool) -> None: ...
 
     def imagine(self, direction: str, at: float, duration: float) -> None:  # noqa: B027
         """Hear a cue, which only the simulated person can answer."""
@@ -51,8 +51,8 @@ class EmbeddedPerson(Embedded):
         self._stream = SimulatedStream(options.speed, options.seed)
         self.outlets = [self._stream.outlet]
 
-    def begin_session(self, *, with_feedback: bool) -> None:
-        if with_feedback:
+    def begin_session(self, *, with_drift: bool) -> None:
+        if with_drift:
             self._stream.begin_drift()
 
     def imagine(self, direction: str, at: float, duration: float) -> None:
@@ -75,7 +75,7 @@ class EmbeddedRecording(Embedded):
         self.outlets = [self._replay.eeg, self._replay.markers]
         self._for_session, self.events = False, recording.events
 
-    def begin_session(self, *, with_feedback: bool) -> None:
+    def begin_session(self, *, with_drift: bool) -> None:
         self.ends_at, self._for_session = math.inf, True
         self._interrupt.set()
 

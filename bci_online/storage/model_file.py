@@ -20,6 +20,7 @@ from bci_online.engine.conditioning.epoch_checks import Baseline
 from bci_online.engine.conditioning.profile import SPECTRUM_HZ
 from bci_online.engine.confidence import TemperatureScaling
 from bci_online.engine.model import Model, Task
+from bci_online.engine.self_paced.rest_model import RestModel
 
 FORMAT = "bci-online model"
 VERSION = 2
@@ -40,6 +41,7 @@ class _Contents(_Header):
     honesty: TemperatureScaling
     baseline: Baseline
     calibration: Calibration
+    rest_model: RestModel | None = None
 
 
 class _ArrayPlace(msgspec.Struct):
@@ -73,7 +75,7 @@ def model_bytes(model: Model) -> bytes:
     decoder = model.decoder
     contents = _Contents(
         *(FORMAT, VERSION, model.task, decoder.name, msgspec.to_builtins(decoder.params)),
-        *(decoder.fitted, model.honesty, model.baseline, model.calibration),
+        *(decoder.fitted, model.honesty, model.baseline, model.calibration, model.rest_model),
     )
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
@@ -137,6 +139,7 @@ def _read(archive: zipfile.ZipFile, path: str | Path) -> Model:
     decoder = make_decoder(contents.decoder, task.setup, contents.params)
     decoder.fitted = msgspec.convert(contents.fitted, decoder.fitted_type, dec_hook=fetch)
     model = Model(task, decoder, contents.honesty, contents.baseline, contents.calibration)
+    model.rest_model = contents.rest_model
     _try_out(model)
     return model
 
@@ -148,6 +151,10 @@ def _try_out(model: Model) -> None:
     probabilities = model.honesty.after(raw, 0).apply(raw) + model.honesty.apply(raw)
     if probabilities.shape != (n_classes,) or not np.isfinite(probabilities).all():
         raise ValueError("the decoder gives no probabilities")
+    if rest := model.rest_model:
+        features = rest.tangent_map.transform(noise, model.task.sfreq)[0]
+        if not np.isfinite(rest.probabilities(rest.weights() @ (features - rest.rest))).all():
+            raise ValueError("the rest model gives no probabilities")
     if model.baseline.swings.shape != (2, n_channels):
         raise ValueError("the baseline is for other channels")
     if profile := model.baseline.profile:

@@ -23,6 +23,7 @@ from bci_online.storage.model_file import load_model
 from bci_online.storage.notes import Notes, read_notes
 from bci_online.storage.xdf_log import read_samples
 
+FREE_TIMING = "Its cues are targets with free timing, and do not tell when the imagery began."
 Line = TypeVar("Line")
 MessageT = TypeVar("MessageT", bound=Message)
 
@@ -91,8 +92,10 @@ class StoredSession:
         markers.sort(key=lambda marker: marker.time)
         named = msgspec.structs.replace(info, name=self.name)
         task = self.manifest.task
+        targets = self.manifest.scoring.targets
+        notes = (FREE_TIMING,) if targets and targets.kind == "intents" else ()
         return Recording(
-            named, data, tuple(markers), stamps, (), self.journal, task.classes, task.window
+            named, data, tuple(markers), stamps, notes, self.journal, task.classes, task.window
         )
 
     def fresh_engine(self) -> Engine:

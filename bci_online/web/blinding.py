@@ -7,11 +7,13 @@ import msgspec
 from bci_online.core.commands import Reply
 from bci_online.core.encoding import to_json
 
-_STATE = ("status", "mode", "classes", "directions", "feedback", "markers", "wording")
+_STATE = ("status", "mode", "classes", "directions", "feedback", "markers", "wording", "self_paced")
 _FIELDS = {
     "state": _STATE,
     "score": ("trial", "valid", "predicted", "confidence", "unsure", "early"),
-    "live": ("trial", "valid", "probabilities", "confidence"),
+    "live": ("trial", "valid", "probabilities", "confidence", "cursor"),
+    "intent": ("predicted",),
+    "outcome": ("trial", "result", "reached"),
     "cue": ("seq", "trial", "phase", "label", "at", "duration"),
 }
 TOPICS = frozenset([*_FIELDS, "sham"])
@@ -30,7 +32,7 @@ class Blinding:
             self._session, self._is_sham = message["session"], message["sham"]
             self._state_time = message["t"]
         elif topic == "sham":
-            topic, message["early"] = message["replaces"], False
+            topic, message["early"], message["cursor"] = message["replaces"], False, None
         elif topic in ("score", "live") and (self._is_sham or message["session"] != self._session):
             return None
         if topic not in _FIELDS:

@@ -11,8 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.analysis.calibration import calibrate
+from bci_online.analysis.calibration import calibrate, fit_named
+from bci_online.analysis.calibration_progress import estimate
 from bci_online.analysis.evaluation import evaluate
+from bci_online.analysis.training_trials import examples_from, task_of
 from bci_online.core.recording import Marker
 from tools.studies.accuracy import MODES
 from tools.studies.accuracy_cases import GROUPS, group_of
@@ -20,6 +22,7 @@ from tools.studies.datasets import GRAZ_PEOPLE, WINDOW, graz_session, parser_wit
 from tools.studies.tables import print_header, print_row
 
 NEW_TRIALS = (0, 10, 20, 40)
+JUDGED_TRIALS = (44, 64, 84)
 CUES = ("769", "770")
 COLUMNS = ("no labels", "supervised")
 
@@ -43,6 +46,19 @@ def measure(data: Path, person: int) -> Iterator[tuple[tuple[str, int], list[flo
                 yield (name, n_trials), [run.accuracy or 0.0 for run in runs]
 
 
+def advice(data: Path, person: int) -> Iterator[tuple[str, float]]:
+    """Yield each verdict on part of session 4, and what its other trials gain on session 5."""
+    today, later = (graz_session(data, person, session) for session in (4, 5))
+    cues, accuracies, verdicts = [m for m in today.markers if m.text in CUES], [], []
+    for n_trials in (*JUDGED_TRIALS, len(cues)):
+        part = replace(today, markers=earliest(cues, n_trials))
+        examples = examples_from([part], task_of([part], window=WINDOW))
+        verdicts.append(estimate(examples, "riemann", {}).verdict)
+        model = fit_named(examples, "riemann", {})
+        accuracies.append(evaluate([later], model, adapt="off").accuracy or 0.0)
+    yield from zip(verdicts[:-1], accuracies[-1] - np.array(accuracies[:-1]), strict=True)
+
+
 def main() -> None:
     data = parser_with_data(__doc__).parse_args().data
     rows: dict[tuple[str, int], dict[int, list[float]]] = defaultdict(dict)
@@ -57,6 +73,12 @@ def main() -> None:
             for group in ("all", *GROUPS)
         ]
         print_row(*key, *("{:.1f} ({:.1f}, {:.1f})".format(*cell) for cell in np.transpose(means)))
+    gains = defaultdict(list)
+    for verdict, gain in (own for person in GRAZ_PEOPLE for own in advice(data, person)):
+        gains[verdict].append(100 * gain)
+    print_header("Verdict", "Times given", "Gain from the remaining trials, in points")
+    for verdict, own in gains.items():
+        print_row(verdict, len(own), f"{np.mean(own):+.1f}")
 
 
 if __name__ == "__main__":

@@ -37,3 +37,15 @@ def split(whole: Recording, share: float = 0.6) -> tuple[Recording, Recording]:
     """Return a single recording with its early markers only, and with its late ones."""
     early = tuple(marker for marker in whole.markers if marker.time < share * whole.duration)
     return replace(whole, markers=early), replace(whole, markers=whole.markers[len(early) :])
+
+
+def cut_in_two(whole: Recording, share: float = 0.6) -> tuple[Recording, Recording]:
+    """As `split`, but each part has only its own samples too."""
+    times, cut = whole.times, round(share * whole.data.shape[1])
+
+    def part(samples: slice) -> Recording:
+        own = times[samples]
+        markers = tuple(marker for marker in whole.markers if own[0] <= marker.time <= own[-1])
+        return replace(whole, data=whole.data[:, samples], stamps=own, markers=markers)
+
+    return part(slice(cut)), part(slice(cut, None))

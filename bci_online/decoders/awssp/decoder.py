@@ -45,8 +45,11 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
     fitted_type = AwsspFitted
     adapts = True
     adaptation_params = (
-        *("ddw_threshold", "ddw_trials", "ddw_signed", "ddw_errors"),
-        *("retrain_trials", "learn_guesses"),
+        "ddw_threshold",
+        "ddw_trials",
+        "ddw_signed",
+        "ddw_errors",
+        "retrain_trials",
     )
 
     def __init__(self, setup: Setup, params: AwsspParams) -> None:
@@ -106,8 +109,6 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         if params.recentre:
             spectra = self._csp_spectra(trial, fitted.filters)
             fitted.recentre(_variances(spectra, self._gains(fitted.bands, self._window_grid)))
-        if not (supervised or params.learn_guesses):
-            return None
         self._remember(trial, label)
         if len(fitted.recent) < params.ddw_trials or not self._has_every_class(
             fitted.recent_labels
@@ -121,8 +122,9 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         fitted.ddw = deviation if params.ddw_signed else abs(deviation)
         if fitted.ddw <= params.ddw_threshold or not self._has_every_class(fitted.kept_labels):
             return None
-        reference = (fitted.reference_weights, fitted.reference_trials, fitted.bands)
-        if params.ddw_errors and not self._finder.has_drifted(*recent, *reference):
+        if params.ddw_errors and not self._finder.has_drifted(
+            *recent, fitted.reference_weights, fitted.reference_trials, fitted.bands
+        ):
             return None
         previous = fitted.bands
         fitted.reference_trials = fitted.reference_trials and len(fitted.recent)

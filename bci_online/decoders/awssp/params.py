@@ -36,7 +36,6 @@ class AwsspParams(Params, frozen=True, kw_only=True):
     retrain_trials: Trials = 120
     refit_csp: bool = False
     recentre: bool = False
-    learn_guesses: bool = True
 
     def __post_init__(self) -> None:
         if self.stft_overlap >= self.stft_window:

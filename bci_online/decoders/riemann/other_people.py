@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_online.core.arrays import FloatArray, IntArray
-from bci_online.core.channels import find_channel
+from bci_online.core.channels import match_channels
 from bci_online.decoders.riemann.channels import independent_rows
 from bci_online.decoders.riemann.classifier import EXPECTED_SPREAD, Classifier
 from bci_online.decoders.riemann.covariances import Spectrum
@@ -46,7 +46,7 @@ class Pool:
         reference, features = fitter.centred(trials, labels, basis, n_slices)
         logs = logm(reference.whiteners)
         logs -= mean_eigenvalue(logs).mean() * np.eye(len(names))
-        places = [find_channel(name, self.channels) for name in names]
+        places = match_channels(names, self.channels, "the model")
         entries = np.flatnonzero(np.isin(triangle(len(self.channels))[:2], places).all(axis=0))
         weights = fitter.weights(features, labels, names)
         self._parts.append(

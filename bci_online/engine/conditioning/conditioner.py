@@ -73,7 +73,7 @@ class Conditioner(EpochChecks):
             screened = screened._replace(eog=self._usable(eog, epoch.shape[1]))
             self._latest = (screened, found)
             return screened
-        outcome, found = self._conditioned(epoch, swing, eog, is_trial=True)
+        outcome, found = self._conditioned(epoch, swing, eog, is_trial=True, settles=True)
         self._latest = (None if isinstance(outcome, Problem) else outcome, found)
         return outcome
 
@@ -83,8 +83,9 @@ class Conditioner(EpochChecks):
         partial_window = PartialWindow.of(raw, self._source_sfreq)
         self._remove_hum(partial_window)
         epoch, swing = partial_window.finish(raw[:, partial_window.head.shape[1] :])
-        outcome, found = self._conditioned(epoch, swing, eog, is_trial=False)
+        outcome, found = self._conditioned(epoch, swing, eog, is_trial=False, settles=warn)
         if warn:
+            self._faults += self._warnings.about_hum(partial_window.hum_lines)
             doubt = outcome.reason if isinstance(outcome, Problem) else outcome.doubt
             self._faults += self._warnings.after(found, doubt)
         return outcome
@@ -133,7 +134,13 @@ class Conditioner(EpochChecks):
         return values if gain == 1 else values * gain
 
     def _conditioned(
-        self, epoch: FloatArray, swing: FloatArray, eog: FloatArray | None, *, is_trial: bool
+        self,
+        epoch: FloatArray,
+        swing: FloatArray,
+        eog: FloatArray | None,
+        *,
+        is_trial: bool,
+        settles: bool,
     ) -> tuple[CheckedEpoch | Problem, Findings]:
         known = dict.fromkeys(np.flatnonzero(swing[0] == 0).tolist(), Cause.FLAT)
         finite = swing[0] < LARGEST_MICROVOLTS / len(epoch)
@@ -141,7 +148,7 @@ class Conditioner(EpochChecks):
         known |= dict.fromkeys(self._rows_off(), Cause.OFF)
         epoch[list(known)] = 0
         epoch = self._resampled(epoch)
-        if is_trial and len(known) < len(epoch):
+        if settles and len(known) < len(epoch):
             self._settle_unit(epoch)
         epoch, eog = self._scaled(epoch), self._usable(eog, epoch.shape[1])
         found = self._examined(epoch, known)

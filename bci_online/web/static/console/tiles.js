@@ -7,7 +7,7 @@ import { collects } from "./steps.js";
 
 const ESTIMATE_WORDS = {
   early: "too early to tell",
-  improving: "more trials will help",
+  improving: "more trials may help",
   enough: "enough trials",
   chance: "at chance",
 };

@@ -1,0 +1,1 @@
+"""Fits the rest model, and scores intents by events."""

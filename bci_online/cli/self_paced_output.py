@@ -1,0 +1,54 @@
+"""`evaluate --self-paced`, as text or JSON."""
+
+from collections import Counter
+from pathlib import Path
+
+from bci_online.analysis.self_paced.evaluation import evaluate_self_paced
+from bci_online.cli.files import read_all
+from bci_online.cli.options import Signal
+from bci_online.cli.printing import note, say, say_json
+from bci_online.core.marker_classes import Classes
+from bci_online.engine.model import Model
+from bci_online.formats.recordings import recordings_in
+
+MEASURES = ("intents", "hit_rate", "wrong_rate", "false_per_minute", "delay")
+
+
+def say_intents(
+    files: list[Path],
+    signal: Signal,
+    labels: list[Path] | None,
+    model: Model,
+    classes: Classes | None,
+    false_per_minute: float,
+    as_json: bool,
+) -> None:
+    recordings = read_all(files, signal, labels)
+    names = [str(one) for path in files for one in recordings_in(path)]
+    result = evaluate_self_paced(
+        recordings, model, false_per_minute=false_per_minute, classes=classes, files=names
+    )
+    for fault in result.faults:
+        note(f"warning: {fault.message}")
+    if as_json:
+        warnings = [{"code": fault.code, "message": fault.message} for fault in result.faults]
+        say_json({name: getattr(result, name) for name in MEASURES} | {"warnings": warnings})
+        return
+    fired = Counter(intent.predicted for intent in result.intents)
+    minutes = sum(recording.duration for recording in recordings) / 60
+    listed = ", ".join(f"{count} {name}" for name, count in fired.items())
+    say(f"Intents in {minutes:.1f} minutes: {listed or 'none'}")
+    if result.hit_rate is None:
+        say("No cue tells of imagery, so there is no hit rate.")
+    else:
+        say(
+            f"Hits: {result.hit_rate:.1%} of {result.counts.n_trials} cues; "
+            f"wrong class: {result.wrong_rate:.1%}"
+        )
+    if result.false_per_minute is not None:
+        say(
+            f"False intents: {result.false_per_minute:.2f} a minute, "
+            f"in {result.counts.rest_seconds / 60:.1f} minutes of rest"
+        )
+    if result.delay is not None:
+        say(f"Median delay from the cue: {result.delay:.2f} s")

@@ -1,0 +1,1 @@
+"""Tells imagery from rest without cues, and fires intents."""

@@ -1,0 +1,86 @@
+"""Two tasks with a target for each cue: steer a cursor to it, or choose it with an intent."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+import msgspec
+import numpy as np
+
+from bci_online.core.messages import Intent, Live, Outcome
+from bci_online.engine.continuous import FRAMES_PER_SECOND
+from bci_online.engine.epoching import Trial
+
+HEADINGS = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1), "none": (0, 0)}
+REACTION_SECONDS = 1.0
+"""Until then, a window holds little of what the target brought about."""
+CURSOR_SPEED = 0.7
+"""At full confidence, in distances to a target a second."""
+
+
+class Targets(msgspec.Struct, frozen=True):
+    """`seconds` is the time allowed from each cue."""
+
+    kind: Literal["cursor", "intents"]
+    seconds: float
+
+
+class TargetTask:
+    """A class without a direction, such as rest, is hit by reaching no other."""
+
+    def __init__(self, targets: Targets, directions: Mapping[str, str]) -> None:
+        self.has_free_timing, self._seconds = targets.kind == "intents", targets.seconds
+        self._names = list(directions)
+        self._headings = np.array([HEADINGS[way] for way in directions.values()], dtype=float)
+        self.waiting: deque[Trial] = deque()
+        self._position, self._n_invalid = np.zeros(2), 0
+
+    def current(self, now: float) -> Trial | None:
+        return self.waiting[0] if self.waiting and self.waiting[0].time <= now else None
+
+    def on_intent(self, intent: Intent) -> Iterator[Outcome]:
+        trial = self.current(intent.decided_time - REACTION_SECONDS)
+        if trial and self.has_free_timing:
+            yield self._end(intent.predicted, intent.decided_time)
+
+    def on_frame(self, live: Live, now: float) -> Iterator[Outcome]:
+        """Also gives `live` the cursor's place."""
+        if (trial := self.current(now)) is None:
+            return
+        self._n_invalid += not live.valid
+        if not self.has_free_timing:
+            if live.valid and now >= trial.time + REACTION_SECONDS:
+                lead = np.array(list(live.probabilities.values())) - 1 / len(self._names)
+                step = CURSOR_SPEED / FRAMES_PER_SECOND * lead @ self._headings
+                self._position = (self._position + step).clip(-1, 1)
+            live.cursor = (float(self._position[0]), float(self._position[1]))
+        progress = self._headings @ self._position
+        if progress.max() >= 1:
+            yield self._end(self._names[int(progress.argmax())], now)
+        elif trial.problem or now >= trial.time + self._seconds:
+            yield self._end(None, now)
+
+    def give_up(self, now: float) -> Iterator[Outcome]:
+        """End the open targets; nobody could have hit them."""
+        while self.waiting:
+            yield self._end(None, now, is_fair=False)
+
+    def _end(self, reached: str | None, now: float, *, is_fair: bool = True) -> Outcome:
+        trial, n_invalid = self.waiting.popleft(), self._n_invalid
+        self._position, self._n_invalid = np.zeros(2), 0
+        is_blocked = reached is None and 2 * n_invalid > self._seconds * FRAMES_PER_SECOND
+        result: Literal["hit", "miss", "timeout", "invalid"]
+        if trial.problem or trial.label is None or is_blocked or not is_fair:
+            result = "invalid"
+        elif reached:
+            result = "hit" if reached == trial.label else "miss"
+        else:
+            result = "timeout" if self._headings[self._names.index(trial.label)].any() else "hit"
+        return Outcome(
+            trial=trial.number,
+            label=trial.label,
+            result=result,
+            reached=reached,
+            cue_time=trial.time,
+            seconds=max(now - trial.time, 0.0),
+        )

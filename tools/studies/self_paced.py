@@ -1,0 +1,119 @@
+"""Self-paced control beside a plain peer, scored by events.
+
+Our threshold comes from the calibration alone. The peer's is the best on the test itself that
+keeps to the same rate, which flatters it.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed
+from msgspec.structs import replace as replace_fields
+
+from bci_online.analysis.calibration import calibrate
+from bci_online.analysis.self_paced.evaluation import evaluate_self_paced
+from bci_online.analysis.self_paced.events import EventCounts
+from bci_online.core.marker_classes import parse_classes
+from bci_online.core.recording import Recording
+from bci_online.engine.model import Model, Window
+from bci_online.formats.recordings import read_recording
+from tools.studies.datasets import WINDOW, cut_in_two, parser_with_data
+from tools.studies.self_paced_peer import peer_counts
+from tools.studies.tables import print_header, print_row
+
+
+class Case(NamedTuple):
+    study: str
+    classes: str
+    training: Sequence[Recording]
+    test: Sequence[Recording]
+    window: Window = WINDOW
+
+
+def cases(data: Path) -> Iterator[Case]:
+    def read(pattern: str) -> list[Recording]:
+        return [read_recording(path) for path in sorted(data.glob(pattern))]
+
+    def halves(study: str, classes: str, name: str, window: Window = WINDOW) -> Case:
+        early, late = cut_in_two(read_recording(data / name))
+        return Case(study, classes, [early], [late], window)
+
+    for person in range(1, 6):
+        runs, right = read(f"openbci/S{person:02}R*.edf"), "right=OVTK_GDF_Right"
+        yield Case("openbci, against rest", f"{right},rest=OVTK_GDF_Tongue", runs[:2], runs[2:])
+        yield Case("openbci, two classes", f"{right},tongue=OVTK_GDF_Tongue", runs[:2], runs[2:])
+    yield halves("sample.gdf", "left,right", "graz-continuous/sample.gdf")
+    for person in (1, 2):
+        runs, n_first = read(f"days/P{person}_*.fif"), len(read(f"days/P{person}_D1_*.fif"))
+        yield Case("days", "right=1,left=2,idle=3", runs[:n_first], runs[n_first:], (0.5, 3.0))
+    for name in ("four-class", "four-class-2"):
+        yield halves("unicorn", "left,right,up,tongue", f"unicorn/{name}.edf")
+    yield halves("long-blocks.csv", "left,right,rest", "rest/long-blocks.csv", (0.5, 10.0))
+
+
+def fitted(case: Case) -> Model:
+    classes = parse_classes(case.classes)
+    return calibrate(case.training, classes=classes, window=case.window, self_paced=True)
+
+
+def measure(case: Case, rate: float, with_peer: bool) -> tuple[str, list[EventCounts]]:
+    model = fitted(case)
+    ours = evaluate_self_paced(case.test, model, false_per_minute=rate).counts
+    peer = [peer_counts(case.training, case.test, model.task, rate)] if with_peer else []
+    return case.study, [ours, *peer]
+
+
+def cells(people: Sequence[EventCounts]) -> list[str]:
+    """Hits, wrong intents and false ones are means over the people; the delays are pooled."""
+    hits, wrong, false = np.mean(
+        [(own.hit_rate or 0, own.wrong_rate or 0, own.false_per_minute or 0) for own in people], 0
+    )
+    delays = [delay for own in people for delay in own.delays]
+    delay = f"{np.median(delays):.2f}" if delays else ""
+    return [f"{100 * hits:.0f}", f"{100 * wrong:.0f}", f"{false:.2f}", delay]
+
+
+def print_without_imagery(data: Path, rate: float) -> None:
+    print_header("Model", "Tested on", "Minutes", "Intents a minute")
+    runs = {n: data / "physionet" / f"S001R{n:02}.edf" for n in (1, 2, 4, 6, 8, 10, 12, 14)}
+    tests = []
+    for classes, numbers in (("left=T1,right=T2", (4, 8, 12)), ("fists=T1,feet=T2", (6, 10, 14))):
+        model = fitted(Case("", classes, [read_recording(runs[n]) for n in numbers], []))
+        for name, number in (("eyes open", 1), ("eyes closed", 2)):
+            tests.append((f"physionet {classes}", model, name, read_recording(runs[number])))
+    blocks = read_recording(data / "rest" / "long-blocks.csv")
+    model = fitted(Case("", "left,right,rest", [blocks], [], (0.5, 10.0)))
+    spoilt = read_recording(data / "rest" / "blinks-and-jaw.csv")
+    spoilt = replace(spoilt, info=replace_fields(spoilt.info, name="blinks"), markers=())
+    tests.append(("long-blocks.csv", model, "blinks-and-jaw.csv", spoilt))
+    for source, model, name, test in tests:
+        n_intents = len(evaluate_self_paced([test], model, false_per_minute=rate).intents)
+        print_row(
+            source, name, f"{test.duration / 60:.1f}", f"{60 * n_intents / test.duration:.2f}"
+        )
+
+
+def main() -> None:
+    parser = parser_with_data(__doc__)
+    parser.add_argument("--false-per-minute", type=float, default=2.0)
+    parser.add_argument("--cases", default="", help="only those whose name has this in it")
+    parser.add_argument("--no-peer", action="store_true")
+    parser.add_argument("--jobs", type=int, default=1)
+    options = parser.parse_args()
+    chosen = (case for case in cases(options.data) if options.cases in case.study)
+    how = (options.false_per_minute, not options.no_peer)
+    results = Parallel(options.jobs)(delayed(measure)(case, *how) for case in chosen)
+    print_header("Recordings", "Method", "Hits, %", "Wrong, %", "False a minute", "Delay, s")
+    for study in dict.fromkeys(name for name, _ in results):
+        people = zip(*(counts for name, counts in results if name == study), strict=True)
+        for method, own in zip(("ours", "peer"), people, strict=False):
+            print_row(study, method, *cells(own))
+    if not options.cases:
+        print_without_imagery(options.data, options.false_per_minute)
+
+
+if __name__ == "__main__":
+    main()
