@@ -32,7 +32,10 @@ def quick_protocol(n_trials, classes=("left", "right")):
 
 @cache
 def recording(n_trials=40, seed=0, classes=("left", "right"), channels=MOTOR):
-    whole = simulate_recording(quick_protocol(n_trials, classes), seed)
+    return _on(channels, simulate_recording(quick_protocol(n_trials, classes), seed), seed)
+
+
+def _on(channels, whole, seed):
     data = whole.data[[whole.channels.index(name) for name in channels]]
     data.flags.writeable = False
     info = SignalInfo(f"made-up-{seed}", whole.sfreq, channels, ("eeg",) * len(channels))
@@ -44,6 +47,18 @@ def model(decoder="awssp"):
     """Shared between tests: evaluate copies it, and an engine needs `copy.deepcopy` of it."""
     params = {"ddw_trials": 10} if decoder == "awssp" else {}
     return calibrate([recording(60)], decoder=decoder, params=params, window=WINDOW)
+
+
+@cache
+def uneven_recording(n_trials=24, seed=0, classes=("left", "right")):
+    """With rests long enough for self-paced control."""
+    timing = msgspec.structs.replace(quick_protocol(n_trials, classes), rest=4.0, rest_jitter=4.0)
+    return _on(MOTOR, simulate_recording(timing, seed), seed)
+
+
+@cache
+def self_paced_model():
+    return calibrate([uneven_recording(30)], window=WINDOW, self_paced=True)
 
 
 def changed(original, *, info=None, **fields):

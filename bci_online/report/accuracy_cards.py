@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from bci_online.analysis import metrics
+from bci_online.analysis.continuous_measures import frames_as_scores
 from bci_online.core.errors import DataError
 from bci_online.core.messages import Live, Score
 from bci_online.engine.continuous import FRAMES_PER_SECOND
@@ -85,7 +86,20 @@ def course(session: Session, title: str) -> Element:
 
 def reliability(session: Session, title: str) -> Element:
     _require(session, FEWEST_FOR_RELIABILITY)
-    stated, right, sizes = metrics.reliability(session.counted).T
+    return _reliability(session, session.counted, title, 1)
+
+
+def live_reliability(session: Session, title: str) -> Element | None:
+    if not (frames := frames_as_scores(session.stored.messages_of(Live), session.counted)):
+        return None
+    _require(session, FEWEST_FOR_RELIABILITY)
+    return _reliability(session, frames, title, len(frames) / len(session.counted))
+
+
+def _reliability(session: Session, scores: list[Score], title: str, per_trial: float) -> Element:
+    """A trial's frames overlap, so together they count as one trial."""
+    stated, right, sizes = metrics.reliability(scores).T
+    sizes = sizes / per_trial
     edges = np.array([metrics.wilson_interval(*pair) for pair in zip(right, sizes, strict=True)])
     figure, axes = plotting.new_plot("Probability stated for the decision (%)", "Right (%)")
     lowest = 100 / len(session.classes)
@@ -97,7 +111,7 @@ def reliability(session: Session, title: str) -> Element:
     axes.set(xlim=(lowest - 2, 102), ylim=(-3, 114), yticks=range(0, 101, 25))
     plotting.legend(figure, axes)
     note = (
-        f"Expected calibration error {metrics.calibration_error(session.counted):.3f}. "
+        f"Expected calibration error {metrics.calibration_error(scores):.3f}. "
         "Points under the line are overconfident; the number above each is its trials."
     )
     bins = zip(stated, right, strict=True)

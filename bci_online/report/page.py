@@ -15,6 +15,7 @@ from bci_online.report import (
     baseline_cards,
     record_cards,
     scalp_cards,
+    self_paced_cards,
     timing_cards,
 )
 from bci_online.report import wording as words
@@ -61,7 +62,7 @@ def _details(signals: Signals, number: int | None) -> Element:
         tag("h2", f"{number}. {heading}" if number else heading),
         baseline_cards.verdict(session)
         if session.manifest.mode == "baseline"
-        else verdict(session),
+        else self_paced_cards.verdict(session) or verdict(session),
         tag("p.caveat", " ".join(notes)) if notes else None,
         *sections,
     )
@@ -85,6 +86,10 @@ def _contents(signals: Signals) -> dict[str, dict[str, Part]]:
     scored = bool(session.scores)
     performance_parts: dict[str, Part] = {
         "Cross-validation": partial(accuracy_cards.calibration, session),
+        "Targets": partial(self_paced_cards.targets, session),
+        "Time to each target": partial(self_paced_cards.target_times, session),
+        "Intents": partial(self_paced_cards.intents, session),
+        "Hits against false intents": partial(self_paced_cards.trade, session),
         "Continuous output": partial(accuracy_cards.free_running, session),
     }
     if scored:
@@ -93,6 +98,7 @@ def _contents(signals: Signals) -> dict[str, dict[str, Part]]:
             "Confusion matrix": partial(accuracy_cards.confusion, session),
             "Accuracy over the session": partial(accuracy_cards.course, session),
             "Reliability of the confidence": partial(accuracy_cards.reliability, session),
+            "Reliability of the live values": partial(accuracy_cards.live_reliability, session),
             "Decisions": partial(accuracy_cards.decisions, session),
             "Decoders side by side": partial(accuracy_cards.comparison, session),
         }

@@ -16,6 +16,7 @@ from bci_online.core.messages import (
     Collected,
     Compare,
     Live,
+    Outcome,
     Reject,
     Score,
     ShamFeedback,
@@ -32,7 +33,7 @@ from bci_online.storage.read_session import StoredSession
 Result = Score | Collected
 SIMULATED_STREAMS = (SIMULATED_PERSON, "simulated")
 FASTER_THAN_LIFE = 1.2
-_OF_TRIALS = (Score, Collected, Compare, Reject, Update, Weights, ShamFeedback)
+_OF_TRIALS = (Score, Collected, Compare, Reject, Update, Weights, ShamFeedback, Outcome)
 
 
 class Session:
@@ -48,6 +49,7 @@ class Session:
         self.results: list[Result] = [*self.scores, *collected]
         self.rejected = {message.trial for message in stored.messages_of(Reject)}
         self.counted = counted(self.scores, self.rejected)
+        self.outcomes = stored.messages_of(Outcome)
         self.updates = stored.messages_of(Update)
         self._unreadable: list[str] = []
 

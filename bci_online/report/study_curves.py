@@ -92,7 +92,7 @@ def _own_curve(axes: Axes, person: Person) -> str:
     figures = [(own.accuracy, own.chance_limit, *own.interval) for own in results]
     shares, limits, low, high = 100 * np.array(figures).T
     x, is_sham = np.arange(1, len(runs) + 1), np.array([bool(run.manifest.sham) for run in runs])
-    axes.stairs(limits, np.arange(len(runs) + 1) + 0.5, fill=True, **_WITHIN_CHANCE)
+    axes.stairs(limits, np.arange(len(runs) + 1) + 0.5, fill=True, **_WITHIN_CHANCE)  # type: ignore[arg-type]
     axes.vlines(x, low, high, color=EDGE, lw=1)
     axes.plot(x, shares, c=BLUE, lw=1)
     for chosen, style in ((~is_sham, _TRUE), (is_sham, _SHAM)):

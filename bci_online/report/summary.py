@@ -70,7 +70,7 @@ def caveats(session: Session) -> list[str]:
             f"The stream ran at about {float(f'{session.speed:.2g}'):g} times real speed; "
             "rates per minute use its own clock."
         )
-    planned, done = session.manifest.n_trials, len(session.results)
+    planned, done = session.manifest.n_trials, len(session.results or session.outcomes)
     if session.was_cut_short:
         notes.append("The session was never closed: it crashed, or is still running.")
     if planned and done < planned:

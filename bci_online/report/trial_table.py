@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from bci_online.core.messages import Score
+from bci_online.core.messages import Outcome, Score
 from bci_online.core.text_files import not_a_formula
 from bci_online.report.measures import is_right
 from bci_online.report.record_cards import shown_classes
@@ -17,7 +17,10 @@ COLUMNS = (
     *("valid", "reason", "artifact", "rejected", "confidence", "unsure", "early", "latency_ms"),
     *("late", "decoder", "ddw", "updated", "bands"),
 )
-LATER_COLUMNS = ("group", "day", "mode", "trusted", "repaired", "sham", "shown")
+LATER_COLUMNS = (
+    *("group", "day", "mode", "trusted", "repaired", "sham", "shown"),
+    *("outcome", "reached", "outcome_seconds"),
+)
 """They come last, so that the columns of version 1 keep their places."""
 PROBABILITY, COMPARED = "p_", "also_"
 
@@ -61,20 +64,22 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
     weights = {message.trial: message for message in session.weights}
     updated = {update.trial for update in session.updates} - session.rejected
     compared = {name: {s.trial: s.predicted for s in own} for name, own in session.compared.items()}
-    bands, shown, listed = (
-        session.first_bands if session.scores else [],
-        shown_classes(session),
-        session.in_study,
-    )
+    bands, shown = session.first_bands if session.scores else [], shown_classes(session)
+    common: dict[str, object] = {
+        "session": session.name,
+        "participant": session.participant,
+        "group": session.in_study and session.in_study.person.group,
+        "day": session.in_study and session.in_study.summary.day,
+        "mode": session.manifest.mode,
+        "sham": bool(session.manifest.sham),
+    }
+    outcomes = {own.trial: _outcome_cells(own) for own in session.outcomes}
+    if not session.results:
+        yield from (common | cells for cells in outcomes.values())
     for result in session.results:
         trial = result.trial
-        row: dict[str, object] = {
-            "session": session.name,
-            "participant": session.participant,
-            "group": listed and listed.person.group,
-            "day": listed and listed.summary.day,
-            "mode": session.manifest.mode,
-            "sham": bool(session.manifest.sham),
+        row: dict[str, object] = common | outcomes.get(trial, {})
+        row |= {
             "shown": shown[trial].predicted if trial in shown else None,
             "trial": trial,
             "cue_time": round(result.cue_time, 6),
@@ -102,6 +107,17 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
             row |= {field: getattr(result, field) for field in fields}
             row |= {PROBABILITY + name: p for name, p in result.probabilities.items()}
         yield row
+
+
+def _outcome_cells(outcome: Outcome) -> dict[str, object]:
+    return {
+        "trial": outcome.trial,
+        "cue_time": round(outcome.cue_time, 6),
+        "label": outcome.label,
+        "outcome": outcome.result,
+        "reached": outcome.reached,
+        "outcome_seconds": round(outcome.seconds, 3),
+    }
 
 
 def _cell(value: object) -> object:

@@ -1,8 +1,6 @@
 """Two participants over two days in real Chromium, with a crash on the way."""
 
 import csv
-import os
-from pathlib import Path
 
 import mne
 import pytest
@@ -12,6 +10,7 @@ from bci_online.analysis.verification import verify
 from bci_online.core.messages import Score, ShamFeedback
 from bci_online.storage.read_session import StoredSession
 from tests.running import free_address, free_port, started, until
+from tests.web.looking import look, press
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -29,16 +28,6 @@ FILES = {
         steps = [{ kind = "feedback", protocol = "feedback.toml" }]
     """,
 }
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def look(page, name):
-    """To look at every screen, name a folder in BCI_ONLINE_SCREENSHOTS."""
-    if folder := os.environ.get("BCI_ONLINE_SCREENSHOTS"):
-        page.screenshot(path=Path(folder) / f"study-{name}.png")
 
 
 def choose(console, code, step):

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
-from msgspec.structs import replace as replace_fields
 
 from bci_online.analysis.calibration import calibrate
 from bci_online.analysis.self_paced.evaluation import evaluate_self_paced
@@ -23,6 +22,8 @@ from bci_online.formats.recordings import read_recording
 from tools.studies.datasets import WINDOW, cut_in_two, parser_with_data
 from tools.studies.self_paced_peer import peer_counts
 from tools.studies.tables import print_header, print_row
+
+LONG_WINDOW = (0.5, 9.5)
 
 
 class Case(NamedTuple):
@@ -37,9 +38,9 @@ def cases(data: Path) -> Iterator[Case]:
     def read(pattern: str) -> list[Recording]:
         return [read_recording(path) for path in sorted(data.glob(pattern))]
 
-    def halves(study: str, classes: str, name: str, window: Window = WINDOW) -> Case:
+    def halves(study: str, classes: str, name: str) -> Case:
         early, late = cut_in_two(read_recording(data / name))
-        return Case(study, classes, [early], [late], window)
+        return Case(study, classes, [early], [late])
 
     for person in range(1, 6):
         runs, right = read(f"openbci/S{person:02}R*.edf"), "right=OVTK_GDF_Right"
@@ -51,7 +52,13 @@ def cases(data: Path) -> Iterator[Case]:
         yield Case("days", "right=1,left=2,idle=3", runs[:n_first], runs[n_first:], (0.5, 3.0))
     for name in ("four-class", "four-class-2"):
         yield halves("unicorn", "left,right,up,tongue", f"unicorn/{name}.edf")
-    yield halves("long-blocks.csv", "left,right,rest", "rest/long-blocks.csv", (0.5, 10.0))
+    # A calibration needs three of its four rounds.
+    early, late = cut_in_two(labelled_table(data, "long-blocks.csv"), 0.755)
+    yield Case("long-blocks.csv", "left,right,rest", [early], [late], LONG_WINDOW)
+
+
+def labelled_table(data: Path, name: str) -> Recording:
+    return read_recording(data / "rest" / name, trigger_channel="Direction")
 
 
 def fitted(case: Case) -> Model:
@@ -84,10 +91,9 @@ def print_without_imagery(data: Path, rate: float) -> None:
         model = fitted(Case("", classes, [read_recording(runs[n]) for n in numbers], []))
         for name, number in (("eyes open", 1), ("eyes closed", 2)):
             tests.append((f"physionet {classes}", model, name, read_recording(runs[number])))
-    blocks = read_recording(data / "rest" / "long-blocks.csv")
-    model = fitted(Case("", "left,right,rest", [blocks], [], (0.5, 10.0)))
-    spoilt = read_recording(data / "rest" / "blinks-and-jaw.csv")
-    spoilt = replace(spoilt, info=replace_fields(spoilt.info, name="blinks"), markers=())
+    blocks = labelled_table(data, "long-blocks.csv")
+    model = fitted(Case("", "left,right,rest", [blocks], [], LONG_WINDOW))
+    spoilt = replace(labelled_table(data, "blinks-and-jaw.csv"), markers=())
     tests.append(("long-blocks.csv", model, "blinks-and-jaw.csv", spoilt))
     for source, model, name, test in tests:
         n_intents = len(evaluate_self_paced([test], model, false_per_minute=rate).intents)

@@ -1,30 +1,63 @@
-// The four charts of a run.
+// The charts of a run.
 
 import { byId } from "../shared/dom.js";
-import { bandList, percent, plural } from "./format.js";
+import { bandList, percent, plural, sentence } from "./format.js";
 import { accuracy, chanceLevel, chanceLimit, isCorrect, runningAccuracy } from "./metrics.js";
 import { Plot, placeholder, ticks } from "./plot.js";
 
+const MOST_CHARTS = 4;
 const LIMIT_POINTS = 120;
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
 
 const comparedStyle = (index) => `compared-${index % 3}`;
 
-export function drawCharts(state, log) {
+const hasLive = ({ mode, feedback, self_paced, status }) =>
+  status !== "finished" &&
+  (mode === "free" || self_paced || ["continuous", "cursor"].includes(feedback));
+
+export function drawCharts(state, log, liveChart) {
   const scores = log.all("score");
   const weights = log.all("weights");
-  const last = scores.at(-1)?.trial ?? 0;
+  const outcomes = log.all("outcome");
+  const last = (scores.at(-1) ?? outcomes.at(-1))?.trial ?? 0;
   const planned = state.status === "finished" ? last : state.n_trials;
   const trials = { range: [0, Math.max(planned ?? 20, last, 5) + 0.5], name: "Trial" };
+  const hasTargets = ["cursor", "intents"].includes(state.feedback);
+  const isUncued = state.feedback === "intents" || (state.mode === "free" && !state.markers);
+  const hasScores = !isUncued || !(hasTargets || hasLive(state));
+  const hasWeights = hasScores && weights.length > 0;
   const drifts = weights.some(({ threshold }) => threshold !== null);
-  // Not every decoder has weights. The panels settle first, since the charts take their size.
-  byId("weights-chart").parentElement.hidden = !weights.length;
-  byId("drift-chart").parentElement.hidden = !drifts;
-  byId("charts").dataset.panels = 2 + Boolean(weights.length) + drifts;
-  drawAccuracy(byId("accuracy-chart"), trials, state, log);
-  drawConfidence(byId("confidence-chart"), trials, state, log);
-  if (weights.length) drawWeights(byId("weights-chart"), weights);
-  if (drifts) drawDrift(byId("drift-chart"), trials, weights, log.all("update"));
+  /** @type {[string, boolean, (root: HTMLElement) => void][]} */
+  const charts = [
+    ["live", hasLive(state), (root) => liveChart.draw(root, state)],
+    ["targets", hasTargets, (root) => drawTargets(root, trials, outcomes)],
+    ["accuracy", hasScores, (root) => drawAccuracy(root, trials, state, log)],
+    ["confidence", hasScores, (root) => drawConfidence(root, trials, state, log)],
+    ["weights", hasWeights, (root) => drawWeights(root, weights)],
+    ["drift", hasWeights && drifts, (root) => drawDrift(root, trials, weights, log.all("update"))],
+  ];
+  const shown = charts.filter(([, applies]) => applies).slice(0, MOST_CHARTS);
+  // The panels settle first, since the charts take their size.
+  for (const chart of charts) {
+    const panel = byId(`${chart[0]}-chart`).parentElement;
+    panel.hidden = !shown.includes(chart);
+    panel.classList.toggle("wide", shown.length === 3 && chart === shown[2]);
+  }
+  byId("charts").dataset.panels = String(shown.length);
+  for (const [name, , draw] of shown) draw(byId(`${name}-chart`));
+}
+
+function drawTargets(root, trials, outcomes) {
+  if (!outcomes.length) return placeholder(root, "Appears with the first target.");
+  const top = Math.max(1, 1.1 * largest(outcomes.map(({ seconds }) => seconds)));
+  const y = { range: [0, top], ticks: ticks(0, top, 4), text: (value) => `${value} s` };
+  const plot = new Plot(root, trials, y, `${plural(outcomes.length, "target")} so far`);
+  const styles = { hit: "correct", miss: "wrong", timeout: "unlabelled", invalid: "chance" };
+  for (const [result, style] of Object.entries(styles)) {
+    const own = outcomes.filter((outcome) => outcome.result === result);
+    const bars = own.map(({ trial, seconds }) => [trial - 0.36, trial + 0.36, seconds]);
+    plot.boxes(style, sentence(result), bars);
+  }
 }
 
 function whyEmpty(state, otherwise) {

@@ -63,7 +63,7 @@ export class Controls {
     const last = log.all(collects(state) ? "collected" : "score").at(-1)?.trial ?? 0;
     byId("go").disabled = byId("stop").disabled = byId("open-screen").disabled = !connected;
     byId("reject").disabled = !connected || !last || log.rejected.has(last);
-    this.#drawProgress(state, last);
+    this.#drawProgress(state, Math.max(last, log.all("outcome").at(-1)?.trial ?? 0));
     // At any other speed the source is simulated or recorded, and nobody needs the cues.
     const cued = !state.markers && state.mode !== "free" && (state.health?.speed ?? 1) === 1;
     this.#drawScreen(state, active && connected && cued);

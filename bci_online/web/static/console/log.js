@@ -1,6 +1,9 @@
 // The current session's messages. History and live messages overlap; each is kept once.
 
-export const LOGGED = ["score", "compare", "collected", "update", "weights", "reject", "warning"];
+export const LOGGED = [
+  ...["score", "compare", "collected", "update", "weights", "reject", "warning"],
+  ...["intent", "outcome"],
+];
 
 export class SessionLog {
   session = "";

@@ -12,6 +12,7 @@ import { drawEvents } from "./events.js";
 import { withFieldNames } from "./field-names.js";
 import { rewordWith } from "./format.js";
 import { drawHead, drawHeadKey, withVerdicts } from "./head.js";
+import { LiveChart } from "./live-chart.js";
 import { LOGGED, SessionLog } from "./log.js";
 import { Navigation } from "./navigation.js";
 import { announceFault, notify } from "./notices.js";
@@ -36,6 +37,7 @@ const LIVE_MS = 1000;
 const link = new Link({ console: "" });
 const log = new SessionLog();
 const traces = new Traces();
+const liveChart = new LiveChart();
 const spectrum = new Spectrum();
 const switches = new ChannelSwitches(link);
 const controls = new Controls(link);
@@ -85,7 +87,9 @@ function draw() {
   if (entered || parts.has("log")) {
     drawEvents(log);
     drawComparison(state, log);
-    if (!byId("charts").hidden) drawCharts(state, log);
+    if (!byId("charts").hidden) drawCharts(state, log, liveChart);
+  } else if (parts.has("live") && byId("live-chart").checkVisibility()) {
+    liveChart.draw(byId("live-chart"), state);
   }
   if ((entered || parts.has("signal")) && !byId("head-panel").hidden) {
     const judged = withVerdicts(channels, state);
@@ -129,6 +133,7 @@ function enterSession(session) {
 }
 
 link.on("state", (message) => {
+  if (message.status !== state?.status) redraw("log");
   state = message;
   if (state.guided) rewordWith(withFieldNames);
   enterSession(state.session);
@@ -168,8 +173,11 @@ link.on("quality", (message) => {
   spectrum.add(message);
   redraw("signal");
 });
-link.on("live", ({ valid }) => {
-  byId("live-status").hidden = valid;
+link.on("intent", (intent) => liveChart.mark(intent));
+link.on("live", (live) => {
+  liveChart.add(live);
+  redraw("live");
+  byId("live-status").hidden = live.valid;
   clearTimeout(liveTimer);
   liveTimer = setTimeout(() => (byId("live-status").hidden = true), LIVE_MS);
 });

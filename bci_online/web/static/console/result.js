@@ -1,7 +1,7 @@
 // Says whether a calibration is good enough to go on with.
 
 import { byId, html, svg } from "../shared/dom.js";
-import { bandList, finePercent, joined, sentence } from "./format.js";
+import { bandList, finePercent, joined, percent, sentence } from "./format.js";
 
 // 70% with two classes, the usual criterion for control; more classes need the same kappa.
 const USABLE_KAPPA = 0.4;
@@ -84,6 +84,24 @@ function gauge({ accuracy, chance_limit }) {
   );
 }
 
+function trade({ points }) {
+  const headings = ["False a minute", "Hits", "Wrong", "Delay"];
+  const cells = ({ asked, hit_rate, wrong_rate, delay }) => [
+    String(asked),
+    percent(hit_rate),
+    percent(wrong_rate),
+    delay === null ? "–" : `${delay.toFixed(1)} s`,
+  ];
+  const row = (kind, texts) =>
+    html(
+      "tr",
+      {},
+      texts.map((text) => html(kind, {}, text)),
+    );
+  const rows = points.map((point) => row("td", cells(point)));
+  return html("table", { class: "trade" }, row("th", headings), rows);
+}
+
 function facts(calibration) {
   const { decoder, n_trials, n_left_out, chance_limit, bands, notes, candidates } = calibration;
   const { bad_channels, confounds } = calibration;
@@ -99,6 +117,7 @@ function facts(calibration) {
     ],
     bad_channels.length && ["Channels left out", bad_channels.join(", ")],
     confounds.length && ["Classes differ in", confounds.map((name) => CONFOUNDS[name]).join(", ")],
+    calibration.self_paced && ["Self-paced", trade(calibration.self_paced)],
     bands.length && ["Bands", bandList(bands)],
     ranked.length && ["Decoders tried", html("table", {}, ranked.map(row))],
     notes.length && ["Notes", notes.map((note) => html("p", {}, sentence(note)))],

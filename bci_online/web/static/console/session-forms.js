@@ -12,7 +12,8 @@ const ADAPTATION = [
   ["unsupervised", "Unsupervised", "Learns from each trial without being told its cue."],
   ["off", "Off", "The decoder stays as it is."],
 ];
-const USUAL_PROTOCOLS = { baseline: "baseline", trials: "paper-calibration" };
+const USUAL_PROTOCOLS = { baseline: "baseline", trials: "paper-calibration", selfPaced: "self-paced-calibration" };
+const NO_CUES = "";
 const MOST_REPLAYS = 200;
 const calibrate = byId("calibrate").elements;
 const run = byId("run").elements;
@@ -30,12 +31,18 @@ const typedWindow = ({ window: { value } }) => ({
 const kindOf = (select) => offered.protocols.find(({ id }) => id === select.value)?.kind;
 const hasProtocol = ({ protocol }) => !protocol.closest(".pair").hidden;
 const isBaseline = () => hasProtocol(calibrate) && kindOf(calibrate.protocol) === "baseline";
+const needsSelfPaced = (fields) =>
+  hasProtocol(fields) &&
+  ((fields === run && offered.protocols.length > 0 && fields.protocol.value === NO_CUES) ||
+    Boolean(offered.protocols.find(({ id }) => id === fields.protocol.value)?.self_paced));
+const isSelfPaced = (fields) => fields.self_paced.checked || needsSelfPaced(fields);
 
 function common(fields) {
   return {
     participant: fields.participant.value.trim(),
     protocol: (hasProtocol(fields) && fields.protocol.value) || null,
-    language: (hasProtocol(fields) && fields.language.value) || null,
+    language: (hasProtocol(fields) && fields.protocol.value && fields.language.value) || null,
+    self_paced: isSelfPaced(fields) && !(fields === calibrate && isBaseline()),
   };
 }
 
@@ -56,7 +63,13 @@ export function setUpSessionForms(link, send) {
     ...typedWindow(calibrate),
     assign: markerTables[0].assigned,
   });
-  setUpForm(byId("calibrate"), showHints, () =>
+  const onCalibrateChange = (field) => {
+    const isUsual = calibrate.protocol.value === USUAL_PROTOCOLS.trials;
+    if (field === calibrate.self_paced && field.checked && isUsual)
+      enter(calibrate.protocol, USUAL_PROTOCOLS.selfPaced);
+    showHints();
+  };
+  setUpForm(byId("calibrate"), onCalibrateChange, () =>
     send("calibrate", { ...common(calibrate), ...(isBaseline() ? {} : method()) }),
   );
   const onChange = (field) => {
@@ -72,6 +85,7 @@ export function setUpSessionForms(link, send) {
       adapt: run.adapt.value,
       compare_static: run.compare_static.checked && !run.compare_static.disabled,
       sham: chosenSham(),
+      false_per_minute: Number(run.false_per_minute.value) || undefined,
     }),
   );
   fillSelect(run.adapt, ADAPTATION);
@@ -93,8 +107,10 @@ export function offerSessionChoices(choices) {
   };
   const invalid = Object.keys(choices.invalid_protocols).map((id) => [id, `${id} · not valid`]);
   const cued = choices.protocols.filter(({ kind }) => kind !== "baseline");
-  fillSelect(calibrate.protocol, [...choices.protocols.map(option), ...invalid], "paper-calibration");
-  fillSelect(run.protocol, [...cued.map(option), ...invalid], "paper-feedback");
+  const timed = choices.protocols.filter(({ feedback }) => feedback !== "intents");
+  const uncued = [NO_CUES, "no cues · self-paced", "Intents for an app of your own, until you stop."];
+  fillSelect(calibrate.protocol, [...timed.map(option), ...invalid], "paper-calibration");
+  fillSelect(run.protocol, [...cued.map(option), uncued, ...invalid], "paper-feedback");
   const languages = [["", "Protocol's"], ...Object.entries(choices.languages)];
   for (const { language } of [calibrate, run]) fillSelect(language, languages);
   decoder.offer(choices.decoders);
@@ -150,6 +166,9 @@ function showHints() {
     const errors = new Map(Object.entries(offered.invalid_protocols));
     showHint(protocol, sentence(errors.get(protocol.value) ?? ""));
   }
+  for (const fields of [calibrate, run])
+    fields.self_paced.parentElement.hidden = needsSelfPaced(fields) && !fields.self_paced.checked;
+  run.false_per_minute.parentElement.hidden = run.false_per_minute.disabled = !isSelfPaced(run);
   byId("calibrate").classList.toggle("baseline", isBaseline());
   const submit = byId("calibrate").querySelector(".primary");
   setText(submit, isBaseline() ? "Prepare baseline" : "Prepare calibration");

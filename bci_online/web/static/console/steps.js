@@ -73,7 +73,10 @@ export function headingOf(view, state, { overview }) {
       "Set up the feedback run",
       "The decoder scores each trial, and the participant sees its confidence as a bar.",
     ],
-    running: [state.mode === "free" ? "Free running" : "Feedback run", session],
+    running: [
+      state.self_paced ? "Self-paced run" : state.mode === "free" ? "Free running" : "Feedback run",
+      session,
+    ],
     report: ["Run finished", session],
   }[view];
 }

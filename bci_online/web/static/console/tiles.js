@@ -69,15 +69,36 @@ function runTiles(state, log) {
   const scores = log.all("score");
   const over = state.status === "finished";
   const updates = plural(log.all("update").length, "update");
+  const own = [targetsTile(state, log.all("outcome")), intentsTile(state, log.all("intent"))];
+  if (state.feedback === "intents" || (state.mode === "free" && state.self_paced && !state.markers)) {
+    const latencies = log.all("intent").map((intent) => intent.latency_ms);
+    return [...own, latencyTile(latencies, "intent"), !over && streamTile(state)].filter(Boolean);
+  }
   return [
+    ...own,
     accuracyTile(log.counted()),
     trustedTile(log.counted()),
     over ? trialsTile(scores, log) : lastTrialTile(scores.at(-1), log.rejected),
-    state.bands.length > 0 && ["Bands", bandList(state.bands), updates],
+    state.bands.length > 0 && !own.some(Boolean) && ["Bands", bandList(state.bands), updates],
     latencyTile(scores.filter(({ valid }) => valid).map((score) => score.latency_ms)),
     !over && state.markers && !scores.length && markersTile(state.markers_seen),
     !over && streamTile(state),
   ].filter(Boolean);
+}
+
+function targetsTile({ feedback }, outcomes) {
+  if (!["cursor", "intents"].includes(feedback)) return null;
+  const fair = outcomes.filter(({ result }) => result !== "invalid");
+  const hits = fair.filter(({ result }) => result === "hit");
+  const times = hits.filter(({ reached }) => reached).map(({ seconds }) => seconds);
+  const detail = times.length ? `Median ${median(times).toFixed(1)} s` : "No hit yet";
+  return ["Targets hit", `${hits.length} of ${fair.length}`, detail];
+}
+
+function intentsTile({ self_paced }, intents) {
+  const last = intents.at(-1);
+  const detail = last ? `Last: ${last.predicted}, ${percent(last.confidence)}` : "None yet";
+  return self_paced && ["Intents", String(intents.length), detail];
 }
 
 function accuracyTile(counted) {
@@ -122,8 +143,8 @@ function lastTrialTile(score, rejected) {
   ];
 }
 
-function latencyTile(times) {
-  if (!times.length) return ["Latency", "–", "From last sample to score"];
+function latencyTile(times, what = "score") {
+  if (!times.length) return ["Latency", "–", `From last sample to ${what}`];
   const longest = times.reduce((a, b) => Math.max(a, b));
   return ["Latency", `${rounded(median(times))} ms`, `Median · longest ${rounded(longest)} ms`];
 }

@@ -16,7 +16,7 @@ export function present(root, link, clock, onShown = () => {}) {
   let connectedAt = 0;
 
   const now = () => clock.fromPage(performance.now());
-  for (const topic of ["state", "cue", "score", "live", "sham"]) {
+  for (const topic of ["state", "cue", "score", "live", "sham", "intent", "outcome"]) {
     link.on(topic, (message) => director.take(topic, message, clock.known ? now() : message.t));
   }
   link.on("history", (entries) => {

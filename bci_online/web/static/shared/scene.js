@@ -5,6 +5,8 @@ import { Timeline } from "./timeline.js";
 const LEAST_BAR_SECONDS = 0.3;
 const UNCUED_BAR_SECONDS = 1.0;
 const LIVE_STALE_SECONDS = 0.5;
+const INTENT_SECONDS = 0.7;
+const OUTCOME_SECONDS = 1.0;
 const OVERDUE_SECONDS = 1.0;
 const UNDER_WAY = ["calibrating", "running", "paused", "lost"];
 const IN_TRIAL = ["cross", "cue", "imagery", "feedback"];
@@ -17,13 +19,15 @@ export class Director {
   #session = "";
   #score = null;
   #live = null;
+  #intent = null;
+  #outcome = null;
 
   // `now` is when the message arrived, on the server's clock.
   take(topic, message, now) {
     if (message.session !== this.#session) {
       this.#session = message.session;
       this.#timeline = new Timeline();
-      this.#score = this.#live = null;
+      this.#score = this.#live = this.#intent = this.#outcome = null;
     }
     // The console's preview hears both the true feedback and the sham that is shown instead.
     if (topic === "sham") topic = message.replaces;
@@ -31,6 +35,8 @@ export class Director {
     if (topic === "state") this.state = message;
     if (topic === "cue") this.#timeline.add(message);
     if (topic === "live") this.#live = { ...message, arrived: now };
+    if (topic === "intent") this.#intent = { ...message, arrived: now };
+    if (topic === "outcome") this.#outcome = { ...message, arrived: now };
     if (topic === "score" && !(this.#score?.trial >= message.trial)) {
       this.#score = { ...message, arrived: now };
     }
@@ -56,6 +62,8 @@ export class Director {
       const { title, detail } = this.#notice("break");
       return { cue, title, detail: detail.replaceAll("{seconds}", left) };
     }
+    if (state.mode === "feedback" && state.feedback === "cursor") return this.#cursorScene(cue);
+    if (state.feedback === "intents") return this.#intentsScene(time, cue);
     const bar = this.#bar(time, cue);
     if (cue.phase === "rest" && !bar && state.mode !== "baseline") {
       return { cue, ...this.#notice("rest") };
@@ -64,20 +72,47 @@ export class Director {
     return { cue, bar, arrow, cross: IN_TRIAL.includes(cue.phase) || Boolean(bar) };
   }
 
+  #cursorScene(cue) {
+    if (cue.phase === "rest") return { cue, ...this.#notice("rest") };
+    if (!AFTER_CUE.includes(cue.phase)) return { cue, cross: true };
+    const result = this.#outcome?.trial === cue.trial ? this.#outcome.result : "";
+    const cursor = (this.#live?.trial === cue.trial && this.#live.cursor) || [0, 0];
+    return { cue, cursor, target: { ...this.#pointing(cue.label), result } };
+  }
+
+  // Once a target has ended, the rest of its time is rest.
+  #intentsScene(time, cue) {
+    const outcome = this.#outcome;
+    const scene = { cue, cross: true, bar: this.#intentBar(time) };
+    const cued = AFTER_CUE.includes(cue.phase);
+    if (cued && outcome?.trial !== cue.trial)
+      return { ...scene, target: { ...this.#pointing(cue.label), result: "" } };
+    if (cued && time < outcome.arrived + OUTCOME_SECONDS)
+      return { ...scene, target: { ...this.#pointing(cue.label), result: outcome.result } };
+    return scene;
+  }
+
+  #intentBar(time) {
+    const intent = this.#intent;
+    if (!intent || time > intent.arrived + INTENT_SECONDS) return null;
+    return { ...this.#pointing(intent.predicted), length: 0.8, kind: "score" };
+  }
+
   #notice(name) {
     const texts = this.state.wording?.texts ?? {};
     return { title: texts[name], detail: texts[`${name}_detail`] };
   }
 
   #welcome() {
-    const { status, markers, mode, classes, wording } = this.state;
+    const { status, markers, mode, classes, wording, feedback } = this.state;
     const welcome = this.#notice("welcome");
     if (status !== "waiting" || markers || mode === "free") return welcome;
     const { texts } = wording;
     if (mode === "baseline") return { ...welcome, detail: texts.baseline_instruction };
     const legend = classes.map((name) => this.#pointing(name));
     const ring = legend.some((own) => own.isRest && own.direction === "none" && !own.picture);
-    const detail = [texts.instruction, ring && texts.rest_instruction].filter(Boolean).join("\n");
+    const instruction = (mode === "feedback" && texts[`${feedback}_instruction`]) || texts.instruction;
+    const detail = [instruction, ring && texts.rest_instruction].filter(Boolean).join("\n");
     return { ...welcome, detail, legend };
   }
 
@@ -94,7 +129,7 @@ export class Director {
 
   #bar(time, cue) {
     const { mode, feedback } = this.state;
-    if (mode === "free") return this.#liveBar(time);
+    if (mode === "free") return this.state.self_paced ? this.#intentBar(time) : this.#liveBar(time);
     if (mode === "calibration" || mode === "baseline" || feedback === "none") return null;
     const score = this.#score;
     if (score && this.#stillShows(score, time, cue)) {

@@ -4,6 +4,7 @@ import { html, setData, setText } from "./dom.js";
 import { address } from "./link.js";
 
 const GLYPHS = { left: "←", right: "→", up: "↑", down: "↓", none: "" };
+const RESULT_SIGNS = { hit: "✓", miss: "✕", timeout: "✕" };
 const RIGHT_TO_LEFT = /[\p{sc=Arabic}\p{sc=Hebrew}\p{sc=Syriac}\p{sc=Thaana}\p{sc=Nko}]/u;
 
 export const cueFileAddress = (id) => address(`/cue-files/${id}`);
@@ -23,13 +24,13 @@ function legendEntry({ text, direction, picture, isRest }) {
 }
 
 export function makeStage(root) {
-  const [bar, disc, arrow, ring, pictures, cross, word, title, detail, legend] =
-    "bar disc arrow ring pictures cross word title detail legend"
+  const [bar, disc, arrow, ring, pictures, cross, word, title, detail, legend, target, cursor] =
+    "bar disc arrow ring pictures cross word title detail legend target cursor"
       .split(" ")
       .map((part) => html("div", { class: `stage-${part}` }));
   root.classList.add("stage");
   const words = html("div", { class: "stage-words" }, title, detail, legend);
-  root.append(bar, disc, cross, arrow, ring, pictures, word, words);
+  root.append(target, bar, disc, cross, arrow, ring, pictures, word, words, cursor);
   let drawn = "";
 
   function keepPictures(ids) {
@@ -66,6 +67,13 @@ export function makeStage(root) {
       setData(feedback, "kind", scene.bar?.kind ?? "");
       feedback.style.setProperty("--length", scene.bar?.length ?? 0);
     }
+    setData(target, "place", scene.target?.direction ?? "");
+    setData(target, "result", scene.target?.result ?? "");
+    setText(target, RESULT_SIGNS[scene.target?.result] ?? "");
+    setData(cursor, "on", Boolean(scene.cursor));
+    const [x, y] = scene.cursor ?? [0, 0];
+    cursor.style.setProperty("--x", x);
+    cursor.style.setProperty("--y", y);
     // A class with no direction has no arrow, so it is named.
     const named = cued ? cued.isWritten || sign === "none" : scene.bar?.direction === "none";
     write(word, named ? (cued ?? scene.bar).text : "");

@@ -1,0 +1,186 @@
+"""Intents, the two target tasks and teaching, on the simulated person."""
+
+import copy
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bci_online.analysis.calibration import calibrate
+from bci_online.analysis.self_paced.evaluation import evaluate_self_paced
+from bci_online.analysis.self_paced.events import Event, EventCounts
+from bci_online.core.errors import BciError
+from bci_online.core.marker_classes import parse_class_options
+from bci_online.core.messages import Fault, Intent, Live, Outcome, Score, Taught
+from bci_online.core.recording import Entry, Marker
+from bci_online.engine.epoching import Trial
+from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.engine.playback import journal_of
+from bci_online.engine.self_paced.evidence import Trigger
+from bci_online.engine.target_tasks import CURSOR_SPEED, Targets, TargetTask
+from bci_online.sources.simulated_person import INFO, SFREQ, Person
+from tests import made_up
+from tests.made_up import changed, only, played
+
+SELF_PACED = Scoring(self_paced=True, false_per_minute=2)
+
+
+def run(source, scoring=SELF_PACED, model=None, **how):
+    engine = FeedbackEngine(
+        source.info, copy.deepcopy(model or made_up.self_paced_model()), scoring
+    )
+    return played(engine, source, **how)
+
+
+def acting(seconds, *imagery):
+    """The simulated person with no markers; each imagery is (direction, start, duration)."""
+    person, like = Person(5), made_up.uneven_recording(30)
+    for own in imagery:
+        person.imagine(*own)
+    rows = [INFO.channels.index(name) for name in like.channels]
+    return changed(like, data=person.generate(round(seconds * SFREQ))[rows], markers=())
+
+
+def test_it_fires_for_imagery_and_seldom_at_rest():
+    test = made_up.uneven_recording(16, seed=1)
+    result = evaluate_self_paced([test], made_up.self_paced_model(), false_per_minute=2)
+    assert result.hit_rate >= 0.5
+    assert result.wrong_rate <= 0.15
+    assert result.false_per_minute <= 4
+    assert 0.5 < result.delay < 3
+    assert all(0 < intent.time < test.duration for intent in result.intents)
+
+
+def test_neither_markers_nor_chunks_nor_a_saved_model_change_an_intent(tmp_path):
+    test = made_up.uneven_recording(6, seed=2)
+    messages = run(test)
+    intents = only(Intent, messages)
+    assert intents and len(only(Score, messages)) == 6
+    loaded = made_up.saved_and_loaded(made_up.self_paced_model(), tmp_path)
+    assert only(Intent, run(changed(test, markers=()), model=loaded, sizes=(7, 301))) == intents
+    frames = only(Live, messages)
+    assert len(frames) == pytest.approx(16 * test.duration, abs=1)
+    assert min(frame.active for frame in frames) >= 0
+    assert max(frame.active for frame in frames) > 0.5
+
+
+def test_free_running_has_no_intents_and_no_active():
+    messages = run(made_up.uneven_recording(2, seed=2), Scoring(free=True))
+    assert not only(Intent, messages)
+    assert {frame.active for frame in only(Live, messages)} == {None}
+
+
+def test_holding_fires_once_and_the_next_imagery_fires_again():
+    trigger = Trigger(2.0, 0.125)
+    course = [0.0] * 8 + [3.0] * 160 + [0.0] * 8 + [3.0] * 8
+    fired = [index for index, value in enumerate(course) if trigger.update([value, 0]) == 0]
+    assert fired == [8, 176]
+
+
+def test_two_classes_that_tie_fire_nothing():
+    trigger = Trigger(2.0, 0.125)
+    assert {trigger.update(own) for own in [[0.0, 0.0]] * 4 + [[3.0, 3.1]] * 20} == {None}
+
+
+@pytest.mark.parametrize("fault", ["flat", "loose", "gap", "jaw", "eyes closed"])
+def test_a_fault_at_rest_fires_nothing(fault):
+    rest = acting(24)
+    data, spoilt = rest.data.copy(), slice(round(10 * SFREQ), round(18 * SFREQ))
+    noise = np.random.default_rng(0).normal(size=data[:, spoilt].shape)
+    if fault == "flat":
+        data[5, spoilt] = 0
+    elif fault == "loose":
+        data[5, spoilt] += 100 * noise[0]
+    elif fault == "gap":
+        data[:, spoilt] = np.nan
+    elif fault == "jaw":
+        data[:, spoilt] += 60 * noise
+    else:
+        alpha = np.sin(2 * np.pi * 10 * rest.times[spoilt])
+        data[:, spoilt] += 25 * np.linspace(0.5, 1, len(data))[:, None] * alpha
+    intents = only(Intent, run(changed(rest, data=data), Scoring(self_paced=True)))
+    assert not [intent for intent in intents if 10 <= intent.decided_time <= 21]
+
+
+def test_a_lasting_obstacle_is_named():
+    rest = acting(25)
+    noisy = rest.data + 60 * np.random.default_rng(0).normal(size=rest.data.shape) * (
+        rest.times > 4
+    )
+    assert "intents-blocked" in {f.code for f in only(Fault, run(changed(rest, data=noisy)))}
+
+
+@pytest.mark.slow
+def test_it_follows_drift_and_is_not_pulled_by_minutes_of_rest():
+    cues = [Marker(200.0 + 10 * n, ("left", "right")[n % 2]) for n in range(12)]
+    test = acting(325, *((cue.text, cue.time, 3.0) for cue in cues))
+    gains = 1 + np.outer([0.3, -0.2, 0, 0.3, 0, -0.25, 0.1, 0], test.times / test.duration)
+    test = changed(test, data=test.data * gains, markers=tuple(cues))
+    result = evaluate_self_paced([test], made_up.self_paced_model(), false_per_minute=2)
+    assert result.hit_rate >= 0.5
+    assert result.false_per_minute <= 4
+
+
+def test_a_brain_switch_needs_one_class_only():
+    source = made_up.uneven_recording(30)
+    one = changed(source, markers=tuple(m for m in source.markers if m.text == "770"))
+    classes = parse_class_options("right", against_rest=True)
+    model = calibrate([one], classes=classes, window=made_up.WINDOW, self_paced=True)
+    assert (list(model.task.classes), model.rest_model.classes) == (["right", "rest"], ("right",))
+    hits = [point.hit_rate for point in model.calibration.self_paced.points]
+    assert hits[-1] >= max(hits[0], 0.4)
+
+
+def test_too_little_rest_and_a_model_without_rest_are_refused():
+    with pytest.raises(BciError, match="too little rest"):
+        calibrate([made_up.recording(12)], window=made_up.WINDOW, self_paced=True)
+    with pytest.raises(BciError, match="calibrate with --self-paced"):
+        FeedbackEngine(made_up.recording().info, made_up.model(), SELF_PACED)
+
+
+def test_events_are_counted_as_defined():
+    cues = [Event(10, "a"), Event(20, "b"), Event(30, "a")]
+    intents = [(5, "a"), (12, "a"), (13, "b"), (21, "a"), (22, "b"), (34.6, "a"), (35.6, "a")]
+    counts = EventCounts()
+    counts.add(cues, [Event(*own) for own in intents], (0, 76.5), 4.0)
+    assert (counts.hit_rate, counts.wrong_rate, counts.delay) == (1 / 3, 1 / 3, 2)
+    assert counts.false_per_minute == pytest.approx(2)
+
+
+@given(st.floats(0.65, 1), st.sampled_from(["left", "right", "up", "down"]))
+def test_the_cursor_arrives_when_its_speed_says(sure, way):
+    names = ["left", "right", "up", "down"]
+    task = TargetTask(Targets("cursor", 7.0), dict(zip(names, names, strict=True)))
+    task.waiting.append(Trial(1, 0.0, "up"))
+    shares = {name: sure if name == way else (1 - sure) / 3 for name in names}
+    live = Live(probabilities=shares, bar=None, trial=1)
+    (outcome,) = [own for frame in range(120) for own in task.on_frame(live, frame / 16)]
+    assert (outcome.reached, outcome.result) == (way, "hit" if way == "up" else "miss")
+    expected = 1 + 1 / (CURSOR_SPEED * (sure - (1 - sure) / 3))
+    assert outcome.seconds == pytest.approx(expected, abs=0.07)
+
+
+def test_free_timing_scores_no_trial_and_a_hidden_screen_spoils_its_target():
+    test = made_up.uneven_recording(6, seed=2)
+    early = changed(test, markers=tuple(m._replace(time=m.time - 0.9) for m in test.markers))
+    hidden = round(SFREQ * (early.markers[2].time + 0.2))
+    more = [Entry(hidden, "unseen"), Entry(hidden + 250, "seen")]
+    journal = sorted([*journal_of(early), *more], key=lambda entry: entry.sample)
+    scoring = Scoring(self_paced=True, false_per_minute=2, targets=Targets("intents", 5.0))
+    messages = run(early, scoring, journal=journal)
+    results = [own.result for own in only(Outcome, messages)]
+    assert not only(Score, messages)
+    assert len(results) == 6 and results[2] == "invalid" and results.count("hit") >= 2
+
+
+def test_teaching_moves_the_decoder_and_the_rest_model():
+    test, model = acting(20, ("left", 8, 6)), copy.deepcopy(made_up.self_paced_model())
+    before = model.rest_model.discriminant.shifts.copy()
+    journal = [Entry(round(15 * SFREQ), "teach", 8.5, "left", 14.0)]
+    messages = played(FeedbackEngine(test.info, model, SELF_PACED), test, journal=journal)
+    (taught,) = only(Taught, messages)
+    assert (taught.trials, taught.windows) == (2, pytest.approx(32, abs=1))
+    assert model.decoder.fitted.recent_labels == [0, 0]
+    moved = (model.rest_model.discriminant.shifts != before).any(axis=1)
+    assert moved.tolist() == [True, False]

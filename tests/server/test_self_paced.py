@@ -1,0 +1,59 @@
+"""A self-paced run over real LSL: every output, teaching, and the same intents as offline."""
+
+import json
+import socket
+
+import pylsl
+import pytest
+from pythonosc.osc_message import OscMessage
+
+from bci_online import BciError, Intent, save_model, subscribe, write_gdf
+from bci_online.analysis.verification import verify
+from tests import made_up
+from tests.running import PATIENCE, command, unique_name
+
+pytestmark = pytest.mark.slow
+
+
+def test_intents_go_out_everywhere_and_equal_those_offline(serve, tmp_path):
+    model, file, name = tmp_path / "model.bci", tmp_path / "test.gdf", unique_name()
+    save_model(made_up.self_paced_model(), model)
+    write_gdf(file, made_up.uneven_recording(8, seed=2))
+    how = ("--model", model, "--self-paced", "--false-per-minute", 2)
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as osc:
+        osc.bind(("127.0.0.1", 0))
+        osc.settimeout(PATIENCE)
+        outputs = ("--osc", f"127.0.0.1:{osc.getsockname()[1]}", "--lsl-out", name)
+        served = serve("run", *how, "--replay", file, "--speed", 10, "--wait", *outputs)
+        (found,) = pylsl.resolve_byprop("name", f"{name}-intent", timeout=PATIENCE)
+        inlet = pylsl.StreamInlet(found)
+        inlet.open_stream(PATIENCE)
+        with subscribe(served.pub, topics=["intent", "state"], quiet_after=None) as client:
+            assert client.receive(PATIENCE).self_paced
+            served.ask("start")
+            while (heard := OscMessage(osc.recv(1000))).address != "/bci/intent":
+                pass
+            first = next(message for message in client if isinstance(message, Intent))
+    assert heard.params[0] == inlet.pull_sample(PATIENCE)[0][0] == first.predicted
+    with pytest.raises(BciError, match="no class 'up'"):
+        served.ask("teach", label="up", start=first.t - 1)
+    served.program.ends_well()
+    assert verify(served.folder).confirmed["intent"] == len(served.heard.of("intent"))
+    offline = json.loads(command("evaluate", served.folder, *how, "--json").stdout)
+    live = [(own["predicted"], own["confidence"]) for own in served.heard.of("intent")]
+    assert [(own["predicted"], own["confidence"]) for own in offline["intents"]] == live
+    assert offline["hit_rate"] > 0 and offline["intents"][0]["file"] == str(served.folder)
+
+
+def test_an_app_teaches_and_the_session_still_verifies(serve, tmp_path):
+    save_model(made_up.self_paced_model(), model := tmp_path / "model.bci")
+    served = serve("run", "--model", model, "--self-paced", "--speed", 5)
+    frames = served.heard.wait("live", 200)
+    taught = served.ask("teach", label="left", start=frames[100]["t"], end=frames[190]["t"])
+    assert taught["taught"]["trials"] >= 1 and taught["taught"]["windows"] > 8
+    with pytest.raises(BciError, match="nothing was learnt"):
+        served.ask("teach", label="left", start=0, end=1)
+    served.heard.wait("live", len(served.heard.of("live")) + 50)
+    served.program.interrupt()
+    assert served.heard.of("taught") and not verify(served.folder).differences
+    assert (served.folder / "model-end.bci").read_bytes() != model.read_bytes()
