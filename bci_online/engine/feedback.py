@@ -95,6 +95,9 @@ class FeedbackEngine(Engine):
         ways = directions(task.classes, scoring.directions)
         self.bar_sign = bar_sign(ways) if rules > FIRST_RULES else 1
         self._targets = TargetTask(scoring.targets, ways) if scoring.targets else None
+        # Straight after a frame there is the most time to learn before the next one is due.
+        self._learns_after_frames = rules > FIRST_RULES and framed
+        self._postponed: Iterator[Message] = iter(())
         self._detector, self._for_frames = None, self.cutter
         if scoring.self_paced:
             # Conditioning of its own, which no trial touches: so no marker can change an intent.
@@ -108,9 +111,11 @@ class FeedbackEngine(Engine):
         return map(self._as_on_screen, super().feed(samples, stamps))
 
     def take(self, entry: Entry) -> Iterator[Message]:
+        if entry.kind != "marker":
+            yield from self._postponed
         if entry.kind == "teach":
-            return teach(entry, self._for_frames, self.scorer, self._detector, self.n_cues)
-        return map(self._as_on_screen, super().take(entry))
+            yield from teach(entry, self._for_frames, self.scorer, self._detector, self.n_cues)
+        yield from map(self._as_on_screen, super().take(entry))
 
     def _as_on_screen(self, message: Message) -> Message:
         if isinstance(message, Score | Live) and message.bar:
@@ -138,12 +143,15 @@ class FeedbackEngine(Engine):
         return faults if self._for_frames is self.cutter else []
 
     def _process(self, cut: Cut) -> Iterator[Message]:
+        yield from self._postponed
         messages = self.scorer.process(cut)
         score = next(messages)
         if cut.trial.number not in self._scored_early:
             yield score
         self._scored_early.discard(cut.trial.number)
-        yield from messages
+        self._postponed = messages
+        if not self._learns_after_frames:
+            yield from messages
         if isinstance(score, Score):
             yield from self._track_record.after(score)
         for _, cutter, _ in self._compared:
@@ -151,6 +159,8 @@ class FeedbackEngine(Engine):
 
     def _advance(self, giving_up: Problem | None = None) -> Iterator[Message]:
         yield from super()._advance(giving_up)
+        if giving_up:
+            yield from self._postponed
         if giving_up and self._targets:
             yield from self._targets.give_up(self.buffer.latest)
         self.scorer.keep(self.cutter.screen.baseline)
@@ -184,6 +194,7 @@ class FeedbackEngine(Engine):
         trial = trial or (targets.current(now) if targets else None)
         if (scoring.needs_no_cues and not self.paused) or (scoring.live and trial):
             yield from self._frame(continuous, trial)
+        yield from self._postponed
 
     def _frame(self, continuous: Continuous, trial: Trial | None) -> Iterator[Message]:
         detector, targets, now = self._detector, self._targets, self.buffer.latest

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from bci_online.core.messages import Message, Score, Update
+from bci_online.core.messages import Live, Message, Score, Update
 
 
 def timed(messages: Iterable[Message], clock: Callable[[], float]) -> Iterator[Message]:
-    """Give each update the time since the message before it, which is its trial's score."""
+    """Give each update the time since the message before it, which is when learning began."""
     began = clock()
     for message in messages:
         if isinstance(message, Update):
             message.duration_ms = round(1000 * (clock() - began), 3)
         yield message
-        if isinstance(message, Score):
+        if isinstance(message, Score | Live):
             began = clock()

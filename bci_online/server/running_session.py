@@ -245,5 +245,5 @@ class RunningSession:
         if label and embedded and self.manifest.protocol and self.manifest.mode != "baseline":
             start, duration = marker.time, self.manifest.protocol.imagery_duration
             if self.manifest.protocol.feedback == "intents":
-                start, duration = start + random.uniform(1, duration / 2), duration / 3
+                start, duration = start + random.uniform(1, duration / 3), duration / 2
             embedded.imagine(directions(classes)[label], start, duration)

@@ -125,7 +125,9 @@ def _fill(summary: SessionSummary, folder: Path) -> None:
     summary.has_report = (folder / names.REPORT).exists()
     summary.start_model = model_checksum(folder / names.START_MODEL)
     summary.end_model = model_checksum(folder / names.END_MODEL)
-    _count_trials(summary, folder / names.MESSAGES)
+    targets = manifest.scoring.targets
+    scored_as = "outcome" if targets and targets.kind == "intents" else "score"
+    _count_trials(summary, folder / names.MESSAGES, scored_as)
     if manifest.mode == "calibration" and summary.end_model:
         _read_calibration(summary, folder / names.END_MODEL)
     is_short = manifest.n_trials is not None and summary.n_trials < manifest.n_trials
@@ -138,10 +140,10 @@ def _fill(summary: SessionSummary, folder: Path) -> None:
         summary.status = "stopped" if is_short else "complete"
 
 
-def _count_trials(summary: SessionSummary, path: Path) -> None:
+def _count_trials(summary: SessionSummary, path: Path, scored_as: str) -> None:
     is_scored = summary.mode in ("feedback", "free")
     try:
-        found = lines_of(path, ("score" if is_scored else "collected", "reject"))
+        found = lines_of(path, (scored_as if is_scored else "collected", "reject"))
         results, rejects = (_RESULT.decode_lines(b"".join(lines)) for lines in found)
     except (msgspec.DecodeError, UnicodeError):
         raise _damaged(path) from None
@@ -152,7 +154,7 @@ def _count_trials(summary: SessionSummary, path: Path) -> None:
     summary.n_trials, summary.n_counted = len(results), len(counted)
     if counted:
         summary.chance = max(Counter(r.label for r in counted).values()) / len(counted)
-    if counted and is_scored:
+    if counted and is_scored and scored_as == "score":
         summary.accuracy = sum(r.predicted == r.label for r in counted) / len(counted)
 
 

@@ -22,7 +22,7 @@ FILES = {
 
 
 def play(console, screen, out, protocol):
-    console.locator("#run").get_by_label("Protocol").select_option(f"sessions/{protocol}.toml")
+    console.locator("#run [name=protocol]").select_option(f"sessions/{protocol}.toml")
     look(console, f"{protocol}-setup")
     press(console, "Prepare feedback run")
     expect(screen.locator(".stage-detail")).to_contain_text("target")
@@ -51,14 +51,14 @@ def test_the_console_starts_both_tasks(visit, tmp_path):
     for name, text in FILES.items():
         (out / name).write_text(f"cue_at = 0.5\ncue_duration = 1\nlead_in = 5\n{text}")
     addresses = ("--pub", free_address(), "--control", free_address(), "--web-port", port)
-    with started("console", "--out", out, *addresses) as program:
+    with started("--out", out, *addresses) as program:
         program.wait_for("Console:")
         console = visit(f"http://127.0.0.1:{port}/")
         console.get_by_label("Simulated person").check()
         console.get_by_label("Speed").fill("8")
         press(console, "Connect")
         press(console, "Continue to calibration")
-        console.locator("#calibrate").get_by_label("Protocol").select_option("sessions/rests.toml")
+        console.locator("#calibrate [name=protocol]").select_option("sessions/rests.toml")
         press(console, "Prepare calibration")
         press(console, "Start")
         expect(console.locator("#result .trade")).to_contain_text("Hits", timeout=90_000)

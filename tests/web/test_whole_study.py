@@ -71,6 +71,7 @@ def second_day_until_the_crash(console, out):
     press(console, "Start")
     console.locator("[data-tile^=Last]", has_text="Chose").wait_for()
     console.keyboard.press("p")
+    expect(console.locator("#status")).to_have_text("Paused")
     press(console, "Add note")
     console.get_by_label("Note", exact=True).fill("<b>Door slammed")
     press(console, "Save note")

@@ -1,7 +1,7 @@
 """From the push of a window's last sample to the receipt of its score, over real LSL and ZeroMQ.
 
-The sender, the server and the subscriber are separate processes. A bare relay and an MNE-LSL
-script are measured in the server's place in the same run.
+The sender, the server and the subscriber are separate processes. A bare relay, an ezmsg pipeline
+and an MNE-LSL script are measured in the server's place in the same run.
 """
 
 import argparse
@@ -26,9 +26,10 @@ from tools.benchmarks import latency_roles as roles
 from tools.benchmarks.latency_roles import Load
 from tools.benchmarks.noise import noise_model
 from tools.processes import free_port, keep_lsl_local, server
+from tools.studies.tables import print_header, print_row
 
 SPAWN = multiprocessing.get_context("spawn")
-ONE_MONTAGE = ("relay", "peer", "awssp", "riemann", "awssp+console", "awssp+50")
+ONE_MONTAGE = ("relay", "ezmsg", "mne_lsl", "awssp", "riemann", "awssp+console", "awssp+50")
 SIZES = ((25, 250), (64, 500), (128, 1000), (256, 2048))
 PATIENCE_MS = 60_000
 
@@ -52,14 +53,15 @@ class Bench:
             raise SystemExit(f"{role.__name__} did not start")
         return pid
 
-    def start(self, case: str) -> int:
+    def start(self, case: str, *, self_paced: bool = False) -> int:
         """Start what is measured, and return its process id once it is connected."""
         load, (decoder, _, extra) = self.load, case.partition("+")
-        if decoder in ("relay", "peer"):
+        if decoder in ("relay", "ezmsg", "mne_lsl"):
             return self.spawn_and_wait(getattr(roles, decoder), load)
         model, port = self._folder / "model.bci", free_port()
-        save_model(noise_model(decoder, load.n_channels, load.sfreq), model)
-        streams = ("--stream", load.name, "--markers", f"{load.name}-markers")
+        save_model(noise_model(decoder, load.n_channels, load.sfreq, self_paced), model)
+        streams = ["--stream", load.name, "--markers", f"{load.name}-markers"]
+        streams += ["--self-paced", "--false-per-minute", "30"] * self_paced
         outputs = ("--pub", load.pub, "--out", self._folder / "sessions", "--web-port", port)
         process = self._cleanup.enter_context(server("run", "--model", model, *streams, *outputs))
         with subscribe(load.pub, topics=["state"], quiet_after=None) as states:
@@ -111,7 +113,8 @@ def measure(case: str, load: Load, folder: Path, *, one_core: bool) -> Round:
             else:
                 received.append(now)
         cpu, memory = measured.cpu_percent(), measured.memory_info().rss / 1e6
-        latencies = 1000 * (np.array(received) - pushed.get(timeout=PATIENCE_MS / 1000))
+        times, last_chunks = pushed.get(timeout=PATIENCE_MS / 1000)
+        latencies = 1000 * (np.array(received) - np.array(times)[last_chunks])
     return Round(latencies.tolist(), updates, cpu, memory)
 
 
@@ -139,8 +142,7 @@ def main() -> None:
     if arguments.real_pace:
         n_trials, spacing = 8, 10.0
     n_rounds = arguments.rounds or (1 if arguments.scale else 4)
-    print("| case | channels | Hz | median ms | 95% | 99% | slowest update ms | CPU % | MB |")
-    print("|---" * 9 + "|")
+    print_header("case", "channels", "Hz", "median ms", "95%", "99%", "update ms", "CPU %", "MB")
     psutil.cpu_times_percent()
     with tempfile.TemporaryDirectory() as folder:
         keep_lsl_local(Path(folder))
@@ -152,7 +154,11 @@ def main() -> None:
                 load = Load(name, pub, *size, n_trials, spacing)
                 results[case].append(measure(case, load, Path(folder), one_core=arguments.scale))
             for case, rounds in results.items():
-                print("|", " | ".join([case, *map(str, size), *pooled(rounds)]), "|", flush=True)
+                print_row(case, *size, *pooled(rounds))
+    print_steal()
+
+
+def print_steal() -> None:
     stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
     print(f"\nTime taken from this virtual machine by its host: {stolen:.1f}%")
 

@@ -1,7 +1,8 @@
-"""The processes beside the server: the sender, the two peers and the extra subscribers."""
+"""The processes beside the server: the sender, the peers and the extra subscribers."""
 
 import json
 import sys
+import threading
 import time
 from collections import deque
 from dataclasses import dataclass
@@ -28,8 +29,8 @@ class Load:
     spacing: float
 
 
-def send(load: Load, go: Event, pushed: "Queue[list[float]]") -> None:
-    """Push noise in real time; report when each window's last sample was pushed."""
+def send(load: Load, go: Event, pushed: "Queue[tuple[list[float], list[int]]]") -> None:
+    """Push noise in real time; report when each chunk went, and which ones end a window."""
     import pylsl
 
     info = pylsl.StreamInfo(load.name, "EEG", load.n_channels, load.sfreq, "float32", load.name)
@@ -58,11 +59,11 @@ def send(load: Load, go: Event, pushed: "Queue[list[float]]") -> None:
         if waiting and waiting[0][1] < (chunk + 1) * size:
             trial, sample = waiting.popleft()
             cues.push_sample([cue_code(trial)], origin + sample / load.sfreq)
-    pushed.put([times[chunk] for chunk in last_chunks])
+    pushed.put((times, last_chunks))
 
 
-class _Scores:
-    """What both peers need: the cues' window ends, and a publisher."""
+class Scores:
+    """What every peer needs: the cues' window ends, and a publisher."""
 
     def __init__(self, load: Load) -> None:
         self._socket: zmq.SyncSocket = zmq.Context().socket(zmq.PUB)
@@ -88,7 +89,7 @@ def relay(load: Load, ready: Event) -> None:
     """pylsl in and pyzmq out with no arithmetic: the limit."""
     import pylsl
 
-    scores = _Scores(load)
+    scores = Scores(load)
     names = (load.name, f"{load.name}-markers")
     eeg, cues = (pylsl.StreamInlet(pylsl.resolve_byprop("name", name)[0]) for name in names)
     eeg.open_stream()
@@ -101,7 +102,7 @@ def relay(load: Load, ready: Event) -> None:
         scores.expect(cues.pull_chunk(max_samples=4)[1])
 
 
-def peer(load: Load, ready: Event) -> None:
+def mne_lsl(load: Load, ready: Event) -> None:
     """MNE-LSL's StreamLSL and filter, MNE's CSP and an LDA, polled every millisecond."""
     import mne
     from mne_lsl.lsl import StreamInlet, resolve_streams
@@ -110,7 +111,7 @@ def peer(load: Load, ready: Event) -> None:
     from sklearn.pipeline import make_pipeline
 
     mne.set_log_level("ERROR")
-    seconds, scores = WINDOW[1] - WINDOW[0], _Scores(load)
+    seconds, scores = WINDOW[1] - WINDOW[0], Scores(load)
     epochs = np.random.default_rng(0).normal(
         size=(40, load.n_channels, round(seconds * load.sfreq))
     )
@@ -128,6 +129,13 @@ def peer(load: Load, ready: Event) -> None:
         if scores.is_due(stream.get_data(1 / load.sfreq)[1][-1]):
             scores.publish(float(pipeline.predict_proba(stream.get_data(seconds)[0][None])[0, 1]))
         scores.expect(cues.pull_chunk(max_samples=4)[1])
+
+
+def ezmsg(load: Load, ready: Event) -> None:
+    from tools.benchmarks import ezmsg_peer
+
+    # Its inlet connects a moment after the units are ready.
+    ezmsg_peer.run(load, lambda: threading.Timer(2, ready.set).start())
 
 
 def crowd(load: Load, n_subscribers: int, ready: Event) -> None:

@@ -1,5 +1,7 @@
 """Noise recordings and models of any size, for benchmarks whose cost does not depend on the EEG."""
 
+from functools import cache
+
 import numpy as np
 
 from bci_online import calibrate
@@ -24,10 +26,13 @@ def noise_recording(n_channels: int, sfreq: float, n_trials: int, spacing: float
     return Recording(info, data, tuple(cues))
 
 
-def noise_model(decoder: str, n_channels: int, sfreq: float, n_trials: int = 120) -> Model:
-    return calibrate(
-        noise_recording(n_channels, sfreq, n_trials, 0.5), decoder=decoder, window=WINDOW
-    )
+@cache
+def noise_model(decoder: str, n_channels: int, sfreq: float, self_paced: bool = False) -> Model:
+    model = calibrate(noise_recording(n_channels, sfreq, 120, 0.5), decoder=decoder, window=WINDOW)
+    if self_paced:
+        with_rests = noise_recording(n_channels, sfreq, 12, 14.0)
+        model.rest_model = calibrate(with_rests, window=WINDOW, self_paced=True).rest_model
+    return model
 
 
 def cue_code(index: int) -> str:

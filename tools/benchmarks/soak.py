@@ -1,7 +1,8 @@
 """Plays hours of 64 channels at 500 Hz through a real server, accelerated, with faults injected.
 
-It passes if each cue has exactly one score, exactly the damaged trials are invalid, the recording
-holds every sample that was sent, `verify` agrees, and memory stays flat and under 400 MB.
+The run is self-paced and has cues too. It passes if each cue has exactly one score, exactly the
+damaged trials are invalid, each spoilt channel is rebuilt, the recording holds every sample that
+was sent, `verify` agrees, and memory stays flat and under 400 MB.
 """
 
 import argparse
@@ -37,13 +38,16 @@ FAULTS = (
     "late cue",
     "junk",
     "flat",
+    "loose",
+    "hum",
     "pause",
     "reject",
     "stall",
     "reconnect",
 )
-FAULT_CHANCES = np.array([20, 20, 20, 20, 20, 20, 10, 10, 1, 1]) / 1000
-INVALIDATING = ("gap", "nan", "pause")
+FAULT_CHANCES = np.array([20, 20, 20, 20, 20, 20, 20, 20, 10, 10, 1, 1]) / 1000
+INVALIDATING = ("gap", "pause")
+SPOILT_ROWS = {"nan": 3, "flat": 7, "loose": 11}
 
 
 class Amplifier:
@@ -81,11 +85,15 @@ class Amplifier:
             kept = np.r_[:inside, inside + self._rng.integers(25, 400) : TRIAL_SAMPLES]
             values, stamps = values[kept], stamps[kept]
         elif fault == "nan":
-            values[inside, 3] = np.nan
+            values[inside, SPOILT_ROWS[fault]] = np.nan
         elif fault == "jitter":
             stamps += self._rng.normal(0, 0.003, TRIAL_SAMPLES)
         elif fault == "flat":
-            values[:, 7] = 187_500
+            values[:, SPOILT_ROWS[fault]] = 187_500
+        elif fault == "loose":
+            values[:, SPOILT_ROWS[fault]] *= 10
+        elif fault == "hum":
+            values += 100 * np.sin(2 * np.pi * 50 * stamps)[:, None]
         elif fault == "junk":
             for text in (b"", b"\xff\xfe", b"x" * 5000):
                 self.cues.push_sample([text], cue_time)
@@ -102,7 +110,7 @@ class Amplifier:
 
 def soak(n_trials: int, folder: Path) -> dict[str, bool]:
     name, pub, control = f"soak-{free_port()}", *(f"tcp://127.0.0.1:{free_port()}" for _ in "pc")
-    save_model(noise_model("awssp", N_CHANNELS, SFREQ), folder / "model.bci")
+    save_model(noise_model("awssp", N_CHANNELS, SFREQ, True), folder / "model.bci")
     faults = (
         np.random.default_rng(1)
         .choice([*FAULTS, "none"], n_trials, p=[*FAULT_CHANCES, 1 - FAULT_CHANCES.sum()])
@@ -111,7 +119,7 @@ def soak(n_trials: int, folder: Path) -> dict[str, bool]:
     scores: list[Score] = []
     megabytes, amplifier = [], Amplifier(name)
     words = ("--model", folder / "model.bci", "--stream", name, "--markers", f"{name}-markers")
-    outputs = ("--pub", pub, "--control", control, "--out", folder / "sessions")
+    outputs = ("--pub", pub, "--control", control, "--out", folder / "sessions", "--self-paced")
     with subscribe(pub, quiet_after=None) as heard, server("run", *words, *outputs) as running:
         process = psutil.Process(running.pid)
         amplifier.connect()
@@ -151,12 +159,17 @@ def soak(n_trials: int, folder: Path) -> dict[str, bool]:
     for score in scores:
         if score.valid == (score.trial in invalid):
             print(f"trial {score.trial}, {faults[score.trial - 1]}: {score.reason or 'valid'}")
+    names, checked = channel_names(N_CHANNELS), verify(session)
+    repaired = {n: [names[SPOILT_ROWS[f]]] for n, f in enumerate(faults, 1) if f in SPOILT_ROWS}
+    print("verified:", checked.confirmed, *checked.differences[:5])
     return {
+        "exactly the spoilt channels are rebuilt": repaired
+        == {score.trial: score.repaired for score in scores if score.repaired},
         "one score for each cue": sorted(s.trial for s in scores) == list(range(1, n_trials + 1)),
         "exactly the damaged trials are invalid": {s.trial for s in scores if not s.valid}
         == invalid,
         "every sample is recorded": _recorded_in_order(session) == amplifier.n_sent,
-        "verify agrees": not verify(session).differences,
+        "verify agrees": not checked.differences and "intent" in checked.confirmed,
         "memory is flat and small": max(megabytes) < MOST_MB and last - second < MOST_GROWTH_MB,
     }
 

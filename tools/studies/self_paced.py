@@ -54,7 +54,7 @@ def cases(data: Path) -> Iterator[Case]:
         yield halves("unicorn", "left,right,up,tongue", f"unicorn/{name}.edf")
     # A calibration needs three of its four rounds.
     early, late = cut_in_two(labelled_table(data, "long-blocks.csv"), 0.755)
-    yield Case("long-blocks.csv", "left,right,rest", [early], [late], LONG_WINDOW)
+    yield Case("long-blocks.csv", "left,right", [early], [late], LONG_WINDOW)
 
 
 def labelled_table(data: Path, name: str) -> Recording:
@@ -92,7 +92,7 @@ def print_without_imagery(data: Path, rate: float) -> None:
         for name, number in (("eyes open", 1), ("eyes closed", 2)):
             tests.append((f"physionet {classes}", model, name, read_recording(runs[number])))
     blocks = labelled_table(data, "long-blocks.csv")
-    model = fitted(Case("", "left,right,rest", [blocks], [], LONG_WINDOW))
+    model = fitted(Case("", "left,right", [blocks], [], LONG_WINDOW))
     spoilt = replace(labelled_table(data, "blinks-and-jaw.csv"), markers=())
     tests.append(("long-blocks.csv", model, "blinks-and-jaw.csv", spoilt))
     for source, model, name, test in tests:

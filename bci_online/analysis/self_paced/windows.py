@@ -28,7 +28,7 @@ from bci_online.engine.sliding_windows import (
 WINDOWS_PER_SECOND = 4
 """Half as many as in a run: they overlap so much that more would add only time."""
 STEP = 1 / WINDOWS_PER_SECOND
-ONSET_SECONDS = 1.0
+ONSET_SECONDS = 0.75
 RECOVERY_SECONDS = 0.5
 UNLABELLED = -2
 

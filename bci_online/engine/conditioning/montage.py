@@ -27,10 +27,11 @@ def swapped_pair(window: Comparison) -> tuple[int, int] | None:
     pair = list(divmod(int(gains.argmax()), len(gains)))
     if gains.max() <= 0:
         return None
-    exchanged = parts.copy()
-    exchanged[:, pair] = parts[:, pair[::-1]]
+    in_place = precisions[:, pair]
+    exchanged = in_place.copy()
+    exchanged[..., pair] = in_place[..., pair[::-1]]
     before, after = (
-        quantile(profile.residual_ratios(own))[MU:, pair] for own in (parts, exchanged)
+        quantile(bands.frame_power(bands.mixed(own, parts[MU:]))) for own in (in_place, exchanged)
     )
     better = np.exp(np.log(before / after).mean(axis=0))
     is_swapped = np.sqrt(better.prod()) > SWAP_IMPROVEMENT and better.min() > LEAST_FOR_EITHER

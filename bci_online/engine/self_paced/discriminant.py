@@ -6,7 +6,7 @@ from scipy import linalg
 
 from bci_online.core.arrays import FloatArray, IntArray
 
-RIDGE = 4.0
+RIDGE = 2.0
 """In units of the features' mean variance."""
 MOST_AXES = 96
 REMEMBERED_SECONDS = 120.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 
-INTEGRATION_SECONDS = 0.5
+INTEGRATION_SECONDS = 0.75
 DRIFT_SECONDS = 60.0
 FIRST_DRIFT_SECONDS = 15.0
 SETTLING_SECONDS = 3.0
