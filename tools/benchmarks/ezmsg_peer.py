@@ -1,7 +1,6 @@
 """ezmsg's LSL inlet and Butterworth unit in one process, with CSP and LDA as bare numpy."""
 
 from collections.abc import Callable
-from typing import Any
 
 import ezmsg.core as ez
 import numpy as np
@@ -20,7 +19,7 @@ class DecodeSettings(ez.Settings):
 
 
 class Decode(ez.Unit):
-    SETTINGS: Any = DecodeSettings
+    SETTINGS = DecodeSettings
     INPUT = ez.InputStream(AxisArray)
 
     async def initialize(self) -> None:
@@ -49,7 +48,7 @@ def run(load: Load, on_ready: Callable[[], None]) -> None:
     inlet = LSLInletUnit(
         info=LSLInfo(name=load.name), use_lsl_clock=True, processing_flags=pylsl.proc_none
     )
-    passed = ButterworthFilter(axis="time", order=4, cuton=8, cutoff=30, coef_type="sos")
+    passed = ButterworthFilter(order=4, cuton=8, cutoff=30, coef_type="sos")
     decode = Decode(load=load, on_ready=on_ready)
     ez.run(
         components={"INLET": inlet, "FILTER": passed, "DECODE": decode},

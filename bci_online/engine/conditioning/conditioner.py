@@ -104,11 +104,11 @@ class Conditioner(EpochChecks):
             return
         self._remove_hum(partial_window)
         ranges = partial_window.head_swings[0]
-        partial_window.is_sound = (
-            self._source_sfreq == self._sfreq
-            and bool(ranges.min() > 0 and ranges.sum() < LARGEST_MICROVOLTS)
-            and not self._examined(self._scaled(partial_window.head), {})
-        )
+        is_whole = bool(ranges.min() > 0 and ranges.sum() < LARGEST_MICROVOLTS)
+        partial_window.is_sound = False
+        if is_whole and self._source_sfreq == self._sfreq:
+            self._settle_unit(partial_window.head)
+            partial_window.is_sound = not self._examined(self._scaled(partial_window.head), {})
 
     @np.errstate(invalid="ignore", over="ignore")
     def _remove_hum(self, partial_window: PartialWindow) -> None:
