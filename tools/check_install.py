@@ -1,9 +1,9 @@
 """Installs a built wheel (or with --git, this commit) outside the checkout, and runs the demo."""
 
 import argparse
+import asyncio
 import os
 import re
-import site
 import subprocess
 import sys
 import tempfile
@@ -12,28 +12,36 @@ import venv
 from pathlib import Path
 from urllib.parse import urljoin
 
+import aiohttp
+
 from tools.processes import free_port, keep_lsl_local
 
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def installed(folder: Path, *, from_git: bool, fresh: bool) -> Path:
-    """Return the program. Unless `fresh`, its dependencies are borrowed from this Python."""
-    venv.create(folder / "venv")
-    scripts = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
-    pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+def installed(folder: Path, *, from_git: bool, lowest: bool) -> Path:
+    """Return the program, in a new environment that has none of the development tools."""
+    place, pins = folder / "venv", folder / "lowest.txt"
+    venv.create(place)
+
+    def uv(*words: object) -> None:
+        subprocess.run([sys.executable, "-m", "uv", "--quiet", *map(str, words)], check=True)
+
     source = f"git+{ROOT.as_uri()}"
     if not from_git:
-        subprocess.run(
-            [*pip, "wheel", "--no-deps", "--wheel-dir", str(folder), str(ROOT)], check=True
-        )
+        uv("build", "--wheel", "--out-dir", folder, ROOT)
         source = str(next(folder.glob("*.whl")))
-    flags = [] if fresh else ["--no-deps"]
-    subprocess.run([*pip, "--python", str(folder / "venv"), "install", *flags, source], check=True)
-    if not fresh:
-        packages = next((folder / "venv").rglob("site-packages"))
-        (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()), encoding="utf-8")
-    return scripts / "bci-online"
+    pins.touch()
+    if lowest:
+        how = ("--python", place, "--resolution", "lowest-direct", "--only-binary", ":all:")
+        uv("pip", "compile", ROOT / "pyproject.toml", *how, "--output-file", pins)
+    uv("pip", "install", "--python", place, "--constraints", pins, source)
+    return place / ("Scripts" if os.name == "nt" else "bin") / "bci-online"
+
+
+async def score_on_the_websocket(address: str) -> dict[str, object]:
+    async with aiohttp.ClientSession() as client, client.ws_connect(address) as socket:
+        return dict((await socket.receive_json(timeout=60))["message"])
 
 
 def fetch_pages(address: str) -> int:
@@ -53,18 +61,22 @@ def fetch_pages(address: str) -> int:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--git", action="store_true", help="install from a local git URL")
-    parser.add_argument("--fresh", action="store_true", help="install the dependencies too")
+    parser.add_argument("--lowest", action="store_true", help="with the lowest declared versions")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder, port = Path(name), free_port()
         keep_lsl_local(folder)
-        program = installed(folder, from_git=arguments.git, fresh=arguments.fresh)
-        words = [str(program), "demo", "--trials", "8", "--no-browser", "--web-port", str(port)]
+        program = installed(folder, from_git=arguments.git, lowest=arguments.lowest)
+        subprocess.run([program, "run", "--help"], stdout=subprocess.DEVNULL, check=True)
+        words = [str(program), "demo", "--trials", "12", "--no-browser", "--web-port", str(port)]
         words += ["--pub", f"tcp://127.0.0.1:{free_port()}"]
         with subprocess.Popen(words, cwd=folder, stdout=subprocess.PIPE, text=True) as demo:
             assert demo.stdout
             if not any(line.startswith("trial") for line in demo.stdout):
                 sys.exit("error: the installed demo gave no score.")
+            score = asyncio.run(score_on_the_websocket(f"ws://127.0.0.1:{port}/ws?topics=score"))
+            if not score["valid"]:
+                sys.exit(f"error: the installed demo sent an invalid score: {score}")
             n_pages = fetch_pages(f"http://127.0.0.1:{port}/")
             rest = demo.stdout.read()
         if demo.returncode or "Report:" not in rest:

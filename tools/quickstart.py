@@ -1,8 +1,8 @@
 """Sets up .venv in this checkout if need be, then runs bci-online or the tests in it.
 
-python3 tools/quickstart.py demo      or any other bci-online command
-python3 tools/quickstart.py test      further arguments go to pytest
-python3 tools/quickstart.py setup     only installs, with the development tools
+python tools/quickstart.py demo      or any other bci-online command
+python tools/quickstart.py test      --quick leaves out the slow tests; the rest go to pytest
+python tools/quickstart.py setup     only installs, with the development tools
 """
 
 import hashlib
@@ -49,7 +49,8 @@ def main(arguments: list[str]) -> None:
     if arguments[:1] == ["test"]:
         os.chdir(ROOT)
         # Many tests wait on real streams, so three workers pay even on two cores.
-        run("pytest", "--quiet", "--numprocesses=3", "--dist=worksteal", *arguments[1:])
+        options = ["-m not slow" if word == "--quick" else word for word in arguments[1:]]
+        run("pytest", "--quiet", "--numprocesses=3", "--dist=worksteal", *options)
     elif arguments[:1] != ["setup"]:
         run("bci_online", *arguments)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal
 
 from bci_online.core.errors import DataError
@@ -23,8 +24,8 @@ NUAMPS_MONTAGE = (
 MONTAGES = {"paper": PAPER_MONTAGE, "nuamps": NUAMPS_MONTAGE}
 
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-_PREFIX = re.compile(r"^(eeg[\s:._-]+|raw_)(?=\S)")
-_REFERENCE = re.compile(r"[\s_-]+(ref|le|avg|car|a1|a2|m1|m2|a1a2)$")
+_PREFIX = re.compile(r"^(eeg[\s:._-]+|raw_)(?=\S)", re.IGNORECASE)
+_REFERENCE = re.compile(r"[\s_-]+(ref|le|avg|car|a1|a2|m1|m2|a1a2)$", re.IGNORECASE)
 _EOG = re.compile(r"eog|^[hv]eo[lrug]?$")
 _TRIGGER = re.compile(
     r"^(sti\b|sti\d|stim|trig|trg|status|marker|event|(hard|soft)ware[\s_]?marker"
@@ -54,8 +55,14 @@ _MICROVOLTS_PER = {
 
 def canonical_name(name: str) -> str:
     """Return the one spelling that `EEG:C3`, `c3`, `C3.` and `EEG C3-Ref` share."""
-    bare = _REFERENCE.sub("", _PREFIX.sub("", name.strip().casefold())).strip(". ")
+    bare = bare_name(name).casefold()
     return _OLD_NAMES.get(bare, bare)
+
+
+@lru_cache(maxsize=4096)
+def bare_name(name: str) -> str:
+    """Take off a prefix and the reference's name."""
+    return _REFERENCE.sub("", _PREFIX.sub("", name.strip())).strip(". ")
 
 
 def parse_channels(text: str | None) -> tuple[str, ...] | None:

@@ -1,7 +1,8 @@
-"""Places electrodes by their 10-20, 10-10 or 10-5 names, as the console's head map does."""
+"""Places electrodes by their 10-20, 10-10 or 10-5 names."""
 
 import math
 import re
+from functools import lru_cache
 
 from bci_online.core.channels import canonical_name
 
@@ -17,9 +18,11 @@ _TEMPORAL = {
     "tpp": "cpp",
 }
 _DEGREES_ON_THE_RIM = {"nz": 0, "iz": 180, "i1": -162, "i2": 162, "o9": -162, "o10": 162}
+_DEGREES_ON_THE_RIM |= {"a1": -90, "a2": 90, "m1": -117, "m2": 117}
 _NAME = re.compile(r"([a-y]{1,3})(z|10|[1-9])(h?)")
 
 
+@lru_cache(maxsize=4096)
 def position_of(channel: str) -> tuple[float, float] | None:
     """Return x towards the right ear and y towards the nose; Fpz, T8, Oz and T7 are at radius 1."""
     name = canonical_name(channel)

@@ -6,6 +6,8 @@ from msgspec import Struct, field
 
 from bci_online.core.calibration_estimate import Estimate
 from bci_online.core.calibration_trade import Trade
+from bci_online.core.channels import bare_name
+from bci_online.core.electrode_positions import position_of
 from bci_online.core.screen_texts import screen_texts
 
 Band = tuple[float, float]
@@ -206,6 +208,12 @@ class ChannelQuality(Struct):
     flat: bool
     railed: bool
     verdict: Literal["good", "noisy", "high", "flat", "railed", "missing"]
+    short_name: str = ""
+    position: tuple[float, float] | None = None
+    """On the head, with x to the right ear and y to the nose; T8 is at (1, 0)."""
+
+    def __post_init__(self) -> None:
+        self.short_name, self.position = bare_name(self.name), position_of(self.name)
 
 
 class Quality(Message, kw_only=True):

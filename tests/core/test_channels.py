@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 from bci_online.core.channels import channel_kind, fill_names, match_channels, microvolts_per
 from bci_online.core.errors import DataError
+from bci_online.core.messages import ChannelQuality
 
 
 @pytest.mark.parametrize("spelling", ["EEG:C3", "c3", "C3..", "EEG C3-Ref", "EEG-C3", "C3-A2"])
@@ -38,3 +40,17 @@ def test_kinds(kind, names):
 def test_units():
     units = ("µV", "μV", " uv", "microvolts", "mV", "Volts", "", "counts")
     assert [microvolts_per(unit) for unit in units] == [1, 1, 1, 1, 1e3, 1e6, None, None]
+
+
+def test_the_quality_message_places_electrodes_where_mne_has_them():
+    import mne
+
+    def places(names):
+        return [ChannelQuality(name, 0, 0, False, False, "good").position for name in names]
+
+    montage = mne.channels.make_standard_montage("biosemi64").get_positions()["ch_pos"]
+    x, y, z = np.array(list(montage.values())).T
+    from_vertex = np.arctan2(np.hypot(x, y), z) / np.radians(92)
+    expected = (from_vertex * [np.cos(np.arctan2(y, x)), np.sin(np.arctan2(y, x))]).T
+    assert np.linalg.norm(places(montage) - expected, axis=1).max() < 0.08
+    assert len(set(places(["T7", "EEG T3-Ref", "t7..", "EEG:T7"]))) == 1

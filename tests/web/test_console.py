@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from scipy import stats
 
@@ -187,17 +186,3 @@ def test_the_chance_limit_is_the_binomial_quantile(server, visit):
     cases = [[n, chance] for n in (1, 7, 20, 120, 5000) for chance in (0.25, 0.5, 0.6)]
     expected = [stats.binom.ppf(0.95, n, chance) / n for n, chance in cases]
     assert call(visit(server.url), "metrics", "chanceLimit", cases) == pytest.approx(expected)
-
-
-def test_electrodes_lie_where_mne_has_them(server, visit):
-    import mne
-
-    montage = mne.channels.make_standard_montage("biosemi64").get_positions()["ch_pos"]
-    x, y, z = np.array(list(montage.values())).T
-    from_vertex = np.arctan2(np.hypot(x, y), z) / np.radians(92)
-    expected = (from_vertex * [np.cos(np.arctan2(y, x)), np.sin(np.arctan2(y, x))]).T
-    page = visit(server.url)
-    found = call(page, "positions", "positionOf", [[name] for name in montage])
-    assert np.linalg.norm(found - expected, axis=1).max() < 0.08
-    spellings = [["T7"], ["EEG T3-Ref"], ["t7.."], ["EEG:T7"]]
-    assert len(set(map(tuple, call(page, "positions", "positionOf", spellings)))) == 1

@@ -109,7 +109,10 @@ export class Controls {
 
   #drawScreen({ screen, screen_hold }, needed) {
     setText(byId("screen-status"), SCREEN_WORDS[screen]);
-    byId("screen-status").classList.toggle("attention", (needed || screen_hold) && screen !== "visible");
+    byId("screen-status").classList.toggle(
+      "attention",
+      (needed || screen_hold) && screen !== "visible",
+    );
     const goOn = () => command(this.#link, "resume", { without_screen: true });
     const actions = [
       screen === "none" && ["Open it", openScreen],

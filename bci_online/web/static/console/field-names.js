@@ -24,5 +24,7 @@ const OPTION = /(?<=^|\s|\()--[a-z][a-z-]*/g;
 export function withFieldNames(text) {
   const named = text.replace(OPTION, (option) => FIELDS[option] ?? option);
   const [other] = named.match(OPTION) ?? [];
-  return other ? `${named} (${other} is given in the terminal, when bci-online is started.)` : named;
+  return other
+    ? `${named} (${other} is given in the terminal, when bci-online is started.)`
+    : named;
 }

@@ -2,7 +2,6 @@
 
 import { byId, html, setText, svg } from "../shared/dom.js";
 import { plural, rounded } from "./format.js";
-import { bareName, positionOf } from "./positions.js";
 
 const MOST_ON_A_HEAD = 140;
 const SMALLEST_TEXT_PIXELS = 8;
@@ -74,8 +73,7 @@ export function drawHeadKey() {
 // That also catches caps such as A1 to D32, where only a few names look like 10-10 ones.
 function arrange(channels) {
   const taken = new Set();
-  const places = channels.map(({ name }) => {
-    const place = positionOf(name);
+  const places = channels.map(({ position: place }) => {
     return place && !taken.has(String(place)) && taken.add(String(place)) ? place : null;
   });
   const hasHead = 2 * taken.size > channels.length && channels.length <= MOST_ON_A_HEAD;
@@ -112,12 +110,10 @@ function scalp() {
   return [...ears, nose, svg("circle", { class: "scalp", r: 1.22 })];
 }
 
-function electrode({ name, verdict, amplitude, line_noise }, [x, y, radius], pixels) {
+function electrode({ name, short_name, verdict, amplitude, line_noise }, [x, y, radius], pixels) {
   const [kind, title] = VERDICTS[verdict];
   // Long names such as "Channel 12" differ at their end.
-  const label = bareName(name)
-    .replace(/^(\D{2})\D{3,}(\d+)$/, "$1$2")
-    .slice(0, 6);
+  const label = short_name.replace(/^(\D{2})\D{3,}(\d+)$/, "$1$2").slice(0, 6);
   const size = Math.min(0.78, 2.7 / label.length);
   const figures = `${rounded(amplitude ?? 0)} µV, line noise ${rounded(line_noise ?? 0)} µV`;
   return svg(

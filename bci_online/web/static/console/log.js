@@ -1,8 +1,15 @@
 // The current session's messages. History and live messages overlap; each is kept once.
 
 export const LOGGED = [
-  ...["score", "compare", "collected", "update", "weights", "reject", "warning"],
-  ...["intent", "outcome"],
+  "score",
+  "compare",
+  "collected",
+  "update",
+  "weights",
+  "reject",
+  "warning",
+  "intent",
+  "outcome",
 ];
 
 export class SessionLog {

@@ -1,7 +1,7 @@
 // The operator's console: takes the server's messages, and redraws the parts that they change.
 
 import { ServerClock } from "../shared/clock.js";
-import { byId } from "../shared/dom.js";
+import { all, byId } from "../shared/dom.js";
 import { Link } from "../shared/link.js";
 import { present } from "../shared/presenter.js";
 import { ChannelSwitches } from "./channel-switches.js";
@@ -195,8 +195,7 @@ link.on("close", ({ ended }) => {
   redraw();
 });
 
-for (const button of document.querySelectorAll("[data-begin]"))
-  button.onclick = () => begin(button.dataset.begin);
+for (const button of all("[data-begin]")) button.onclick = () => begin(button.dataset.begin);
 drawHeadKey();
 setUpSimulation(link);
 present(byId("preview"), link, new ServerClock(link));

@@ -65,11 +65,13 @@ export class MarkerTable {
     const classOf = (marker) =>
       ok ? fits(marker).length === 1 && fits(marker)[0] : written.get(onOneLine(marker));
     const markers = Object.keys(this.#seen);
-    const focused = document.activeElement.dataset.marker;
-    this.#root.querySelector("table").replaceChildren(
-      ...markers.map((marker) => this.#row(marker, classOf(marker) || "")),
-    );
-    this.#selects().find((select) => select.dataset.marker === focused)?.focus();
+    const focused = document.activeElement.getAttribute("data-marker");
+    this.#root
+      .querySelector("table")
+      .replaceChildren(...markers.map((marker) => this.#row(marker, classOf(marker) || "")));
+    this.#selects()
+      .find((select) => select.dataset.marker === focused)
+      ?.focus();
     this.#drawCounts();
     const uncued = classes.filter((name) => !markers.some((marker) => classOf(marker) === name));
     const ambiguous = markers.find((marker) => fits(marker).length > 1);

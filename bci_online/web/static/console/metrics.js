@@ -7,7 +7,10 @@ export const accuracy = (scores) =>
 
 export function runningAccuracy(scores) {
   let hits = 0;
-  return scores.map((score, index) => [score.trial, (hits += isCorrect(score)) / (index + 1)]);
+  return scores.map((score, index) => [
+    score.trial,
+    (hits += Number(isCorrect(score))) / (index + 1),
+  ]);
 }
 
 // What always guessing the commonest class would score.

@@ -44,7 +44,11 @@ export class ModelChoice {
 
   get chosen() {
     const start = this.#fields.start.value;
-    return { model: this.id, no_calibration: start === "physiology", from_others: start === "others" };
+    return {
+      model: this.id,
+      no_calibration: start === "physiology",
+      from_others: start === "others",
+    };
   }
 
   get #model() {
@@ -94,7 +98,10 @@ export class ModelChoice {
         : "There is no model yet. Calibrate first, or start without one.",
     );
     foreign.parentElement.hidden = foreign.disabled = !isForeign || !code;
-    setText(foreign.nextElementSibling, `Use the model of ${owner} for ${code}, and say so in the report`);
+    setText(
+      foreign.nextElementSibling,
+      `Use the model of ${owner} for ${code}, and say so in the report`,
+    );
     if (this.#confirmed !== JSON.stringify([this.id, code])) foreign.checked = false;
     this.#confirmed = JSON.stringify([this.id, code]);
   }
@@ -102,7 +109,9 @@ export class ModelChoice {
   // The list may not have come yet, so the wish holds until the operator picks a model.
   #chooseLatest() {
     const code = this.#fields.participant.value;
-    const latest = this.#models.find((m) => sameCode(m.participant, code) && sameCode(ownerOf(m), code));
+    const latest = this.#models.find(
+      (m) => sameCode(m.participant, code) && sameCode(ownerOf(m), code),
+    );
     if (latest) enter(this.#fields.model, latest.id);
     this.#wantsLatest = true;
   }

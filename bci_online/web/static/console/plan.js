@@ -74,13 +74,16 @@ export class PlanBar {
     group.parentElement.hidden = group.disabled = !groups.length;
     if (this.#groups === JSON.stringify([code, groups])) return;
     this.#groups = JSON.stringify([code, groups]);
-    group.replaceChildren(...["", ...groups].map((v) => html("option", { value: v }, v || "Choose…")));
+    group.replaceChildren(
+      ...["", ...groups].map((v) => html("option", { value: v }, v || "Choose…")),
+    );
   }
 }
 
 function warningFor(agenda, step, isNext) {
   if (step.status === "interrupted") return "This step was interrupted; resume it from the study.";
-  if (!isNext) return step.status === "complete" ? "This step has been done." : "This is out of turn.";
+  if (!isNext)
+    return step.status === "complete" ? "This step has been done." : "This is out of turn.";
   if (step.status === "stopped") return "This step was stopped early, and starts afresh.";
   return agenda.warning && sentence(agenda.warning);
 }

@@ -41,6 +41,7 @@ export function drawResult(state) {
   const key = JSON.stringify([calibration, status, error, state.mode]);
   if (key === drawn) return;
   drawn = key;
+  /** @param {string[]} texts */
   const words = ([title, text]) => html("div", {}, html("h2", {}, title), html("p", {}, text));
   if (state.mode === "baseline") {
     const text = error ?? "Its report gives the mu peak and the SMR predictor.";

@@ -1,6 +1,6 @@
 // Steps 3 and 5: the options of a calibration or baseline, and of a feedback run.
 
-import { byId, html, setText } from "../shared/dom.js";
+import { all, byId, html, setText } from "../shared/dom.js";
 import { DecoderChoice } from "./decoder-choice.js";
 import { dateOf, joined, plural, sentence } from "./format.js";
 import { enter, fillSelect, setUpForm, showHint } from "./forms.js";
@@ -12,7 +12,11 @@ const ADAPTATION = [
   ["unsupervised", "Unsupervised", "Learns from each trial without being told its cue."],
   ["off", "Off", "The decoder stays as it is."],
 ];
-const USUAL_PROTOCOLS = { baseline: "baseline", trials: "paper-calibration", selfPaced: "self-paced-calibration" };
+const USUAL_PROTOCOLS = {
+  baseline: "baseline",
+  trials: "paper-calibration",
+  selfPaced: "self-paced-calibration",
+};
 const NO_CUES = "";
 const MOST_REPLAYS = 200;
 const calibrate = byId("calibrate").elements;
@@ -89,7 +93,7 @@ export function setUpSessionForms(link, send) {
     }),
   );
   fillSelect(run.adapt, ADAPTATION);
-  for (const button of document.querySelectorAll("[data-start], [data-kind]")) {
+  for (const button of all("[data-start], [data-kind]")) {
     button.addEventListener("click", () => {
       if (button.dataset.start) enter(run.start, button.dataset.start);
       wantedKind = button.dataset.kind ?? null;
@@ -108,7 +112,11 @@ export function offerSessionChoices(choices) {
   const invalid = Object.keys(choices.invalid_protocols).map((id) => [id, `${id} · not valid`]);
   const cued = choices.protocols.filter(({ kind }) => kind !== "baseline");
   const timed = choices.protocols.filter(({ feedback }) => feedback !== "intents");
-  const uncued = [NO_CUES, "no cues · self-paced", "Intents for an app of your own, until you stop."];
+  const uncued = [
+    NO_CUES,
+    "no cues · self-paced",
+    "Intents for an app of your own, until you stop.",
+  ];
   fillSelect(calibrate.protocol, [...timed.map(option), ...invalid], "paper-calibration");
   fillSelect(run.protocol, [...cued.map(option), uncued, ...invalid], "paper-feedback");
   const languages = [["", "Protocol's"], ...Object.entries(choices.languages)];
@@ -138,7 +146,8 @@ export function followStudy({ participant, overview }) {
   if (participant && participant.code !== followedCode) {
     const isTyped = [calibrate, run].some((f) => f.participant.value.trim() === participant.code);
     followedCode = participant.code;
-    if (!isTyped) for (const field of [run.sham, run.language, calibrate.language]) enter(field, "");
+    if (!isTyped)
+      for (const field of [run.sham, run.language, calibrate.language]) enter(field, "");
     enterCode(participant.code);
   }
   showHints();
@@ -182,7 +191,11 @@ function showHints() {
   const more = run.sham.closest("details");
   setText(more.firstElementChild, model.isNeeded ? "Sham feedback" : "Sham, classes and window");
   // What is set must be in sight.
-  more.open ||= Boolean(run.sham.value || (!model.isNeeded && run.classes.value + run.window.value));
-  calibrate.classes.closest("details").open ||= Boolean(calibrate.classes.value + calibrate.window.value);
+  more.open ||= Boolean(
+    run.sham.value || (!model.isNeeded && run.classes.value + run.window.value),
+  );
+  calibrate.classes.closest("details").open ||= Boolean(
+    calibrate.classes.value + calibrate.window.value,
+  );
   for (const table of markerTables) table.refresh();
 }

@@ -52,11 +52,15 @@ function rows(session, actions) {
 }
 
 function remarks(session) {
-  const { problem, sham, confounds, other_persons_model, model_origin, corrections, notes } = session;
+  const { problem, sham, confounds, other_persons_model, model_origin, corrections, notes } =
+    session;
   return [
     problem && [sentence(problem), "attention"],
     sham && [`Sham feedback, ${shamWords(sham)}.`],
-    confounds.length && [`The classes differ mostly in the ${confounds.join(" and ")}.`, "attention"],
+    confounds.length && [
+      `The classes differ mostly in the ${confounds.join(" and ")}.`,
+      "attention",
+    ],
     other_persons_model && [`Used the model of ${model_origin.participant}.`, "attention"],
     ...corrections.map(({ time, old, reason }) => [
       joined(`Code corrected from '${old}' on ${dateOf(time)}`, reason),

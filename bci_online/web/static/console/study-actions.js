@@ -40,11 +40,15 @@ export class StudyActions {
     byId("study-report").onclick = () => this.report(null);
     byId("study-export").onclick = () => this.#export({ format: "bids" });
     byId("add-note").onclick = () =>
-      ask("note-dialog", "It is kept with the session, with its time and trial.", async (fields) => {
-        const reply = await link.request("note", fields);
-        if (reply.notes) onNotes(reply.notes);
-        return reply;
-      });
+      ask(
+        "note-dialog",
+        "It is kept with the session, with its time and trial.",
+        async (fields) => {
+          const reply = await link.request("note", fields);
+          if (reply.notes) onNotes(reply.notes);
+          return reply;
+        },
+      );
   }
 
   note(session) {

@@ -63,7 +63,7 @@ export class StudyView {
   #drawPeople() {
     const study = this.#study;
     const typed = byId("find-participant").elements.code.value.trim().toLowerCase();
-    const focused = document.activeElement.dataset.code;
+    const focused = document.activeElement.getAttribute("data-code");
     const row = (person) => {
       const own = study.sessions(person.sessions);
       const curve = study.sessions(person.curve).map(({ accuracy }) => accuracy);
@@ -147,6 +147,14 @@ function drawCurve(root, runs) {
     at(({ interval }, n) => interval.map((end) => [n, end])),
   );
   plot.curve("main", null, points);
-  plot.marks("run", "Accuracy", points.filter((_, index) => !runs[index].sham));
-  plot.marks("sham", "True accuracy under sham", points.filter((_, index) => runs[index].sham));
+  plot.marks(
+    "run",
+    "Accuracy",
+    points.filter((_, index) => !runs[index].sham),
+  );
+  plot.marks(
+    "sham",
+    "True accuracy under sham",
+    points.filter((_, index) => runs[index].sham),
+  );
 }

@@ -70,7 +70,10 @@ function runTiles(state, log) {
   const over = state.status === "finished";
   const updates = plural(log.all("update").length, "update");
   const own = [targetsTile(state, log.all("outcome")), intentsTile(state, log.all("intent"))];
-  if (state.feedback === "intents" || (state.mode === "free" && state.self_paced && !state.markers)) {
+  if (
+    state.feedback === "intents" ||
+    (state.mode === "free" && state.self_paced && !state.markers)
+  ) {
     const latencies = log.all("intent").map((intent) => intent.latency_ms);
     return [...own, latencyTile(latencies, "intent"), !over && streamTile(state)].filter(Boolean);
   }

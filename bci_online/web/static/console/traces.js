@@ -2,7 +2,6 @@
 // then slid into view, which costs the page no work per frame.
 
 import { byId, html, setText } from "../shared/dom.js";
-import { bareName } from "./positions.js";
 
 const SHOWN_SECONDS = 6;
 const SPARE_SECONDS = 1.5;
@@ -98,7 +97,7 @@ export class Traces {
     const room = Math.max(1, Math.floor(byId("trace-window").clientHeight / LEAST_ROW_PIXELS));
     const count = Math.min(total, room);
     const indexOf = (wanted) =>
-      this.#channels.findIndex(({ name }) => bareName(name).toLowerCase() === wanted);
+      this.#channels.findIndex(({ short_name }) => short_name.toLowerCase() === wanted);
     const centre = ["cz", "c3"].map(indexOf).find((index) => index >= 0) ?? 0;
     const wanted = this.#first ?? centre - (count >> 1);
     return { first: Math.max(0, Math.min(total - count, wanted)), count };

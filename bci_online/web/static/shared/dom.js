@@ -1,6 +1,10 @@
 // Builds elements. Strings always become text nodes, so names from outside are never markup.
 
+/** @type {(id: string) => any} The kind of element is for the page to say. */
 export const byId = (id) => document.getElementById(id);
+
+/** @type {(selector: string, root?: ParentNode) => any[]} */
+export const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);

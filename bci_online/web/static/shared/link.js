@@ -8,7 +8,7 @@ const NO_SERVER = { ok: false, error: "the server cannot be reached; check that 
 export function address(path, query = {}) {
   const url = new URL(path, location.href);
   const token = new URLSearchParams(location.search).get("token");
-  url.search = new URLSearchParams(token ? { ...query, token } : query);
+  url.search = new URLSearchParams(token ? { ...query, token } : query).toString();
   return url.href;
 }
 

@@ -6,7 +6,7 @@ import { makeStage } from "./stage.js";
 const FRAMES_KEPT = 31;
 
 // `onShown(cue, drawn)` is called once for each phase that reached the display.
-export function present(root, link, clock, onShown = () => {}) {
+export function present(root, link, clock, onShown = (_cue, _drawn) => {}) {
   const director = new Director();
   const draw = makeStage(root);
   const intervals = [1000 / 60];

@@ -111,7 +111,8 @@ export class Director {
     if (mode === "baseline") return { ...welcome, detail: texts.baseline_instruction };
     const legend = classes.map((name) => this.#pointing(name));
     const ring = legend.some((own) => own.isRest && own.direction === "none" && !own.picture);
-    const instruction = (mode === "feedback" && texts[`${feedback}_instruction`]) || texts.instruction;
+    const instruction =
+      (mode === "feedback" && texts[`${feedback}_instruction`]) || texts.instruction;
     const detail = [instruction, ring && texts.rest_instruction].filter(Boolean).join("\n");
     return { ...welcome, detail, legend };
   }
