@@ -19,6 +19,15 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
+WAIT_ON_OTHER_PROGRAMS = ("server", "web", "bridges")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        needs_much = {"data", "serve"} & set(item.fixturenames)
+        if needs_much or item.path.parent.name in WAIT_ON_OTHER_PROGRAMS:
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(scope="session")
 def data():

@@ -52,7 +52,9 @@ def model(decoder="awssp"):
 @cache
 def uneven_recording(n_trials=24, seed=0, classes=("left", "right")):
     """With rests long enough for self-paced control."""
-    timing = msgspec.structs.replace(quick_protocol(n_trials, classes), rest=4.0, rest_jitter=4.0)
+    timing = msgspec.structs.replace(
+        quick_protocol(n_trials, classes), rest=4.0, rest_jitter=4.0, self_paced=True
+    )
     return _on(MOTOR, simulate_recording(timing, seed), seed)
 
 

@@ -19,7 +19,7 @@ def version_1(parent):
 
 
 def add_session(
-    study, source, code, day, hour=10, *, mode="feedback", hits=10, closed=True, **fields
+    study, source, /, code, day, hour=10, *, mode="feedback", hits=10, closed=True, **fields
 ):
     """Copy `source`, a feedback run of 10 trials; as a calibration it keeps only its end model."""
     folder = study / f"202601{day:02}-{hour:02}0000_{len(list(study.glob('*')))}_{mode}"

@@ -73,6 +73,8 @@ def say_calibration(calibration: "Calibration") -> None:
     say(f"Calibrated {calibration.decoder} on {calibration.n_trials} trials{left_out}.")
     for sentence in calibration.notes:
         say(sentence)
+    if calibration.bad_channels:
+        say(f"Channels left out: {', '.join(calibration.bad_channels)}")
     if calibration.bands:
         moved = calibration.realised_bands != calibration.bands
         realised = f" (the filters pass {bands_text(calibration.realised_bands)})" if moved else ""
@@ -85,7 +87,7 @@ def say_calibration(calibration: "Calibration") -> None:
         say("That is no better than chance: check the signal, or record more trials.")
     if calibration.confounds:
         sources = " and ".join(calibration.confounds)
-        say(f"Warning: that accuracy may come from the {sources}, and not from imagery.")
+        say(f"Warning: the classes differ mostly in the {sources}, so this may not be imagery.")
     if trade := calibration.self_paced:
         say(f"Self-paced, on held-out stretches with {trade.rest_seconds:.0f} s of rest:")
         say_table(TRADE_HEADINGS, [point.cells() for point in trade.points])

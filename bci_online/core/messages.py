@@ -147,7 +147,7 @@ class Live(Message, kw_only=True):
     confidence: float = 0.0
     valid: bool = True
     active: float | None = None
-    """The probability that the person is imagining at all; null unless the run is self-paced."""
+    """The probability that the person is imagining at all; null without a rest model."""
     cursor: tuple[float, float] | None = None
     """In the cursor task: right and up from the centre, with the targets at 1."""
 

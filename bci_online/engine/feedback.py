@@ -99,7 +99,7 @@ class FeedbackEngine(Engine):
         self._learns_after_frames = rules > FIRST_RULES and framed
         self._postponed: Iterator[Message] = iter(())
         self._detector, self._for_frames = None, self.cutter
-        if scoring.self_paced:
+        if scoring.self_paced or (scoring.free and model.rest_model):
             # Conditioning of its own, which no trial touches: so no marker can change an intent.
             self._for_frames = Cutter(task, self, model.baseline)
             self._detector = IntentDetector(model, scoring.false_per_minute)
@@ -201,7 +201,8 @@ class FeedbackEngine(Engine):
         warn = self._scoring.needs_no_cues and self._is_due(WARNINGS_PER_SECOND)
         window = trailing_window(self._for_frames, warn=warn)
         if detector and not self.paused and self._is_due(DECISIONS_PER_SECOND):
-            for message in detector.update(window, now):
+            found = list(detector.update(window, now))
+            for message in found if self._scoring.self_paced else ():
                 yield message
                 if targets and isinstance(message, Intent):
                     yield from targets.on_intent(message)

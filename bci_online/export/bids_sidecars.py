@@ -25,6 +25,7 @@ SCAN_COLUMNS = {
 }
 EVENT_COLUMNS = {
     "trial_type": "A cue's class; score_CLASS for a decision; phase_ for a part of a trial; "
+    "intent_, target_ and outcome_ for self-paced control and its tasks; "
     "BAD_ for a gap, missing values, or an invalid or rejected trial; else the marker",
     "sample": "The event's sample, counted from 0",
     "marker": "The marker as it was sent",

@@ -10,7 +10,7 @@ from bci_online.analysis.calibration_signal import BAD_SHARE_OF_TRIALS
 from bci_online.core.channels import find_channel
 from bci_online.core.errors import BciError
 from bci_online.core.marker_classes import canonical_marker
-from bci_online.core.messages import Collected, Reject, Score, ShamFeedback
+from bci_online.core.messages import Collected, Intent, Outcome, Reject, Score, ShamFeedback
 from bci_online.core.recording import Entry, Recording
 from bci_online.engine.markers_to_cues import Cues
 from bci_online.export.contents import Contents, Event, signal_contents
@@ -56,6 +56,10 @@ def session_contents(stored: StoredSession, recording: Recording) -> Contents:
             events += trials.events(n_cues, sample, entry.text, cues.label(entry.text))
         else:
             events.append(Event(sample, entry.text, columns={"marker": entry.text}))
+    for intent in stored.messages_of(Intent):
+        if (sample := timeline.sample_at(intent.decided_time)) is not None:
+            columns: dict[str, object] = {"confidence": intent.confidence}
+            events.append(Event(sample, f"intent_{intent.predicted}", 0, columns))
     contents.add(
         replace(event, name=f"event_{event.name}")
         if canonical_marker(event.name) in class_names and "valid" not in event.columns
@@ -78,6 +82,7 @@ class _Trials:
             *stored.messages_of(Collected),
         ]
         self._results = {result.trial: result for result in results}
+        self._outcomes = {outcome.trial: outcome for outcome in stored.messages_of(Outcome)}
         self._rejected = {message.trial for message in stored.messages_of(Reject)}
         self._shown = {
             m.trial: m for m in stored.messages_of(ShamFeedback) if m.replaces == "score"
@@ -90,6 +95,12 @@ class _Trials:
         """Yield the cue, with all that is known of its trial, then its faults and its score."""
         result = self._results.get(trial)
         length = min(max(round(self._seconds * self._sfreq), 1), self._last + 1 - sample)
+        if outcome := self._outcomes.get(trial):
+            ended = min(sample + round(outcome.seconds * self._sfreq), self._last)
+            yield Event(ended, f"outcome_{outcome.result}", 0, {"trial": trial})
+            if result is None:  # With free timing, the cue does not tell when the imagery began.
+                yield Event(sample, f"target_{label}", ended - sample, {"trial": trial})
+                return
         columns: dict[str, object] = {
             "marker": marker,
             "trial": trial,

@@ -68,11 +68,12 @@ def read_xdf(path: Path, stream: str | None = None, markers: str | None = None) 
     if markers:
         cue_streams = _chosen_markers(markers, [s for s in streams if s is not eeg], path)
     unused = [s for s in streams if not any(s is used for used in (eeg, *cue_streams))]
-    left_out = f"; left out: {_listed(unused, streams)}" if unused else ""
     has_other = not stream and any(s.type.casefold() == "eeg" for s in unused)
-    notes.append(
-        f"The EEG is stream '{eeg.name}'{left_out}." + has_other * " Choose another with --stream."
-    )
+    if unused:
+        way_out = has_other * " Choose another with --stream."
+        notes.append(
+            f"The EEG is stream '{eeg.name}'; left out: {_listed(unused, streams)}.{way_out}"
+        )
     names, kinds, microvolts = _channels(eeg)
     return FileContents(
         sfreq=eeg.sfreq,

@@ -108,7 +108,9 @@ class RunningSession:
             self._publish(Fault(code="window", message=message))
         if embedded := self._connection.embedded:
             is_scored = isinstance(self.engine, FeedbackEngine)
-            embedded.begin_session(with_drift=is_scored and not self.manifest.scoring.self_paced)
+            embedded.begin_session(
+                with_feedback=is_scored, self_paced=self.manifest.scoring.self_paced
+            )
 
     def end(self) -> None:
         self._connection.feed.place_markers(even_if_lost=True)

@@ -36,7 +36,7 @@ class Embedded(ABC):
             self._thread.join()
 
     @abstractmethod
-    def begin_session(self, *, with_drift: bool) -> None: ...
+    def begin_session(self, *, with_feedback: bool, self_paced: bool) -> None: ...
 
     def imagine(self, direction: str, at: float, duration: float) -> None:  # noqa: B027
         """Hear a cue, which only the simulated person can answer."""
@@ -51,8 +51,9 @@ class EmbeddedPerson(Embedded):
         self._stream = SimulatedStream(options.speed, options.seed)
         self.outlets = [self._stream.outlet]
 
-    def begin_session(self, *, with_drift: bool) -> None:
-        if with_drift:
+    def begin_session(self, *, with_feedback: bool, self_paced: bool) -> None:
+        self._stream.set_practised(self_paced)
+        if with_feedback and not self_paced:
             self._stream.begin_drift()
 
     def imagine(self, direction: str, at: float, duration: float) -> None:
@@ -75,7 +76,7 @@ class EmbeddedRecording(Embedded):
         self.outlets = [self._replay.eeg, self._replay.markers]
         self._for_session, self.events = False, recording.events
 
-    def begin_session(self, *, with_drift: bool) -> None:
+    def begin_session(self, *, with_feedback: bool, self_paced: bool) -> None:
         self.ends_at, self._for_session = math.inf, True
         self._interrupt.set()
 

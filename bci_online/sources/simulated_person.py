@@ -23,7 +23,7 @@ END_HZ = np.array([14.0, 28.0])
 DRIFT_SECONDS = (30.0, 150.0)
 _RHYTHM_MICROVOLTS = np.array([4.2, 2.6])
 _RHYTHM_HALF_WIDTH_HZ = 0.6
-_ERD_DEPTH = (0.2, 0.65)
+_ERD_DEPTH, _PRACTISED_DEPTH = (0.2, 0.65), (0.6, 0.9)
 _ERD_DELAY, _ERD_RAMP = 0.2, 0.4
 _N_BACKGROUND = 40
 _BACKGROUND_MICROVOLTS = 20.0
@@ -38,6 +38,8 @@ class Person:
         self.drift_from: float | None = None
         """When the rhythms begin to move, in seconds from the first sample."""
         self.artifacts = Artifacts()
+        self.is_practised = False
+        """Self-paced control takes a stronger imagery than most beginners have."""
         self._noise, self._effort, spoiling = np.random.default_rng(seed).spawn(3)
         self._artifact_source = ArtifactSource(_GRID, SFREQ, spoiling)
         self._imagery: deque[tuple[int, float, float, float]] = deque(maxlen=256)
@@ -50,7 +52,8 @@ class Person:
     def imagine(self, direction: str, start: float, duration: float) -> None:
         """Imagine the movement for an arrow; `start` is in seconds from the first sample."""
         if direction in _AREAS:
-            area, depth = list(_AREAS).index(direction), self._effort.uniform(*_ERD_DEPTH)
+            area = list(_AREAS).index(direction)
+            depth = self._effort.uniform(*(_PRACTISED_DEPTH if self.is_practised else _ERD_DEPTH))
             self._imagery.append((area, start + _ERD_DELAY, start + duration + _ERD_RAMP, depth))
 
     def rhythms_at(self, times: FloatArray) -> FloatArray:

@@ -23,7 +23,7 @@ def simulate_recording(
     cues = list(scheduler.due(math.inf))
     person = Person(seed)
     person.drift_from = 0.0 if drift else None
-    person.artifacts = artifacts or Artifacts()
+    person.artifacts, person.is_practised = artifacts or Artifacts(), protocol.is_self_paced
     markers, pieces = [], []
     for cue in cues:
         if cue.phase == "cue" and cue.label:

@@ -56,6 +56,9 @@ class SimulatedStream:
                 if direction := direction_of(marker.text):
                     self.imagine(direction, marker.time, IMAGERY_SECONDS)
 
+    def set_practised(self, is_practised: bool) -> None:
+        self._person.is_practised = is_practised
+
     def begin_drift(self) -> None:
         if self._person.drift_from is None:
             self._person.drift_from = self._person.count / SFREQ

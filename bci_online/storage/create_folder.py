@@ -5,6 +5,7 @@ import os
 import re
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -14,7 +15,8 @@ from bci_online.storage import manifest as names
 from bci_online.storage import xdf_log
 from bci_online.storage.model_file import can_save, save_model
 
-STILL_RUNNING_SECONDS = 0.5
+STILL_RUNNING_SECONDS, N_LOOKS = 0.5, 10
+RECENT_SECONDS = 10.0
 
 
 def create_folder(
@@ -39,13 +41,21 @@ def create_folder(
     return folder
 
 
-def refuse_if_running(folder: Path) -> None:
+def is_being_recorded(folder: Path) -> bool:
+    """Wait for the recording to grow, if it has only just been written to."""
     recording = folder / names.RECORDING
-    if recording.exists():
-        size = recording.stat().st_size
-        time.sleep(STILL_RUNNING_SECONDS)
-        if recording.stat().st_size != size:
-            raise FileError(f"the session {folder} is still being recorded; stop it first.")
+    with suppress(OSError):
+        before = recording.stat()
+        for _ in range(N_LOOKS if abs(time.time() - before.st_mtime) < RECENT_SECONDS else 0):
+            time.sleep(STILL_RUNNING_SECONDS / N_LOOKS)
+            if recording.stat().st_size != before.st_size:
+                return True
+    return False
+
+
+def refuse_if_running(folder: Path) -> None:
+    if is_being_recorded(folder):
+        raise FileError(f"the session {folder} is still being recorded; stop it first.")
 
 
 def reopen_folder(folder: Path) -> None:

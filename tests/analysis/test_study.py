@@ -1,5 +1,6 @@
 import json
 import shutil
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 
 import pytest
@@ -64,7 +65,12 @@ def test_each_participant_has_their_own_days_curve_and_model(add, tmp_path):
     assert study.latest_model("A").parent == runs[1]
     assert [s.id for s in study.sessions.values() if s.resumable] == [runs[2].name]
     (runs[2] / "recording.xdf").touch()
-    assert open_study(tmp_path).sessions[runs[2].name].status == "running"
+    assert open_study(tmp_path).sessions[runs[2].name].status == "interrupted"
+    with (runs[2] / "recording.xdf").open("ab", buffering=0) as file, ThreadPoolExecutor() as pool:
+        opening = pool.submit(open_study, tmp_path)
+        while not wait([opening], 0.02).done:
+            file.write(b"\0")
+    assert opening.result().sessions[runs[2].name].status == "running"
 
 
 @pytest.mark.parametrize(

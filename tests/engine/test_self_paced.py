@@ -36,6 +36,7 @@ def run(source, scoring=SELF_PACED, model=None, **how):
 def acting(seconds, *imagery):
     """The simulated person with no markers; each imagery is (direction, start, duration)."""
     person, like = Person(5), made_up.uneven_recording(30)
+    person.is_practised = True
     for own in imagery:
         person.imagine(*own)
     rows = [INFO.channels.index(name) for name in like.channels]
@@ -65,10 +66,12 @@ def test_neither_markers_nor_chunks_nor_a_saved_model_change_an_intent(tmp_path)
     assert max(frame.active for frame in frames) > 0.5
 
 
-def test_free_running_has_no_intents_and_no_active():
-    messages = run(made_up.uneven_recording(2, seed=2), Scoring(free=True))
+def test_free_running_has_no_intents_and_active_only_with_a_rest_model():
+    test, scoring = made_up.uneven_recording(2, seed=2), Scoring(free=True)
+    messages = run(test, scoring)
     assert not only(Intent, messages)
-    assert {frame.active for frame in only(Live, messages)} == {None}
+    assert max(frame.active for frame in only(Live, messages)) > 0.5
+    assert {frame.active for frame in only(Live, run(test, scoring, made_up.model()))} == {None}
 
 
 def test_holding_fires_once_and_the_next_imagery_fires_again():

@@ -159,8 +159,9 @@ def test_the_csv_replaces_only_an_earlier_one(empty, tmp_path):
 
 
 def test_bad_input_is_named_and_writes_nothing(empty, tmp_path):
+    (tmp_path / "other").mkdir()
     with pytest.raises(FileError, match="is not a session folder"):
-        write_report([tmp_path, empty], None)
+        write_report([tmp_path / "other", empty], None)
     with pytest.raises(FileError, match="cannot write"):
         write_report([empty], tmp_path / "absent" / "out.html")
     with pytest.raises(OptionError, match="at least one session"):

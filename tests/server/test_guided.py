@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+from functools import partial
 
 import pytest
 
@@ -139,7 +140,10 @@ def test_a_closed_terminal_leaves_the_model_and_the_report(tmp_path):
     words += ("--pub", (pub := free_address()), "--web-port", free_port())
     terminal, line = os.openpty()
     with Subscriber(pub) as heard:
-        process = subprocess.Popen([*PROGRAM, *map(str, words)], stdout=line, stderr=line)
+        # The suite itself may run under nohup, which the program would inherit and respect.
+        hear = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)
+        words = [*PROGRAM, *map(str, words)]
+        process = subprocess.Popen(words, stdout=line, stderr=line, preexec_fn=hear)
         try:
             session = heard.wait("collected", 16)[0]["session"]
             os.close(terminal)

@@ -65,8 +65,6 @@ def test_history_corrections_and_someone_elses_model(visit, tmp_path):
         expect(form.locator("[name=foreign]")).to_be_focused()
         form.get_by_label("Use the model of P1 for P2").check()
         press(form, "Prepare feedback run")
-        page.wait_for_timeout(2000)
-        page.set_default_timeout(2000)
         press(page, "Start")
         expect(page.locator("#status")).to_have_text("Running")
         program.interrupt()

@@ -4,8 +4,10 @@ import csv
 
 import pytest
 
+from bci_online import read_recording
 from bci_online.analysis.verification import verify
 from bci_online.core.messages import Outcome
+from bci_online.export.single_file import export_file
 from bci_online.storage.read_session import StoredSession
 from tests.running import free_address, free_port, started
 from tests.web.looking import look, press
@@ -40,6 +42,9 @@ def play(console, screen, out, protocol):
     assert "targets hit" in (folder / "report.html").read_text(encoding="utf-8")
     with (folder / "trials.csv").open(encoding="utf-8") as file:
         assert [row["outcome"] for row in csv.DictReader(file)] == [own.result for own in outcomes]
+    export_file(folder, exported := out / f"{protocol}_raw.fif")
+    events = read_recording(exported).events
+    assert events.get("outcome_hit", 0) == n_hits and "BAD_invalid" not in events
     checked = verify(folder)
     assert (checked.differences, checked.confirmed["outcome"]) == ([], 4)
     press(console, "Another run")

@@ -6,23 +6,28 @@ keeps to the same rate, which flatters it.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
+from msgspec.structs import replace as replace_fields
 
 from bci_online.analysis.calibration import calibrate
 from bci_online.analysis.self_paced.evaluation import evaluate_self_paced
-from bci_online.analysis.self_paced.events import EventCounts
-from bci_online.core.marker_classes import parse_classes
+from bci_online.analysis.self_paced.events import Event, EventCounts
+from bci_online.core.marker_classes import Matcher, parse_classes
+from bci_online.core.protocol import load_protocol
 from bci_online.core.recording import Recording
 from bci_online.engine.model import Model, Window
 from bci_online.formats.recordings import read_recording
+from bci_online.sources.simulated_recording import simulate_recording
 from tools.studies.datasets import WINDOW, cut_in_two, parser_with_data
 from tools.studies.self_paced_peer import peer_counts
 from tools.studies.tables import print_header, print_row
 
+MEASURES = ("Hits, %", "Wrong, %", "False a minute", "Delay, s")
 LONG_WINDOW = (0.5, 9.5)
 
 
@@ -102,6 +107,23 @@ def print_without_imagery(data: Path, rate: float) -> None:
         )
 
 
+def print_simulated_hour(rate: float) -> None:
+    """Each channel's gain drifts by up to 30%, and every run ends in three minutes of rest."""
+    protocol = load_protocol("self-paced-calibration")
+    model = fitted(Case("", "left,right", [simulate_recording(protocol, 1)], []))
+    hour = simulate_recording(replace_fields(protocol, runs=6, break_duration=180.0), 2)
+    slopes = np.random.default_rng(0).uniform(-0.3, 0.3, len(hour.channels))
+    hour.data[:] *= 1 + np.outer(slopes, hour.times / hour.duration)
+    fired = evaluate_self_paced([hour], model, false_per_minute=rate).intents
+    print_header("Simulated person, minutes", *MEASURES)
+    for start, end in pairwise(np.linspace(0, hour.duration, 4).tolist()):
+        counts, cued = EventCounts(), Matcher(model.task.classes).class_of
+        cues = [Event(m.time, cued(m.text)) for m in hour.markers if start <= m.time < end]
+        intents = [Event(own.time, own.predicted) for own in fired if start <= own.time < end]
+        counts.add(cues, intents, (start, end), WINDOW[1])
+        print_row(f"{start / 60:.0f} to {end / 60:.0f}", *cells([counts]))
+
+
 def main() -> None:
     parser = parser_with_data(__doc__)
     parser.add_argument("--false-per-minute", type=float, default=2.0)
@@ -112,13 +134,14 @@ def main() -> None:
     chosen = (case for case in cases(options.data) if options.cases in case.study)
     how = (options.false_per_minute, not options.no_peer)
     results = Parallel(options.jobs)(delayed(measure)(case, *how) for case in chosen)
-    print_header("Recordings", "Method", "Hits, %", "Wrong, %", "False a minute", "Delay, s")
+    print_header("Recordings", "Method", *MEASURES)
     for study in dict.fromkeys(name for name, _ in results):
         people = zip(*(counts for name, counts in results if name == study), strict=True)
         for method, own in zip(("ours", "peer"), people, strict=False):
             print_row(study, method, *cells(own))
     if not options.cases:
         print_without_imagery(options.data, options.false_per_minute)
+        print_simulated_hour(options.false_per_minute)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import os
 import re
-import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -13,11 +12,11 @@ from bci_online.analysis import metrics
 from bci_online.core.atomic_write import replacing
 from bci_online.core.errors import FileError
 from bci_online.storage import manifest as names
+from bci_online.storage.create_folder import is_being_recorded
 from bci_online.storage.folder_summary import SessionSummary, read_summary
 
 CACHE = ".summaries.json"
 FEWEST_FOR_A_CACHE = 50
-RUNNING_SECONDS = 1.0
 _SESSION_NAME = re.compile(r"\d{8}-\d{6}_")
 _SESSION_FILES = {names.MANIFEST, names.JOURNAL, names.MESSAGES}
 _FIELDS = ",".join(SessionSummary.__struct_fields__)
@@ -82,9 +81,6 @@ def _with_statistics(summary: SessionSummary) -> SessionSummary:
 
 
 def _if_running(folder: Path, summary: SessionSummary) -> SessionSummary:
-    """An open session whose recording has just grown is not one that crashed."""
-    if summary.status == "interrupted":
-        with suppress(OSError):
-            if abs(time.time() - (folder / names.RECORDING).stat().st_mtime) < RUNNING_SECONDS:
-                summary.status, summary.resumable = "running", False
+    if summary.status == "interrupted" and is_being_recorded(folder):
+        summary.status, summary.resumable = "running", False
     return summary
