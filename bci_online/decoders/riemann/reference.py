@@ -51,6 +51,8 @@ class Reference(msgspec.Struct):
 
     Version 1 models have 0, and take every session for a new day.
     """
+    band_scatter: float = 0.0
+    """The same for the bands one by one, whose shifts may cancel in their average."""
     opening: list[FloatArray] | None = None
     """Where a session's first trials lay, while it is open whether the signal has shifted."""
     moved: FloatArray | None = None
@@ -71,7 +73,8 @@ class Reference(msgspec.Struct):
         drift = np.zeros_like(course[:, 0])
         scatter = shares @ ((tangents - centre).mean(axis=(1, 2)) ** 2).sum(axis=1) + TINY
         reference = cls(whiteners, course, drift, float(len(shares)), float(scatter))
-        reference.moved = np.zeros_like(drift[0])
+        apart = ((tangents - centre).mean(axis=2) ** 2).sum(axis=(1, 2))
+        reference.band_scatter, reference.moved = float(shares @ apart), np.zeros_like(drift[0])
         return reference, tangents - centre
 
     @property
@@ -97,9 +100,13 @@ class Reference(msgspec.Struct):
         """
         if self.opening is None:
             return False
-        opening = [*self.opening, tangent.mean(axis=(0, 1))]
+        opening = [*self.opening, tangent.mean(axis=1)]
         self.opening = opening if len(opening) < OPENING_TRIALS else None
-        distance = float((np.mean(opening, axis=0) ** 2).sum()) / self.scatter
+        offset = np.mean(opening, axis=0)
+        distance = max(
+            float((offset.mean(axis=0) ** 2).sum()) / self.scatter,
+            float((offset**2).sum()) / (self.band_scatter or math.inf),
+        )
         if (shift := distance - self._chance_distance / len(opening)) > 0:
             self.count = min(self.count, (len(opening) - 1) / 2 + 1 / (SHIFT_WEIGHT * shift))
         return shift > 0 and self.count < OPENING_TRIALS
@@ -136,6 +143,8 @@ class Reference(msgspec.Struct):
             rate = weight / (self.count + OPENING_TRIALS)
             distance = float((offset.mean(axis=0) ** 2).sum())
             self.scatter += rate * (min(distance, 4 * self.scatter + WILD) - self.scatter)
+            apart = min(float((offset**2).sum()), 4 * self.band_scatter + WILD)
+            self.band_scatter += rate * (apart - self.band_scatter)
             self.course = self.course + rate * (tangent - offset[:, None])
 
     @property
