@@ -231,3 +231,13 @@ def test_classes_that_differ_in_artifacts_are_called_so(confound, band):
     model = calibrate(changed(source, data=data, markers=markers), decoder="riemann", window=WINDOW)
     assert model.calibration.confounds == [confound]
     assert not made_up.model("riemann").calibration.confounds
+
+
+def test_a_high_rate_is_split_into_the_same_bands():
+    def band_powers(sfreq):
+        times = np.arange(3 * sfreq) / sfreq
+        waves = np.sin(2 * np.pi * np.array([4, 10, 18, 30])[:, None] * times)
+        return bands.frame_power(bands.split(waves, sfreq)).mean(axis=-1)
+
+    np.testing.assert_allclose(band_powers(2048), np.eye(4) / 2, atol=0.02)
+    np.testing.assert_allclose(band_powers(2048), band_powers(250), atol=0.02)

@@ -133,6 +133,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"default: {' '.join(ONE_MONTAGE)}")
     parser.add_argument("--scale", action="store_true", help="larger montages, on one core")
+    parser.add_argument("--largest", action="store_true", help="with --scale: only the largest")
     parser.add_argument("--real-pace", action="store_true", help="a cue every 10 s, for CPU use")
     parser.add_argument("--rounds", type=int, help="default: 4, or 1 with --scale")
     arguments = parser.parse_args()
@@ -146,7 +147,7 @@ def main() -> None:
     psutil.cpu_times_percent()
     with tempfile.TemporaryDirectory() as folder:
         keep_lsl_local(Path(folder))
-        for size in sizes:
+        for size in sizes[-1:] if arguments.largest else sizes:
             results: dict[str, list[Round]] = {case: [] for case in cases}
             # The cases take turns, so that a slow minute of the machine falls on all of them.
             for case in [*cases] * n_rounds:

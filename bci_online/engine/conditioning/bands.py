@@ -9,12 +9,14 @@ import numpy as np
 from scipy import fft
 
 from bci_online.core.arrays import FloatArray
+from bci_online.dsp.spectra import decimation_factor
 
 SLOW, MU, BETA, FAST = range(4)
 EDGES_HZ = (1.5, 7.0, 14.0, 23.0, 43.0)
 N_BANDS = len(EDGES_HZ) - 1
 CROSSOVER_HZ = 2.0
 THIN_SFREQ = 96.0
+LOWEST_AVERAGED_SFREQ = 400.0
 FRAME_SECONDS = 0.125
 
 
@@ -51,6 +53,10 @@ def gains(n_samples: int, sfreq: float, *, whole: bool = False) -> FloatArray:
 
 def split(epoch: FloatArray, sfreq: float) -> FloatArray:
     """Return (bands, channels, frames, samples) at a low rate, in the epoch's unit."""
+    if (factor := decimation_factor(sfreq, LOWEST_AVERAGED_SFREQ)) > 1:
+        # At such rates the transform would outlast a window's tail, and delay its score.
+        blocks = epoch[:, epoch.shape[1] % factor :].reshape(len(epoch), -1, factor)
+        epoch, sfreq = blocks @ np.full(factor, 1 / factor), sfreq / factor
     n_samples = epoch.shape[1]
     per_frame = round(THIN_SFREQ * FRAME_SECONDS)
     n_thin = per_frame * round(n_samples / sfreq / FRAME_SECONDS)

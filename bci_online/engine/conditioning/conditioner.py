@@ -25,6 +25,7 @@ from bci_online.engine.window_placement import Problem
 
 PROFILE_AFTER_TRIALS = (6, 12, 24)
 NEW_TO_AN_OLD_MODEL = 2.5
+UNIT_SECONDS = 2.0
 
 
 class Conditioner(EpochChecks):
@@ -107,7 +108,7 @@ class Conditioner(EpochChecks):
         is_whole = bool(ranges.min() > 0 and ranges.sum() < LARGEST_MICROVOLTS)
         partial_window.is_sound = False
         if is_whole and self._source_sfreq == self._sfreq:
-            self._settle_unit(partial_window.head)
+            self._settle_unit(partial_window.head[:, -round(UNIT_SECONDS * self._sfreq) :])
             partial_window.is_sound = not self._examined(self._scaled(partial_window.head), {})
 
     @np.errstate(invalid="ignore", over="ignore")
