@@ -107,6 +107,10 @@ class Engine(ABC):
         """Whether some cue still waits for its samples."""
         return bool(self.cutter.waiting)
 
+    def ends_window_within(self, seconds: float) -> bool:
+        waiting = self.cutter.waiting
+        return bool(waiting) and self.cutter.window_end(waiting[0]) - self.buffer.latest < seconds
+
     def _mark(self, time: float, text: str) -> None:
         if not np.isfinite(time):
             return

@@ -78,7 +78,7 @@ class Cutter:
         self._starts: dict[int, range | None] = {}
         self._offset = task.offset
         self.n_samples = round(task.n_samples * self.sfreq / task.sfreq)
-        self._n_head = head_length(self.n_samples, self.sfreq)
+        self._n_head = head_length(self.n_samples, self.sfreq, len(self.rows), source.rules)
         self._begun: dict[int, PartialWindow] = {}
 
     def expect(self, trial: Trial) -> None:

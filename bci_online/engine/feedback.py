@@ -81,11 +81,11 @@ class FeedbackEngine(Engine):
         for own in (model, *(other.model for other in compared)):
             require_rate(info, own.task.sfreq, own.decoder.bands)
         super().__init__(info, task, max(edges) - min(edges), rules)
-        self.scorer = Scorer(model, scoring.adapt, scoring.threshold)
+        self.scorer = Scorer(model, scoring.adapt, scoring.threshold, rules)
         self.cutter = Cutter(task, self, model.baseline, self.scorer.look_ahead)
         self._scoring = scoring
         self._compared = [
-            (name, Cutter(own.task, self, own.baseline), Scorer(own, adapt))
+            (name, Cutter(own.task, self, own.baseline), Scorer(own, adapt, rules=rules))
             for name, own, adapt in compared
         ]
         framed = scoring.live or scoring.needs_no_cues or scoring.early is not None

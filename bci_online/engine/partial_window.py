@@ -5,13 +5,19 @@ from collections.abc import Callable
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
+from bci_online.core.rules_version import CURRENT_RULES, FIRST_RULES
 from bci_online.dsp.spectra import row_blocks, trend
 
 TAIL_SECONDS = 0.1
+LARGE_WINDOW_VALUES = 1_000_000
 
 
-def head_length(n_samples: int, sfreq: float) -> int:
-    return n_samples - max(1, round(TAIL_SECONDS * sfreq))
+def head_length(
+    n_samples: int, sfreq: float, n_channels: int = 1, rules: int = CURRENT_RULES
+) -> int:
+    """Conditioning a large head takes longer, so it begins sooner."""
+    is_large = n_channels * n_samples > LARGE_WINDOW_VALUES and rules > FIRST_RULES
+    return n_samples - max(1, round(TAIL_SECONDS * (1 + is_large) * sfreq))
 
 
 def swings(epoch: FloatArray) -> FloatArray:

@@ -10,6 +10,7 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.messages import Adapt, Fault, Message, Score, Update, Weights
+from bci_online.core.rules_version import CURRENT_RULES
 from bci_online.decoders.contract import Finish
 from bci_online.engine.conditioning.epoch_checks import Baseline, CheckedEpoch
 from bci_online.engine.confidence import bar_of, confidence_of
@@ -45,14 +46,16 @@ def _snapshot(value: Any) -> Any:
 
 
 class Scorer:
-    def __init__(self, model: Model, adapt: Adapt, threshold: float = 0.0) -> None:
-        self.model = model
+    def __init__(
+        self, model: Model, adapt: Adapt, threshold: float = 0.0, rules: int = CURRENT_RULES
+    ) -> None:
+        self.model, task = model, model.task
         self.asked = adapt
         self.adapt: Adapt = adapt if model.decoder.adapts else "off"
         self._threshold = threshold
         self._names = list(model.task.classes)
         self._before_learning: tuple[Trial, Any, Any] | None = None
-        self._n_head = head_length(model.task.n_samples, model.task.sfreq)
+        self._n_head = head_length(task.n_samples, task.sfreq, len(task.channels), rules)
         self._ahead: tuple[Trial | None, Finish | None] | None = None
         if self.adapt != "off":
             model.decoder.start_session()

@@ -33,6 +33,7 @@ from bci_online.storage.recorder import Recorder
 
 # A little under a second, so that whoever joins hears within one.
 STATE_SECONDS = 0.9
+SCORE_FIRST_SECONDS = 0.25
 
 
 class Controller:
@@ -244,7 +245,8 @@ class Controller:
             session.on_samples(piece, samples, arrival)
             if session.engine.rules > FIRST_RULES:
                 judged = session.engine.task.channels
-        for message in source.look(samples, piece.stamps, judged):
+        is_busy = bool(session and session.engine.ends_window_within(SCORE_FIRST_SECONDS))
+        for message in source.look(samples, piece.stamps, judged, is_busy=is_busy):
             self.publish(message)
 
     def on_marker(self, marker: Marker) -> None:

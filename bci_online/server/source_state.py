@@ -45,12 +45,13 @@ class SourceState:
         self._simulation = simulation
 
     def look(
-        self, samples: FloatArray, stamps: FloatArray, judged: Collection[str]
+        self, samples: FloatArray, stamps: FloatArray, judged: Collection[str], *, is_busy: bool
     ) -> Iterator[Message]:
         """A session's engine warns of the `judged` channels; the operator knows of those off."""
         self._health.monitor.append(samples, stamps)
         unwatched = (*judged, *self.switched_off)
-        return self._health.look(pylsl.local_clock(), self.connection.feed.clock, unwatched)
+        clock = self.connection.feed.clock
+        return self._health.look(pylsl.local_clock(), clock, unwatched, is_busy=is_busy)
 
     def lose(self) -> Fault:
         self.is_lost, self._health = True, StreamHealth(self.info)

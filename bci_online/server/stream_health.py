@@ -9,6 +9,7 @@ from bci_online.engine.signal_quality import SignalQuality
 from bci_online.sources.clock import EegClock
 
 LOOK_SECONDS = 0.5
+LONGEST_WAIT_SECONDS = 0.3
 LAG_WARNING_SECONDS = 2.0
 REPEAT_SECONDS = {"rate": 60.0, "gap": 5.0, "lag": 10.0, "bad-channel": 30.0}
 
@@ -33,16 +34,19 @@ class StreamHealth:
             speed=clock.speed,
         )
 
-    def look(self, now: float, clock: EegClock, unwatched: Collection[str]) -> Iterator[Message]:
+    def look(
+        self, now: float, clock: EegClock, unwatched: Collection[str], *, is_busy: bool
+    ) -> Iterator[Message]:
         """Call after each chunk: that is when the next one is furthest off.
 
-        The `unwatched` channels get no warning from here.
+        The `unwatched` channels get no warning from here. If a score is about to be due, the
+        look waits for it, though not for ever.
         """
         self._lag = max(0.0, now - clock.to_wall(self.monitor.buffer.latest))
         if self._lag > LAG_WARNING_SECONDS:
             message = f"The server is {self._lag:.1f} s behind the stream; scores may come late."
             yield from self._warn(now, "lag", message)
-        if now < self._next_look:
+        if now < self._next_look + is_busy * LONGEST_WAIT_SECONDS:
             return
         self._next_look = now + LOOK_SECONDS
         self._rate = clock.slow_rate or self.monitor.measured_rate()
