@@ -13,7 +13,9 @@ from bci_online import calibrate, evaluate, read_recording
 from bci_online.core.messages import Fault, Live, Score, Weights
 from bci_online.core.recording import Entry, Marker
 from bci_online.engine.conditioning import bands
-from bci_online.engine.conditioning.profile import fit_profile
+from bci_online.engine.conditioning.findings import examine
+from bci_online.engine.conditioning.montage import swapped_pair
+from bci_online.engine.conditioning.profile import Comparison, fit_profile
 from bci_online.engine.conditioning.rebuild_channels import rebuild
 from bci_online.engine.feedback import FeedbackEngine, Scoring
 from bci_online.engine.playback import journal_of
@@ -118,6 +120,22 @@ def test_swapped_electrodes_are_distrusted_and_teach_nothing():
     assert {score.reason for score in doubted} == {"channels C3 and C4 seem to be swapped"}
     assert not {own.trial for own in only(Weights, messages)} & {s.trial for s in doubted}
     assert "untrusted" in codes(messages)
+
+
+def test_no_pair_among_hundreds_of_channels_seems_swapped_by_chance():
+    calibration = RNG(0).normal(0, 20, (14, 256, 576))
+    profile, rng = fit_profile(list(calibration), 128), RNG(1)
+    windows = (bands.split(rng.normal(0, 20, (256, 576)), 128) for _ in range(30))
+    assert not any(swapped_pair(Comparison(parts, profile)) for parts in windows)
+
+
+def test_what_a_steep_high_pass_leaves_of_the_slow_band_is_no_blink():
+    passed = signal.sosfiltfilt(signal.butter(8, 8, "highpass", fs=250, output="sos"), CLEAN.data)
+    epochs = [passed[:3, start : start + 875] for start in range(500, 12_500, 400)]
+    profile = fit_profile(epochs, 250)
+    assert not any(examine(epoch, 250, profile, {}) for epoch in epochs)
+    epochs[0][:, 400:475] += 200 * np.hanning(75)
+    assert examine(epochs[0], 250, profile, {}).bursts[bands.SLOW].any()
 
 
 def test_three_channels_with_one_dead_carry_no_confident_decision():

@@ -9,6 +9,7 @@ from bci_online.engine.conditioning.bands import BETA, FAST, MU, SLOW, quantile
 from bci_online.engine.conditioning.profile import Comparison
 
 BLINK_FACTOR = 25.0
+LEAST_SLOW = 0.25
 MUSCLE_FACTOR = 10.0
 SPILL_FACTOR = 5.0
 MOST_SHARED_EXCESS = 4.0
@@ -21,7 +22,9 @@ def find_bursts(window: Comparison) -> BoolArray:
     """Return (bands, frames). Mu and beta burst of themselves, so the fast band must agree."""
     powers, gain = window.power_ratios, window.gain
     ratios = np.maximum(powers, window.residual_ratios)
-    ratios[SLOW] = powers[SLOW]
+    # Behind a steep high-pass, what is large for the slow band may still be no blink.
+    usual = window.profile.powers
+    ratios[SLOW] = powers[SLOW] * np.minimum(usual[SLOW] / (LEAST_SLOW * usual[MU]), 1)[:, None]
     worst = ndimage.uniform_filter1d(ratios, SMOOTHED_FRAMES).max(axis=1)
     quiet = np.maximum(quantile(worst, 0.25), gain)
     # Blinks come and go; muscle can last the whole window, which then is no measure.

@@ -11,6 +11,8 @@ from bci_online.engine.conditioning.profile import Comparison, Profile
 SWAP_IMPROVEMENT = 1.4
 # A noisy channel fits anywhere, but its partner then fits far worse.
 LEAST_FOR_EITHER = 0.8
+# Of a median, against that of a mean.
+MEDIAN_VARIANCE = np.pi / 2
 FEWEST_FOR_SIMILARITY = 6
 LEAST_SIMILARITY = 0.25
 
@@ -34,8 +36,17 @@ def swapped_pair(window: Comparison) -> tuple[int, int] | None:
         quantile(bands.frame_power(bands.mixed(own, parts[MU:]))) for own in (in_place, exchanged)
     )
     better = np.exp(np.log(before / after).mean(axis=0))
-    is_swapped = np.sqrt(better.prod()) > SWAP_IMPROVEMENT and better.min() > LEAST_FOR_EITHER
+    needed = max(SWAP_IMPROVEMENT, _best_by_chance(window))
+    is_swapped = np.sqrt(better.prod()) > needed and better.min() > LEAST_FOR_EITHER
     return (min(pair), max(pair)) if is_swapped else None
+
+
+def _best_by_chance(window: Comparison) -> float:
+    """Return the improvement that the luckiest of so many pairs shows with nothing swapped."""
+    n_pairs = window.n_channels * (window.n_channels - 1) / 2
+    seconds = window.parts.shape[2] * bands.FRAME_SECONDS
+    variance = MEDIAN_VARIANCE / ((bands.EDGES_HZ[-1] - bands.EDGES_HZ[MU]) * seconds)
+    return float(np.exp(np.sqrt(2 * variance * np.log(n_pairs))))
 
 
 def is_another_montage(covariances: FloatArray, seconds: float, profile: Profile) -> bool:
