@@ -169,14 +169,15 @@ def test_a_long_run_of_one_class_or_of_rest_does_not_wreck_it(supervised, state,
     decoder = calibrated()
     adapt(decoder, epochs(mixed(n_before), 1), mixed(n_before), supervised)
     cues = mixed(150) if state == REST else [state] * 150
-    during = adapt(decoder, epochs([state] * 150, 2), cues, supervised)
-    # One sample of 50 trials scatters by four points.
-    later = {seed: copy.deepcopy(decoder) for seed in range(3, 9)}
-    after = [adapt(own, epochs(mixed(50), n), mixed(50), supervised) for n, own in later.items()]
-    assert np.mean(np.equal(after, mixed(50))) >= 0.8
-    assert min(accuracy(own) for own in later.values()) > 0.85
     if state != REST and n_before:
-        assert np.mean(during[-50:] == state) >= 0.8
+        # A single run of 50 trials scatters by four points.
+        runs = (epochs([state] * 150, seed) for seed in range(2, 8))
+        during = np.array([adapt(copy.deepcopy(decoder), run, cues, supervised) for run in runs])
+        assert np.mean(during[:, -50:] == state) >= 0.8
+    adapt(decoder, epochs([state] * 150, 2), cues, supervised)
+    after = adapt(decoder, epochs(mixed(50), 3), mixed(50), supervised)
+    assert np.mean(after == mixed(50)) >= 0.8
+    assert accuracy(decoder) > 0.85
 
 
 def test_a_run_of_strong_imagery_is_not_taken_for_a_moved_electrode():

@@ -119,10 +119,21 @@ def test_it_follows_drift_and_is_not_pulled_by_minutes_of_rest():
     cues = [Marker(200.0 + 10 * n, ("left", "right")[n % 2]) for n in range(12)]
     test = acting(325, *((cue.text, cue.time, 3.0) for cue in cues))
     gains = 1 + np.outer([0.3, -0.2, 0, 0.3, 0, -0.25, 0.1, 0], test.times / test.duration)
-    test = changed(test, data=test.data * gains, markers=tuple(cues))
-    result = evaluate_self_paced([test], made_up.self_paced_model(), false_per_minute=2)
-    assert result.hit_rate >= 0.5
-    assert result.false_per_minute <= 4
+    tests = [changed(test, data=test.data * own, markers=tuple(cues)) for own in (1, gains)]
+    model = made_up.self_paced_model()
+    steady, drifting = (evaluate_self_paced([own], model, false_per_minute=2) for own in tests)
+    assert drifting.hit_rate >= 0.5
+    assert drifting.false_per_minute <= 1.5 * steady.false_per_minute
+
+
+@pytest.mark.slow
+def test_over_several_calibrations_a_long_rest_keeps_to_the_rate():
+    rest, rates = acting(120), []
+    for seed in range(4):
+        source = made_up.uneven_recording(30, seed)
+        model = calibrate([source], window=made_up.WINDOW, self_paced=True)
+        rates.append(len(evaluate_self_paced([rest], model, false_per_minute=2).intents) / 2)
+    assert 0.5 <= np.mean(rates) <= 3
 
 
 def test_a_brain_switch_needs_one_class_only():

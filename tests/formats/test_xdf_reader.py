@@ -40,7 +40,7 @@ def test_a_lossy_stream_is_reported_and_not_stretched(read_bytes):
     stamps = np.arange(2000)[np.arange(2000) % 4 != 1] / 100 + 1
     recording = read_bytes(b"XDF:" + stream(1, "a", "EEG", 100, stamps, [[1]] * 1500), "run.xdf")
     np.testing.assert_array_equal(recording.stamps, stamps)
-    assert "lossy: it delivered 75.0 Hz for a declared 100 Hz" in recording.notes[1]
+    assert "lossy: it delivered 75.0 Hz for a declared 100 Hz" in recording.notes[0]
 
 
 @pytest.mark.parametrize("tail", [EEG[:1], EEG[:30], bytes(40)])

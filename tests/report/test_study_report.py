@@ -24,14 +24,12 @@ def study(tmp_path_factory):
     source = studies.version_1(tmp_path_factory.mktemp("old")) / "session"
     folder = tmp_path_factory.mktemp("study")
     (folder / "study.toml").write_text(PLAN, encoding="utf-8")
+    simulated = json.loads((source / "session.json").read_bytes())["source"] | {"stream": None}
     for code, by_day in HITS.items():
         for day, hits in enumerate(by_day, 1):
             sham = {"hit_rate": 0.7} if "B" in code else None
-            studies.add_session(folder, source, code, day, hits=hits, sham=sham)
-    manifest = json.loads((source / "session.json").read_bytes())
-    real = {"source": manifest["source"] | {"stream": "amplifier"}, "layout": manifest["layout"]}
-    real["layout"]["info"]["name"] = "amplifier"
-    studies.add_session(folder, source, "C1", 3, hits=9, **real)
+            studies.add_session(folder, source, code, day, hits=hits, sham=sham, source=simulated)
+    studies.add_session(folder, source, "C1", 3, hits=9)
     (folder / "20260109-100000_feedback").mkdir()
     return folder
 

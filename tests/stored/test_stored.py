@@ -10,11 +10,12 @@ import pytest
 from bci_online import evaluate, read_recording
 from bci_online.analysis.verification import verify
 from bci_online.core.protocol import load_protocol
+from bci_online.core.study_plan import load_study_plan
 from bci_online.storage.read_session import StoredSession
 from tests.made_up import table
 
 
-@pytest.fixture(scope="module", params=["version-1"])
+@pytest.fixture(scope="module", params=["version-1", "version-2"])
 def stored(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp(request.param)
     with zipfile.ZipFile(Path(__file__).with_name(f"{request.param}.zip")) as archive:
@@ -42,3 +43,10 @@ def test_sessions_open_and_verify(stored):
 def test_a_protocol_file_opens(stored):
     protocol = load_protocol(stored / "protocol.toml")
     assert (protocol.n_trials, protocol.cue_at, len(protocol.classes)) == (288, 2.0, 4)
+
+
+@pytest.mark.parametrize("stored", ["version-2"], indirect=True)
+def test_a_self_paced_session_verifies_and_a_study_file_opens(stored):
+    result = verify(stored / "self-paced")
+    assert result.confirmed["intent"] == 4 and not result.differences
+    assert len(load_study_plan(stored).groups) == 2

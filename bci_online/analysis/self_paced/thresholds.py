@@ -56,7 +56,9 @@ def count_events(
             n_exposed += is_exposed and frame is not None
             if (fired := trigger.update(frame)) is not None:
                 intents.append(Event(time, classes[fired]))
-        counts.add(replay.windows.cues, intents, (times[0], times[-1]), imagery_seconds)
+        counts.add(
+            replay.windows.cues, intents, (float(times[0]), float(times[-1])), imagery_seconds
+        )
     return counts, n_exposed * STEP / 60
 
 
