@@ -82,6 +82,8 @@ class Cues:
         if not missing or not self._strays or self._counts[None]:
             return None
         strays = sorted(self._strays, key=is_timing_code)
+        if is_timing_code(strays[0]) and len(missing) < len(self._task.classes):
+            return None
         return Fault(
             code=UNMATCHED,
             message=f"No cue for {' or '.join(missing)} has come, and these markers match no "
