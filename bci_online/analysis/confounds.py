@@ -21,6 +21,7 @@ EMPTY_BAND = 0.03
 N_BLOCKS = 5
 SHRINKAGE = 0.5
 FALSE_ALARMS = 0.002
+PLAIN_ACCURACY = 0.8
 AS_GOOD_WITHIN = 0.05
 _ADVICE = {
     "eyes": "to keep their eyes on the cross",
@@ -55,7 +56,10 @@ def find_suspects(
     if len(set(labels.tolist())) < 2:
         return Suspects()
     features = _features(examples, rows, sfreq)
-    limit = chance_limit(len(labels), np.bincount(labels).max() / len(labels), FALSE_ALARMS)
+    guess = np.bincount(labels).max() / len(labels)
+    # With few trials the strict limit would ask for perfection.
+    plain_limit = max(chance_limit(len(labels), guess), PLAIN_ACCURACY)
+    limit = min(chance_limit(len(labels), guess, FALSE_ALARMS), plain_limit)
     accuracies = {kind: held_out_accuracy(own, labels) for kind, own in features.items()}
     accuracies = {kind: accuracy for kind, accuracy in accuracies.items() if accuracy > limit}
     if not accuracies:

@@ -251,6 +251,12 @@ def test_classes_that_differ_in_artifacts_are_called_so(confound, band):
     assert not made_up.model("riemann").calibration.confounds
 
 
+@pytest.mark.parametrize("window", [(0.5, 3.0), (0.5, 4.0)])
+def test_real_blinks_against_a_clenched_jaw_are_no_brain_control(data, window):
+    source = read_recording(data / "rest" / "blinks-and-jaw.csv", trigger_channel="Direction")
+    assert calibrate(source, window=window).calibration.confounds == ["eyes", "muscle"]
+
+
 def test_a_high_rate_is_split_into_the_same_bands():
     def band_powers(sfreq):
         times = np.arange(3 * sfreq) / sfreq
