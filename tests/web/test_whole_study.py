@@ -88,6 +88,8 @@ def finish_the_study(console):
     expect(console.locator("#status")).to_have_text("Paused")
     expect(console.locator("#events")).to_contain_text("Door slammed")
     expect(console.locator("#screen-status")).to_have_text("Screen in view")
+    expect(console.locator("#count")).not_to_have_text("0 of 20 trials")
+    expect(console.locator("[data-tile=Accuracy]")).to_contain_text("%")
     look(console, "resumed")
     press(console, "Resume")
     expect(console.locator("#plan-step")).to_have_text("P02 · Has finished the plan")

@@ -128,7 +128,16 @@ function begin(kind) {
 function enterSession(session) {
   if (!log.enter(session)) return;
   notify("warning", null);
-  if (session) link.request("notes").then(({ notes }) => notes && showNotes(notes));
+  redraw("log");
+  if (!session) return;
+  // A resumed session has a past.
+  link.request("notes").then(({ notes }) => notes && showNotes(notes));
+  link.request("history").then(({ messages }) => messages && addHistory(messages));
+}
+
+function addHistory(entries) {
+  for (const { topic, message } of entries)
+    if (message.session === log.session) log.add(topic, message);
   redraw("log");
 }
 
@@ -161,11 +170,7 @@ for (const topic of LOGGED) {
     redraw("log");
   });
 }
-link.on("history", (entries) => {
-  for (const { topic, message } of entries)
-    if (message.session === log.session) log.add(topic, message);
-  redraw("log");
-});
+link.on("history", addHistory);
 link.on("warning", announceFault);
 link.on("quality", (message) => {
   channels = message.channels;

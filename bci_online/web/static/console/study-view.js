@@ -70,7 +70,7 @@ export class StudyView {
       const faulty = own.filter(({ status }) => ["damaged", "interrupted"].includes(status));
       const facts = joined(
         person.group,
-        own.length ? `last ${own.at(-1).started.slice(0, 10)}` : "not yet come",
+        own.length ? own.at(-1).started.slice(0, 10) : "not yet come",
       );
       const button = html(
         "button",
