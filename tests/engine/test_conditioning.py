@@ -14,6 +14,7 @@ from bci_online.core.messages import Fault, Live, Score, Weights
 from bci_online.core.recording import Entry, Marker
 from bci_online.engine.conditioning import bands
 from bci_online.engine.conditioning.findings import examine
+from bci_online.engine.conditioning.mending import without_bursts
 from bci_online.engine.conditioning.montage import swapped_pair
 from bci_online.engine.conditioning.profile import Comparison, fit_profile
 from bci_online.engine.conditioning.rebuild_channels import rebuild
@@ -136,6 +137,21 @@ def test_what_a_steep_high_pass_leaves_of_the_slow_band_is_no_blink():
     assert not any(examine(epoch, 250, profile, {}) for epoch in epochs)
     epochs[0][:, 400:475] += 200 * np.hanning(75)
     assert examine(epochs[0], 250, profile, {}).bursts[bands.SLOW].any()
+
+
+def test_blinks_that_never_pause_are_damped_and_lower_the_confidence():
+    def blinking(rows):
+        wave = 300 * np.sin(2 * np.pi * 3.5 * np.arange(len(rows["C3"])) / 250)
+        for weight, row in zip(np.linspace(1, 0.2, len(rows)), rows.values(), strict=True):
+            row += weight * wave
+
+    source, profile = spoilt(blinking), made_up.model().baseline.profile
+    start = round(source.markers[FAULTY.start].time * 250) + 250
+    epoch, clean = (own.data[:, start : start + 500] for own in (source, CLEAN))
+    mended = without_bursts(epoch, None, 250, profile, examine(epoch, 250, profile, {}))
+    assert np.std(mended - clean) < 0.1 * np.std(epoch - clean)
+    scores = only(Score, run(source))
+    assert max(scores[n].confidence for n in FAULTY) < 0.7 < max(s.confidence for s in scores)
 
 
 def test_three_channels_with_one_dead_carry_no_confident_decision():

@@ -1,7 +1,7 @@
 """Takes blinks and bursts of muscle activity out of a window."""
 
 import numpy as np
-from scipy import ndimage
+from scipy import linalg, ndimage
 
 from bci_online.core.arrays import BoolArray, FloatArray
 from bci_online.engine.conditioning import bands
@@ -27,11 +27,11 @@ def find_bursts(window: Comparison) -> BoolArray:
     ratios[SLOW] = powers[SLOW] * np.minimum(usual[SLOW] / (LEAST_SLOW * usual[MU]), 1)[:, None]
     worst = ndimage.uniform_filter1d(ratios, SMOOTHED_FRAMES).max(axis=1)
     quiet = np.maximum(quantile(worst, 0.25), gain)
-    # Blinks come and go; muscle can last the whole window, which then is no measure.
+    # What lasts the whole window leaves it no quiet to measure by.
     quiet[FAST] = min(quiet[FAST], MOST_SHARED_EXCESS * gain)
     excess = worst / quiet[:, None]
     hit = (excess > SPILL_FACTOR) & (excess[FAST] > MUSCLE_FACTOR)
-    hit[SLOW] |= excess[SLOW] > BLINK_FACTOR
+    hit[SLOW] |= (excess[SLOW] > BLINK_FACTOR) | (quantile(worst[SLOW]) > BLINK_FACTOR * gain)
     hit[MU] &= hit[BETA]
     return hit
 
@@ -69,6 +69,17 @@ def without_eyes(epoch: FloatArray, eog: FloatArray, sfreq: float) -> FloatArray
     eeg, eyes = (bands.transform(signal) * slow for signal in (epoch, eog))
     weights = np.linalg.lstsq(eyes.T, eeg.T, rcond=1e-3)[0]
     return epoch - bands.restore(weights.T @ eyes)
+
+
+def without_lasting_blinks(epoch: FloatArray, sfreq: float, window: Comparison) -> FloatArray:
+    """With no clean stretch to patch from, damp the eyes' patterns on the scalp to their usual."""
+    coefficients, gains = bands.transform(epoch), bands.gains(epoch.shape[1], sfreq, whole=True)
+    usual = window.profile.covariances[SLOW]
+    ratios, filters = linalg.eigh(window.covariances[SLOW], window.gain * usual)
+    strong = ratios > BLINK_FACTOR
+    filters, patterns = filters[:, strong], window.gain * usual @ filters[:, strong]
+    sources = filters.T @ coefficients * gains[SLOW]
+    return epoch - patterns * (1 - ratios[strong] ** -0.5) @ bands.restore(sources)
 
 
 def _longest_clean(hit: BoolArray) -> range:

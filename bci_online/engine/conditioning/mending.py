@@ -16,6 +16,8 @@ from bci_online.engine.window_placement import Problem
 UNTRUSTED_SHARE = 0.25
 UNTRUSTED_CONFIDENCE = 0.3
 """The share of its confidence that a decision keeps when its signal is in doubt."""
+LASTING_BLINKS = 0.5
+"""How much counts as mended when they fill a window, since some remain in the lowest bands."""
 _PROBLEM_CODES = {Cause.NOT_FINITE: "not-finite", Cause.FLAT: "flat"}
 
 
@@ -39,6 +41,9 @@ def without_bursts(
     if hit is not None and eog is not None and hit[bands.SLOW].any():
         epoch = bursts.without_eyes(epoch, eog, sfreq)
         hit = bursts.find_bursts(Comparison(bands.split(epoch, sfreq), profile))
+    if hit is not None and hit[bands.SLOW].all():
+        window = Comparison(bands.split(epoch, sfreq), profile)
+        epoch = bursts.without_lasting_blinks(epoch, sfreq, window)
     return epoch if hit is None or not bursts.can_patch(hit) else bursts.patched(epoch, sfreq, hit)
 
 
@@ -72,6 +77,7 @@ def trust_in(found: Findings, n_channels: int) -> float:
     mended = len(found.bad) / (UNTRUSTED_SHARE * n_channels)
     if found.bursts is not None:
         mended += float(found.bursts[bands.MU :].any(axis=0).mean())
+        mended += LASTING_BLINKS * bool(found.bursts[bands.SLOW].all())
     return 1 - (1 - UNTRUSTED_CONFIDENCE) * min(mended, 1.0)
 
 
