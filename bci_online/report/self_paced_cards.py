@@ -54,7 +54,7 @@ def targets(session: Session, title: str) -> Element | None:
 def target_times(session: Session, title: str) -> Element | None:
     if not session.outcomes:
         return None
-    figure, axes = plotting.new_plot("Trial", "Seconds from the target's appearance")
+    figure, axes = plotting.new_plot("Trial", "Seconds since it appeared")
     for kind, (marker, colour) in _MARKS.items():
         if points := [(own.trial, own.seconds) for own in session.outcomes if own.result == kind]:
             axes.plot(*np.transpose(points), marker, c=colour, label=RESULTS[kind])
