@@ -8,6 +8,7 @@ import argparse
 import json
 import multiprocessing
 import os
+import sys
 import tempfile
 import time
 import uuid
@@ -88,7 +89,7 @@ def measure(case: str, load: Load, folder: Path, *, one_core: bool) -> Round:
         bench, go, pushed = Bench(load, folder, cleanup), SPAWN.Event(), SPAWN.Queue()
         bench.spawn(roles.send, load, go, pushed)
         measured = psutil.Process(bench.start(case))
-        if one_core and hasattr(os, "sched_setaffinity"):
+        if sys.platform == "linux" and one_core:
             for thread in measured.threads():
                 os.sched_setaffinity(thread.id, [max(os.sched_getaffinity(0))])
         socket: zmq.SyncSocket = cleanup.enter_context(zmq.Context.instance().socket(zmq.SUB))
