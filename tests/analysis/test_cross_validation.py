@@ -66,11 +66,13 @@ def test_a_folds_own_labels_do_not_reach_its_predictions(decoder, monkeypatch):
     assert not np.allclose(found[~held_out], honest.probabilities[0, ~held_out])
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_same_result():
     found = cross_validate(examples(), "fbcsp", {}, 3, 5, jobs=2)
     np.testing.assert_allclose(found.probabilities, result().probabilities, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_does_the_work_and_gives_the_same_result():
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}

@@ -22,6 +22,7 @@ def noise_examples(starts, texts, copies=1):
 
 
 @given(st.lists(st.sampled_from([64, 255, 256, 400]), min_size=40, max_size=40), st.integers(2, 10))
+@pytest.mark.slow
 def test_training_shares_no_sample_with_the_test(steps, n_folds):
     examples = noise_examples(np.cumsum(steps), ["769", "770"] * 20)
     samples = np.rint(examples.times * SFREQ)[:, None] + np.arange(2 * SFREQ)

@@ -12,6 +12,8 @@ from tests import made_up
 from tests.made_up import MOTOR, WINDOW, changed, table
 from tests.rhythms import halving_rhythm
 
+pytestmark = pytest.mark.slow
+
 OTHER_HAND = {"769": "770", "770": "769"}
 
 

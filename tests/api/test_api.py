@@ -39,6 +39,7 @@ def test_from_files_to_an_accuracy(tmp_path):
 
 
 @pytest.mark.parametrize("name", DECODERS)
+@pytest.mark.slow
 def test_the_estimator_decides_as_the_static_decoder_does(name):
     training, test = epochs_of(recording(60)), epochs_of(recording(14, 2))
     estimator = bci.Classifier(name).fit(training, training.events[:, 2])
@@ -58,6 +59,7 @@ def test_the_estimator_in_scikit_learns_cross_validation():
     ).all()
 
 
+@pytest.mark.slow
 def test_an_own_pipeline_runs_live(tmp_path):
     band = FunctionTransformer(
         mne.filter.filter_data, kw_args={"sfreq": 250, "l_freq": 8, "h_freq": 24}

@@ -98,6 +98,7 @@ def test_inspect_shows_which_markers_are_cues(cli, tmp_path):
     assert "Cues:      12 a, 0 b" in out and "--class 'b=trial" in out
 
 
+@pytest.mark.slow
 def test_calibrate_takes_a_files_stream_unless_it_is_live(cli, tmp_path):
     name = unique_name()
     amplifiers = [lab.amplifier(lab.noise(), name="a"), lab.amplifier(lab.person(), name=name)]
@@ -125,6 +126,7 @@ def test_calibration_ends_with_bands_accuracy_and_chance(cli):
     assert "accuracy" in lines[-2] and "chance limit for 40 trials: 62.5%" in lines[-2]
 
 
+@pytest.mark.slow
 def test_auto_shows_every_decoder_and_keeps_the_best(cli):
     out = cli("calibrate good.gdf -o auto.bci --window 0.5:3 --decoder auto")[1]
     rows = dict(line.split() for line in out.splitlines()[1 : len(DECODERS) + 1])
@@ -143,6 +145,7 @@ def test_labels_reveal_hidden_classes(cli):
     assert plain["updates"] and not result("good.gdf --set ddw_threshold=1e5")["updates"]
 
 
+@pytest.mark.slow
 def test_decoders_side_by_side_with_a_plot(cli, tmp_path):
     words = "evaluate good.gdf --decoder awssp,fbcsp --cv 2x4 --window 0.5:3 --plot time.png"
     result = json.loads(cli(f"{words} --json")[1])
@@ -153,6 +156,7 @@ def test_decoders_side_by_side_with_a_plot(cli, tmp_path):
     assert f"{result['accuracy']:.1%}" in cli(words)[1]
 
 
+@pytest.mark.slow
 def test_a_models_plot_says_that_it_does_not_adapt(cli, tmp_path):
     assert "awssp, held static" in cli("evaluate good.gdf --model model.bci --plot time.svg")[1]
     assert "awssp, held static" in (tmp_path / "time.svg").read_text("utf-8")

@@ -18,6 +18,8 @@ from bci_online.sources.simulated_recording import simulate_recording
 from tests import made_up
 from tests.made_up import WINDOW, changed, recording
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def model():

@@ -35,6 +35,7 @@ def shuffled(source, seed):
     )
 
 
+@pytest.mark.slow
 def test_it_tells_the_simulated_classes_apart(name):
     result = evaluate([recording(80, 1)], made_up.model(name), adapt="off")
     np.testing.assert_allclose(table(result.trials).sum(axis=1), 1)
@@ -74,6 +75,7 @@ def test_without_supervision_labels_change_no_score(name, adapt):
     np.testing.assert_array_equal(scores(shuffled(source, 0), model, adapt), expected)
 
 
+@pytest.mark.slow
 def test_shuffled_labels_give_chance(name):
     model = calibrate([shuffled(recording(60), 1)], decoder=name, window=WINDOW)
     assert model.calibration.accuracy < 0.7
@@ -96,6 +98,7 @@ def test_scores_stay_finite_with_a_lower_rank(name, fault):
 
 
 @pytest.mark.parametrize("classes", [("left", "right", "feet"), ("left", "right", "feet", "up")])
+@pytest.mark.slow
 def test_more_than_two_classes(name, classes):
     source = recording(20 * len(classes), 4, classes)
     model = calibrate([source], decoder=name, window=WINDOW, classes=classes_named(classes))
@@ -107,6 +110,7 @@ def test_more_than_two_classes(name, classes):
 @pytest.mark.parametrize(
     ("sfreq", "channels"), [(125, ("C4",)), (160, ("C3", "C4")), (2048, ("C3", "Cz", "C4"))]
 )
+@pytest.mark.slow
 def test_any_rate_and_few_channels(name, sfreq, channels):
     source = recording(20, 0, channels=channels)
     data = signal.resample_poly(source.data, sfreq, 250, axis=1)

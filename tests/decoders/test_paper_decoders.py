@@ -19,6 +19,8 @@ from tests import made_up
 from tests.made_up import WINDOW, changed, recording
 from tests.rhythms import SFREQ, halving_rhythm, without_rest
 
+pytestmark = pytest.mark.slow
+
 NAMES = ("dfbcsp", "fbcsp", "fbfc", "bmflc", "arbf-aar")
 
 

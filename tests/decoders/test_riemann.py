@@ -165,6 +165,7 @@ def test_a_channel_that_was_flat_in_one_session_is_left_out():
 @either_mode
 @pytest.mark.parametrize("state", [0, REST])
 @pytest.mark.parametrize("n_before", [0, 30])
+@pytest.mark.slow
 def test_a_long_run_of_one_class_or_of_rest_does_not_wreck_it(supervised, state, n_before):
     decoder = calibrated()
     adapt(decoder, epochs(mixed(n_before), 1), mixed(n_before), supervised)

@@ -123,6 +123,7 @@ def test_swapped_electrodes_are_distrusted_and_teach_nothing():
     assert "untrusted" in codes(messages)
 
 
+@pytest.mark.slow
 def test_no_pair_among_hundreds_of_channels_seems_swapped_by_chance():
     calibration = RNG(0).normal(0, 20, (14, 256, 576))
     profile, rng = fit_profile(list(calibration), 128), RNG(1)

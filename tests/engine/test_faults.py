@@ -64,6 +64,7 @@ UNTIDY = ["jitter", "rare steps back", "chunks stamped late", "bursts", "long bu
 
 
 @given(st.lists(st.integers(7, 3000), min_size=1, max_size=6), st.sampled_from(UNTIDY))
+@pytest.mark.slow
 def test_chunk_size_changes_nothing(sizes, kind):
     source = changed(CLEAN, stamps=untidy_stamps(kind, len(CLEAN.times)))
     source = without(source, sample_of(3, 2.9), 100)
@@ -76,6 +77,7 @@ def test_the_made_up_session_has_updates_to_compare():
 
 @pytest.mark.parametrize("kind", UNTIDY)
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_bursts_and_jitter_are_no_gaps(kind, seed):
     source = recording(80, 1)
     messages = run(changed(source, stamps=untidy_stamps(kind, len(source.times), seed)))

@@ -128,6 +128,7 @@ def test_compared_follow_the_main_score_and_leave_it_alone():
     assert len(only(Compare, messages)) == 40
 
 
+@pytest.mark.slow
 def test_live_frames_lean_to_the_cued_side_whatever_the_chunks():
     messages = run(live=True)
     assert run(live=True, sizes=(7, 300)) == messages

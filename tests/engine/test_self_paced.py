@@ -23,6 +23,8 @@ from bci_online.sources.simulated_person import INFO, SFREQ, Person
 from tests import made_up
 from tests.made_up import changed, only, played
 
+pytestmark = pytest.mark.slow
+
 SELF_PACED = Scoring(self_paced=True, false_per_minute=2)
 
 

@@ -21,6 +21,8 @@ from tests import made_up
 from tests.report.report_sessions import Report, record
 from tests.running import command
 
+pytestmark = pytest.mark.slow
+
 SOURCE = made_up.recording(12, seed=2)
 
 

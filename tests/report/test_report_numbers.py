@@ -24,6 +24,8 @@ from bci_online.report.session_facts import Session
 from tests import made_up
 from tests.report.report_sessions import Report, cues_of, record
 
+pytestmark = pytest.mark.slow
+
 REJECTED, REPAIRED, INVALID = 7, 20, 50
 SOURCE = made_up.recording(64, seed=3)
 TIMES, LABELS = cues_of(SOURCE)

@@ -67,6 +67,7 @@ def test_a_sender_faster_than_real_time_keeps_its_spacing(clock):
 @pytest.mark.parametrize("zero", [0.0, START])
 @pytest.mark.parametrize("markers", ["lsl", "the eeg's"])
 @pytest.mark.parametrize("real", [250.3, 249.7])
+@pytest.mark.slow
 def test_stamps_counted_from_sample_numbers_do_not_drift_away(zero, markers, real):
     def counted(true):
         return zero + np.arange(len(true)) / SFREQ

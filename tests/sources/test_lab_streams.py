@@ -147,6 +147,7 @@ def test_from_a_file(tmp_path, name):
     assert result.accuracy <= result.chance_limit if case.is_noise else result.accuracy > 0.9
 
 
+@pytest.mark.slow
 def test_live_streams_give_the_same_trials_as_their_files(tmp_path):
     with ThreadPoolExecutor(2) as pool:
         for case, live in zip(CASES.values(), pool.map(heard_live, CASES.values()), strict=True):
@@ -157,6 +158,7 @@ def test_live_streams_give_the_same_trials_as_their_files(tmp_path):
             np.testing.assert_allclose(*epochs, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_stream_that_is_silent_at_first_gets_a_warning(monkeypatch):
     monkeypatch.setattr(feed, "PREVIEW_PATIENCE_SECONDS", 0.0)
     prefix, stream = unique_name(), amplifier(lab.unicorn(), ())
@@ -167,6 +169,7 @@ def test_a_stream_that_is_silent_at_first_gets_a_warning(monkeypatch):
     assert heard.faults[0].message.startswith("Ch9, Ch10, Ch11")
 
 
+@pytest.mark.slow
 def test_a_muse_has_one_name_for_four_streams_also_after_a_restart():
     prefix, labels = unique_name(), ("TP9", "AF7", "AF8", "TP10", "Right AUX")
     eeg = amplifier(lab.noise(5), labels)
@@ -194,6 +197,7 @@ while True:
 """
 
 
+@pytest.mark.slow
 def test_a_sender_with_our_host_name_and_another_clock_is_corrected():
     shifted = ("unshare", "--time", "--monotonic", "3", "--kill-child")
     if sys.platform != "linux" or subprocess.run([*shifted, "true"], check=False).returncode:
