@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from bci_online.api.live import run
     from bci_online.api.offline import calibrate, evaluate
     from bci_online.core.errors import BciError
-    from bci_online.core.messages import Cue, Fault, Intent, Live, Score, State, Update
+    from bci_online.core.wire.messages import Cue, Fault, Intent, Live, Score, State, Update
     from bci_online.formats.recordings import read_recording, write_gdf
     from bci_online.storage.model_file import load_model, save_model
 
@@ -49,7 +49,7 @@ _HOMES = {
     "storage.model_file": ("load_model", "save_model"),
     "formats.recordings": ("read_recording", "write_gdf"),
     "core.errors": ("BciError",),
-    "core.messages": ("Cue", "Fault", "Intent", "Live", "Score", "State", "Update"),
+    "core.wire.messages": ("Cue", "Fault", "Intent", "Live", "Score", "State", "Update"),
 }
 
 

@@ -2,7 +2,7 @@
 
 import wave
 
-from bci_online.core.protocol import load_protocol
+from bci_online.core.plans.protocol import load_protocol
 
 PICTURE = (
     b'<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9" viewBox="0 0 9 9">'

@@ -6,10 +6,10 @@ from functools import cache
 import msgspec
 import numpy as np
 
-from bci_online.analysis.calibration import calibrate
-from bci_online.core.messages import Score
-from bci_online.core.protocol import Protocol
-from bci_online.core.recording import Entry, SignalInfo
+from bci_online.analysis.calibration.fitting import calibrate
+from bci_online.core.plans.protocol import Protocol
+from bci_online.core.signal.recording import Entry, SignalInfo
+from bci_online.core.wire.messages import Score
 from bci_online.engine.playback import journal_of, play_chunks
 from bci_online.sources.simulated_recording import simulate_recording
 from bci_online.storage.model_file import load_model, save_model

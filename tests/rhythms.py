@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bci_online.core.recording import Marker, Recording, SignalInfo
+from bci_online.core.signal.recording import Marker, Recording, SignalInfo
 from tests.made_up import changed
 
 SFREQ = 250

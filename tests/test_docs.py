@@ -10,7 +10,7 @@ import pytest
 from typer.main import get_command
 
 from bci_online.cli.app import app
-from bci_online.core.study_plan import load_study_plan
+from bci_online.core.plans.study_plan import load_study_plan
 from tests.running import PROGRAM, free_address, started
 
 ROOT = Path(__file__).parents[1]

@@ -13,13 +13,14 @@ import numpy as np
 import pytest
 import zmq
 
-from bci_online.core import atomic_write
 from bci_online.core.errors import FileError
+from bci_online.core.files import atomic_write
 from bci_online.dsp import compiled
 from bci_online.dsp.aar import adaptive_autoregression
 from bci_online.dsp.arbf import adaptive_band_pass
 from bci_online.outputs.zeromq_sockets import Sockets, connect, make_keys
-from bci_online.server import computer_check, stop_signals
+from bci_online.server import stop_signals
+from bci_online.server.doctor import computer as computer_check
 from tests.running import PROGRAM, command, free_address
 
 

@@ -5,17 +5,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import get_args
 
-from bci_online.core.channels import parse_channels
 from bci_online.core.errors import OptionError
-from bci_online.core.marker_classes import (
+from bci_online.core.signal.channels import parse_channels
+from bci_online.core.signal.marker_classes import (
     Classes,
     as_pattern,
     checked_classes,
     marker_text,
     parse_classes,
 )
-from bci_online.core.messages import Adapt
-from bci_online.core.recording import Recording
+from bci_online.core.signal.recording import Recording
+from bci_online.core.wire.messages import Adapt
 from bci_online.engine.model import Model, Window
 from bci_online.formats.recordings import read_recording, recordings_in
 from bci_online.storage.model_file import load_model

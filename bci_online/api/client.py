@@ -11,7 +11,7 @@ import zmq
 
 from bci_online.core.addresses import DEFAULT_CONTROL, DEFAULT_PUB
 from bci_online.core.errors import OptionError, StreamError
-from bci_online.core.messages import MESSAGE_TYPES, Message, Score, State
+from bci_online.core.wire.messages import MESSAGE_TYPES, Message, Score, State
 from bci_online.outputs.zeromq_sockets import connect
 
 MessageT = TypeVar("MessageT", bound=Message)

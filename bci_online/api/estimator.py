@@ -8,8 +8,8 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channels import fill_names, match_channels
 from bci_online.core.errors import DataError, OptionError
+from bci_online.core.signal.channels import fill_names, match_channels
 from bci_online.decoders import make_decoder
 from bci_online.decoders.contract import SHORTEST_EPOCH_SECONDS, Setup, TrainingSet
 from bci_online.engine.conditioning.epoch_checks import amplitude, likely_gain

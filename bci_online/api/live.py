@@ -5,9 +5,9 @@ from pathlib import Path
 
 from bci_online.api.arguments import as_adapt, as_model
 from bci_online.core.addresses import DEFAULT_PUB
-from bci_online.core.calibration_trade import DEFAULT_FALSE_PER_MINUTE
-from bci_online.core.messages import Adapt
-from bci_online.core.protocol import load_protocol
+from bci_online.core.plans.protocol import load_protocol
+from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
+from bci_online.core.wire.messages import Adapt
 from bci_online.engine.feedback import Scoring
 from bci_online.engine.model import Model
 from bci_online.server.server import Server

@@ -5,9 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bci_online.analysis import calibration, evaluation, pooling
-from bci_online.analysis.training_trials import Examples, task_of
-from bci_online.analysis.uncalibrated import starting_model
+from bci_online.analysis.calibration import fitting as calibration
+from bci_online.analysis.calibration import pooling
+from bci_online.analysis.calibration.training_trials import Examples, task_of
+from bci_online.analysis.calibration.uncalibrated import starting_model
+from bci_online.analysis.evaluation import sessions as evaluation
 from bci_online.api.arguments import (
     ClassesLike,
     Sources,
@@ -19,7 +21,7 @@ from bci_online.api.arguments import (
     as_window,
     require_no_model,
 )
-from bci_online.core.messages import Adapt
+from bci_online.core.wire.messages import Adapt
 from bci_online.decoders.pipeline import PipelineDecoder
 from bci_online.engine.model import Model, Window
 

@@ -6,8 +6,8 @@ from typer import Argument, Option
 from bci_online.cli import options
 from bci_online.cli.options import FileSignal, Live, Outputs, Signal
 from bci_online.cli.printing import note, say, say_calibration
-from bci_online.core.channels import parse_channels
 from bci_online.core.errors import OptionError
+from bci_online.core.signal.channels import parse_channels
 
 MODEL_SIGNATURE = b"model.json"
 
@@ -39,7 +39,8 @@ def calibrate(
     sfreq: options.Sfreq = None,
 ) -> None:
     """Fit a model on recordings, or on a live calibration."""
-    from bci_online.analysis import calibration, pooling
+    from bci_online.analysis.calibration import fitting as calibration
+    from bci_online.analysis.calibration import pooling
     from bci_online.cli.files import file_signal, read_all, require_replaceable
     from bci_online.storage.model_file import save_model
 

@@ -28,9 +28,9 @@ def demo(
     """Calibrate on the simulated person, then run adaptive feedback."""
     from msgspec.structs import replace
 
-    from bci_online.analysis.calibration import calibrate
+    from bci_online.analysis.calibration.fitting import calibrate
     from bci_online.cli.serving import new_session, serve_session
-    from bci_online.core.protocol import load_protocol
+    from bci_online.core.plans.protocol import load_protocol
     from bci_online.engine.feedback import ComparedDecoder, Scoring
     from bci_online.server.settings import CALIBRATION_PROTOCOL, SELF_PACED_CALIBRATION
     from bci_online.sources.replay import check_speed

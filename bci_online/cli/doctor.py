@@ -9,7 +9,7 @@ from bci_online.cli.options import Signal
 from bci_online.cli.printing import note, say, say_json
 
 if TYPE_CHECKING:
-    from bci_online.analysis.stream_diagnosis import Finding
+    from bci_online.analysis.signal.stream_diagnosis import Finding
 
 
 def doctor(
@@ -24,13 +24,13 @@ def doctor(
 ) -> None:
     """Check this computer, or a stream: rate, jitter, gaps, clock, unit, channels and hum."""
     if stream is None:
-        from bci_online.server.computer_check import check_computer
+        from bci_online.server.doctor.computer import check_computer
 
         note("Checking this computer ...")
         _show(check_computer(out, network), as_json)
         return
+    from bci_online.server.doctor.stream import examine
     from bci_online.server.stop_signals import stop_on_signals
-    from bci_online.server.stream_probe import examine
     from bci_online.sources.lsl_config import configure
 
     configure(network)

@@ -7,8 +7,8 @@ from bci_online.cli import options
 from bci_online.cli.calibrate import MODEL_SIGNATURE
 from bci_online.cli.options import Adaptation, FileSignal
 from bci_online.cli.printing import note
-from bci_online.core.channels import parse_channels
 from bci_online.core.errors import OptionError
+from bci_online.core.signal.channels import parse_channels
 
 
 def evaluate(
@@ -46,8 +46,8 @@ def evaluate(
     as_json: options.Json = False,
 ) -> None:
     """Score recordings with a model, or cross-validate decoders on them."""
-    from bci_online.analysis.training_trials import task_of
-    from bci_online.analysis.uncalibrated import check_uncalibrated, starting_model
+    from bci_online.analysis.calibration.training_trials import task_of
+    from bci_online.analysis.calibration.uncalibrated import check_uncalibrated, starting_model
     from bci_online.cli import evaluation_output as results
     from bci_online.cli.files import read_all, require_replaceable
     from bci_online.storage.model_file import load_model, save_model

@@ -8,17 +8,21 @@ from typing import Any
 
 import msgspec
 
-from bci_online.analysis import metrics, time_course
-from bci_online.analysis.calibration import AUTO
-from bci_online.analysis.continuous_measures import PAUSE_SECONDS, transfer
-from bci_online.analysis.cross_validation import CrossValidation, cross_validate, paired_test
-from bci_online.analysis.evaluation import evaluate
-from bci_online.analysis.training_trials import examples_from
+from bci_online.analysis.calibration.fitting import AUTO
+from bci_online.analysis.calibration.training_trials import examples_from
+from bci_online.analysis.evaluation import metrics, time_course
+from bci_online.analysis.evaluation.continuous_measures import PAUSE_SECONDS, transfer
+from bci_online.analysis.evaluation.cross_validation import (
+    CrossValidation,
+    cross_validate,
+    paired_test,
+)
+from bci_online.analysis.evaluation.sessions import evaluate
 from bci_online.cli.printing import note, say, say_json, say_table, say_trusted, update_line
-from bci_online.core.channels import canonical_name
 from bci_online.core.errors import OptionError, StreamError
-from bci_online.core.messages import Score
-from bci_online.core.recording import Recording
+from bci_online.core.signal.channels import canonical_name
+from bci_online.core.signal.recording import Recording
+from bci_online.core.wire.messages import Score
 from bci_online.decoders import DECODERS, decoder_params, make_decoder
 from bci_online.engine.model import Model, Task, Window
 from bci_online.engine.scoring import score_of

@@ -6,8 +6,8 @@ from pathlib import Path
 from bci_online.cli.options import FileSignal, Live, Signal
 from bci_online.cli.printing import note
 from bci_online.core.errors import FileError, OptionError
-from bci_online.core.marker_classes import HIDDEN_CUE
-from bci_online.core.recording import Recording
+from bci_online.core.signal.marker_classes import HIDDEN_CUE
+from bci_online.core.signal.recording import Recording
 from bci_online.formats.recordings import recordings_in
 
 

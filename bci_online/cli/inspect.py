@@ -8,10 +8,10 @@ from typer import Argument
 from bci_online.cli import options
 from bci_online.cli.options import ClassMarkers, FileSignal
 from bci_online.cli.printing import say, say_json
-from bci_online.core.marker_classes import DEFAULT_CLASSES, Classes, Matcher
+from bci_online.core.signal.marker_classes import DEFAULT_CLASSES, Classes, Matcher
 
 if TYPE_CHECKING:
-    from bci_online.core.recording import Recording
+    from bci_online.core.signal.recording import Recording
 
 MOST_DISTINCT = 20
 MOST_LISTED = 100
@@ -54,7 +54,7 @@ def inspect(
 
 def _cues(recording: "Recording", classes: Classes) -> tuple[dict[str, int], list[str]]:
     """Count each class's cues as an engine would, with what it would say about them."""
-    from bci_online.core.rules_version import CURRENT_RULES
+    from bci_online.core.rules import CURRENT_RULES
     from bci_online.engine.markers_to_cues import UNMATCHED, Cues
     from bci_online.engine.model import DEFAULT_WINDOW, Task
 

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from bci_online.core.addresses import DEFAULT_PUB
-from bci_online.core.calibration_trade import DEFAULT_FALSE_PER_MINUTE
-from bci_online.core.channels import parse_channels
 from bci_online.core.errors import OptionError
-from bci_online.core.marker_classes import Classes, parse_class_options
+from bci_online.core.signal.channels import parse_channels
+from bci_online.core.signal.marker_classes import Classes, parse_class_options
+from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
 
 if TYPE_CHECKING:
-    from bci_online.core.recording import Recording
+    from bci_online.core.signal.recording import Recording
     from bci_online.server.settings import Settings
     from bci_online.storage.manifest import SourceOptions
 

@@ -4,12 +4,12 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from bci_online.core.calibration_trade import TRADE_HEADINGS
-from bci_online.core.channels import shortlist
-from bci_online.core.encoding import to_json
+from bci_online.core.signal.channels import shortlist
+from bci_online.core.wire.calibration_results import TRADE_HEADINGS
+from bci_online.core.wire.encoding import to_json
 
 if TYPE_CHECKING:
-    from bci_online.core.messages import Band, Calibration, Score, Update
+    from bci_online.core.wire.messages import Band, Calibration, Score, Update
 
 HALF_BAR = 12
 

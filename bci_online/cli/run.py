@@ -7,11 +7,11 @@ from typer import Option
 from bci_online.cli import options
 from bci_online.cli.options import Adaptation, Live, Outputs, Signal
 from bci_online.cli.printing import note
-from bci_online.core.channels import parse_channels
 from bci_online.core.errors import OptionError
+from bci_online.core.signal.channels import parse_channels
 
 if TYPE_CHECKING:
-    from bci_online.core.messages import Adapt
+    from bci_online.core.wire.messages import Adapt
     from bci_online.engine.feedback import ComparedDecoder
     from bci_online.engine.model import Model
     from bci_online.server.server import Server

@@ -2,8 +2,8 @@ def schema() -> None:
     """Print the JSON Schema of all messages and commands."""
     import msgspec
 
-    from bci_online.core.commands import Command
-    from bci_online.core.messages import MESSAGE_TYPES
+    from bci_online.core.wire.commands import Command
+    from bci_online.core.wire.messages import MESSAGE_TYPES
 
     (command, *messages), definitions = msgspec.json.schema_components(
         [Command, *MESSAGE_TYPES.values()]

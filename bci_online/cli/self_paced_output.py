@@ -3,11 +3,11 @@
 from collections import Counter
 from pathlib import Path
 
-from bci_online.analysis.self_paced.evaluation import evaluate_self_paced
+from bci_online.analysis.intents.evaluation import evaluate_self_paced
 from bci_online.cli.files import read_all
 from bci_online.cli.options import Signal
 from bci_online.cli.printing import note, say, say_json
-from bci_online.core.marker_classes import Classes
+from bci_online.core.signal.marker_classes import Classes
 from bci_online.engine.model import Model
 from bci_online.formats.recordings import recordings_in
 

@@ -8,18 +8,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from bci_online.analysis import metrics
+from bci_online.analysis.evaluation import metrics
 from bci_online.cli.options import Live, Outputs, Signal
 from bci_online.cli.printing import note, say, say_calibration, say_trusted
 from bci_online.cli.terminal import Terminal
 from bci_online.core.errors import BciError
-from bci_online.core.protocol import load_protocol
-from bci_online.server.broadcast import Broadcast
-from bci_online.server.finalise import Results
+from bci_online.core.plans.protocol import load_protocol
 from bci_online.server.server import Server
+from bci_online.server.session.finalise import Results
 from bci_online.server.settings import Plan
 from bci_online.server.stages import Started
 from bci_online.server.stop_signals import stop_on_signals
+from bci_online.server.transport.broadcast import Broadcast
 from bci_online.sources.lsl_config import configure
 from bci_online.storage.manifest import REPORT
 

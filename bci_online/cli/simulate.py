@@ -5,8 +5,8 @@ from typer import Option
 
 from bci_online.cli import options
 from bci_online.cli.printing import note, say
-from bci_online.core.channels import parse_channels
 from bci_online.core.errors import FileError
+from bci_online.core.signal.channels import parse_channels
 
 
 def simulate(
@@ -31,7 +31,7 @@ def simulate(
 
     artifacts = Artifacts(blinks, jaw, hum, parse_channels(loose) or ())
     if output:
-        from bci_online.core.protocol import load_protocol
+        from bci_online.core.plans.protocol import load_protocol
         from bci_online.formats.recordings import write_gdf
         from bci_online.sources.simulated_recording import simulate_recording
 

@@ -44,7 +44,7 @@ def step(
 def baseline(signal: Signal, live: Live, outputs: Outputs) -> None:
     """Record rest with the eyes open and closed, for the mu peak and the SMR predictor."""
     from bci_online.cli.serving import new_session, serve_session
-    from bci_online.core.protocol import load_protocol
+    from bci_online.core.plans.protocol import load_protocol
 
     live = replace(live, protocol=live.protocol or "baseline")
     if load_protocol(str(live.protocol)).kind != "baseline":

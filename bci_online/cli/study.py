@@ -9,7 +9,7 @@ from typer import Argument, Option
 from bci_online.cli import options, printing
 from bci_online.cli.printing import say, say_json, say_table
 from bci_online.core.errors import FileError, OptionError
-from bci_online.core.study_conditions import ModelOrigin, Sham, is_other_person
+from bci_online.core.plans.study_conditions import ModelOrigin, Sham, is_other_person
 
 if TYPE_CHECKING:
     from bci_online.analysis.study.history import Participant, Study

@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 
 from bci_online.cli.printing import note, say, score_line, trial_text, update_line
-from bci_online.core.messages import (
+from bci_online.core.wire.messages import (
     Collected,
     Fault,
     Intent,

@@ -9,7 +9,7 @@ from bci_online.core.errors import DataError
 
 def verify(session: Annotated[Path, Argument(help="A session folder.")]) -> None:
     """Recompute a session from its recording, and confirm each score and update."""
-    from bci_online.analysis import verification
+    from bci_online.analysis.evaluation import verification
 
     result = verification.verify(session)
     for difference in result.differences:

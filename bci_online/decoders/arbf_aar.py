@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Meta
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 from bci_online.decoders.contract import Decoder, Params, Setup, TrainingSet
 from bci_online.decoders.sites import HAND_AREAS, find_sites
 from bci_online.dsp.aar import adaptive_autoregression

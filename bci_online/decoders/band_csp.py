@@ -7,7 +7,7 @@ import numpy as np
 
 from bci_online.core.arrays import BoolArray, FloatArray
 from bci_online.core.errors import DataError
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 from bci_online.dsp.csp import TINY, csp, log_variance_shares
 from bci_online.dsp.filter_bank import unpacked, variances
 

@@ -13,7 +13,7 @@ from msgspec import Meta
 
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.errors import DataError
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 from bci_online.decoders.contract import Decoder, Params, Setup, TrainingSet
 from bci_online.decoders.sites import HAND_AREAS, find_sites
 from bci_online.dsp.bmflc import PAPER_SFREQ, Combiner, ReactiveBand, band_edges, reactive_band

@@ -13,8 +13,8 @@ from typing import Any, ClassVar, Generic, TypeVar
 import msgspec
 
 from bci_online.core.arrays import FloatArray, IntArray
-from bci_online.core.marker_classes import Classes
-from bci_online.core.messages import Band
+from bci_online.core.signal.marker_classes import Classes
+from bci_online.core.wire.messages import Band
 
 SHORTEST_EPOCH_SECONDS = 0.5
 

@@ -11,9 +11,9 @@ import numpy as np
 from msgspec import Meta
 
 from bci_online.core.arrays import FloatArray, IntArray
-from bci_online.core.channels import find_channel, shortlist
 from bci_online.core.errors import OptionError
-from bci_online.core.messages import Band
+from bci_online.core.signal.channels import find_channel, shortlist
+from bci_online.core.wire.messages import Band
 from bci_online.decoders.band_csp import (
     FILTER_SKIRT_HZ,
     ONE_CHANNEL_NOTE,

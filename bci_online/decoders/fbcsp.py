@@ -13,7 +13,7 @@ import numpy as np
 from msgspec import Meta
 
 from bci_online.core.arrays import BoolArray, FloatArray
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 from bci_online.decoders.band_csp import (
     FILTER_SKIRT_HZ,
     ONE_CHANNEL_NOTE,

@@ -11,9 +11,9 @@ import numpy as np
 from msgspec import Meta
 
 from bci_online.core.arrays import BoolArray, FloatArray
-from bci_online.core.channels import find_channel, shortlist
 from bci_online.core.errors import DataError, OptionError
-from bci_online.core.messages import Band
+from bci_online.core.signal.channels import find_channel, shortlist
+from bci_online.core.wire.messages import Band
 from bci_online.decoders.band_csp import ONE_CHANNEL_NOTE, named_patterns
 from bci_online.decoders.contract import Decoder, Setup, TrainingSet
 from bci_online.decoders.fbcsp import ChebyshevBank, FbcspParams, SelectedCsp

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channels import canonical_name, find_channel, shortlist
 from bci_online.core.errors import OptionError
+from bci_online.core.signal.channels import canonical_name, find_channel, shortlist
 
 AUTO = "auto"
 HAND_AREAS = "C3,C4"

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 from bci_online.dsp.coefficient_decimation import band_taps, realised_band
 from bci_online.dsp.spectra import ComplexArray, low_spectrum, power
 

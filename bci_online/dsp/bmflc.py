@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 from bci_online.dsp.resampling import analytic_band
 
 PAPER_SFREQ = 250.0

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 
 MODAL_HALF_WIDTH_HZ = 0.5
 MODAL_SECONDS = 6.0

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 from bci_online.dsp.band_power import Grid, band_covariance
 from bci_online.dsp.spectra import ComplexArray
 

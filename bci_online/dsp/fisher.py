@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_online.core.arrays import FloatArray, IntArray
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 
 
 def fisher_ratio(values: FloatArray, labels: IntArray) -> FloatArray:

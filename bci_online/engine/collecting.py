@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.messages import Collected, Message
-from bci_online.core.recording import SignalInfo
-from bci_online.core.rules_version import CURRENT_RULES
+from bci_online.core.rules import CURRENT_RULES
+from bci_online.core.signal.recording import SignalInfo
+from bci_online.core.wire.messages import Collected, Message
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.engine import Engine
 from bci_online.engine.epoching import Cut, Cutter, Trial

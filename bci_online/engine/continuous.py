@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.messages import Live, Score
+from bci_online.core.wire.messages import Live, Score
 from bci_online.engine.conditioning.epoch_checks import CheckedEpoch
 from bci_online.engine.confidence import bar_of, confidence_of
 from bci_online.engine.epoching import Cutter, Trial

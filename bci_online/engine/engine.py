@@ -11,10 +11,10 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.limits import MAX_MARKER_LENGTH
-from bci_online.core.marker_classes import REJECTED, canonical_marker
-from bci_online.core.messages import Fault, Message, Reject
-from bci_online.core.recording import Entry, SignalInfo
-from bci_online.core.rules_version import CURRENT_RULES
+from bci_online.core.rules import CURRENT_RULES
+from bci_online.core.signal.marker_classes import REJECTED, canonical_marker
+from bci_online.core.signal.recording import Entry, SignalInfo
+from bci_online.core.wire.messages import Fault, Message, Reject
 from bci_online.engine.buffer import SampleBuffer, is_rising
 from bci_online.engine.epoching import Cut, Cutter, Trial
 from bci_online.engine.markers_to_cues import Cues

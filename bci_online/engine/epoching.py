@@ -8,9 +8,9 @@ from typing import Protocol
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channels import match_channels
-from bci_online.core.recording import SignalInfo
-from bci_online.core.rules_version import FIRST_RULES
+from bci_online.core.rules import FIRST_RULES
+from bci_online.core.signal.channels import match_channels
+from bci_online.core.signal.recording import SignalInfo
 from bci_online.engine.buffer import SampleBuffer
 from bci_online.engine.conditioning.bands import resampled
 from bci_online.engine.conditioning.conditioner import Conditioner

@@ -6,18 +6,18 @@ from typing import NamedTuple
 import msgspec
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.calibration_trade import DEFAULT_FALSE_PER_MINUTE
 from bci_online.core.errors import OptionError
-from bci_online.core.marker_classes import Classes, bar_sign, directions
-from bci_online.core.messages import Adapt, Compare, Fault, Intent, Live, Message, Score
-from bci_online.core.recording import Entry, SignalInfo
-from bci_online.core.rules_version import CURRENT_RULES, FIRST_RULES
+from bci_online.core.rules import CURRENT_RULES, FIRST_RULES
+from bci_online.core.signal.marker_classes import Classes, bar_sign, directions
+from bci_online.core.signal.recording import Entry, SignalInfo
+from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
+from bci_online.core.wire.messages import Adapt, Compare, Fault, Intent, Live, Message, Score
 from bci_online.engine.continuous import FRAMES_PER_SECOND, Continuous
 from bci_online.engine.engine import Engine
 from bci_online.engine.epoching import Cut, Cutter, Trial
+from bci_online.engine.intents.detector import DECISIONS_PER_SECOND, IntentDetector
 from bci_online.engine.model import Model, require_rate
 from bci_online.engine.scoring import Scorer
-from bci_online.engine.self_paced.detector import DECISIONS_PER_SECOND, IntentDetector
 from bci_online.engine.sliding_windows import (
     WARNINGS_PER_SECOND,
     is_frame,

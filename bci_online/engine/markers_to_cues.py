@@ -5,7 +5,8 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bci_online.core.marker_classes import (
+from bci_online.core.rules import FIRST_RULES
+from bci_online.core.signal.marker_classes import (
     HIDDEN_CUE,
     Matcher,
     canonical_marker,
@@ -13,8 +14,7 @@ from bci_online.core.marker_classes import (
     is_timing_code,
     quoted,
 )
-from bci_online.core.messages import Fault
-from bci_online.core.rules_version import FIRST_RULES
+from bci_online.core.wire.messages import Fault
 from bci_online.engine.model import Task
 
 REPEAT_SECONDS = 0.3

@@ -8,13 +8,13 @@ import msgspec
 
 from bci_online.core.errors import DataError, OptionError
 from bci_online.core.limits import MAX_WINDOW_SECONDS
-from bci_online.core.marker_classes import Classes
-from bci_online.core.messages import Band, Calibration
-from bci_online.core.recording import SignalInfo
+from bci_online.core.signal.marker_classes import Classes
+from bci_online.core.signal.recording import SignalInfo
+from bci_online.core.wire.messages import Band, Calibration
 from bci_online.decoders.contract import SHORTEST_EPOCH_SECONDS, AnyDecoder, Setup
 from bci_online.engine.conditioning.epoch_checks import Baseline
 from bci_online.engine.confidence import TemperatureScaling
-from bci_online.engine.self_paced.rest_model import RestModel
+from bci_online.engine.intents.rest_model import RestModel
 
 Window = tuple[float, float]
 DEFAULT_WINDOW: Window = (0.5, 4.0)

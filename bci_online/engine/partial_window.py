@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.rules_version import CURRENT_RULES, FIRST_RULES
+from bci_online.core.rules import CURRENT_RULES, FIRST_RULES
 from bci_online.dsp.spectra import row_blocks, trend
 
 TAIL_SECONDS = 0.1

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.marker_classes import GAP
-from bci_online.core.messages import Fault, Message
-from bci_online.core.recording import Entry, Recording
+from bci_online.core.signal.marker_classes import GAP
+from bci_online.core.signal.recording import Entry, Recording
+from bci_online.core.wire.messages import Fault, Message
 from bci_online.engine.engine import Engine
 from bci_online.engine.markers_to_cues import UNMATCHED
 

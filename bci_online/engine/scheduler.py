@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.core.messages import Cue, Phase
-from bci_online.core.protocol import Protocol
+from bci_online.core.plans.protocol import Protocol
+from bci_online.core.wire.messages import Cue, Phase
 
 BEEP_SECONDS = 0.07
 MICROSECONDS = 1_000_000

@@ -9,8 +9,8 @@ import msgspec
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.messages import Adapt, Fault, Message, Score, Update, Weights
-from bci_online.core.rules_version import CURRENT_RULES
+from bci_online.core.rules import CURRENT_RULES
+from bci_online.core.wire.messages import Adapt, Fault, Message, Score, Update, Weights
 from bci_online.decoders.contract import Finish
 from bci_online.engine.conditioning.epoch_checks import Baseline, CheckedEpoch
 from bci_online.engine.confidence import bar_of, confidence_of

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.messages import Live, Score, ShamFeedback
+from bci_online.core.wire.messages import Live, Score, ShamFeedback
 from bci_online.engine.confidence import bar_of, confidence_of
 
 BLOCK_TRIALS = 20

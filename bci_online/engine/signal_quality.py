@@ -3,8 +3,8 @@
 import numpy as np
 
 from bci_online.core.arrays import BoolArray, FloatArray
-from bci_online.core.messages import ChannelQuality, Quality
-from bci_online.core.recording import SignalInfo
+from bci_online.core.signal.recording import SignalInfo
+from bci_online.core.wire.messages import ChannelQuality, Quality
 from bci_online.dsp.spectra import band_rms, detrend_in_place
 from bci_online.engine.buffer import SampleBuffer
 from bci_online.engine.conditioning.epoch_checks import LARGEST_MICROVOLTS, likely_gain

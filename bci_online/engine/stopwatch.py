@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from bci_online.core.messages import Live, Message, Score, Update
+from bci_online.core.wire.messages import Live, Message, Score, Update
 
 
 def timed(messages: Iterable[Message], clock: Callable[[], float]) -> Iterator[Message]:

@@ -7,7 +7,7 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from bci_online.core.messages import Intent, Live, Outcome
+from bci_online.core.wire.messages import Intent, Live, Outcome
 from bci_online.engine.continuous import FRAMES_PER_SECOND
 from bci_online.engine.epoching import Trial
 

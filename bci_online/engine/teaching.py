@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bci_online.core.messages import Message, Taught
-from bci_online.core.recording import Entry
+from bci_online.core.signal.recording import Entry
+from bci_online.core.wire.messages import Message, Taught
 from bci_online.engine.epoching import Cutter, Trial
+from bci_online.engine.intents.detector import IntentDetector
 from bci_online.engine.scoring import Scorer
-from bci_online.engine.self_paced.detector import IntentDetector
 from bci_online.engine.sliding_windows import window_between
 
 

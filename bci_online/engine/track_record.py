@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from bci_online.core.messages import Fault, Score
+from bci_online.core.wire.messages import Fault, Score
 
 ALARM = math.log(1000)
 """Honest probabilities raise the alarm less than once in 1,000 trials."""

@@ -13,7 +13,7 @@ from shutil import rmtree
 
 from bci_online.analysis.study.selection import Selected, select
 from bci_online.core.errors import BciError, DataError, FileError
-from bci_online.core.study_conditions import participant_key
+from bci_online.core.plans.study_conditions import participant_key
 from bci_online.export import bids_sidecars as sidecars
 from bci_online.export.bids_sidecars import Row, write_json, write_table
 from bci_online.export.file_writers import write_brainvision

@@ -4,8 +4,8 @@ import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from bci_online.core import marker_classes as codes
-from bci_online.core.text_files import not_a_formula
+from bci_online.core.files.text_files import not_a_formula
+from bci_online.core.signal import marker_classes as codes
 from bci_online.export.contents import Contents, Event, one_line
 from bci_online.export.file_writers import CHANNEL_TYPES, channel_labels
 from bci_online.storage.manifest import Manifest

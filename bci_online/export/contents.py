@@ -6,8 +6,8 @@ from datetime import datetime
 
 import numpy as np
 
-from bci_online.core.marker_classes import GAP
-from bci_online.core.recording import Recording
+from bci_online.core.signal.marker_classes import GAP
+from bci_online.core.signal.recording import Recording
 from bci_online.engine.stamps import rate_is_off
 from bci_online.export.timeline import Timeline
 

@@ -12,11 +12,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from bci_online.core import marker_classes as codes
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channels import shortlist
 from bci_online.core.errors import DataError
-from bci_online.core.recording import Marker, Recording
+from bci_online.core.signal import marker_classes as codes
+from bci_online.core.signal.channels import shortlist
+from bci_online.core.signal.recording import Marker, Recording
 from bci_online.export.contents import MISSING, Contents, Event, one_line
 from bci_online.export.session_contents import REJECTED, SCORE
 from bci_online.formats import gdf_writer

@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 
-from bci_online.analysis.calibration_signal import BAD_SHARE_OF_TRIALS
-from bci_online.core.channels import find_channel
+from bci_online.analysis.calibration.signal import BAD_SHARE_OF_TRIALS
 from bci_online.core.errors import BciError
-from bci_online.core.marker_classes import canonical_marker
-from bci_online.core.messages import Collected, Intent, Outcome, Reject, Score, ShamFeedback
-from bci_online.core.recording import Entry, Recording
+from bci_online.core.signal.channels import find_channel
+from bci_online.core.signal.marker_classes import canonical_marker
+from bci_online.core.signal.recording import Entry, Recording
+from bci_online.core.wire.messages import Collected, Intent, Outcome, Reject, Score, ShamFeedback
 from bci_online.engine.markers_to_cues import Cues
 from bci_online.export.contents import Contents, Event, signal_contents
 from bci_online.export.timeline import Timeline

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bci_online.core.errors import DataError, FileError, OptionError
-from bci_online.core.recording import Recording
+from bci_online.core.signal.recording import Recording
 from bci_online.export.contents import recording_contents
 from bci_online.export.file_writers import WRITERS
 from bci_online.export.new_files import refuse_existing, staged

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bci_online.core.recording import Recording
+from bci_online.core.signal.recording import Recording
 from bci_online.engine.engine import CLOCK_RESTART_SECONDS
 from bci_online.engine.stamps import delays, find_step, level
 from bci_online.engine.window_placement import CONTEXT_SECONDS

@@ -7,9 +7,9 @@ from urllib.parse import unquote
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channels import channel_kind, fill_names, microvolts_per
 from bci_online.core.limits import check_recording_size, check_signal_size
-from bci_online.core.recording import Marker
+from bci_online.core.signal.channels import channel_kind, fill_names, microvolts_per
+from bci_online.core.signal.recording import Marker
 from bci_online.formats.file_contents import FileContents, damaged, empty
 from bci_online.formats.triggers import TriggerSteps
 

@@ -6,12 +6,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from bci_online.core.channels import channel_kind, find_channel, shortlist
 from bci_online.core.errors import FileError
+from bci_online.core.files.text_files import read_line_blocks
 from bci_online.core.limits import MAX_EVENT_ROWS, MAX_LINE_LENGTH
-from bci_online.core.marker_classes import direction_of, marker_text
-from bci_online.core.recording import Marker
-from bci_online.core.text_files import read_line_blocks
+from bci_online.core.signal.channels import channel_kind, find_channel, shortlist
+from bci_online.core.signal.marker_classes import direction_of, marker_text
+from bci_online.core.signal.recording import Marker
 from bci_online.formats.file_contents import FileContents, sample_markers
 from bci_online.formats.table_cells import Numbers, cells_of, is_missing
 

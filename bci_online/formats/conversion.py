@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from msgspec import structs
 
-from bci_online.core.channel_kinds import classify, not_eeg_note
 from bci_online.core.errors import DataError
 from bci_online.core.limits import MAX_MARKER_LENGTH, MAX_MARKERS_PER_SECOND
-from bci_online.core.recording import Marker, Recording, SignalInfo
+from bci_online.core.signal.channel_kinds import classify, not_eeg_note
+from bci_online.core.signal.recording import Marker, Recording, SignalInfo
 from bci_online.formats.file_contents import FileContents, empty
 from bci_online.formats.triggers import TriggerSteps
 

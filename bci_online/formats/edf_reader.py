@@ -9,9 +9,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from bci_online.core.channels import channel_kind, fill_names, microvolts_per
 from bci_online.core.errors import FileError
 from bci_online.core.limits import MAX_CHANNELS, check_signal_size
+from bci_online.core.signal.channels import channel_kind, fill_names, microvolts_per
 from bci_online.formats.file_contents import (
     FileContents,
     damaged,

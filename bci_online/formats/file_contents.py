@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channels import ChannelKind, shortlist
 from bci_online.core.errors import FileError
-from bci_online.core.marker_classes import marker_text
-from bci_online.core.recording import Marker
+from bci_online.core.signal.channels import ChannelKind, shortlist
+from bci_online.core.signal.marker_classes import marker_text
+from bci_online.core.signal.recording import Marker
 
 _GAP_SECONDS = 1.0
 _PAUSE_SECONDS = 10.0

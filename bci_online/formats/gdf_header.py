@@ -8,9 +8,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from bci_online.core.channels import microvolts_per
 from bci_online.core.errors import FileError
 from bci_online.core.limits import MAX_CHANNELS
+from bci_online.core.signal.channels import microvolts_per
 from bci_online.formats.file_contents import damaged, header_text
 
 BLOCK = 256

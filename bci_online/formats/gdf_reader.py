@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bci_online.core.arrays import BoolArray, FloatArray
-from bci_online.core.channels import channel_kind, fill_names
 from bci_online.core.errors import FileError
 from bci_online.core.limits import check_signal_size
-from bci_online.core.recording import Marker
+from bci_online.core.signal.channels import channel_kind, fill_names
+from bci_online.core.signal.recording import Marker
 from bci_online.formats.file_contents import (
     FileContents,
     damaged,

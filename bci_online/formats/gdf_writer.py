@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.core.atomic_write import replacing
 from bci_online.core.errors import DataError
-from bci_online.core.marker_classes import canonical_marker
-from bci_online.core.recording import Recording
+from bci_online.core.files.atomic_write import replacing
+from bci_online.core.signal.marker_classes import canonical_marker
+from bci_online.core.signal.recording import Recording
 from bci_online.formats import gdf_header
 from bci_online.formats.gdf_header import BLOCK, LAST_DESCRIBED_CODE
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.core.channels import shortlist
 from bci_online.core.errors import DataError, FileError
+from bci_online.core.files.text_files import read_text
 from bci_online.core.limits import MAX_TEXT_FILE_BYTES, MAX_TRIALS
-from bci_online.core.marker_classes import HIDDEN_CUE, canonical_marker, marker_text
-from bci_online.core.recording import Marker
-from bci_online.core.text_files import read_text
+from bci_online.core.signal.channels import shortlist
+from bci_online.core.signal.marker_classes import HIDDEN_CUE, canonical_marker, marker_text
+from bci_online.core.signal.recording import Marker
 
 _NUMBERED = {"1": "769", "2": "770", "3": "771", "4": "772"}
 _CUES = {*_NUMBERED.values(), "773", "774", "775", "776", "777", "778", "779", "780"}

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from bci_online.core.limits import MAX_MARKER_LENGTH
-from bci_online.core.marker_classes import direction_of, marker_text
-from bci_online.core.recording import Marker
+from bci_online.core.signal.marker_classes import direction_of, marker_text
+from bci_online.core.signal.recording import Marker
 from bci_online.formats.triggers import RestingLevel
 
 _LONGEST_HOLD_STEP_SECONDS = 0.5

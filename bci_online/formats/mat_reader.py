@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channels import channel_kind, fill_names, shortlist
 from bci_online.core.errors import FileError, OptionError
 from bci_online.core.limits import MAX_CHANNELS, check_signal_size
-from bci_online.core.marker_classes import HIDDEN_CUE, REJECTED, marker_text
+from bci_online.core.signal.channels import channel_kind, fill_names, shortlist
+from bci_online.core.signal.marker_classes import HIDDEN_CUE, REJECTED, marker_text
 from bci_online.formats.file_contents import FileContents, sample_markers
 from bci_online.formats.mat_file import load_mat
 

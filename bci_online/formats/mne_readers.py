@@ -13,7 +13,6 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from bci_online.core.channels import channel_kind, fill_names
 from bci_online.core.errors import BciError, FileError
 from bci_online.core.limits import (
     MAX_CHANNELS,
@@ -21,6 +20,7 @@ from bci_online.core.limits import (
     check_recording_size,
     check_signal_size,
 )
+from bci_online.core.signal.channels import channel_kind, fill_names
 from bci_online.formats.file_contents import FileContents, damaged, empty, sample_markers
 from bci_online.formats.mat_file import check_unpacked_size
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
-from bci_online.core.channels import shortlist
 from bci_online.core.errors import FileError, OptionError
 from bci_online.core.limits import MAX_SFREQ
-from bci_online.core.recording import Marker, Recording
+from bci_online.core.signal.channels import shortlist
+from bci_online.core.signal.recording import Marker, Recording
 from bci_online.formats import bids
 from bci_online.formats.conversion import to_recording
 from bci_online.formats.file_contents import FileContents, empty

@@ -8,8 +8,8 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import FileError
-from bci_online.core.marker_classes import marker_text
-from bci_online.core.recording import Marker
+from bci_online.core.signal.marker_classes import marker_text
+from bci_online.core.signal.recording import Marker
 from bci_online.formats.table_cells import Numbers, is_missing
 
 _CODE = re.compile(r"-?\d+")

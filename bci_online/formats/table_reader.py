@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channel_kinds import row_called
-from bci_online.core.channels import channel_kind, fill_names, microvolts_per, shortlist
 from bci_online.core.limits import check_signal_size
-from bci_online.core.recording import Marker
+from bci_online.core.signal.channel_kinds import row_called
+from bci_online.core.signal.channels import channel_kind, fill_names, microvolts_per, shortlist
+from bci_online.core.signal.recording import Marker
 from bci_online.formats.file_contents import FileContents, empty, timing_notes
 from bci_online.formats.table_cells import Numbers, is_missing, is_time_of_day, time_of_day
 from bci_online.formats.table_layouts import layout_of

@@ -11,8 +11,8 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import FileError
+from bci_online.core.files.text_files import read_line_blocks
 from bci_online.core.limits import MAX_CHANNELS, check_recording_size
-from bci_online.core.text_files import read_line_blocks
 from bci_online.formats.table_cells import Numbers, cells_of, is_missing
 
 Converter = Callable[[str], float]

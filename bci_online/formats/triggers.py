@@ -3,8 +3,8 @@
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.marker_classes import marker_text
-from bci_online.core.recording import Marker
+from bci_online.core.signal.marker_classes import marker_text
+from bci_online.core.signal.recording import Marker
 
 _REST_TO_PULSE_RATIO = 4
 _WORD, _BYTE = 2**16, 2**8

@@ -14,7 +14,9 @@ import numpy as np
 import pyxdf
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channels import (
+from bci_online.core.errors import FileError, OptionError
+from bci_online.core.limits import check_signal_size
+from bci_online.core.signal.channels import (
     ChannelKind,
     channel_kind,
     fill_names,
@@ -22,9 +24,7 @@ from bci_online.core.channels import (
     stream_kinds,
     stream_microvolts_per,
 )
-from bci_online.core.errors import FileError, OptionError
-from bci_online.core.limits import check_signal_size
-from bci_online.core.recording import Marker
+from bci_online.core.signal.recording import Marker
 from bci_online.formats.file_contents import FileContents, damaged, empty, timing_notes
 from bci_online.formats.marker_texts import MarkerTexts
 from bci_online.formats.triggers import TriggerSteps

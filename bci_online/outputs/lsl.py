@@ -2,7 +2,7 @@
 
 import pylsl
 
-from bci_online.core.messages import Intent, Live, Message, Score, State
+from bci_online.core.wire.messages import Intent, Live, Message, Score, State
 
 INTENT_LABELS = ["predicted", "confidence"]
 TRUST_LABELS = ["trial", "trusted", "reason", "repaired"]

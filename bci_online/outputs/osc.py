@@ -7,7 +7,7 @@ from typing import Any
 from pythonosc.osc_message_builder import build_msg
 
 from bci_online.core.errors import OptionError
-from bci_online.core.messages import Cue, Intent, Live, Message, Score, ShamFeedback
+from bci_online.core.wire.messages import Cue, Intent, Live, Message, Score, ShamFeedback
 
 
 class OscOutput:

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from bci_online.core.messages import Message
+from bci_online.core.wire.messages import Message
 
 
 class Output(Protocol):

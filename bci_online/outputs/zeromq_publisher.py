@@ -3,8 +3,8 @@
 import msgspec
 import zmq
 
-from bci_online.core.encoding import to_json
-from bci_online.core.messages import Message, Quality
+from bci_online.core.wire.encoding import to_json
+from bci_online.core.wire.messages import Message, Quality
 from bci_online.outputs.zeromq_sockets import Sockets
 
 

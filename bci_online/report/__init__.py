@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bci_online.analysis.study.selection import select
-from bci_online.core.atomic_write import replacing
 from bci_online.core.errors import OptionError
+from bci_online.core.files.atomic_write import replacing
 from bci_online.report.page import page
 from bci_online.report.session_facts import Session
 from bci_online.report.study_page import study_page

@@ -4,10 +4,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from bci_online.analysis import metrics
-from bci_online.analysis.continuous_measures import frames_as_scores
+from bci_online.analysis.evaluation import metrics
+from bci_online.analysis.evaluation.continuous_measures import frames_as_scores
 from bci_online.core.errors import DataError
-from bci_online.core.messages import Live, Score
+from bci_online.core.wire.messages import Live, Score
 from bci_online.engine.continuous import FRAMES_PER_SECOND
 from bci_online.report import measures, plotting
 from bci_online.report import wording as words

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
 from bci_online.core.errors import DataError
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 from bci_online.report import plotting
 from bci_online.report import wording as words
 from bci_online.report.eeg_measures import BLOCK_TRIALS, ONLY_AWSSP, Signals

@@ -3,7 +3,7 @@
 from xml.etree.ElementTree import Element
 
 from bci_online.core.errors import BciError
-from bci_online.core.protocol import EYES_OPEN
+from bci_online.core.plans.protocol import EYES_OPEN
 from bci_online.report import plotting
 from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag, tile

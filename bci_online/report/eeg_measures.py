@@ -9,13 +9,13 @@ from itertools import islice
 import msgspec
 import numpy as np
 
-from bci_online.analysis.calibration_signal import BAD_SHARE_OF_TRIALS
-from bci_online.analysis.erd import Erd, erd_curves
+from bci_online.analysis.calibration.signal import BAD_SHARE_OF_TRIALS
+from bci_online.analysis.signal.erd import Erd, erd_curves
 from bci_online.core.arrays import FloatArray, IntArray
-from bci_online.core.channels import find_channel, match_channels, shortlist
 from bci_online.core.errors import DataError
-from bci_online.core.messages import Band
-from bci_online.core.recording import Entry, Recording, SignalInfo
+from bci_online.core.signal.channels import find_channel, match_channels, shortlist
+from bci_online.core.signal.recording import Entry, Recording, SignalInfo
+from bci_online.core.wire.messages import Band
 from bci_online.decoders.awssp.decoder import Awssp
 from bci_online.decoders.awssp.params import AwsspParams
 from bci_online.decoders.awssp.weights import BandFinder

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci_online.analysis import metrics
+from bci_online.analysis.evaluation import metrics
 from bci_online.core.arrays import FloatArray, IntArray
-from bci_online.core.messages import Score
+from bci_online.core.wire.messages import Score
 
 FIRST_ADAPTED_TRIAL = 41
 """AWSSP changes nothing before trial 40, so its paper counts from the next."""

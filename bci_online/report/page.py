@@ -5,10 +5,10 @@ from contextlib import suppress
 from functools import partial
 from xml.etree.ElementTree import Element
 
-from bci_online.core.channels import shortlist
 from bci_online.core.errors import BciError
-from bci_online.core.messages import Band
-from bci_online.core.study_conditions import participant_key
+from bci_online.core.plans.study_conditions import participant_key
+from bci_online.core.signal.channels import shortlist
+from bci_online.core.wire.messages import Band
 from bci_online.report import (
     accuracy_cards,
     band_cards,

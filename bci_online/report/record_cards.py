@@ -4,8 +4,8 @@ from contextlib import suppress
 from xml.etree.ElementTree import Element
 
 from bci_online.core.errors import BciError
-from bci_online.core.messages import ShamFeedback
-from bci_online.core.study_conditions import is_other_person
+from bci_online.core.plans.study_conditions import is_other_person
+from bci_online.core.wire.messages import ShamFeedback
 from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag
 from bci_online.report.session_facts import Session

@@ -11,11 +11,11 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.patches import Circle
 from scipy.interpolate import RBFInterpolator
 
-from bci_online.analysis.erd import ClassErd
+from bci_online.analysis.signal.erd import ClassErd
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channels import shortlist
-from bci_online.core.electrode_positions import HEAD_RADIUS, position_of, usual_spelling
 from bci_online.core.errors import DataError
+from bci_online.core.signal.channels import shortlist
+from bci_online.core.signal.electrode_positions import HEAD_RADIUS, position_of, usual_spelling
 from bci_online.report import plotting
 from bci_online.report import wording as words
 from bci_online.report.eeg_measures import Signals

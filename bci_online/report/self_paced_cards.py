@@ -6,11 +6,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from bci_online.analysis.metrics import wilson_interval
-from bci_online.analysis.self_paced.events import AFTERMATH_SECONDS, Event, EventCounts
-from bci_online.core.calibration_trade import TRADE_HEADINGS
-from bci_online.core.marker_classes import is_rest
-from bci_online.core.messages import Intent, Live, Outcome
+from bci_online.analysis.evaluation.metrics import wilson_interval
+from bci_online.analysis.intents.events import AFTERMATH_SECONDS, Event, EventCounts
+from bci_online.core.signal.marker_classes import is_rest
+from bci_online.core.wire.calibration_results import TRADE_HEADINGS
+from bci_online.core.wire.messages import Intent, Live, Outcome
 from bci_online.engine.continuous import FRAMES_PER_SECOND
 from bci_online.engine.target_tasks import REACTION_SECONDS
 from bci_online.report import plotting

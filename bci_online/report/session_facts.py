@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.analysis.metrics import counted
-from bci_online.analysis.resting_baseline import RestingBaseline, baseline_of
+from bci_online.analysis.evaluation.metrics import counted
+from bci_online.analysis.signal.resting_baseline import RestingBaseline, baseline_of
 from bci_online.analysis.study.selection import Selected, select
 from bci_online.core.errors import BciError, DataError
-from bci_online.core.messages import (
+from bci_online.core.plans.study_conditions import ModelOrigin
+from bci_online.core.wire.messages import (
     Band,
     Calibration,
     Collected,
@@ -23,7 +24,6 @@ from bci_online.core.messages import (
     Update,
     Weights,
 )
-from bci_online.core.study_conditions import ModelOrigin
 from bci_online.engine.continuous import FRAMES_PER_SECOND
 from bci_online.engine.model import Model
 from bci_online.sources.simulated_person import NAME as SIMULATED_PERSON

@@ -14,8 +14,8 @@ from scipy import stats
 
 from bci_online.analysis.study.selection import Selected
 from bci_online.core.errors import BciError
-from bci_online.core.messages import Score
-from bci_online.core.study_conditions import participant_key
+from bci_online.core.plans.study_conditions import participant_key
+from bci_online.core.wire.messages import Score
 from bci_online.report.measures import Interval, is_right
 from bci_online.report.session_facts import Session
 

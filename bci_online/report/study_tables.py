@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from xml.etree.ElementTree import Element
 
-from bci_online.analysis.metrics import counted
+from bci_online.analysis.evaluation.metrics import counted
 from bci_online.core.errors import BciError, DataError
-from bci_online.core.messages import Score
+from bci_online.core.wire.messages import Score
 from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag
 from bci_online.report.measures import performance

@@ -2,9 +2,9 @@
 
 from xml.etree.ElementTree import Element
 
-from bci_online.analysis.metrics import wilson_interval
-from bci_online.core.channels import shortlist
-from bci_online.core.messages import Calibration
+from bci_online.analysis.evaluation.metrics import wilson_interval
+from bci_online.core.signal.channels import shortlist
+from bci_online.core.wire.messages import Calibration
 from bci_online.report import wording as words
 from bci_online.report.markup import tag, tile
 from bci_online.report.measures import (

@@ -5,9 +5,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from bci_online.core.channels import shortlist
 from bci_online.core.errors import DataError
-from bci_online.core.messages import Fault, Score, Shown
+from bci_online.core.signal.channels import shortlist
+from bci_online.core.wire.messages import Fault, Score, Shown
 from bci_online.report import plotting
 from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag

@@ -6,8 +6,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from bci_online.core.messages import Outcome, Score
-from bci_online.core.text_files import not_a_formula
+from bci_online.core.files.text_files import not_a_formula
+from bci_online.core.wire.messages import Outcome, Score
 from bci_online.report.measures import is_right
 from bci_online.report.record_cards import shown_classes
 from bci_online.report.session_facts import Session

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 
 NOTHING = "–"
 

@@ -8,24 +8,24 @@ from pathlib import Path
 
 import pylsl
 
-from bci_online.core.cue_files import CueFile
 from bci_online.core.errors import OptionError
-from bci_online.core.messages import Fault, Message, Quality, ScreenStatus, Shown, State
-from bci_online.core.recording import Entry, Marker
-from bci_online.core.rules_version import FIRST_RULES
+from bci_online.core.plans.cue_files import CueFile
+from bci_online.core.rules import FIRST_RULES
+from bci_online.core.signal.recording import Entry, Marker
+from bci_online.core.wire.messages import Fault, Message, Quality, ScreenStatus, Shown, State
 from bci_online.engine.model import Model
 from bci_online.server import stages
-from bci_online.server.broadcast import Broadcast
-from bci_online.server.cueing import CUE_STREAM
-from bci_online.server.finalise import Results
 from bci_online.server.loop import Loop
 from bci_online.server.prepare_session import open_folder
-from bci_online.server.presentation import Presentation
-from bci_online.server.running_estimate import RunningEstimate
-from bci_online.server.running_session import Prepared, RunningSession
+from bci_online.server.session.cueing import CUE_STREAM
+from bci_online.server.session.finalise import Results
+from bci_online.server.session.presentation import Presentation
+from bci_online.server.session.running import Prepared, RunningSession
+from bci_online.server.session.running_estimate import RunningEstimate
 from bci_online.server.settings import Settings
-from bci_online.server.source_state import SourceState
+from bci_online.server.source.state import SourceState
 from bci_online.server.state_message import describe, status_of
+from bci_online.server.transport.broadcast import Broadcast
 from bci_online.sources.clock import Piece
 from bci_online.sources.connection import Connection
 from bci_online.sources.outlets import marker_outlet

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from bci_online.analysis.pooling import calibrate_on_others
+from bci_online.analysis.calibration.pooling import calibrate_on_others
 from bci_online.analysis.study.history import open_study
 from bci_online.core.errors import OptionError
-from bci_online.core.recording import Recording
+from bci_online.core.signal.recording import Recording
 from bci_online.engine.model import Model, Task
 from bci_online.storage.folder_summary import SessionSummary
 from bci_online.storage.manifest import SourceOptions, read_manifest

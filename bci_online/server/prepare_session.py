@@ -10,17 +10,16 @@ from pathlib import Path
 
 import msgspec
 
-from bci_online.analysis.calibration import AUTO, check_decoder
-from bci_online.analysis.self_paced.calibration import check_self_paced
-from bci_online.analysis.training_trials import collect, task_for
-from bci_online.analysis.uncalibrated import check_uncalibrated, starting_model
-from bci_online.analysis.verification import results_of
+from bci_online.analysis.calibration.fitting import AUTO, check_decoder
+from bci_online.analysis.calibration.training_trials import collect, task_for
+from bci_online.analysis.calibration.uncalibrated import check_uncalibrated, starting_model
+from bci_online.analysis.evaluation.verification import results_of
+from bci_online.analysis.intents.calibration import check_self_paced
 from bci_online.core.errors import FileError, OptionError
-from bci_online.core.messages import Message, Score
-from bci_online.core.protocol import Protocol, load_protocol
-from bci_online.core.recording import SignalInfo
-from bci_online.core.sample_layout import Layout
-from bci_online.core.study_conditions import LONGEST_PARTICIPANT_CODE, ModelOrigin
+from bci_online.core.plans.protocol import Protocol, load_protocol
+from bci_online.core.plans.study_conditions import LONGEST_PARTICIPANT_CODE, ModelOrigin
+from bci_online.core.signal.recording import Layout, SignalInfo
+from bci_online.core.wire.messages import Message, Score
 from bci_online.decoders import make_decoder
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.engine import Engine
@@ -30,8 +29,8 @@ from bci_online.engine.playback import play_chunks
 from bci_online.engine.scheduler import plan as plan_trials
 from bci_online.engine.target_tasks import Targets
 from bci_online.server.other_participants import model_from_others
-from bci_online.server.presentation import presentation
-from bci_online.server.running_session import Prepared
+from bci_online.server.session.presentation import presentation
+from bci_online.server.session.running import Prepared
 from bci_online.server.settings import (
     CALIBRATION_PROTOCOL,
     FEEDBACK_PROTOCOL,

@@ -11,18 +11,18 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from bci_online.core.errors import FileError
-from bci_online.core.sample_layout import Layout
+from bci_online.core.signal.recording import Layout
 from bci_online.outputs.output import Output
 from bci_online.server import stages
-from bci_online.server.command_dispatch import Requests
 from bci_online.server.controller import Controller
-from bci_online.server.endpoints import Endpoints
 from bci_online.server.loop import Loop
 from bci_online.server.prepare_session import prepare, settled
-from bci_online.server.running_session import Prepared
+from bci_online.server.requests.dispatch import Requests
+from bci_online.server.requests.study import served_file
+from bci_online.server.session.running import Prepared
 from bci_online.server.settings import Plan, Settings
 from bci_online.server.stop_signals import terminal_closed
-from bci_online.server.study_requests import served_file
+from bci_online.server.transport.endpoints import Endpoints
 from bci_online.sources.connection import Connection
 from bci_online.sources.feed import require_same_layout
 from bci_online.storage.manifest import SourceOptions

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from bci_online.core.addresses import DEFAULT_PUB
-from bci_online.core.marker_classes import Classes
-from bci_online.core.messages import Mode
-from bci_online.core.protocol import Protocol
-from bci_online.core.recording import Recording
-from bci_online.core.study_conditions import ModelOrigin, PlanPosition, Sham
+from bci_online.core.plans.protocol import Protocol
+from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
+from bci_online.core.signal.marker_classes import Classes
+from bci_online.core.signal.recording import Recording
+from bci_online.core.wire.messages import Mode
 from bci_online.engine.feedback import ComparedDecoder, Scoring
 from bci_online.engine.model import Model, Window
 

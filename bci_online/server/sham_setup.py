@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from bci_online.analysis.metrics import counted
+from bci_online.analysis.evaluation.metrics import counted
 from bci_online.core.errors import DataError, OptionError
-from bci_online.core.marker_classes import bar_sign, directions
-from bci_online.core.messages import Live, Score
+from bci_online.core.signal.marker_classes import bar_sign, directions
+from bci_online.core.wire.messages import Live, Score
 from bci_online.engine.sham import ShamSource, ShamTrial, replayed_trials, trials_at_rate
 from bci_online.storage.manifest import Manifest
 from bci_online.storage.read_session import StoredSession

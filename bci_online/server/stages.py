@@ -11,10 +11,10 @@ Idle ─connect─▶ Connecting ─attach─▶ Ready ─arm─▶ Waiting ─s
 
 from dataclasses import dataclass
 
-from bci_online.server.finalise import Results
-from bci_online.server.running_estimate import RunningEstimate
-from bci_online.server.running_session import Prepared, RunningSession
-from bci_online.server.source_state import SourceState
+from bci_online.server.session.finalise import Results
+from bci_online.server.session.running import Prepared, RunningSession
+from bci_online.server.session.running_estimate import RunningEstimate
+from bci_online.server.source.state import SourceState
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,11 @@
 """What the `state` message says of each stage."""
 
-from bci_online.core.marker_classes import directions
-from bci_online.core.messages import State, Status
+from bci_online.core.signal.marker_classes import directions
+from bci_online.core.wire.messages import State, Status
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.feedback import FeedbackEngine
 from bci_online.server import stages
-from bci_online.server.running_session import Prepared
+from bci_online.server.session.running import Prepared
 
 
 def status_of(stage: stages.Stage) -> Status:

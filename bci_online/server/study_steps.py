@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from bci_online.analysis.study.agenda import position_of, required_plan, sham_for
 from bci_online.analysis.study.history import Study
-from bci_online.core.study_plan import step_protocol
+from bci_online.core.plans.study_plan import step_protocol
 from bci_online.engine.feedback import ComparedDecoder, Scoring
 from bci_online.server.settings import Plan
 from bci_online.storage.model_file import load_model

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.messages import Fault
+from bci_online.core.wire.messages import Fault
 
 FOREIGN_SECONDS = 10.0
 JUMP_SECONDS = 0.25
@@ -34,7 +34,7 @@ class Piece(NamedTuple):
 
 class EegClock:
     def __init__(self, sfreq: float, speed: float | None = None) -> None:
-        """`speed` is given for our own streams, whose stamps need no mending."""
+        """`speed` is given for our own streams, whose stamps need no repair."""
         self.speed = speed or 1.0
         self.tick, self.offset = 1.0, 0.0
         """A stamp times `tick`, plus `offset`, is on the LSL clock."""

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 
-from bci_online.core.sample_layout import Layout
+from bci_online.core.signal.recording import Layout
 from bci_online.sources.discovery import find_own, find_streams
 from bci_online.sources.embedded import embedded_source
 from bci_online.sources.feed import Feed, Listener

@@ -8,12 +8,16 @@ import pylsl
 from msgspec.structs import replace
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channel_kinds import classify, with_kind
-from bci_online.core.channels import ChannelKind, fill_names, stream_kinds, stream_microvolts_per
 from bci_online.core.errors import OptionError, StreamError
 from bci_online.core.limits import check_signal_size
-from bci_online.core.recording import SignalInfo
-from bci_online.core.sample_layout import Layout, ValueType
+from bci_online.core.signal.channel_kinds import classify, with_kind
+from bci_online.core.signal.channels import (
+    ChannelKind,
+    fill_names,
+    stream_kinds,
+    stream_microvolts_per,
+)
+from bci_online.core.signal.recording import Layout, SignalInfo, ValueType
 from bci_online.formats.marker_texts import MarkerTexts
 from bci_online.sources.outlets import OWN_TAG
 from bci_online.storage.manifest import SourceOptions

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import pylsl
 
-from bci_online.core.channels import channel_kind
-from bci_online.core.commands import StreamChoice
 from bci_online.core.errors import StreamError
+from bci_online.core.signal.channels import channel_kind
+from bci_online.core.wire.commands import StreamChoice
 from bci_online.sources.lsl_config import has_own_config
 
 LOOK_SECONDS = 1.0

@@ -9,13 +9,12 @@ import pylsl
 from msgspec.structs import replace
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channel_kinds import FEWEST_SAMPLES, not_eeg_note
-from bci_online.core.channels import shortlist
 from bci_online.core.errors import DataError, OptionError
 from bci_online.core.limits import MAX_CHANNELS, MAX_MARKERS_PER_SECOND
-from bci_online.core.messages import Fault
-from bci_online.core.recording import Marker
-from bci_online.core.sample_layout import Layout
+from bci_online.core.signal.channel_kinds import FEWEST_SAMPLES, not_eeg_note
+from bci_online.core.signal.channels import shortlist
+from bci_online.core.signal.recording import Layout, Marker
+from bci_online.core.wire.messages import Fault
 from bci_online.formats.triggers import TriggerSteps
 from bci_online.sources.clock import EegClock, Piece
 from bci_online.sources.description import Description, check_is_eeg, describe_eeg, marker_texts

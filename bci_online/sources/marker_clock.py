@@ -4,7 +4,7 @@ import math
 from collections import deque
 from typing import Literal
 
-from bci_online.core.messages import Fault
+from bci_online.core.wire.messages import Fault
 from bci_online.sources.clock import FOREIGN_SECONDS, TICKS, EegClock
 
 PROMPT_SECONDS = 0.025

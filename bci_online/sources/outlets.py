@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pylsl
 
-from bci_online.core.recording import SignalInfo
+from bci_online.core.signal.recording import SignalInfo
 
 OWN_TAG = "bci_online"
 LINGER_SECONDS = 0.5

@@ -10,7 +10,7 @@ import pylsl
 from msgspec.structs import replace
 
 from bci_online.core.errors import OptionError
-from bci_online.core.recording import Recording
+from bci_online.core.signal.recording import Recording
 from bci_online.sources.outlets import eeg_outlet, linger, marker_outlet
 
 CHUNK_SECONDS = 0.02

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import signal
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channels import PAPER_MONTAGE, find_channel, match_channels
 from bci_online.core.errors import OptionError
+from bci_online.core.signal.channels import PAPER_MONTAGE, find_channel, match_channels
 
 _BLINK_MICROVOLTS, _BLINK_SECONDS, _BLINK_EVERY_SECONDS = 150.0, 0.07, 2.3
 _JAW_MICROVOLTS, _JAW_BAND, _JAW_SECONDS, _JAW_EVERY_SECONDS = 40.0, (20.0, 110.0), 1.2, 4.7

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import signal
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channels import PAPER_MONTAGE, channel_kind
-from bci_online.core.recording import SignalInfo
+from bci_online.core.signal.channels import PAPER_MONTAGE, channel_kind
+from bci_online.core.signal.recording import SignalInfo
 from bci_online.sources.simulated_artifacts import Artifacts, ArtifactSource
 
 SFREQ = 250.0

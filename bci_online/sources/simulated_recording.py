@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from bci_online.core.marker_classes import directions, plain
-from bci_online.core.protocol import Protocol
-from bci_online.core.recording import Marker, Recording
+from bci_online.core.plans.protocol import Protocol
+from bci_online.core.signal.marker_classes import directions, plain
+from bci_online.core.signal.recording import Marker, Recording
 from bci_online.engine.scheduler import Scheduler, plan
 from bci_online.sources.simulated_artifacts import Artifacts
 from bci_online.sources.simulated_person import INFO, SFREQ, Person

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeout
 
-from bci_online.core.marker_classes import direction_of
+from bci_online.core.signal.marker_classes import direction_of
 from bci_online.sources.description import marker_texts
 from bci_online.sources.discovery import streams_in_sight
 from bci_online.sources.inlet import OPEN_SECONDS, PULL_SECONDS

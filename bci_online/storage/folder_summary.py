@@ -9,9 +9,9 @@ from typing import Literal
 import msgspec
 
 from bci_online.core.errors import BciError, FileError
-from bci_online.core.messages import Calibration, Mode
-from bci_online.core.recording import Entry
-from bci_online.core.study_conditions import ModelOrigin, PlanPosition, Sham
+from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
+from bci_online.core.signal.recording import Entry
+from bci_online.core.wire.messages import Calibration, Mode
 from bci_online.storage import manifest as names
 from bci_online.storage.message_lines import lines_of
 from bci_online.storage.notes import Correction, Note, read_notes

@@ -5,13 +5,13 @@ from typing import Any
 
 import msgspec
 
-from bci_online.core.atomic_write import replacing
 from bci_online.core.errors import FileError
-from bci_online.core.messages import Adapt, Mode
-from bci_online.core.protocol import Protocol
-from bci_online.core.rules_version import CURRENT_RULES
-from bci_online.core.sample_layout import Layout
-from bci_online.core.study_conditions import ModelOrigin, PlanPosition, Sham
+from bci_online.core.files.atomic_write import replacing
+from bci_online.core.plans.protocol import Protocol
+from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
+from bci_online.core.rules import CURRENT_RULES
+from bci_online.core.signal.recording import Layout
+from bci_online.core.wire.messages import Adapt, Mode
 from bci_online.engine.feedback import Scoring
 from bci_online.engine.model import Task
 

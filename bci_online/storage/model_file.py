@@ -9,18 +9,18 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from bci_online.core.atomic_write import replacing
 from bci_online.core.errors import FileError
+from bci_online.core.files.atomic_write import replacing
 from bci_online.core.limits import MAX_MODEL_BYTES, check_signal_size
-from bci_online.core.marker_classes import checked_classes
-from bci_online.core.messages import Calibration
+from bci_online.core.signal.marker_classes import checked_classes
+from bci_online.core.wire.messages import Calibration
 from bci_online.decoders import DECODERS, make_decoder
 from bci_online.engine.conditioning.bands import N_BANDS
 from bci_online.engine.conditioning.epoch_checks import Baseline
 from bci_online.engine.conditioning.profile import SPECTRUM_HZ
 from bci_online.engine.confidence import TemperatureScaling
+from bci_online.engine.intents.rest_model import RestModel
 from bci_online.engine.model import Model, Task
-from bci_online.engine.self_paced.rest_model import RestModel
 
 FORMAT = "bci-online model"
 VERSION = 2

@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from bci_online.core.errors import FileError, OptionError
-from bci_online.core.study_conditions import checked_code
+from bci_online.core.plans.study_conditions import checked_code
 from bci_online.storage import manifest as names
 
 LONGEST_NOTE = 5000

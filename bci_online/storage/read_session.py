@@ -10,8 +10,8 @@ import msgspec
 import numpy as np
 
 from bci_online.core.errors import FileError
-from bci_online.core.messages import MESSAGE_TYPES, Message
-from bci_online.core.recording import Entry, Marker, Recording
+from bci_online.core.signal.recording import Entry, Marker, Recording
+from bci_online.core.wire.messages import MESSAGE_TYPES, Message
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.engine import Engine
 from bci_online.engine.feedback import ComparedDecoder, FeedbackEngine

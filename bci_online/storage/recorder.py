@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.encoding import json_line, to_json
 from bci_online.core.memory import release_free_memory
-from bci_online.core.messages import Fault
-from bci_online.core.recording import Entry, Marker
-from bci_online.core.sample_layout import Layout
+from bci_online.core.signal.recording import Entry, Layout, Marker
+from bci_online.core.wire.encoding import json_line, to_json
+from bci_online.core.wire.messages import Fault
 from bci_online.storage import manifest as names
 from bci_online.storage import xdf_log
 

@@ -14,8 +14,7 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import FileError
-from bci_online.core.recording import Marker
-from bci_online.core.sample_layout import Layout
+from bci_online.core.signal.recording import Layout, Marker
 
 MAGIC = b"XDF:"
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _FOOTER = 1, 2, 3, 4, 6

@@ -4,8 +4,8 @@ from typing import Any
 
 import msgspec
 
-from bci_online.core.commands import Reply
-from bci_online.core.encoding import to_json
+from bci_online.core.wire.commands import Reply
+from bci_online.core.wire.encoding import to_json
 
 _STATE = ("status", "mode", "classes", "directions", "feedback", "markers", "wording", "self_paced")
 _FIELDS = {

@@ -9,7 +9,9 @@ import msgspec
 import pylsl
 from aiohttp import WSMsgType, web
 
-from bci_online.core.commands import (
+from bci_online.core.errors import BciError, OptionError
+from bci_online.core.limits import MAX_REQUEST_BYTES
+from bci_online.core.wire.commands import (
     Command,
     GetClock,
     Reply,
@@ -17,10 +19,8 @@ from bci_online.core.commands import (
     ReportShown,
     decode_command,
 )
-from bci_online.core.encoding import to_json
-from bci_online.core.errors import BciError, OptionError
-from bci_online.core.limits import MAX_REQUEST_BYTES
-from bci_online.core.messages import MESSAGE_TYPES
+from bci_online.core.wire.encoding import to_json
+from bci_online.core.wire.messages import MESSAGE_TYPES
 from bci_online.web import blinding
 from bci_online.web.client import Client, frame
 from bci_online.web.screens import Screens

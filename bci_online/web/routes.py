@@ -8,7 +8,7 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from bci_online.core.cue_files import CueFile
+from bci_online.core.plans.cue_files import CueFile
 from bci_online.web.access import Access
 from bci_online.web.hub import Hub
 

@@ -3,8 +3,8 @@
 import asyncio
 from collections.abc import Callable, Hashable
 
-from bci_online.core.commands import ReportScreen
-from bci_online.core.messages import ScreenStatus
+from bci_online.core.wire.commands import ReportScreen
+from bci_online.core.wire.messages import ScreenStatus
 
 SECOND_LOOK_SECONDS = 0.1
 

@@ -12,8 +12,8 @@ from urllib.parse import urlencode
 from aiohttp import web
 
 from bci_online.core.addresses import DEFAULT_WEB_PORT
-from bci_online.core.cue_files import CueFile
 from bci_online.core.errors import StreamError
+from bci_online.core.plans.cue_files import CueFile
 from bci_online.web.access import Access
 from bci_online.web.hub import Hub, Submit
 from bci_online.web.routes import Reports, add_cue_files, make_app

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from bci_online.analysis.resting_baseline import resting_baseline
+from bci_online.analysis.signal.resting_baseline import resting_baseline
 from bci_online.core.errors import DataError
-from bci_online.core.recording import Recording, SignalInfo
+from bci_online.core.signal.recording import Recording, SignalInfo
 
 NAMES = ("C3", "C4", "FC3", "CP3", "FC4", "CP4")
 WHOLE = {"eyes_open": [(0, 120)]}

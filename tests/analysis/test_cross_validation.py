@@ -8,14 +8,14 @@ import pytest
 from scipy import stats
 from sklearn.metrics import cohen_kappa_score
 
-from bci_online.analysis.cross_validation import (
+from bci_online.analysis.calibration.training_trials import examples_from, task_for
+from bci_online.analysis.evaluation.cross_validation import (
     CrossValidation,
     cross_validate,
     map_in_parallel,
     paired_test,
     repeated_folds,
 )
-from bci_online.analysis.training_trials import examples_from, task_for
 from bci_online.core.errors import BciError, DataError
 from tests.made_up import WINDOW, recording
 
@@ -59,7 +59,7 @@ def test_a_folds_own_labels_do_not_reach_its_predictions(decoder, monkeypatch):
     honest = result(decoder)
     held_out = honest.folds[0] == 0
     flipped = dataclasses.replace(examples(), labels=examples().labels ^ held_out)
-    name = "bci_online.analysis.cross_validation.repeated_folds"
+    name = "bci_online.analysis.evaluation.cross_validation.repeated_folds"
     monkeypatch.setattr(name, lambda *_: honest.folds[:1])
     found = cross_validate(flipped, decoder, {}, 1, 5).probabilities[0]
     np.testing.assert_array_equal(found[held_out], honest.probabilities[0, held_out])

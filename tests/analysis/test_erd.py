@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bci_online.analysis.erd import bootstrap_erd, erd_curves
-from bci_online.analysis.training_trials import task_for
+from bci_online.analysis.calibration.training_trials import task_for
+from bci_online.analysis.signal.erd import bootstrap_erd, erd_curves
 from tests.made_up import WINDOW, changed
 from tests.rhythms import halving_rhythm, without_rest
 

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_online.analysis.cross_validation import cross_validate
-from bci_online.analysis.folds import stratified_folds, training_for, trial_folds
-from bci_online.analysis.training_trials import examples_from, task_of
-from bci_online.core.recording import Marker, Recording, SignalInfo
+from bci_online.analysis.calibration.training_trials import examples_from, task_of
+from bci_online.analysis.evaluation.cross_validation import cross_validate
+from bci_online.analysis.evaluation.folds import stratified_folds, training_for, trial_folds
+from bci_online.core.signal.recording import Marker, Recording, SignalInfo
 
 SFREQ = 128
 INFO = SignalInfo("noise", SFREQ, tuple(f"E{n}" for n in range(8)), ("eeg",) * 8)

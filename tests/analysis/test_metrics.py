@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn import metrics as oracle
 
-from bci_online.analysis import metrics
+from bci_online.analysis.evaluation import metrics
 
 
 def score(label, stated=0.9, trial=1, valid=True):

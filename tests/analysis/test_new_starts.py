@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from bci_online import BciError, calibrate, evaluate, read_recording
-from bci_online.analysis.calibration_progress import estimate
-from bci_online.analysis.training_trials import examples_from, task_of
+from bci_online.analysis.calibration.progress import estimate
+from bci_online.analysis.calibration.training_trials import examples_from, task_of
 from tests import made_up
 from tests.made_up import MOTOR, WINDOW, changed, table
 from tests.rhythms import halving_rhythm

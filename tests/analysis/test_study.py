@@ -12,7 +12,7 @@ from bci_online.analysis.study.agenda import agenda
 from bci_online.analysis.study.history import open_study, trace_model
 from bci_online.cli.app import app
 from bci_online.core.errors import OptionError
-from bci_online.core.study_conditions import ModelOrigin, PlanPosition, Sham
+from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
 from bci_online.server.study_steps import plan_for_step
 from bci_online.storage.notes import add_note, correct_participant, read_notes
 from tests import studies

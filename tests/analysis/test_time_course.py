@@ -2,17 +2,17 @@ import msgspec
 import numpy as np
 import pytest
 
-from bci_online.analysis.cross_validation import cross_validate
-from bci_online.analysis.evaluation import evaluate
-from bci_online.analysis.time_course import (
+from bci_online.analysis.calibration.training_trials import examples_from, task_for
+from bci_online.analysis.evaluation.cross_validation import cross_validate
+from bci_online.analysis.evaluation.sessions import evaluate
+from bci_online.analysis.evaluation.time_course import (
     cross_validated_time_course,
     model_time_course,
     mutual_information,
     plot_time_courses,
 )
-from bci_online.analysis.training_trials import examples_from, task_for
 from bci_online.core.errors import DataError, OptionError
-from bci_online.core.recording import Marker
+from bci_online.core.signal.recording import Marker
 from tests import made_up
 from tests.made_up import WINDOW, changed, recording
 from tests.rhythms import without_rest

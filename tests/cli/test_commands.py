@@ -9,8 +9,8 @@ from bci_online.cli import main
 from bci_online.cli.files import file_signal
 from bci_online.cli.options import Live, Signal
 from bci_online.cli.printing import say_calibration, say_trusted, score_line
-from bci_online.core.messages import Calibration
-from bci_online.core.recording import Marker
+from bci_online.core.signal.recording import Marker
+from bci_online.core.wire.messages import Calibration
 from bci_online.decoders import DECODERS
 from bci_online.engine.scoring import score_of
 from tests import lab_streams as lab

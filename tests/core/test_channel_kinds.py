@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from bci_online.core.channel_kinds import classify
-from bci_online.core.channels import fill_names
-from bci_online.core.recording import SignalInfo
+from bci_online.core.signal.channel_kinds import classify
+from bci_online.core.signal.channels import fill_names
+from bci_online.core.signal.recording import SignalInfo
 from tests import lab_streams as lab
 
 ROWS = np.arange(256)

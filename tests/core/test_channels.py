@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from bci_online.core.channels import channel_kind, fill_names, match_channels, microvolts_per
 from bci_online.core.errors import DataError
-from bci_online.core.messages import ChannelQuality
+from bci_online.core.signal.channels import channel_kind, fill_names, match_channels, microvolts_per
+from bci_online.core.wire.messages import ChannelQuality
 
 
 @pytest.mark.parametrize("spelling", ["EEG:C3", "c3", "C3..", "EEG C3-Ref", "EEG-C3", "C3-A2"])

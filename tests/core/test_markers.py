@@ -1,7 +1,7 @@
 import pytest
 
 from bci_online.core.errors import OptionError
-from bci_online.core.marker_classes import (
+from bci_online.core.signal.marker_classes import (
     canonical_marker,
     class_of_marker,
     directions,

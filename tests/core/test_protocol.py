@@ -1,7 +1,7 @@
 import pytest
 
 from bci_online.core.errors import BciError
-from bci_online.core.protocol import load_protocol, shipped_protocols
+from bci_online.core.plans.protocol import load_protocol, shipped_protocols
 
 OWN = """# Ünïcode
 classes = ["fäuste", "füße"]

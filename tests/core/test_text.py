@@ -1,8 +1,8 @@
 import pytest
 
 from bci_online.core.errors import FileError
+from bci_online.core.files.text_files import read_text
 from bci_online.core.limits import MAX_TEXT_FILE_BYTES
-from bci_online.core.text_files import read_text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])

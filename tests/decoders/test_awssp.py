@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from bci_online.analysis.calibration import calibrate
-from bci_online.analysis.evaluation import evaluate
-from bci_online.analysis.training_trials import examples_from
+from bci_online.analysis.calibration.fitting import calibrate
+from bci_online.analysis.calibration.training_trials import examples_from
+from bci_online.analysis.evaluation.sessions import evaluate
 from bci_online.core.errors import OptionError
-from bci_online.core.protocol import load_protocol
-from bci_online.core.recording import Marker
+from bci_online.core.plans.protocol import load_protocol
+from bci_online.core.signal.recording import Marker
 from bci_online.dsp.band_power import power_gain, power_gains
 from bci_online.dsp.coefficient_decimation import band_taps
 from bci_online.formats.recordings import read_recording

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from bci_online.analysis.calibration import calibrate
-from bci_online.analysis.evaluation import evaluate
-from bci_online.core.marker_classes import classes_named
-from bci_online.core.messages import Fault, Live
-from bci_online.core.recording import Entry, Marker
+from bci_online.analysis.calibration.fitting import calibrate
+from bci_online.analysis.evaluation.sessions import evaluate
+from bci_online.core.signal.marker_classes import classes_named
+from bci_online.core.signal.recording import Entry, Marker
+from bci_online.core.wire.messages import Fault, Live
 from bci_online.decoders import DECODERS
 from bci_online.engine.feedback import FeedbackEngine, Scoring
 from bci_online.engine.playback import journal_of

@@ -6,10 +6,10 @@ import sys
 import numpy as np
 import pytest
 
-from bci_online.analysis.calibration import calibrate
-from bci_online.analysis.cross_validation import cross_validate
-from bci_online.analysis.time_course import model_time_course
-from bci_online.analysis.training_trials import examples_from, task_for
+from bci_online.analysis.calibration.fitting import calibrate
+from bci_online.analysis.calibration.training_trials import examples_from, task_for
+from bci_online.analysis.evaluation.cross_validation import cross_validate
+from bci_online.analysis.evaluation.time_course import model_time_course
 from bci_online.core.errors import BciError
 from bci_online.decoders import make_decoder
 from bci_online.decoders.contract import Setup

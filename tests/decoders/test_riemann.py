@@ -7,8 +7,8 @@ from pyriemann.geometry.distance import distance_riemann
 from pyriemann.geometry.mean import mean_riemann
 from sklearn.kernel_ridge import KernelRidge
 
-from bci_online.analysis.calibration import calibrate
-from bci_online.analysis.evaluation import evaluate
+from bci_online.analysis.calibration.fitting import calibrate
+from bci_online.analysis.evaluation.sessions import evaluate
 from bci_online.core.errors import DataError
 from bci_online.decoders import make_decoder
 from bci_online.decoders.contract import Setup, TrainingSet

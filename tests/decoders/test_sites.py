@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bci_online.core.channels import PAPER_MONTAGE
 from bci_online.core.errors import OptionError
+from bci_online.core.signal.channels import PAPER_MONTAGE
 from bci_online.decoders.sites import find_sites
 
 

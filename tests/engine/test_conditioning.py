@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from bci_online import calibrate, evaluate, read_recording
-from bci_online.core.messages import Fault, Live, Score, Weights
-from bci_online.core.recording import Entry, Marker
+from bci_online.core.signal.recording import Entry, Marker
+from bci_online.core.wire.messages import Fault, Live, Score, Weights
 from bci_online.engine.conditioning import bands
 from bci_online.engine.conditioning.findings import examine
-from bci_online.engine.conditioning.mending import without_bursts
+from bci_online.engine.conditioning.interpolation import rebuild
 from bci_online.engine.conditioning.montage import swapped_pair
 from bci_online.engine.conditioning.profile import Comparison, fit_profile
-from bci_online.engine.conditioning.rebuild_channels import rebuild
+from bci_online.engine.conditioning.repair import without_bursts
 from bci_online.engine.feedback import FeedbackEngine, Scoring
 from bci_online.engine.playback import journal_of
 from bci_online.sources.simulated_artifacts import Artifacts

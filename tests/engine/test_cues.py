@@ -2,9 +2,13 @@
 
 import pytest
 
-from bci_online.core.marker_classes import DEFAULT_CLASSES, parse_class_options, parse_classes
-from bci_online.core.messages import Fault
-from bci_online.core.recording import Entry, Marker, SignalInfo
+from bci_online.core.signal.marker_classes import (
+    DEFAULT_CLASSES,
+    parse_class_options,
+    parse_classes,
+)
+from bci_online.core.signal.recording import Entry, Marker, SignalInfo
+from bci_online.core.wire.messages import Fault
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.model import Task
 from bci_online.engine.playback import play

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_online.analysis.calibration import calibrate
+from bci_online.analysis.calibration.fitting import calibrate
 from bci_online.core.errors import DataError
-from bci_online.core.marker_classes import DEFAULT_CLASSES, parse_classes
-from bci_online.core.messages import Collected, Fault, Score, Update
-from bci_online.core.recording import Entry, Marker, Recording, SignalInfo
+from bci_online.core.signal.marker_classes import DEFAULT_CLASSES, parse_classes
+from bci_online.core.signal.recording import Entry, Marker, Recording, SignalInfo
+from bci_online.core.wire.messages import Collected, Fault, Score, Update
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.feedback import FeedbackEngine, Scoring
 from bci_online.engine.model import Task

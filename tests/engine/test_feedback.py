@@ -3,11 +3,11 @@ import copy
 import numpy as np
 import pytest
 
-from bci_online.analysis.calibration import calibrate
+from bci_online.analysis.calibration.fitting import calibrate
 from bci_online.core.errors import OptionError
-from bci_online.core.marker_classes import parse_classes
-from bci_online.core.messages import Compare, Live, Reject, Score, Update
-from bci_online.core.recording import Entry, Marker
+from bci_online.core.signal.marker_classes import parse_classes
+from bci_online.core.signal.recording import Entry, Marker
+from bci_online.core.wire.messages import Compare, Live, Reject, Score, Update
 from bci_online.decoders.awssp import Awssp
 from bci_online.engine.feedback import ComparedDecoder, FeedbackEngine, Scoring
 from bci_online.engine.playback import journal_of

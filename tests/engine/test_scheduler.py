@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_online.core.protocol import load_protocol
+from bci_online.core.plans.protocol import load_protocol
 from bci_online.engine.scheduler import Scheduler, plan
 
 

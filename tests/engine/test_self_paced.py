@@ -7,17 +7,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_online.analysis.calibration import calibrate
-from bci_online.analysis.self_paced.evaluation import evaluate_self_paced
-from bci_online.analysis.self_paced.events import Event, EventCounts
+from bci_online.analysis.calibration.fitting import calibrate
+from bci_online.analysis.intents.evaluation import evaluate_self_paced
+from bci_online.analysis.intents.events import Event, EventCounts
 from bci_online.core.errors import BciError
-from bci_online.core.marker_classes import parse_class_options
-from bci_online.core.messages import Fault, Intent, Live, Outcome, Score, Taught
-from bci_online.core.recording import Entry, Marker
+from bci_online.core.signal.marker_classes import parse_class_options
+from bci_online.core.signal.recording import Entry, Marker
+from bci_online.core.wire.messages import Fault, Intent, Live, Outcome, Score, Taught
 from bci_online.engine.epoching import Trial
 from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.engine.intents.evidence import Trigger
 from bci_online.engine.playback import journal_of
-from bci_online.engine.self_paced.evidence import Trigger
 from bci_online.engine.target_tasks import CURSOR_SPEED, Targets, TargetTask
 from bci_online.sources.simulated_person import INFO, SFREQ, Person
 from tests import made_up

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_online.core.messages import Live, Score
+from bci_online.core.wire.messages import Live, Score
 from bci_online.engine.feedback import FeedbackEngine, Scoring
 from bci_online.engine.sham import ShamSource, replayed_trials, trials_at_rate
 from tests import made_up

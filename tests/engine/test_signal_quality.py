@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bci_online.core.recording import SignalInfo
+from bci_online.core.signal.recording import SignalInfo
 from bci_online.engine.signal_quality import SignalQuality
 
 NAMES = ("good", "noisy", "high", "flat", "railed", "missing")

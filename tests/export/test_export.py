@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 from bci_online import evaluate, read_recording
-from bci_online.analysis.calibration import calibrate
+from bci_online.analysis.calibration.fitting import calibrate
 from bci_online.core.errors import DataError, FileError, OptionError
-from bci_online.core.messages import Score
-from bci_online.core.recording import Entry, Marker, Recording, SignalInfo
+from bci_online.core.signal.recording import Entry, Marker, Recording, SignalInfo
+from bci_online.core.wire.messages import Score
 from bci_online.engine.playback import journal_of
 from bci_online.export.bids_dataset import export_bids
 from bci_online.export.file_writers import WRITERS

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from bci_online.core.errors import FileError
-from bci_online.core.recording import Marker
+from bci_online.core.signal.recording import Marker
 
 WAVE = 50 * np.sin(np.arange(400) / 7)
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bci_online.core.errors import DataError, FileError
-from bci_online.core.recording import Marker, Recording, SignalInfo
+from bci_online.core.signal.recording import Marker, Recording, SignalInfo
 from bci_online.formats.recordings import read_recording, write_gdf
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from bci_online import BciError, read_recording
-from bci_online.core import limits, text_files
+from bci_online.core import limits
+from bci_online.core.files import text_files
 from tests.formats.damage import damage
 
 N = 600

@@ -11,13 +11,13 @@ from pythonosc.osc_message import OscMessage
 from bci_online import request, subscribe
 from bci_online.core.errors import OptionError, StreamError
 from bci_online.core.limits import MAX_REQUEST_BYTES
-from bci_online.core.messages import Live, Quality, State
+from bci_online.core.wire.messages import Live, Quality, State
 from bci_online.outputs.lsl import LslOutput
 from bci_online.outputs.osc import OscOutput
 from bci_online.outputs.zeromq_publisher import Publisher
 from bci_online.outputs.zeromq_sockets import Sockets, is_local
-from bci_online.server.endpoints import Endpoints
 from bci_online.server.settings import Settings
+from bci_online.server.transport.endpoints import Endpoints
 from tests.running import PATIENCE, Subscriber, command, free_address, unique_name, until
 from tests.web.scripted import score
 

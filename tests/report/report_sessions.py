@@ -9,9 +9,8 @@ from xml.etree import ElementTree
 import msgspec
 import numpy as np
 
-from bci_online.core.messages import Score
-from bci_online.core.recording import Entry
-from bci_online.core.sample_layout import Layout
+from bci_online.core.signal.recording import Entry, Layout
+from bci_online.core.wire.messages import Score
 from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.feedback import FeedbackEngine, Scoring
 from bci_online.engine.playback import journal_of, play_chunks

@@ -8,10 +8,10 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from bci_online.analysis.calibration import calibrate, fit_model
-from bci_online.analysis.training_trials import examples_from
+from bci_online.analysis.calibration.fitting import calibrate, fit_model
+from bci_online.analysis.calibration.training_trials import examples_from
 from bci_online.core.errors import FileError, OptionError
-from bci_online.core.recording import Marker
+from bci_online.core.signal.recording import Marker
 from bci_online.decoders import DECODERS
 from bci_online.decoders.pipeline import PipelineDecoder
 from bci_online.report import write_report

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from scipy import signal, stats
 from sklearn.metrics import cohen_kappa_score, confusion_matrix
 
-from bci_online.analysis.erd import erd_curves
-from bci_online.analysis.training_trials import task_for
-from bci_online.core.channels import PAPER_MONTAGE
-from bci_online.core.electrode_positions import position_of
-from bci_online.core.messages import Fault, Shown
-from bci_online.core.recording import Entry
+from bci_online.analysis.calibration.training_trials import task_for
+from bci_online.analysis.signal.erd import erd_curves
+from bci_online.core.signal.channels import PAPER_MONTAGE
+from bci_online.core.signal.electrode_positions import position_of
+from bci_online.core.signal.recording import Entry
+from bci_online.core.wire.messages import Fault, Shown
 from bci_online.engine.feedback import ComparedDecoder
 from bci_online.report.eeg_measures import Signals
 from bci_online.report.measures import mcnemar

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from bci_online.analysis.calibration import calibrate
-from bci_online.analysis.uncalibrated import uncalibrated_model
+from bci_online.analysis.calibration.fitting import calibrate
+from bci_online.analysis.calibration.uncalibrated import uncalibrated_model
 from bci_online.report.eeg_measures import Signals
 from bci_online.report.session_facts import Session
-from bci_online.server.refitting import refit
+from bci_online.server.session.refitting import refit
 from tests import made_up
 from tests.report.report_sessions import Report, cues_of, record
 

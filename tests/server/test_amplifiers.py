@@ -10,8 +10,8 @@ import pylsl
 import pytest
 
 from bci_online import calibrate, evaluate, read_recording, save_model, write_gdf
-from bci_online.core.channels import NUAMPS_MONTAGE, PAPER_MONTAGE
 from bci_online.core.errors import StreamError
+from bci_online.core.signal.channels import NUAMPS_MONTAGE, PAPER_MONTAGE
 from bci_online.sources.inlet import Handlers, Inlet
 from tests import made_up
 from tests.made_up import changed, recording, table

@@ -16,8 +16,8 @@ import pyxdf
 import zmq
 
 from bci_online import evaluate, run
-from bci_online.analysis.verification import verify
-from bci_online.core.recording import Marker
+from bci_online.analysis.evaluation.verification import verify
+from bci_online.core.signal.recording import Marker
 from bci_online.storage.read_session import StoredSession
 from tests import made_up
 from tests.made_up import changed, recording, table

@@ -8,10 +8,10 @@ from functools import partial
 import pytest
 
 from bci_online import load_model
-from bci_online.analysis.verification import verify
+from bci_online.analysis.evaluation.verification import verify
 from bci_online.core.errors import OptionError
-from bci_online.core.recording import Marker
-from bci_online.server.marker_tally import MOST_KINDS, MarkerTally
+from bci_online.core.signal.recording import Marker
+from bci_online.server.source.marker_tally import MOST_KINDS, MarkerTally
 from bci_online.storage.read_session import StoredSession
 from tests.made_up import changed, recording
 from tests.running import PROGRAM, Subscriber, free_address, free_port, until

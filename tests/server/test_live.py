@@ -10,9 +10,9 @@ import pytest
 import pyxdf
 
 from bci_online import evaluate, load_model, read_recording, write_gdf
-from bci_online.analysis.verification import verify
+from bci_online.analysis.evaluation.verification import verify
 from bci_online.core.errors import OptionError
-from bci_online.core.messages import MESSAGE_TYPES
+from bci_online.core.wire.messages import MESSAGE_TYPES
 from tests.made_up import recording, table
 from tests.running import PROGRAM, command, probabilities, started, unique_name, until
 from tests.sending import Sender

@@ -1,6 +1,6 @@
-from bci_online.core.recording import Entry
+from bci_online.core.signal.recording import Entry
 from bci_online.engine.collecting import CollectingEngine
-from bci_online.server.screen_guard import RELOAD_SECONDS, ScreenGuard
+from bci_online.server.session.screen_guard import RELOAD_SECONDS, ScreenGuard
 from tests import made_up
 
 

@@ -8,7 +8,7 @@ import pytest
 from pythonosc.osc_message import OscMessage
 
 from bci_online import BciError, Intent, save_model, subscribe, write_gdf
-from bci_online.analysis.verification import verify
+from bci_online.analysis.evaluation.verification import verify
 from tests import made_up
 from tests.running import PATIENCE, command, unique_name
 

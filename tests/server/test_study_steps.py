@@ -1,8 +1,8 @@
 """A study's steps from the command line, with the simulated person."""
 
+from bci_online.analysis.evaluation.verification import verify
 from bci_online.analysis.study.history import open_study
-from bci_online.analysis.verification import verify
-from bci_online.core.messages import Collected, Score, ShamFeedback
+from bci_online.core.wire.messages import Collected, Score, ShamFeedback
 from bci_online.storage.read_session import StoredSession
 from tests.cue_files import TIMING
 from tests.report.report_sessions import Report

@@ -13,10 +13,10 @@ import pylsl
 import pytest
 
 from bci_online import read_recording
-from bci_online.analysis.cross_validation import cross_validate
-from bci_online.analysis.training_trials import examples_from, task_of
-from bci_online.core.marker_classes import parse_class_options
-from bci_online.core.recording import Recording
+from bci_online.analysis.calibration.training_trials import examples_from, task_of
+from bci_online.analysis.evaluation.cross_validation import cross_validate
+from bci_online.core.signal.marker_classes import parse_class_options
+from bci_online.core.signal.recording import Recording
 from bci_online.sources import feed
 from bci_online.sources.query_relay import LOOPBACK, relay_queries
 from tests import lab_streams as lab

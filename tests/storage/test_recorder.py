@@ -3,8 +3,7 @@ import threading
 import numpy as np
 import pyxdf
 
-from bci_online.core.recording import Entry, SignalInfo
-from bci_online.core.sample_layout import Layout
+from bci_online.core.signal.recording import Entry, Layout, SignalInfo
 from bci_online.storage import recorder, xdf_log
 
 LAYOUT = Layout(SignalInfo("test", 100.0, ("C3",), ("eeg",)), "int16", (0.1,))

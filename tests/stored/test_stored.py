@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from bci_online import evaluate, read_recording
-from bci_online.analysis.verification import verify
-from bci_online.core.protocol import load_protocol
-from bci_online.core.study_plan import load_study_plan
+from bci_online.analysis.evaluation.verification import verify
+from bci_online.core.plans.protocol import load_protocol
+from bci_online.core.plans.study_plan import load_study_plan
 from bci_online.storage.read_session import StoredSession
 from tests.made_up import table
 

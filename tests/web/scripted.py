@@ -7,8 +7,8 @@ from concurrent.futures import Future
 import msgspec
 import pylsl
 
-from bci_online.core.commands import Choices, GetChoices, GetHistory, GetState
-from bci_online.core.messages import ChannelQuality, Cue, Quality, Score, State
+from bci_online.core.wire.commands import Choices, GetChoices, GetHistory, GetState
+from bci_online.core.wire.messages import ChannelQuality, Cue, Quality, Score, State
 from bci_online.web.service import WebService
 
 TWO_WAYS = {"left": "left", "right": "right"}

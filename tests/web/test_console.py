@@ -1,8 +1,8 @@
 import pytest
 from scipy import stats
 
-from bci_online.core import commands, messages
-from bci_online.core.channels import PAPER_MONTAGE
+from bci_online.core.signal.channels import PAPER_MONTAGE
+from bci_online.core.wire import commands, messages
 from bci_online.web import client
 from tests.web.scripted import quality, score, wait_until
 

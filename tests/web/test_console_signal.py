@@ -2,9 +2,9 @@
 
 import pytest
 
-from bci_online.core import commands, messages
-from bci_online.core.calibration_estimate import Estimate
-from bci_online.server import console_plans
+from bci_online.core.wire import commands, messages
+from bci_online.core.wire.calibration_results import Estimate
+from bci_online.server.requests import console_plans
 from bci_online.server.settings import Settings
 from tests.web.scripted import quality, score, wait_until
 

@@ -3,7 +3,7 @@
 import pytest
 
 from bci_online.analysis.study.history import open_study
-from bci_online.core import commands
+from bci_online.core.wire import commands
 from tests import studies
 from tests.running import free_address, free_port, started
 from tests.web.scripted import wait_until

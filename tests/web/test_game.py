@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from bci_online.core.messages import Live
+from bci_online.core.wire.messages import Live
 from tests.running import free_address, free_port, started, until
 
 EXAMPLES = Path(__file__).parents[2] / "tools" / "examples"

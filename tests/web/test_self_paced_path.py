@@ -5,8 +5,8 @@ import csv
 import pytest
 
 from bci_online import read_recording
-from bci_online.analysis.verification import verify
-from bci_online.core.messages import Outcome
+from bci_online.analysis.evaluation.verification import verify
+from bci_online.core.wire.messages import Outcome
 from bci_online.export.single_file import export_file
 from bci_online.storage.read_session import StoredSession
 from tests.running import free_address, free_port, started

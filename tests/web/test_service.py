@@ -9,8 +9,8 @@ import aiohttp
 import pylsl
 import pytest
 
-from bci_online.core.commands import Pause, ReportScreen, ReportShown
 from bci_online.core.errors import StreamError
+from bci_online.core.wire.commands import Pause, ReportScreen, ReportShown
 from bci_online.web import service
 from bci_online.web.service import WebService
 from tests.web.scripted import score, wait_until

@@ -5,9 +5,9 @@ import csv
 import mne
 import pytest
 
+from bci_online.analysis.evaluation.verification import verify
 from bci_online.analysis.study.history import open_study
-from bci_online.analysis.verification import verify
-from bci_online.core.messages import Score, ShamFeedback
+from bci_online.core.wire.messages import Score, ShamFeedback
 from bci_online.storage.read_session import StoredSession
 from tests.running import free_address, free_port, started, until
 from tests.web.looking import look, press

@@ -11,9 +11,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bci_online import calibrate, evaluate, write_gdf
-from bci_online.core.messages import Score, Update
-from bci_online.core.protocol import load_protocol
-from bci_online.core.recording import Recording
+from bci_online.core.plans.protocol import load_protocol
+from bci_online.core.signal.recording import Recording
+from bci_online.core.wire.messages import Score, Update
 from bci_online.decoders import DECODERS
 from bci_online.engine.feedback import FeedbackEngine, Scoring
 from bci_online.engine.model import Model

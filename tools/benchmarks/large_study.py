@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from bci_online.analysis.study.history import open_study
-from bci_online.core.encoding import to_json
+from bci_online.core.wire.encoding import to_json
 
 
 def main() -> None:

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from bci_online import calibrate
-from bci_online.core.channels import PAPER_MONTAGE, channel_kind
-from bci_online.core.recording import Marker, Recording, SignalInfo
+from bci_online.core.signal.channels import PAPER_MONTAGE, channel_kind
+from bci_online.core.signal.recording import Marker, Recording, SignalInfo
 from bci_online.engine.model import Model
 
 WINDOW = (0.5, 5.0)

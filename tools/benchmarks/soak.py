@@ -17,7 +17,7 @@ import psutil
 import pylsl
 
 from bci_online import Score, Subscription, request, save_model, subscribe
-from bci_online.analysis.verification import verify
+from bci_online.analysis.evaluation.verification import verify
 from bci_online.storage.read_session import StoredSession
 from tools.benchmarks.noise import MICROVOLTS, channel_names, cue_code, noise_model
 from tools.processes import free_port, keep_lsl_local, server

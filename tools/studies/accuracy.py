@@ -12,16 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
-from bci_online.analysis.calibration import calibrate
-from bci_online.analysis.evaluation import evaluate
-from bci_online.analysis.metrics import calibration_error
-from bci_online.analysis.pooling import calibrate_on_others
-from bci_online.analysis.training_trials import collect, task_of
-from bci_online.analysis.uncalibrated import uncalibrated_model
+from bci_online.analysis.calibration.fitting import calibrate
+from bci_online.analysis.calibration.pooling import calibrate_on_others
+from bci_online.analysis.calibration.training_trials import collect, task_of
+from bci_online.analysis.calibration.uncalibrated import uncalibrated_model
+from bci_online.analysis.evaluation.metrics import calibration_error
+from bci_online.analysis.evaluation.sessions import evaluate
 from bci_online.cli.options import parse_params
-from bci_online.core.marker_classes import parse_classes
-from bci_online.core.messages import Adapt, Score
-from bci_online.core.recording import Recording
+from bci_online.core.signal.marker_classes import parse_classes
+from bci_online.core.signal.recording import Recording
+from bci_online.core.wire.messages import Adapt, Score
 from bci_online.engine.model import Model, Task
 from tools.studies.accuracy_cases import CASES, GROUPS, Case
 from tools.studies.datasets import parser_with_data

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from bci_online.core.recording import Recording
+from bci_online.core.signal.recording import Recording
 from bci_online.engine.model import Window
 from bci_online.formats.recordings import read_recording
 from tools.studies.datasets import GRAZ_PEOPLE, WINDOW, graz_session, split

@@ -7,7 +7,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from bci_online import calibrate, evaluate
-from bci_online.core.messages import Adapt
+from bci_online.core.wire.messages import Adapt
 from tools.studies.datasets import GRAZ_PEOPLE, WINDOW, graz_session, parser_with_data
 from tools.studies.tables import print_header, print_row
 

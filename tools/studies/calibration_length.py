@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.analysis.calibration import calibrate, fit_named
-from bci_online.analysis.calibration_progress import estimate
-from bci_online.analysis.evaluation import evaluate
-from bci_online.analysis.training_trials import examples_from, task_of
-from bci_online.core.recording import Marker
+from bci_online.analysis.calibration.fitting import calibrate, fit_named
+from bci_online.analysis.calibration.progress import estimate
+from bci_online.analysis.calibration.training_trials import examples_from, task_of
+from bci_online.analysis.evaluation.sessions import evaluate
+from bci_online.core.signal.recording import Marker
 from tools.studies.accuracy import MODES
 from tools.studies.accuracy_cases import GROUPS, group_of
 from tools.studies.datasets import GRAZ_PEOPLE, WINDOW, graz_session, parser_with_data

@@ -1,8 +1,8 @@
 """Every decoder on one footing: calibrated on graz-2b's session 1, scored on sessions 2 to 5."""
 
 from bci_online import Score, calibrate, evaluate
-from bci_online.analysis.metrics import calibration_error
-from bci_online.core.messages import Adapt
+from bci_online.analysis.evaluation.metrics import calibration_error
+from bci_online.core.wire.messages import Adapt
 from bci_online.decoders import DECODERS
 from tools.studies.datasets import GRAZ_PEOPLE, WINDOW, graz_session, parser_with_data
 from tools.studies.tables import print_header, print_row

@@ -7,12 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.analysis.calibration import calibrate
-from bci_online.analysis.continuous_measures import PAUSE_SECONDS, frames_as_scores, transfer
-from bci_online.analysis.evaluation import evaluate
-from bci_online.analysis.metrics import calibration_error, counted
-from bci_online.core.marker_classes import parse_classes
-from bci_online.core.messages import Live, Score
+from bci_online.analysis.calibration.fitting import calibrate
+from bci_online.analysis.evaluation.continuous_measures import (
+    PAUSE_SECONDS,
+    frames_as_scores,
+    transfer,
+)
+from bci_online.analysis.evaluation.metrics import calibration_error, counted
+from bci_online.analysis.evaluation.sessions import evaluate
+from bci_online.core.signal.marker_classes import parse_classes
+from bci_online.core.wire.messages import Live, Score
 from bci_online.engine.feedback import FeedbackEngine, Scoring
 from bci_online.engine.playback import play
 from bci_online.formats.recordings import read_recording

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.core.recording import Recording
+from bci_online.core.signal.recording import Recording
 from bci_online.formats.recordings import read_recording
 
 GRAZ_PEOPLE = range(1, 10)

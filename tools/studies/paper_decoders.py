@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import ttest_rel
 
-from bci_online.analysis.cross_validation import CrossValidation, cross_validate
-from bci_online.analysis.erd import erd_curves
-from bci_online.analysis.training_trials import Examples, examples_from, task_for
-from bci_online.core.marker_classes import parse_classes
+from bci_online.analysis.calibration.training_trials import Examples, examples_from, task_for
+from bci_online.analysis.evaluation.cross_validation import CrossValidation, cross_validate
+from bci_online.analysis.signal.erd import erd_curves
+from bci_online.core.signal.marker_classes import parse_classes
 from bci_online.dsp.bmflc import PAPER_SFREQ, Combiner
 from bci_online.dsp.resampling import analytic_band
 from bci_online.formats.recordings import read_recording

@@ -14,12 +14,12 @@ import numpy as np
 from joblib import Parallel, delayed
 from msgspec.structs import replace as replace_fields
 
-from bci_online.analysis.calibration import calibrate
-from bci_online.analysis.self_paced.evaluation import evaluate_self_paced
-from bci_online.analysis.self_paced.events import Event, EventCounts
-from bci_online.core.marker_classes import Matcher, parse_classes
-from bci_online.core.protocol import load_protocol
-from bci_online.core.recording import Recording
+from bci_online.analysis.calibration.fitting import calibrate
+from bci_online.analysis.intents.evaluation import evaluate_self_paced
+from bci_online.analysis.intents.events import Event, EventCounts
+from bci_online.core.plans.protocol import load_protocol
+from bci_online.core.signal.marker_classes import Matcher, parse_classes
+from bci_online.core.signal.recording import Recording
 from bci_online.engine.model import Model, Window
 from bci_online.formats.recordings import read_recording
 from bci_online.sources.simulated_recording import simulate_recording

@@ -9,11 +9,11 @@ from pyriemann.tangentspace import TangentSpace
 from scipy import signal
 from sklearn.linear_model import LogisticRegression
 
-from bci_online.analysis.self_paced.events import Event, EventCounts, follows_cue
+from bci_online.analysis.intents.events import Event, EventCounts, follows_cue
 from bci_online.core.arrays import FloatArray, IntArray
-from bci_online.core.channels import match_channels
-from bci_online.core.marker_classes import Matcher, is_rest
-from bci_online.core.recording import Recording
+from bci_online.core.signal.channels import match_channels
+from bci_online.core.signal.marker_classes import Matcher, is_rest
+from bci_online.core.signal.recording import Recording
 from bci_online.engine.model import Task
 
 BANDS = ((8.0, 13.0), (13.0, 20.0), (20.0, 30.0))

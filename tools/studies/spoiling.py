@@ -9,8 +9,8 @@ import numpy as np
 from scipy import signal
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.electrode_positions import position_of
-from bci_online.core.recording import Recording
+from bci_online.core.signal.electrode_positions import position_of
+from bci_online.core.signal.recording import Recording
 
 RAIL = 187_500.0
 

@@ -14,11 +14,11 @@ from typing import NamedTuple, get_args
 import numpy as np
 from joblib import Parallel, delayed
 
-from bci_online.analysis.calibration import fit_named
-from bci_online.analysis.training_trials import examples_from, task_of
-from bci_online.core.marker_classes import parse_classes
-from bci_online.core.messages import Adapt, Compare, Fault, Score
-from bci_online.core.recording import Recording
+from bci_online.analysis.calibration.fitting import fit_named
+from bci_online.analysis.calibration.training_trials import examples_from, task_of
+from bci_online.core.signal.marker_classes import parse_classes
+from bci_online.core.signal.recording import Recording
+from bci_online.core.wire.messages import Adapt, Compare, Fault, Score
 from bci_online.decoders import DECODERS
 from bci_online.engine.conditioning.epoch_checks import TYPICAL_MICROVOLTS
 from bci_online.engine.feedback import ComparedDecoder, FeedbackEngine, Scoring

@@ -6,8 +6,8 @@ import msgspec
 
 from bci_online.analysis.study.history import Study
 from bci_online.core.errors import OptionError
-from bci_online.core.study_conditions import PlanPosition, Sham, checked_code, participant_key
-from bci_online.core.study_plan import DEFAULT_PROTOCOLS, StepKind, StudyPlan
+from bci_online.core.plans.study_conditions import PlanPosition, Sham, checked_code, participant_key
+from bci_online.core.plans.study_plan import DEFAULT_PROTOCOLS, StepKind, StudyPlan
 
 
 class AgendaStep(msgspec.Struct, kw_only=True):

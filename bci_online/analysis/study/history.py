@@ -9,8 +9,8 @@ import msgspec
 
 from bci_online.analysis.study.scan import scan
 from bci_online.core.errors import BciError, OptionError
-from bci_online.core.study_conditions import ModelOrigin, is_other_person, participant_key
-from bci_online.core.study_plan import StudyPlan, load_study_plan
+from bci_online.core.plans.study_conditions import ModelOrigin, is_other_person, participant_key
+from bci_online.core.plans.study_plan import StudyPlan, load_study_plan
 from bci_online.storage import manifest as names
 from bci_online.storage.folder_summary import SessionSummary, model_checksum
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import msgspec
 
-from bci_online.analysis import metrics
-from bci_online.core.atomic_write import replacing
+from bci_online.analysis.evaluation import metrics
 from bci_online.core.errors import FileError
+from bci_online.core.files.atomic_write import replacing
 from bci_online.storage import manifest as names
 from bci_online.storage.create_folder import is_being_recorded
 from bci_online.storage.folder_summary import SessionSummary, read_summary

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_online.core.arrays import FloatArray, IntArray
-from bci_online.core.channels import find_channel
-from bci_online.core.messages import Band
+from bci_online.core.signal.channels import find_channel
+from bci_online.core.wire.messages import Band
 from bci_online.decoders.awssp.fitted import AwsspFitted, balance
 from bci_online.decoders.awssp.params import AwsspParams
 from bci_online.decoders.awssp.weights import BandFinder
@@ -31,8 +31,8 @@ from bci_online.dsp.band_power import (
 )
 from bci_online.dsp.csp import csp, log_variance_shares
 from bci_online.dsp.fisher import weight_deviation
-from bci_online.dsp.head_first import HeadFirst
 from bci_online.dsp.parzen import ParzenBayes, against_the_rest, probabilities_from_odds
+from bci_online.dsp.prefix_first import HeadFirst
 from bci_online.dsp.spectra import ComplexArray, decimate, decimation_factor, power
 
 FEWEST_PER_CLASS = 2

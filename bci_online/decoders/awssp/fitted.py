@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 from bci_online.dsp.csp import log_variance_shares
 from bci_online.dsp.parzen import ParzenBayes
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_online.core.arrays import FloatArray, IntArray
-from bci_online.core.channels import find_channel, shortlist
 from bci_online.core.errors import DataError, OptionError
-from bci_online.core.messages import Band
+from bci_online.core.signal.channels import find_channel, shortlist
+from bci_online.core.wire.messages import Band
 from bci_online.decoders.awssp.params import AwsspParams
 from bci_online.dsp.fisher import discriminative_weights, select_bands, times_in_bands
 from bci_online.dsp.spectra import stft_power

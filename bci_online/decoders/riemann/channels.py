@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.electrode_positions import position_of
+from bci_online.core.signal.electrode_positions import position_of
 from bci_online.decoders.riemann.covariances import is_null
 from bci_online.decoders.riemann.physiology import nearest_first
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_online.core.arrays import BoolArray, FloatArray, IntArray
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 from bci_online.dsp.band_power import band_covariance
 from bci_online.dsp.spd import identity, mean_eigenvalue
 from bci_online.dsp.spectra import ComplexArray, low_spectrum, power

@@ -6,14 +6,14 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import DataError
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 from bci_online.decoders.contract import Decoder, Finish, Setup, TrainingSet, WeightCurve
 from bci_online.decoders.riemann.covariances import BANDS, BandCovariances, Spectrum
 from bci_online.decoders.riemann.fitting import Fitted, Fitter
 from bci_online.decoders.riemann.params import RiemannParams
 from bci_online.decoders.riemann.reference import features_of
-from bci_online.dsp.head_first import HeadFirst
 from bci_online.dsp.parzen import softmax
+from bci_online.dsp.prefix_first import HeadFirst
 from bci_online.dsp.spd import to_matrices
 from bci_online.dsp.spectra import ComplexArray
 

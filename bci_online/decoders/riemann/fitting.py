@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from bci_online.core.arrays import FloatArray, IntArray
-from bci_online.core.messages import Band
+from bci_online.core.wire.messages import Band
 from bci_online.decoders.contract import Setup, TrainingSet
 from bci_online.decoders.riemann.alternation import Alternation
 from bci_online.decoders.riemann.channels import basis_of

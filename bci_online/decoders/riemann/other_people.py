@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_online.core.arrays import FloatArray, IntArray
-from bci_online.core.channels import match_channels
+from bci_online.core.signal.channels import match_channels
 from bci_online.decoders.riemann.channels import independent_rows
 from bci_online.decoders.riemann.classifier import EXPECTED_SPREAD, Classifier
 from bci_online.decoders.riemann.covariances import Spectrum

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.electrode_positions import position_of
-from bci_online.core.marker_classes import Classes, canonical_marker
-from bci_online.core.messages import Band
+from bci_online.core.signal.electrode_positions import position_of
+from bci_online.core.signal.marker_classes import Classes, canonical_marker
+from bci_online.core.wire.messages import Band
 from bci_online.dsp.spd import to_vectors, triangle
 
 AREAS = ("C3", "Cz", "C4")

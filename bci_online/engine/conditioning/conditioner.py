@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channels import find_channel
-from bci_online.core.messages import Fault
+from bci_online.core.signal.channels import find_channel
+from bci_online.core.wire.messages import Fault
 from bci_online.dsp.mains import find_hum, hum
-from bci_online.engine.conditioning import bands, mending
+from bci_online.engine.conditioning import bands, repair
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.conditioning.epoch_checks import (
     LARGEST_MICROVOLTS,
@@ -154,19 +154,19 @@ class Conditioner(EpochChecks):
         epoch, eog = self._scaled(epoch), self._usable(eog, epoch.shape[1])
         found = self._examined(epoch, known)
         can_do_without = self.baseline is None and len(epoch) - len(found.bad) >= 2
-        if not can_do_without and (problem := mending.problem_of(found, self._channels)):
+        if not can_do_without and (problem := repair.problem_of(found, self._channels)):
             return problem, found
         if self.baseline is None:
             artifact = is_trial and self._is_artifact(swings(epoch))
             return CheckedEpoch(epoch, artifact, bad=found.bad, eog=eog), found
-        epoch = mending.with_channels_rebuilt(epoch, self._sfreq, self._profile, found)
-        doubt = mending.doubt_of(found, self._channels)
+        epoch = repair.with_channels_rebuilt(epoch, self._sfreq, self._profile, found)
+        doubt = repair.doubt_of(found, self._channels)
         if found.bad and self._is_old_model and not self._profile:
-            doubt = doubt or mending.describe(found, self._channels)
+            doubt = doubt or repair.describe(found, self._channels)
         artifact = is_trial and self._is_artifact(swings(epoch), remember=doubt is None)
         if self._profile:
-            epoch = mending.without_bursts(epoch, eog, self._sfreq, self._profile, found)
-        trust = mending.UNTRUSTED_CONFIDENCE if doubt else mending.trust_in(found, len(epoch))
+            epoch = repair.without_bursts(epoch, eog, self._sfreq, self._profile, found)
+        trust = repair.UNTRUSTED_CONFIDENCE if doubt else repair.trust_in(found, len(epoch))
         return CheckedEpoch(epoch, artifact, found.bad, doubt, was_mended=True, trust=trust), found
 
     def _examined(self, epoch: FloatArray, known: dict[int, Cause]) -> Findings:

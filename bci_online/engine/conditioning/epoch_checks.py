@@ -8,8 +8,8 @@ import msgspec
 import numpy as np
 
 from bci_online.core.arrays import BoolArray, FloatArray
-from bci_online.core.channels import shortlist
-from bci_online.core.messages import Fault
+from bci_online.core.signal.channels import shortlist
+from bci_online.core.wire.messages import Fault
 from bci_online.dsp.spectra import band_rms
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.conditioning.profile import Profile

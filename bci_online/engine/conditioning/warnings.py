@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from bci_online.core.channels import shortlist
-from bci_online.core.messages import Fault
+from bci_online.core.signal.channels import shortlist
+from bci_online.core.wire.messages import Fault
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.conditioning.findings import Findings
-from bci_online.engine.conditioning.mending import describe
+from bci_online.engine.conditioning.repair import describe
 
 WINDOWS_TO_BE_SURE = 2
 WINDOWS_TO_FORGET_DOUBT = 5

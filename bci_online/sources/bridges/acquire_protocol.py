@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.channels import fill_names
 from bci_online.core.errors import StreamError
 from bci_online.core.limits import check_signal_size
+from bci_online.core.signal.channels import fill_names
 from bci_online.formats.file_contents import header_text
 
 Kind = tuple[bytes, int, int]

@@ -3,7 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.recording import Marker, SignalInfo
+from bci_online.core.signal.recording import Marker, SignalInfo
 
 
 class Block(NamedTuple):

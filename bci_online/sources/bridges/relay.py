@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import pylsl
 
-from bci_online.core.channels import shortlist
 from bci_online.core.errors import BciError, StreamError
-from bci_online.core.recording import SignalInfo
+from bci_online.core.signal.channels import shortlist
+from bci_online.core.signal.recording import SignalInfo
 from bci_online.sources.bridges.device import Device
 from bci_online.sources.outlets import eeg_outlet, linger, marker_outlet
 

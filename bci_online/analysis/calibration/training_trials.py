@@ -1,0 +1,218 @@
+"""Gathers the labelled, clean trials that a decoder is trained on."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from bci_online.analysis.calibration.confounds import Suspects, find_suspects
+from bci_online.analysis.calibration.signal import bad_channels, mended
+from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.errors import DataError, OptionError
+from bci_online.core.signal.channels import find_channel, match_channels, shortlist
+from bci_online.core.signal.marker_classes import (
+    DEFAULT_CLASSES,
+    HIDDEN_CUE,
+    Classes,
+    class_option,
+    direction_of,
+    is_timing_code,
+    plain,
+    quoted,
+)
+from bci_online.core.signal.recording import Recording, SignalInfo
+from bci_online.core.wire.messages import Fault
+from bci_online.engine.collecting import CollectingEngine, Example
+from bci_online.engine.conditioning.epoch_checks import Baseline, baseline_of
+from bci_online.engine.conditioning.findings import Findings
+from bci_online.engine.conditioning.profile import fit_profile
+from bci_online.engine.conditioning.repair import describe
+from bci_online.engine.epoching import Trial
+from bci_online.engine.model import DEFAULT_WINDOW, Task, Window
+from bci_online.engine.playback import play
+
+FEWEST_PER_CLASS = 3
+NOTED_FAULTS = (
+    *("unit", "mains", "resampled"),
+    *("doubled-cues", "unmatched-markers", "close-cues", "ambiguous-marker"),
+)
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Trials in time order, with `sessions` saying which recording each is from."""
+
+    task: Task
+    epochs: list[FloatArray]
+    labels: IntArray
+    sessions: IntArray
+    trials: list[Trial]
+    rest: list[FloatArray | None]
+    baseline: Baseline
+    n_left_out: int
+    faults: list[Fault]
+    bad_channels: list[str]
+    suspects: Suspects
+
+    @property
+    def times(self) -> FloatArray:
+        """Each cue's time within its recording."""
+        return np.array([trial.time for trial in self.trials])
+
+    @property
+    def notes(self) -> list[str]:
+        return [fault.message for fault in self.faults]
+
+    def originals(self, engine: CollectingEngine) -> list[Example]:
+        """Return those of the engine's trials that were kept."""
+        kept = set(map(id, self.trials))
+        return [example for example in engine.examples if id(example.trial) in kept]
+
+
+def task_for(
+    info: SignalInfo,
+    classes: Classes | None = None,
+    window: Window | None = None,
+    channels: Sequence[str] | None = None,
+) -> Task:
+    """Fill in the defaults: left and right, 0.5 to 4 s, and every EEG channel."""
+    names = channels or info.eeg_channels
+    if not names:
+        raise DataError(
+            f"'{info.name}' has no EEG among its channels {shortlist(info.channels)}; "
+            "choose some with --channels."
+        )
+    rows = match_channels(names, info.channels, f"'{info.name}'")
+    if len(set(rows)) < len(rows):
+        raise OptionError(f"--channels names a channel twice in {shortlist(names)}; name it once.")
+    picked = tuple(info.channels[row] for row in rows)
+    return Task(info.sfreq, picked, classes or DEFAULT_CLASSES, window or DEFAULT_WINDOW)
+
+
+def task_of(
+    recordings: Sequence[Recording],
+    classes: Classes | None = None,
+    window: Window | None = None,
+    channels: Sequence[str] | None = None,
+) -> Task:
+    """Go by the latest recording, which knows its classes and window if it is a session.
+
+    Unless they are given, the channels are those of its EEG that every recording has.
+    """
+    latest = recordings[-1]
+    unshared = _unshared(recordings)
+    shared = [name for name in latest.info.eeg_channels if name not in unshared]
+    channels = channels or (shared if len(shared) >= 2 else None)
+    return task_for(latest.info, classes or latest.classes, window or latest.window, channels)
+
+
+def collect(recording: Recording, task: Task) -> tuple[CollectingEngine, list[Fault]]:
+    """Cut a recording's trials; also return what was noticed about its signal and its cues."""
+    engine = CollectingEngine(recording.info, task)
+    messages = play(engine, recording)
+    faults = [own for own in messages if isinstance(own, Fault) and own.code in NOTED_FAULTS]
+    require_cues(recording, task, engine.n_cues)
+    if unused := [m for m in recording.events if direction_of(m) and not engine.is_cue(m)]:
+        message = f"The cues {shortlist(unused)} are left out; --classes can add them."
+        faults.append(Fault(code="unused-cues", message=message))
+    return engine, faults
+
+
+def require_cues(recording: Recording, task: Task, n_cues: int) -> None:
+    if n_cues:
+        return
+    pairs = task.classes.items()
+    wanted = ", ".join(f"{name}={'|'.join(map(plain, markers))}" for name, markers in pairs)
+    found, way_out = "none", "name a --trigger-channel"
+    if seen := sorted(recording.events, key=is_timing_code):
+        found = f"only {quoted(seen, 12)}"
+        option = class_option(next(iter(task.classes)), seen[0])
+        way_out = f"name the right markers with --classes or as in {option}, or a --trigger-channel"
+    raise DataError(
+        f"'{recording.info.name}' has no cues for {wanted} (its markers: {found}); {way_out}."
+    )
+
+
+def examples_from(recordings: Sequence[Recording], task: Task) -> Examples:
+    collected = [collect(recording, task) for recording in recordings]
+    faults = [fault for _, own in collected for fault in own]
+    if unshared := _unshared(recordings):
+        message = f"Channel {shortlist(unshared)} is not in every recording, and is left out."
+        faults.append(Fault(code="unshared-channels", message=message))
+    return gather([engine for engine, _ in collected], faults)
+
+
+def _unshared(recordings: Sequence[Recording]) -> list[str]:
+    names = dict.fromkeys(name for own in recordings for name in own.info.eeg_channels)
+    return [n for n in names if any(find_channel(n, own.channels) is None for own in recordings)]
+
+
+def gather(engines: Sequence[CollectingEngine], faults: Sequence[Fault] = ()) -> Examples:
+    """Keep the trials that are valid, labelled, not rejected and free of artifacts, and mend them.
+
+    The result's task lacks the channels that were bad or switched off.
+    """
+    whole, names = engines[-1].task, list(engines[-1].task.classes)
+    usable = [[own for own in engine.examples if _is_usable(own.trial)] for engine in engines]
+    everything = [example for session in usable for example in session]
+    bad = bad_channels(everything, whole, engines[-1].switched_off)
+    rows = np.delete(np.arange(len(whole.channels)), list(bad))
+    why = describe(Findings(bad), whole.channels)
+    if not len(rows):
+        raise DataError(f"no channel is left to calibrate on: {why}; check the electrodes.")
+    task = msgspec.structs.replace(whole, channels=tuple(whole.channels[row] for row in rows))
+    if bad:
+        faults = [*faults, Fault(code="bad-channel", message=f"Left out of the model: {why}.")]
+    suspects = find_suspects(everything, _labels(everything, names), rows, task.sfreq)
+
+    by_session = [clean for session in usable if (clean := mended(session, rows, whole))]
+    kept = [example for session in by_session for example in session]
+    counts = Counter(example.trial.label for example in kept)
+    if min(counts[name] for name in names) < FEWEST_PER_CLASS:
+        too_few = _too_few(engines, {name: counts[name] for name in names})
+        raise DataError(f"{too_few} {suspects.sentence()}" if suspects.accuracies else too_few)
+    epochs = [example.epoch for example in kept]
+    latest = epochs[-len(by_session[-1]) :]
+    return Examples(
+        task=task,
+        epochs=epochs,
+        labels=_labels(kept, names),
+        sessions=np.repeat(np.arange(len(by_session)), [len(session) for session in by_session]),
+        trials=[example.trial for example in kept],
+        rest=[example.rest for example in kept],
+        baseline=baseline_of(latest, task.sfreq, fit_profile(epochs, task.sfreq)),
+        n_left_out=sum(engine.n_cues for engine in engines) - len(kept),
+        faults=list({fault.message: fault for fault in faults}.values()),
+        bad_channels=[whole.channels[row] for row in sorted(bad)],
+        suspects=suspects,
+    )
+
+
+def _is_usable(trial: Trial) -> bool:
+    return bool(trial.label) and not (trial.rejected or trial.marked_bad)
+
+
+def _labels(examples: Sequence[Example], names: list[str]) -> IntArray:
+    return np.array([names.index(str(example.trial.label)) for example in examples], dtype=np.int64)
+
+
+def _too_few(engines: Sequence[CollectingEngine], counts: dict[str, int]) -> str:
+    found = ", ".join(f"{count} {name}" for name, count in counts.items())
+    problems = [problem for engine in engines for problem in engine.problems]
+    way_out = "record more, or check --classes"
+    if any(example.trial.label is None for engine in engines for example in engine.examples):
+        way_out = f"the cues {HIDDEN_CUE} hide their class, so give it with --labels"
+    elif not problems and (n_spoilt := sum(e.n_cues for e in engines) - sum(counts.values())):
+        way_out = (
+            f"{n_spoilt} were rejected or had artifacts, so record more, "
+            "or leave the noisy channels out with --channels"
+        )
+    elif problems:
+        way_out = f"{len(problems)} were invalid, the first because {problems[0].reason}"
+    unmatched = engines[-1].cues.unmatched()
+    return (
+        f"calibration needs at least {FEWEST_PER_CLASS} usable trials of each class, "
+        f"but there are {found}; {way_out}.{f' {unmatched.message}' if unmatched else ''}"
+    )

@@ -1,0 +1,1 @@
+"""What users plan in files: protocols, their cues and texts, and studies."""

@@ -1,0 +1,126 @@
+"""The study file: each day's steps, and the groups."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
+
+from bci_online.core.errors import BciError, OptionError
+from bci_online.core.files.toml_files import converted, read_table
+from bci_online.core.plans.protocol import STUDY_FILE, Protocol, load_protocol
+from bci_online.core.plans.study_conditions import Sham, participant_key
+from bci_online.core.wire.messages import Adapt
+
+VERSION = 1
+Repeats = Annotated[int, Meta(ge=1, le=365)]
+StepKind = Literal["baseline", "calibration", "feedback"]
+DEFAULT_PROTOCOLS = {
+    "baseline": "baseline",
+    "calibration": "paper-calibration",
+    "feedback": "paper-feedback",
+}
+
+
+class Step(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    kind: StepKind
+    protocol: str = ""
+    """A shipped protocol's name, or a file beside the study file."""
+    repeat: Repeats = 1
+    instruction: str = ""
+    """For the operator."""
+    decoder: str | None = None
+    params: dict[str, Any] = {}
+    adapt: Adapt = "supervised"
+    compare_static: bool = False
+    no_calibration: bool = False
+    """Start from physiology, not from the participant's latest model."""
+    sham: bool = True
+    """False gives a sham group true feedback in this step."""
+
+    def __post_init__(self) -> None:
+        for_feedback = self.compare_static or self.no_calibration or self.adapt != "supervised"
+        if for_feedback and self.kind != "feedback":
+            raise ValueError("adapt, compare_static and no_calibration are for feedback steps")
+        if self.kind != "calibration" and (
+            self.decoder or (self.params and not self.no_calibration)
+        ):
+            raise ValueError("decoder and params are for calibration steps")
+        if self.compare_static and self.no_calibration:
+            raise ValueError("with no_calibration there is no model to hold static")
+
+
+class Day(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    steps: Annotated[tuple[Step, ...], Meta(min_length=1)]
+    repeat: Repeats = 1
+
+
+class Group(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    participants: tuple[str, ...] = ()
+    sham: Sham | None = None
+
+
+class StudyPlan(msgspec.Struct, frozen=True, kw_only=True):
+    version: int = VERSION
+    name: str = ""
+    description: str = ""
+    days: Annotated[tuple[Day, ...], Meta(min_length=1)]
+    groups: dict[str, Group] = {}
+    language: str | None = None
+    """In place of each protocol's own."""
+    languages: dict[str, str] = {}
+    """For single participants."""
+
+    def __post_init__(self) -> None:
+        seen = set()
+        for code in self.participants:
+            if not code.strip() or participant_key(code) in seen:
+                raise ValueError(f"the participant '{code}' is empty or listed twice")
+            seen.add(participant_key(code))
+
+    @property
+    def participants(self) -> list[str]:
+        return [code for group in self.groups.values() for code in group.participants]
+
+    @property
+    def schedule(self) -> dict[tuple[int, int], Step]:
+        """Every step by its day and number, with the repeats written out."""
+        days = [day for day in self.days for _ in range(day.repeat)]
+        return {
+            (day_number, number): step
+            for day_number, day in enumerate(days, 1)
+            for number, step in enumerate((s for s in day.steps for _ in range(s.repeat)), 1)
+        }
+
+    def group_of(self, code: str) -> str:
+        for name, group in self.groups.items():
+            if participant_key(code) in map(participant_key, group.participants):
+                return name
+        return ""
+
+    def language_of(self, code: str) -> str | None:
+        by_key = {participant_key(own): language for own, language in self.languages.items()}
+        return by_key.get(participant_key(code), self.language)
+
+
+def load_study_plan(folder: Path) -> StudyPlan | None:
+    """Read the folder's study file and try its protocols, so that day 9's typo shows on day 1."""
+    path = folder / STUDY_FILE
+    if not path.exists():
+        return None
+    table = read_table(path, "study file", VERSION, StudyPlan.__struct_fields__)
+    plan = converted(table, StudyPlan, f"the study file {path}")
+    for step in (step for day in plan.days for step in day.steps):
+        try:
+            for language in {plan.language, *plan.languages.values()}:
+                step_protocol(folder, step, language)
+        except BciError as error:
+            raise OptionError(f"a {step.kind} step of {path} cannot run: {error}") from None
+    return plan
+
+
+def step_protocol(folder: Path, step: Step, language: str | None = None) -> Protocol:
+    protocol = load_protocol(step.protocol or DEFAULT_PROTOCOLS[step.kind], folder)
+    if (protocol.kind == "baseline") != (step.kind == "baseline"):
+        raise OptionError(f"the protocol {protocol.name} is not for a {step.kind}; name another.")
+    return protocol.in_language(language) if language else protocol

@@ -1,0 +1,1 @@
+"""What a signal is made of: channels, sites, markers and recordings."""

@@ -1,0 +1,1 @@
+"""What goes over the sockets: messages, requests and their JSON."""

@@ -1,0 +1,271 @@
+"""Requests to a running server; the same JSON on the WebSocket and the ZeroMQ request socket."""
+
+# ruff: noqa: RUF012 (msgspec copies an empty default for each request)
+
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+
+from bci_online.core.errors import OptionError
+from bci_online.core.limits import MAX_REQUEST_BYTES
+from bci_online.core.plans.study_conditions import Sham
+from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
+from bci_online.core.wire.messages import Adapt, Phase, ScreenStatus
+from bci_online.core.wire.request import Request
+from bci_online.core.wire.study_commands import GetNotes, PrepareStep, Recover, StudyRequest
+
+
+class Start(Request, tag="start"):
+    """Begin a session that is waiting."""
+
+
+class Pause(Request, tag="pause"):
+    """Hold the protocol; a trial whose cue is already out runs to its end."""
+
+
+class Resume(Request, tag="resume"):
+    """Go on after a pause. While the screen in use is out of view, only `without_screen`."""
+
+    without_screen: bool = False
+
+
+class Stop(Request, tag="stop"):
+    """End the session and keep all of it."""
+
+
+class RejectLast(Request, tag="reject"):
+    """Take back the last finished trial."""
+
+
+class SwitchChannel(Request, tag="channel"):
+    """Switch an EEG channel off or on, for this session and later ones on this stream."""
+
+    name: str
+    on: bool
+
+
+class Teach(Request, tag="teach"):
+    """The person meant `label` from `start` to `end` (LSL clock; by default, until now)."""
+
+    label: str
+    start: float
+    end: float | None = None
+
+
+class Simulate(Request, tag="simulate"):
+    """Set what spoils the simulated person's EEG from now on."""
+
+    blinks: bool = False
+    jaw: bool = False
+    hum: bool = False
+    loose: list[str] = []
+
+
+class GetState(Request, tag="state"):
+    """Reply with `state`."""
+
+
+class GetScores(Request, tag="scores"):
+    """Reply with `scores`: this session's scores of the trials later than `after`."""
+
+    after: int = 0
+
+
+class GetHistory(Request, tag="history"):
+    """Reply with `messages`, a list of {topic, message}: enough to redraw a page."""
+
+
+class GetChoices(Request, tag="choices"):
+    """Reply with `choices`: what `connect`, `calibrate` and `run` may name."""
+
+
+class GetClock(Request, tag="clock"):
+    """Reply with `now`, the LSL clock."""
+
+
+class Connect(Request, tag="connect"):
+    """Take EEG from a stream or recording among the choices, or from the simulated person."""
+
+    source: Literal["stream", "simulated", "recording"]
+    name: str = ""
+    markers: str | None = None
+    channel_names: str | None = None
+    speed: float = 1.0
+    trigger_channel: str | None = None
+    scale: float | None = None
+
+
+class Calibrate(Request, tag="calibrate"):
+    """Prepare a calibration, or a baseline if the protocol is one; it waits for `start`.
+
+    `classes` is written as for --classes, and each of `assign` as for --class.
+    """
+
+    participant: str = ""
+    protocol: str | None = None
+    decoder: str = "awssp"
+    classes: str | None = None
+    assign: list[str] = []
+    params: dict[str, Any] = {}
+    window: tuple[float, float] | None = None
+    language: str | None = None
+    self_paced: bool = False
+
+
+class Run(Request, tag="run"):
+    """Prepare a feedback run, with a model among the choices or with `no_calibration`.
+
+    `from_others` starts from one session of each of the study's other participants.
+    """
+
+    model: str | None = None
+    participant: str = ""
+    protocol: str | None = None
+    adapt: Adapt = "supervised"
+    compare_static: bool = False
+    no_calibration: bool = False
+    from_others: bool = False
+    classes: str | None = None
+    assign: list[str] = []
+    window: tuple[float, float] | None = None
+    language: str | None = None
+    sham: Sham | None = None
+    self_paced: bool = False
+    false_per_minute: float = DEFAULT_FALSE_PER_MINUTE
+
+
+class Match(Request, tag="match"):
+    """Reply with `classes`, and with `matches`: the classes that each marker seen would fit."""
+
+    model: str | None = None
+    classes: str | None = None
+    assign: list[str] = []
+
+
+class Refit(Request, tag="refit"):
+    """Fit the calibration that has just finished again, `without` these channels."""
+
+    decoder: str
+    params: dict[str, Any] = {}
+    without: list[str] = []
+
+
+class ReportShown(Request, tag="shown"):
+    """From the participant's screen: the phase due `at` appeared at `drawn` (LSL clock)."""
+
+    trial: int
+    phase: Phase
+    at: float
+    drawn: float
+
+
+class ReportScreen(Request, tag="screen"):
+    """The participant's screen came into view, was hidden, or was closed (`none`)."""
+
+    status: ScreenStatus
+    lease: Annotated[float, Meta(gt=0, le=3600)] | None = None
+    """On the WebSocket: without a new report in so many seconds, the screen counts as hidden."""
+
+
+class ReportUnusable(Request, tag="unusable"):
+    """From the participant's screen: its browser cannot decode a file of the class `name`."""
+
+    name: str
+    kind: Literal["picture", "sound"]
+
+
+Command = (
+    Start
+    | Pause
+    | Resume
+    | Stop
+    | RejectLast
+    | SwitchChannel
+    | Teach
+    | Simulate
+    | GetState
+    | GetScores
+    | GetHistory
+    | GetChoices
+    | GetClock
+    | Connect
+    | Calibrate
+    | Run
+    | Match
+    | Refit
+    | ReportShown
+    | ReportScreen
+    | ReportUnusable
+    | StudyRequest
+    | GetNotes
+    | PrepareStep
+    | Recover
+)
+Reply = dict[str, Any]
+
+
+class StreamChoice(Struct):
+    """An LSL stream in sight; `id` is what `connect` takes as `name` or `markers`."""
+
+    id: str
+    name: str
+    type: str
+    host: str
+    n_channels: int
+    sfreq: float
+    is_markers: bool
+
+
+class ProtocolChoice(Struct):
+    id: str
+    description: str
+    feedback: str
+    classes: list[str]
+    n_trials: int
+    minutes: float
+    kind: str = "trials"
+    self_paced: bool = False
+
+
+class DecoderChoice(Struct):
+    id: str
+    summary: str
+    adapts: bool
+    recommended: bool = False
+    recommended_params: dict[str, Any] = {}
+
+
+class ModelChoice(Struct):
+    """An earlier session's model; `id` is the session's name, or for a replaced fit its path."""
+
+    id: str
+    participant: str
+    decoder: str
+    mode: str
+    started: str
+    fitted_on: str = ""
+    """Whose EEG it began with, which may be someone other than `participant`."""
+
+
+class Choices(Struct):
+    streams: list[StreamChoice]
+    recordings: list[str]
+    protocols: list[ProtocolChoice]
+    decoders: list[DecoderChoice]
+    models: list[ModelChoice]
+    invalid_protocols: dict[str, str] = {}
+    """What is wrong with each protocol file that cannot be used."""
+    languages: dict[str, str] = {}
+
+
+def decode_command(raw: bytes | str) -> Command:
+    """Parse one request, or say what is wrong with it."""
+    if len(raw) > MAX_REQUEST_BYTES:
+        raise OptionError(f"the request is longer than {MAX_REQUEST_BYTES} bytes; send less.")
+    try:
+        return msgspec.json.decode(raw, type=Command)
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise OptionError(
+            f'the request is not valid ({error}); send JSON such as {{"command": "state"}}.'
+        ) from None

@@ -1,0 +1,344 @@
+"""Every message the server publishes: one definition for types, encoding and JSON Schema."""
+
+from typing import ClassVar, Literal
+
+from msgspec import Struct, field
+
+from bci_online.core.plans.screen_texts import screen_texts
+from bci_online.core.signal.channels import bare_name
+from bci_online.core.signal.electrode_positions import position_of
+from bci_online.core.wire.calibration_results import Estimate, Trade
+
+Band = tuple[float, float]
+Adapt = Literal["off", "supervised", "unsupervised"]
+Feedback = Literal["bar", "continuous", "none", "cursor", "intents"]
+Mode = Literal["calibration", "feedback", "free", "baseline"]
+Phase = Literal["cross", "beep", "cue", "imagery", "feedback", "rest", "break", "pause", "end"]
+ScreenStatus = Literal["none", "visible", "hidden"]
+Status = Literal[
+    "idle",
+    "connecting",
+    "ready",
+    "waiting",
+    "calibrating",
+    "running",
+    "paused",
+    "lost",
+    "fitting",
+    "finished",
+]
+
+
+class Message(Struct, kw_only=True):
+    """The envelope. `seq` counts from 1 per topic and session; `t` is the LSL clock."""
+
+    topic: ClassVar[str]
+    v: int = 1
+    seq: int = 0
+    session: str = ""
+    t: float = 0.0
+
+
+class Score(Message, kw_only=True):
+    """The decision on one cue. An invalid trial has equal probabilities and a reason."""
+
+    topic: ClassVar[str] = "score"
+    trial: int
+    label: str | None
+    predicted: str | None
+    probabilities: dict[str, float]
+    confidence: float
+    bar: float | None
+    valid: bool
+    reason: str | None
+    artifact: bool
+    decoder: str
+    latency_ms: float = 0.0
+    late: bool = False
+    unsure: bool = False
+    early: bool = False
+    cue_time: float = 0.0
+    decided_time: float = 0.0
+    repaired: list[str] = []
+    """The channels that were rebuilt or left out."""
+    trusted: bool = True
+    """False if the signal lowered the confidence; `reason` then says why."""
+
+
+class Compare(Score, kw_only=True):
+    """The same trial as scored by a further decoder, which `name` tells apart."""
+
+    topic: ClassVar[str] = "compare"
+    name: str = ""
+
+
+class Collected(Message, kw_only=True):
+    """One calibration trial has been taken."""
+
+    topic: ClassVar[str] = "collected"
+    trial: int
+    label: str | None
+    valid: bool
+    reason: str | None
+    artifact: bool
+    cue_time: float = 0.0
+
+
+class Update(Message, kw_only=True):
+    """The decoder selected its bands again after this trial."""
+
+    topic: ClassVar[str] = "update"
+    trial: int
+    ddw: float
+    previous_bands: list[Band]
+    bands: list[Band]
+    duration_ms: float = 0.0
+    realised_bands: list[Band] = []
+
+
+class Weights(Message, kw_only=True):
+    """Discriminative weights DW(f) after this trial (0: at the start), and their drift."""
+
+    topic: ClassVar[str] = "weights"
+    trial: int
+    frequencies: list[float]
+    weights: list[float]
+    bands: list[Band]
+    ddw: float | None
+    threshold: float | None
+
+
+class Reject(Message, kw_only=True):
+    """The operator rejected this trial: it does not count, and its learning is undone."""
+
+    topic: ClassVar[str] = "reject"
+    trial: int
+
+
+class Cue(Message, kw_only=True):
+    """A phase of a trial, sent ahead of `at`. `pause` and `end` cancel phases due after them."""
+
+    topic: ClassVar[str] = "cue"
+    trial: int
+    phase: Phase
+    label: str | None
+    at: float
+    duration: float
+
+
+class Shown(Message, kw_only=True):
+    """When the participant's screen really drew the phase that was due `at`."""
+
+    topic: ClassVar[str] = "shown"
+    trial: int
+    phase: Phase
+    at: float
+    drawn: float
+
+
+class Live(Message, kw_only=True):
+    """Smoothed probabilities, 16 times a second."""
+
+    topic: ClassVar[str] = "live"
+    probabilities: dict[str, float]
+    bar: float | None
+    trial: int | None
+    confidence: float = 0.0
+    valid: bool = True
+    active: float | None = None
+    """The probability that the person is imagining at all; null without a rest model."""
+    cursor: tuple[float, float] | None = None
+    """In the cursor task: right and up from the centre, with the targets at 1."""
+
+
+class Intent(Message, kw_only=True):
+    """In a self-paced run, the person has begun this imagery. It is sent once."""
+
+    topic: ClassVar[str] = "intent"
+    predicted: str
+    confidence: float
+    decided_time: float
+    latency_ms: float = 0.0
+
+
+class Outcome(Message, kw_only=True):
+    """How a target of the cursor or self-paced task ended, `seconds` after its cue."""
+
+    topic: ClassVar[str] = "outcome"
+    trial: int
+    label: str | None
+    result: Literal["hit", "miss", "timeout", "invalid"]
+    reached: str | None
+    cue_time: float
+    seconds: float
+
+
+class Taught(Message, kw_only=True):
+    """What came of `teach`: the decoder learnt `trials`, and the rest model `windows`."""
+
+    topic: ClassVar[str] = "taught"
+    label: str
+    start: float
+    end: float
+    trials: int
+    windows: int
+
+
+class ShamFeedback(Message, kw_only=True):
+    """What the participant is shown in place of the `score` or `live` just before it."""
+
+    topic: ClassVar[str] = "sham"
+    replaces: Literal["score", "live"]
+    trial: int | None
+    predicted: str | None
+    probabilities: dict[str, float]
+    confidence: float
+    bar: float | None
+    valid: bool
+    unsure: bool
+
+
+class ChannelQuality(Struct):
+    """RMS amplitude (1 to 40 Hz) and mains noise of the last second, in microvolts."""
+
+    name: str
+    amplitude: float
+    line_noise: float
+    flat: bool
+    railed: bool
+    verdict: Literal["good", "noisy", "high", "flat", "railed", "missing"]
+    short_name: str = ""
+    position: tuple[float, float] | None = None
+    """On the head, with x to the right ear and y to the nose; T8 is at (1, 0)."""
+
+    def __post_init__(self) -> None:
+        self.short_name, self.position = bare_name(self.name), position_of(self.name)
+
+
+class Quality(Message, kw_only=True):
+    """Each EEG channel's state; `traces` holds its new samples, thinned for display."""
+
+    topic: ClassVar[str] = "quality"
+    channels: list[ChannelQuality]
+    trace_sfreq: float = 0.0
+    traces: list[list[float]] = []
+    spectra: list[list[float]] = []
+    """Each channel's power at 1, 2, 3 ... Hz over the last 2 s, in dB of 1 µV²/Hz."""
+
+
+class Fault(Message, kw_only=True):
+    """A fault was noticed."""
+
+    topic: ClassVar[str] = "warning"
+    code: str
+    message: str
+
+
+class Health(Struct):
+    """How the stream is doing. `speed` is above 1 for an accelerated replay or simulation."""
+
+    sfreq: float
+    measured_sfreq: float | None
+    n_channels: int
+    lag_ms: float
+    gaps: int
+    speed: float
+
+
+class Calibration(Struct):
+    """How good a calibration is. `candidates` has each decoder's accuracy after `auto`."""
+
+    decoder: str
+    n_trials: int
+    n_left_out: int
+    accuracy: float
+    chance_limit: float
+    bands: list[Band]
+    realised_bands: list[Band] = []
+    notes: list[str] = []
+    candidates: dict[str, float] = {}
+    bad_channels: list[str] = []
+    """The channels that were bad or switched off, and so are not in the model."""
+    confounds: list[Literal["eyes", "muscle"]] = []
+    """Activity other than the brain's in which the classes mostly differ."""
+    self_paced: Trade | None = None
+
+
+class Simulation(Struct):
+    """What spoils the simulated person's EEG; `loose` names electrodes."""
+
+    blinks: bool = False
+    jaw: bool = False
+    hum: bool = False
+    loose: list[str] = []
+
+
+class ClassWording(Struct, kw_only=True):
+    """`is_written`: the text appears with each cue. Files are at /cue-files/ID."""
+
+    text: str
+    is_written: bool = False
+    is_rest: bool = False
+    picture: str | None = None
+    sound: str | None = None
+
+
+class Wording(Struct):
+    """Every word of the participant's screen."""
+
+    language: str = "en"
+    texts: dict[str, str] = field(default_factory=screen_texts)
+    classes: dict[str, ClassWording] = {}
+
+
+class State(Message, kw_only=True):
+    """All that an app joining late needs."""
+
+    topic: ClassVar[str] = "state"
+    status: Status
+    stream: str | None = None
+    trial: int = 0
+    classes: list[str] = []
+    bands: list[Band] = []
+    last_score: Score | None = None
+    mode: Mode | None = None
+    n_trials: int | None = None
+    feedback: Feedback = "bar"
+    directions: dict[str, str] = {}
+    participant: str = ""
+    protocol: str | None = None
+    decoder: str | None = None
+    adapt: Adapt | None = None
+    markers: str | None = None
+    health: Health | None = None
+    recording: bool = False
+    screen: ScreenStatus = "none"
+    calibration: Calibration | None = None
+    model: str | None = None
+    report: Literal["none", "writing", "ready", "failed"] = "none"
+    error: str | None = None
+    guided: bool = False
+    control: str | None = None
+    screen_hold: bool = False
+    """The protocol waits because the participant's screen is, or was, out of view."""
+    channels: list[str] = []
+    """The channels that the session was set up with."""
+    switched_off: list[str] = []
+    markers_seen: dict[str, int] = {}
+    """How often each marker has come from this source, for at most 40 different ones."""
+    estimate: Estimate | None = None
+    simulation: Simulation | None = None
+    """Null unless the source is the server's own simulated person."""
+    sham: bool = False
+    self_paced: bool = False
+    wording: Wording = field(default_factory=Wording)
+
+
+MESSAGE_TYPES: dict[str, type[Message]] = {
+    kind.topic: kind
+    for kind in (
+        *(Score, Update, Cue, Live, State, Quality, Fault),
+        *(Compare, Collected, Weights, Reject, Shown, ShamFeedback),
+        *(Intent, Outcome, Taught),
+    )
+}

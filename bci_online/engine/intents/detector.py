@@ -1,0 +1,111 @@
+"""From conditioned windows to intents. It is never told of a marker."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import msgspec
+import numpy as np
+
+from bci_online.core.arrays import FloatArray
+from bci_online.core.errors import OptionError
+from bci_online.core.wire.calibration_results import FALSE_PER_MINUTE_RANGE
+from bci_online.core.wire.messages import Fault, Intent, Message
+from bci_online.engine.conditioning.epoch_checks import CheckedEpoch
+from bci_online.engine.intents.evidence import DRIFT_SECONDS, Evidence, Trigger
+from bci_online.engine.intents.window_gate import AlphaGate, ChannelGate
+from bci_online.engine.model import Model
+from bci_online.engine.sliding_windows import TRAILING_SECONDS
+
+DECISIONS_PER_SECOND = 8
+STEP = 1 / DECISIONS_PER_SECOND
+KEPT_SECONDS = 32
+BLOCKED_SECONDS = 15.0
+_BLOCKED = {
+    "signal": "the signal has gaps, bad channels or muscle activity; check the electrodes",
+    "alpha": "the alpha rhythm is far stronger than in the calibration, as with closed eyes",
+}
+
+
+class IntentDetector:
+    def __init__(self, model: Model, false_per_minute: float) -> None:
+        if model.rest_model is None:
+            raise OptionError(
+                "this model has not learnt rest, so it cannot be self-paced; "
+                "calibrate with --self-paced."
+            )
+        least, most = FALSE_PER_MINUTE_RANGE
+        if not least <= false_per_minute <= most:
+            raise OptionError(
+                f"--false-per-minute is {false_per_minute:g}; choose from {least:g} to {most:g}."
+            )
+        self._model, self._fitted = model, model.rest_model
+        self._evidence = Evidence(self._fitted.weights(), self._fitted.rest, STEP)
+        self._trigger = Trigger(self._fitted.threshold_for(false_per_minute), STEP)
+        self._channels = ChannelGate(len(model.task.channels), STEP)
+        self._alpha = AlphaGate(self._fitted.alpha_limit, STEP)
+        self._recent: deque[tuple[float, FloatArray]] = deque(
+            maxlen=KEPT_SECONDS * DECISIONS_PER_SECOND
+        )
+        self._blocked_for, self._has_warned = 0.0, False
+        self.active = 0.0
+        """The probability that the person is imagining; 0 while nothing can fire."""
+
+    def hold(self) -> None:
+        """In a pause: imagery that is under way when it ends must not fire."""
+        self._trigger.disarm()
+        self._recent.clear()
+        self.active = 0.0
+
+    def update(self, window: CheckedEpoch | None, time: float) -> Iterator[Message]:
+        """Take the window that ends at `time`; there is one every `STEP`."""
+        features, obstacle = self._features(window)
+        evidence = self._evidence
+        evidence.add(features)
+        if not evidence.is_settled:
+            self._trigger.disarm()
+        counts = features is not None and evidence.is_settled
+        fired = self._trigger.update(evidence.values.tolist() if counts else None)
+        probabilities = self._fitted.probabilities(evidence.values)
+        self.active = float(probabilities.sum()) if counts else 0.0
+        if fired is not None:
+            name, confidence = self._fitted.classes[fired], float(probabilities[fired])
+            yield Intent(predicted=name, confidence=confidence, decided_time=time)
+        if features is not None and counts:
+            self._recent.append((time, features - evidence.rest))
+        yield from self._warnings(obstacle)
+
+    def teach(self, label: str, start: float, end: float) -> int:
+        """Learn from the windows within a stretch, and return how many there were."""
+        inside = [own for time, own in self._recent if start + TRAILING_SECONDS <= time <= end]
+        if not inside:
+            return 0
+        mean, seconds = np.mean(inside, axis=0), STEP * len(inside)
+        if label in self._fitted.classes:
+            taught = self._fitted.discriminant.taught(
+                self._fitted.classes.index(label), mean, seconds
+            )
+            self._fitted = msgspec.structs.replace(self._fitted, discriminant=taught)
+            self._model.rest_model, self._evidence.weights = self._fitted, self._fitted.weights()
+        else:
+            self._evidence.rest = self._evidence.rest + mean * seconds / (seconds + DRIFT_SECONDS)
+        return len(inside)
+
+    def _features(self, window: CheckedEpoch | None) -> tuple[FloatArray | None, str | None]:
+        """Return the window's features, or else what keeps it out."""
+        is_sound = self._channels.passes(window)
+        if self._channels.has_changed:
+            self._evidence.unsettle()
+        if window is None or not is_sound:
+            return None, "signal"
+        features, alpha = self._fitted.tangent_map.transform(window.epoch, self._model.task.sfreq)
+        return (features, None) if self._alpha.passes(alpha) else (None, "alpha")
+
+    def _warnings(self, obstacle: str | None) -> Iterator[Fault]:
+        """Silence must not be taken for rest: warn once when most windows are kept out."""
+        change = STEP if obstacle else -STEP
+        self._blocked_for = min(max(self._blocked_for + change, 0.0), BLOCKED_SECONDS)
+        if obstacle and self._blocked_for == BLOCKED_SECONDS and not self._has_warned:
+            self._has_warned = True
+            message = f"No intent can fire, since {_BLOCKED[obstacle]}."
+            yield Fault(code="intents-blocked", message=message)
+        self._has_warned &= self._blocked_for > 0

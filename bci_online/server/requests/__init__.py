@@ -1,0 +1,1 @@
+"""Carries out what the console and apps ask for."""

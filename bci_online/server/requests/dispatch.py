@@ -1,0 +1,176 @@
+"""Carries out commands, from the pages and the request socket alike."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+
+import pylsl
+
+from bci_online.core.errors import BciError, OptionError
+from bci_online.core.signal.recording import Entry
+from bci_online.core.wire import commands
+from bci_online.core.wire.commands import Command, Reply
+from bci_online.core.wire.messages import Fault, Shown, Simulation
+from bci_online.core.wire.study_commands import (
+    AddNote,
+    GetNotes,
+    PrepareStep,
+    Recover,
+    StudyRequest,
+)
+from bci_online.server import stages
+from bci_online.server.controller import Controller
+from bci_online.server.requests import choices, console_plans
+from bci_online.server.requests.setup import Answer, SetUp, later
+from bci_online.server.requests.study import carry_out, timed_notes
+from bci_online.storage.notes import add_note
+
+
+class Requests:
+    def __init__(self, controller: Controller, stop: threading.Event) -> None:
+        self._controller, self._set_up = controller, SetUp(controller, stop)
+        self._unanswered: set[Future[Reply]] = set()
+        self._lock, self._closed = threading.Lock(), False
+
+    def submit(self, command: Command) -> Future[Reply]:
+        """May be called on any thread."""
+        reply: Future[Reply] = Future()
+        with self._lock:
+            self._unanswered.add(reply)
+        if self._closed:
+            self.close()
+        self._controller.loop.post(self._carry_out, command, reply)
+        return reply
+
+    def close(self) -> None:
+        self._closed = True
+        for reply in list(self._unanswered):
+            self._settle(reply, {"ok": False, "id": None, "error": "the server has stopped."})
+
+    def _settle(self, reply: Future[Reply], content: Reply) -> None:
+        with self._lock:
+            if reply in self._unanswered and reply.set_running_or_notify_cancel():
+                reply.set_result(content)
+            self._unanswered.discard(reply)
+
+    def _carry_out(self, command: Command, reply: Future[Reply]) -> None:
+        def answer(action: Callable[[], Reply | None]) -> None:
+            """Reply with the action's result or error; None means that the reply comes later."""
+            try:
+                content = action()
+            except BciError as error:
+                content = {"ok": False, "error": str(error)}
+            except Exception as error:  # A faulty request must never end a participant's session.
+                content = {"ok": False, "error": f"the request failed ({error!r}); report this."}
+            if content is not None:
+                self._settle(reply, {"ok": True, "id": command.id} | content)
+
+        answer(lambda: self._dispatch(command, answer))
+
+    def _dispatch(self, command: Command, answer: Answer) -> Reply | None:
+        controller = self._controller
+        match command:
+            case commands.GetState():
+                return {"state": controller.state()}
+            case commands.GetScores(after=after):
+                return {"scores": [s for s in controller.broadcast.scores if s.trial > after]}
+            case commands.GetHistory():
+                return {"messages": controller.broadcast.history()}
+            case commands.GetClock():
+                return {"now": pylsl.local_clock()}
+            case commands.GetChoices():
+                later(
+                    controller.loop,
+                    lambda: choices.all_choices(controller.settings),
+                    _listed,
+                    answer,
+                )
+                return None
+            case commands.Connect():
+                self._set_up.connect(command, answer)
+                return None
+            case Recover():
+                self._set_up.recover(command, answer)
+                return None
+            case GetNotes() | AddNote(session=None):
+                later(controller.loop, self._on_present_session(command), Future.result, answer)
+                return None
+            case _ if isinstance(command, StudyRequest):
+                self._set_up.require_guided()
+                folder = controller.settings.out
+                later(controller.loop, lambda: carry_out(command, folder), Future.result, answer)
+                return None
+            case commands.Calibrate() | commands.Run() | PrepareStep():
+                self._set_up.arm(command, answer)
+                return None
+            case commands.Match():
+                seen = list(controller.source.markers.listed())
+                later(
+                    controller.loop,
+                    lambda: console_plans.match(command, seen, controller.settings),
+                    Future.result,
+                    answer,
+                )
+                return None
+            case commands.Refit():
+                self._set_up.refit(command, answer)
+                return None
+            case commands.SwitchChannel():
+                controller.switch_channel(command.name, on=command.on)
+                controller.announce()
+            case commands.Teach(label=label, start=start, end=end):
+                return {"taught": controller.active().session.teach(label, start, end)}
+            case commands.Simulate():
+                controller.source.simulate(
+                    Simulation(command.blinks, command.jaw, command.hum, command.loose)
+                )
+                controller.announce()
+            case commands.ReportShown(trial=trial, phase=phase, at=at, drawn=drawn):
+                controller.publish(Shown(trial=trial, phase=phase, at=at, drawn=drawn))
+            case commands.ReportUnusable(name=name, kind=kind):
+                message = f"The participant's browser cannot use the {kind} for '{name[:100]}'."
+                controller.publish(Fault(code="cue-file", message=message))
+            case commands.ReportScreen():
+                controller.on_screen(command.status)
+            case _:
+                self._steer(command)
+        return {}
+
+    def _steer(self, command: Command) -> None:
+        controller = self._controller
+        if isinstance(command, commands.Start):
+            controller.start()
+        elif isinstance(command, commands.Stop) and isinstance(controller.stage, stages.Waiting):
+            controller.disarm()
+        elif isinstance(command, commands.Stop):
+            controller.finish()
+        elif isinstance(command, commands.RejectLast):
+            session = controller.active().session
+            if (last := session.engine.last_finished) is None or last.rejected:
+                raise OptionError("there is no finished trial to reject; wait for the next one.")
+            session.take(Entry(session.engine.buffer.count, "reject"))
+        elif isinstance(command, commands.Resume):
+            session = controller.active().session
+            session.screen_guard.release(without_screen=command.without_screen)
+            session.take(Entry(session.engine.buffer.count, "resume"))
+        else:
+            session = controller.active().session
+            session.take(Entry(session.engine.buffer.count, "pause"))
+
+    def _on_present_session(self, command: GetNotes | AddNote) -> Callable[[], Reply]:
+        """Take the session's trial and sample now, and leave the disk for later."""
+        if (results := self._controller.results) is None:
+            raise OptionError("no session has started; start one first.")
+        folder, session = results.folder, self._controller.session
+        place = (session.trial, session.engine.buffer.count) if session else ()
+
+        def write_and_read() -> Reply:
+            if isinstance(command, AddNote):
+                add_note(folder, command.text, *place)
+            return timed_notes(folder)
+
+        return write_and_read
+
+
+def _listed(found: Future[commands.Choices]) -> Reply:
+    return {"choices": found.result()}

@@ -1,0 +1,128 @@
+"""The commands that choose a source or prepare a session. Their replies come later."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+from msgspec.structs import replace
+
+from bci_online.analysis.study.history import open_study
+from bci_online.core.errors import OptionError
+from bci_online.core.signal.recording import Layout
+from bci_online.core.wire import commands
+from bci_online.core.wire.commands import Reply
+from bci_online.core.wire.study_commands import Recover
+from bci_online.engine.model import Model
+from bci_online.server.controller import Controller
+from bci_online.server.loop import Loop
+from bci_online.server.prepare_session import prepare, prepare_resumed, resumed_source, settled
+from bci_online.server.requests import console_plans
+from bci_online.server.session.refitting import refit
+from bci_online.server.session.running import Prepared
+from bci_online.sources.connection import Connection
+from bci_online.sources.feed import require_same_layout
+from bci_online.storage.manifest import SourceOptions
+
+CONNECT_SECONDS = 3.0
+Answer = Callable[[Callable[[], Reply | None]], None]
+
+
+def later(
+    loop: Loop, work: Callable[[], Any], then: Callable[[Future[Any]], Reply | None], answer: Answer
+) -> None:
+    """Do `work` in the background, and answer with what `then` makes of it on the loop."""
+    loop.in_background(work, lambda outcome: answer(lambda: then(outcome)))
+
+
+class SetUp:
+    def __init__(self, controller: Controller, stop: threading.Event) -> None:
+        self._controller, self._stop = controller, stop
+
+    def connect(self, command: commands.Connect, answer: Answer) -> None:
+        self._require_free()
+        self._connect(console_plans.source_for(command, self._controller.settings), answer)
+
+    def recover(self, command: Recover, answer: Answer) -> None:
+        self._require_free()
+        study = self._controller.settings.out
+
+        def reconnect(found: Future[Prepared]) -> None:
+            self._require_free()
+            prepared = found.result()
+            prepared.paused = True
+            self._connect(resumed_source(prepared), answer, prepared)
+
+        later(
+            self._controller.loop,
+            lambda: prepare_resumed(open_study(study).path_of(command.session)),
+            reconnect,
+            answer,
+        )
+
+    def _connect(
+        self, options: SourceOptions, answer: Answer, resumed: Prepared | None = None
+    ) -> None:
+        controller = self._controller
+        old = controller.connect()
+
+        def open_source() -> Connection:
+            if old:
+                old.close()
+            post = controller.loop.post
+            return Connection(options, controller, post, CONNECT_SECONDS, self._stop, check)
+
+        def check(layout: Layout) -> None:
+            if resumed:
+                require_same_layout(resumed.manifest.layout, layout)
+
+        def attach(opened: Future[Connection]) -> Reply:
+            controller.attach(opened)
+            if resumed:
+                controller.arm(resumed)
+                controller.start()
+            return {}
+
+        later(self._controller.loop, open_source, attach, answer)
+
+    def arm(self, command: console_plans.SessionCommand, answer: Answer) -> None:
+        self._require_free()
+        controller, connection = self._controller, self._controller.source.connection
+
+        def arm(prepared: Future[Prepared]) -> Reply:
+            self._require_free()
+            if controller.source.connection is not connection:
+                raise OptionError("the stream was changed meanwhile; try again.")
+            controller.arm(prepared.result())
+            return {}
+
+        def prepare_plan() -> Prepared:
+            # The manifest names the marker stream, since its id would not find it after a crash.
+            source = connection.options
+            source = replace(source, markers=source.markers and connection.cue_source)
+            plan = settled(console_plans.plan_for(command, controller.settings), source)
+            return prepare(plan, source, connection.layout)
+
+        later(self._controller.loop, prepare_plan, arm, answer)
+
+    def refit(self, command: commands.Refit, answer: Answer) -> None:
+        self._require_free()
+
+        def reply(fitted: Future[Model]) -> Reply:
+            fitted.result()
+            return {}
+
+        self._controller.refit(
+            lambda folder: refit(folder, command.decoder, command.params, command.without),
+            lambda fitted: answer(lambda: reply(fitted)),
+        )
+
+    def require_guided(self) -> None:
+        if not self._controller.settings.guided:
+            raise OptionError(
+                "this server runs one session; start plain bci-online to choose here."
+            )
+
+    def _require_free(self) -> None:
+        self.require_guided()
+        self._controller.require_free()

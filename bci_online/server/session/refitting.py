@@ -1,0 +1,63 @@
+"""Fits a finished calibration again from its folder, and keeps the fits before it."""
+
+import dataclasses
+import shutil
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from bci_online.analysis.calibration.fitting import check_decoder, fit_named, fit_recordings
+from bci_online.core.errors import FileError, OptionError
+from bci_online.core.signal.channels import match_channels
+from bci_online.core.signal.recording import Entry
+from bci_online.engine.model import Model
+from bci_online.server.session.subcommands import REPORTING
+from bci_online.storage.manifest import EARLIER_MODEL, END_MODEL, REPORT, write_manifest
+from bci_online.storage.model_file import save_model
+from bci_online.storage.read_session import StoredSession
+
+EARLIER_REPORT = "report-fit-{}.html"
+
+
+def refit(folder: Path, decoder: str, params: Mapping[str, Any], without: Sequence[str]) -> Model:
+    """`without` takes the place of the channels that were switched off during the session."""
+    check_decoder(decoder, params)
+    stored = StoredSession(folder)
+    channels = stored.manifest.task.channels
+    names = {channels[row] for row in match_channels(without, channels, "the calibration")}
+    if len(names) == len(channels):
+        raise OptionError("every channel is left out; keep at least one.")
+    journal = [Entry(0, "channel-off", text=name) for name in sorted(names)]
+    journal += [entry for entry in stored.journal if not entry.kind.startswith("channel-")]
+    recording, manifest = (
+        dataclasses.replace(stored.recording(), journal=tuple(journal)),
+        stored.manifest,
+    )
+    fit = partial(fit_named, decoder=decoder, params=params)
+    model = fit_recordings([recording], manifest.task, fit, self_paced=manifest.scoring.self_paced)
+    with REPORTING:
+        _set_aside(folder)
+        save_model(model, folder / END_MODEL)
+        write_manifest(folder, replace(manifest, decoder=decoder, params=dict(params)))
+    return model
+
+
+def earlier_models(folder: Path) -> list[Path]:
+    return sorted(folder.glob(EARLIER_MODEL.format("*")))
+
+
+def _set_aside(folder: Path) -> None:
+    number = 1
+    while any((folder / name.format(number)).exists() for name in (EARLIER_MODEL, EARLIER_REPORT)):
+        number += 1
+    try:
+        for name, kept in ((END_MODEL, EARLIER_MODEL), (REPORT, EARLIER_REPORT)):
+            if (folder / name).exists():
+                shutil.copyfile(folder / name, folder / kept.format(number))
+    except OSError as error:
+        raise FileError(
+            f"the present fit cannot be kept in {folder} ({error.strerror}); free some space."
+        ) from None

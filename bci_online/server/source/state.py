@@ -1,0 +1,67 @@
+"""What is known of the connected source, and what the operator has set for it."""
+
+from collections.abc import Collection, Iterator
+
+import msgspec
+import pylsl
+
+from bci_online.core.arrays import FloatArray
+from bci_online.core.errors import OptionError
+from bci_online.core.signal.channels import match_channels
+from bci_online.core.wire.messages import Fault, Message, Simulation, State
+from bci_online.server.source.health import StreamHealth
+from bci_online.server.source.marker_tally import MarkerTally
+from bci_online.sources.connection import Connection
+from bci_online.sources.embedded import EmbeddedPerson
+from bci_online.sources.simulated_artifacts import Artifacts
+
+
+class SourceState:
+    def __init__(self, connection: Connection, before: "SourceState | None") -> None:
+        """Channels stay switched off if the source `before` was the same stream."""
+        self.connection, self.info = connection, connection.layout.info
+        embedded = connection.embedded
+        self.is_lost = False
+        self.markers = MarkerTally(embedded.events if embedded else None)
+        self.switched_off: set[str] = set()
+        if before and before.info == self.info:
+            self.switched_off = before.switched_off
+        self._simulation = Simulation() if isinstance(embedded, EmbeddedPerson) else None
+        self._health = StreamHealth(self.info)
+
+    def switch_channel(self, name: str, in_use: Collection[str], *, on: bool) -> None:
+        channels = self.info.channels
+        name = channels[match_channels([name], channels, f"'{self.info.name}'")[0]]
+        off = self.switched_off - {name} if on else self.switched_off | {name}
+        if not on and off.issuperset(in_use):
+            raise OptionError(f"{name} is the last channel that is on; switch another on first.")
+        self.switched_off = off
+
+    def simulate(self, simulation: Simulation) -> None:
+        person = self.connection.embedded
+        if not isinstance(person, EmbeddedPerson):
+            raise OptionError("the source is not the simulated person; connect to that first.")
+        person.spoil(Artifacts(**msgspec.structs.asdict(simulation)))
+        self._simulation = simulation
+
+    def look(
+        self, samples: FloatArray, stamps: FloatArray, judged: Collection[str], *, is_busy: bool
+    ) -> Iterator[Message]:
+        """A session's engine warns of the `judged` channels; the operator knows of those off."""
+        self._health.monitor.append(samples, stamps)
+        unwatched = (*judged, *self.switched_off)
+        clock = self.connection.feed.clock
+        return self._health.look(pylsl.local_clock(), clock, unwatched, is_busy=is_busy)
+
+    def lose(self) -> Fault:
+        self.is_lost, self._health = True, StreamHealth(self.info)
+        if self.connection.feed.is_complete:
+            return Fault(code="replay-over", message="The replay has ended.")
+        message = "The stream was lost; the session goes on when its sender is back."
+        return Fault(code="stream-lost", message=message)
+
+    def describe(self, state: State) -> None:
+        state.stream, state.markers = self.info.name, self.connection.cue_source
+        state.markers_seen, state.simulation = self.markers.listed(), self._simulation
+        state.switched_off = sorted(self.switched_off)
+        state.health = self._health.health(self.connection.feed.clock)

@@ -1,0 +1,1 @@
+"""How messages leave the server, and requests reach it."""
