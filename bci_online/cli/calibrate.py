@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bci_online.cli import options
-from bci_online.cli.options import FileSignal, Live, Outputs, Signal
+from bci_online.cli.options import FileSignal, Outputs, ServerOptions, Signal
 from bci_online.cli.printing import note, say, say_calibration
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.channels import parse_channels
@@ -16,7 +16,7 @@ def calibrate(
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The model to write.")],
     signal: Signal,
     classes: options.ClassMarkers,
-    live: Live,
+    live: ServerOptions,
     outputs: Outputs,
     files: Annotated[
         list[Path] | None,

@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from bci_online.cli import options
-from bci_online.cli.options import Adaptation, Live, Outputs, Signal
+from bci_online.cli.options import Adaptation, Outputs, ServerOptions, Signal
 from bci_online.cli.printing import note, say_calibration
 
 CALIBRATION_TRIALS = 80
@@ -54,7 +54,7 @@ def demo(
     )
     say_calibration(model.calibration)
     adapts = model.decoder.adapts and adapt != Adaptation.off and not self_paced
-    live = Live(protocol=protocol, trials=trials, participant="demo", seed=0, speed=speed)
+    live = ServerOptions(protocol=protocol, trials=trials, participant="demo", seed=0, speed=speed)
     set_up = new_session(
         live,
         Signal(),

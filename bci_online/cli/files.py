@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from bci_online.cli.options import FileSignal, Live, Signal
+from bci_online.cli.options import FileSignal, ServerOptions, Signal
 from bci_online.cli.printing import note
 from bci_online.core.errors import FileError, OptionError
 from bci_online.core.signal.marker_classes import HIDDEN_CUE
@@ -33,7 +33,7 @@ def read_all(paths: list[Path], signal: Signal, labels: list[Path] | None) -> li
 
 
 def file_signal(
-    paths: list[Path], signal: Signal, live: Live, sfreq: float | None, network: bool
+    paths: list[Path], signal: Signal, live: ServerOptions, sfreq: float | None, network: bool
 ) -> FileSignal | None:
     """Return how `calibrate` reads its files, or None if `--stream` is a live stream."""
     if not paths or live.replay or (live.stream and not _is_stream_of_files(paths, live, network)):
@@ -43,7 +43,7 @@ def file_signal(
     return FileSignal(**vars(signal), stream=live.stream, markers=live.markers, sfreq=sfreq)
 
 
-def _is_stream_of_files(paths: list[Path], live: Live, network: bool) -> bool:
+def _is_stream_of_files(paths: list[Path], live: ServerOptions, network: bool) -> bool:
     """Earlier XDF files have the live amplifier's name too, so a stream in sight goes first."""
     from bci_online.formats.xdf_reader import signal_streams
     from bci_online.sources.discovery import comes_in_sight

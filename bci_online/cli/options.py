@@ -134,7 +134,7 @@ class FileSignal(Signal):
 
 
 @dataclass
-class Live:
+class ServerOptions:
     """Where a live session's EEG and cues come from."""
 
     stream: Annotated[

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bci_online.core.signal.channels import shortlist
-from bci_online.core.wire.calibration_results import TRADE_HEADINGS
+from bci_online.core.wire.calibration_results import OPERATING_POINT_HEADINGS
 from bci_online.core.wire.encoding import to_json
 
 if TYPE_CHECKING:
@@ -88,9 +88,9 @@ def say_calibration(calibration: "Calibration") -> None:
     if calibration.confounds:
         sources = " and ".join(calibration.confounds)
         say(f"Warning: the classes differ mostly in the {sources}, so this may not be imagery.")
-    if trade := calibration.self_paced:
-        say(f"Self-paced, on held-out stretches with {trade.rest_seconds:.0f} s of rest:")
-        say_table(TRADE_HEADINGS, [point.cells() for point in trade.points])
+    if curve := calibration.self_paced:
+        say(f"Self-paced, on held-out stretches with {curve.rest_seconds:.0f} s of rest:")
+        say_table(OPERATING_POINT_HEADINGS, [point.cells() for point in curve.points])
 
 
 def say_trusted(counted: "Sequence[Score]") -> None:

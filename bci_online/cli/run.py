@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 from typer import Option
 
 from bci_online.cli import options
-from bci_online.cli.options import Adaptation, Live, Outputs, Signal
+from bci_online.cli.options import Adaptation, Outputs, ServerOptions, Signal
 from bci_online.cli.printing import note
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.channels import parse_channels
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def run(
     signal: Signal,
     classes: options.ClassMarkers,
-    live: Live,
+    live: ServerOptions,
     outputs: Outputs,
     model: Annotated[
         Path | None, Option(help="A model made by calibrate. Default: the participant's latest.")
@@ -120,7 +120,7 @@ def _compared_decoder(text: str, main: "Model | None", adapt: "Adapt") -> "Compa
     return ComparedDecoder(Path(text).stem, load_model(text), adapt)
 
 
-def _resumed(folder: Path, live: Live) -> "Callable[[Server], None]":
+def _resumed(folder: Path, live: ServerOptions) -> "Callable[[Server], None]":
     from bci_online.server.prepare_session import prepare_resumed, resumed_source
 
     note("Reading the session so far; its own model, protocol and options apply ...")

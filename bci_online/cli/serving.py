@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from bci_online.analysis.evaluation import metrics
-from bci_online.cli.options import Live, Outputs, Signal
+from bci_online.cli.options import Outputs, ServerOptions, Signal
 from bci_online.cli.printing import note, say, say_calibration, say_trusted
 from bci_online.cli.terminal import Terminal
 from bci_online.core.errors import BciError
@@ -44,7 +44,7 @@ def open_browser(server: Server, outputs: Outputs) -> None:
         ).start()
 
 
-def new_session(live: Live, signal: Signal, **fields: Any) -> Callable[[Server], None]:
+def new_session(live: ServerOptions, signal: Signal, **fields: Any) -> Callable[[Server], None]:
     """Check the options now, and return what sets the session up on a server."""
     plan = Plan(
         participant=live.participant,
@@ -57,7 +57,9 @@ def new_session(live: Live, signal: Signal, **fields: Any) -> Callable[[Server],
     return lambda server: server.set_up(live.source(signal), plan)
 
 
-def serve_session(set_up: Callable[[Server], None], live: Live, outputs: Outputs) -> Results | None:
+def serve_session(
+    set_up: Callable[[Server], None], live: ServerOptions, outputs: Outputs
+) -> Results | None:
     """Run one session to its end, and print how it went."""
     with serving(outputs, stream_timeout=live.timeout) as server:
         set_up(server)

@@ -5,14 +5,14 @@ from typing import Annotated
 
 from typer import Option
 
-from bci_online.cli.options import Live, Outputs, Signal
+from bci_online.cli.options import Outputs, ServerOptions, Signal
 from bci_online.cli.printing import note
 from bci_online.core.errors import OptionError
 
 
 def step(
     signal: Signal,
-    live: Live,
+    live: ServerOptions,
     outputs: Outputs,
     at: Annotated[
         str | None, Option(metavar="DAY:STEP", help="Run this step. Default: the next one.")
@@ -41,7 +41,7 @@ def step(
     serve_session(lambda server: server.set_up(live.source(signal), plan), live, outputs)
 
 
-def baseline(signal: Signal, live: Live, outputs: Outputs) -> None:
+def baseline(signal: Signal, live: ServerOptions, outputs: Outputs) -> None:
     """Record rest with the eyes open and closed, for the mu peak and the SMR predictor."""
     from bci_online.cli.serving import new_session, serve_session
     from bci_online.core.plans.protocol import load_protocol

@@ -1,8 +1,43 @@
-"""Which rules an engine follows, so that a stored session is recomputed as it ran.
+"""What each released version does, so that a stored session is recomputed as it ran.
 
-A session's format version is the version of its rules. Version 1 has no conditioning, and takes
-every cue marker as a trial.
+A session runs by the rules of its format version. A model remembers the rules that it was fitted
+under, and its decoder keeps to those. Code asks for a field here, and never compares versions.
 """
 
-FIRST_RULES = 1
-CURRENT_RULES = 2
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    version: int
+    conditions: bool = False
+    """Hum is removed, bad channels are interpolated, and a model holds a profile of the head."""
+    checks_cues: bool = False
+    """A repeated cue counts once, and cues that cannot be what was meant are named."""
+    bar_follows_screen: bool = False
+    """`bar` is negative for the class that points left or down, whatever the classes' order."""
+    learns_after_frames: bool = False
+    """Learning waits for the next frame, after which there is the most time for it."""
+    longer_tail_if_large: bool = False
+    """Conditioning begins sooner on a very large window."""
+    guards_every_entry: bool = False
+    """Early scores and taught stretches are checked as trials are, and `reject` undoes `teach`."""
+
+
+_FIRST = Rules(version=1)
+_SECOND = replace(
+    _FIRST,
+    version=2,
+    conditions=True,
+    checks_cues=True,
+    bar_follows_screen=True,
+    learns_after_frames=True,
+    longer_tail_if_large=True,
+)
+_THIRD = replace(
+    _SECOND,
+    version=3,
+    guards_every_entry=True,
+)
+RULES = {rules.version: rules for rules in (_FIRST, _SECOND, _THIRD)}
+CURRENT_RULES = RULES[max(RULES)]

@@ -13,6 +13,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import msgspec
 
 from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.rules import CURRENT_RULES, Rules
 from bci_online.core.signal.marker_classes import Classes
 from bci_online.core.wire.messages import Band
 
@@ -40,6 +41,8 @@ class Setup:
     """The length of the calibrated window."""
     classes: Classes = field(default_factory=dict, compare=False)
     """The classes' names and markers, where they are known."""
+    rules: Rules = CURRENT_RULES
+    """Those that the decoder is, or was, fitted under."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,7 @@ class Decoder(ABC, Generic[ParamsT, TrialT, FittedT]):
     def predict(self, trial: TrialT) -> FloatArray:
         """Return one finite probability per class, and change nothing."""
 
-    def head_start(self, head: FloatArray) -> Finish | None:
+    def early_start(self, prefix: FloatArray) -> Finish | None:
         """Do what a window's first samples allow, if that shortens the wait for its score.
 
         The result gives what `predict` would, for as long as `fitted` does not change.

@@ -28,22 +28,24 @@ class Begun(NamedTuple):
         return whole.view(np.complex128)
 
 
-class HeadFirst:
+class PrefixFirst:
     def __init__(self, transform: Callable[[FloatArray], ComplexArray], n_samples: int) -> None:
         """`transform` takes (rows, n_samples) to (rows, ...), each row on its own."""
         self._transform, self._n_samples = transform, n_samples
         self._responses = np.zeros((0, 0))
         self._square = self._square_gains = np.zeros(0)
 
-    def begin(self, mixing: FloatArray, head: FloatArray) -> Begun | None:
+    def begin(self, mixing: FloatArray, prefix: FloatArray) -> Begun | None:
         """`mixing` is (..., channels). Return None where the responses would be too large."""
-        n_head, n_samples = head.shape[1], self._n_samples
-        if (n_samples - n_head) * n_samples > MOST_IMPULSE_VALUES:
+        n_prefix, n_samples = prefix.shape[1], self._n_samples
+        if (n_samples - n_prefix) * n_samples > MOST_IMPULSE_VALUES:
             return None
-        if len(self._responses) != n_samples - n_head:
-            self._responses = self._flat_transform(np.eye(n_samples - n_head, n_samples, n_head))
-        rows = mixing.reshape(-1, len(head))
-        padded = np.hstack([rows @ head, np.zeros((len(rows), n_samples - n_head))])
+        if len(self._responses) != n_samples - n_prefix:
+            self._responses = self._flat_transform(
+                np.eye(n_samples - n_prefix, n_samples, n_prefix)
+            )
+        rows = mixing.reshape(-1, len(prefix))
+        padded = np.hstack([rows @ prefix, np.zeros((len(rows), n_samples - n_prefix))])
         of_head = self._flat_transform(padded).reshape(*mixing.shape[:-1], -1)
         return Begun(mixing, of_head, self._responses)
 

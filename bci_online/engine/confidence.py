@@ -1,4 +1,4 @@
-"""Makes probabilities honest by one exponent (temperature scaling), which keeps their order."""
+"""Calibrates probabilities by one exponent (temperature scaling), which keeps their order."""
 
 import msgspec
 import numpy as np

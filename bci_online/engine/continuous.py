@@ -8,7 +8,7 @@ from bci_online.core.arrays import FloatArray
 from bci_online.core.wire.messages import Live, Score
 from bci_online.engine.conditioning.epoch_checks import CheckedEpoch
 from bci_online.engine.confidence import bar_of, confidence_of
-from bci_online.engine.epoching import Cutter, Trial
+from bci_online.engine.epoching import Epocher, Trial
 from bci_online.engine.scoring import Scorer
 from bci_online.engine.sliding_windows import window_between
 from bci_online.engine.window_placement import first_sample
@@ -19,10 +19,10 @@ EARLIEST_SECONDS = 1.5
 
 
 class Continuous:
-    def __init__(self, cutter: Cutter, scorer: Scorer) -> None:
-        self._cutter, self._scorer = cutter, scorer
-        self._buffer, self._sfreq = cutter.buffer, cutter.sfreq
-        self._names = list(cutter.task.classes)
+    def __init__(self, epocher: Epocher, scorer: Scorer) -> None:
+        self._epocher, self._scorer = epocher, scorer
+        self._buffer, self._sfreq = epocher.buffer, epocher.sfreq
+        self._names = list(epocher.task.classes)
         self._undecided = np.full(len(self._names), 1 / len(self._names))
         self._smoothed = self._undecided
         self._smoothed_for: int | None = None
@@ -32,8 +32,8 @@ class Continuous:
         now = self._buffer.latest
         under_way = (
             trial
-            for trial in reversed(self._cutter.waiting)
-            if not trial.problem and trial.time <= now <= self._cutter.window_end(trial)
+            for trial in reversed(self._epocher.waiting)
+            if not trial.problem and trial.time <= now <= self._epocher.window_end(trial)
         )
         return next(under_way, None)
 
@@ -41,7 +41,7 @@ class Continuous:
         """Return this frame's message; without sound samples it falls back towards chance."""
         if number != self._smoothed_for:
             self._smoothed, self._smoothed_for = self._undecided, number
-        target, screened = self._decide(window, self._scorer.model.honesty.live_factor)
+        target, checked = self._decide(window, self._scorer.model.temperature.live_factor)
         share = 1 - np.exp(-1 / (FRAMES_PER_SECOND * SMOOTHING_SECONDS))
         self._smoothed = self._smoothed + share * (target - self._smoothed)
         return Live(
@@ -49,22 +49,22 @@ class Continuous:
             bar=bar_of(self._smoothed),
             trial=number,
             confidence=confidence_of(self._smoothed),
-            valid=screened is not None and screened.doubt is None,
+            valid=checked is not None and checked.untrusted is None,
         )
 
     def early(self, trial: Trial, needed: float) -> Iterator[Score]:
         """Yield the trial's score now if the window so far gives `needed` confidence."""
-        start = self._cutter.window_start(trial)
+        start = self._epocher.window_start(trial)
         if self._buffer.latest - start < EARLIEST_SECONDS:
             return
         if (
             consulted := first_sample(self._buffer, self._sfreq, start, round(self._sfreq))
         ) is None:
             return
-        window = window_between(self._cutter, consulted.start, self._buffer.count)
-        probabilities, screened = self._decide(window, self._scorer.model.honesty.early_factor)
+        window = window_between(self._epocher, consulted.start, self._buffer.count)
+        probabilities, checked = self._decide(window, self._scorer.model.temperature.early_factor)
         if confidence_of(probabilities) >= needed:
-            score = self._scorer.score(trial, probabilities, self._buffer.latest, screened)
+            score = self._scorer.score(trial, probabilities, self._buffer.latest, checked)
             score.early = True
             yield score
 

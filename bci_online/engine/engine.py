@@ -11,12 +11,12 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.limits import MAX_MARKER_LENGTH
-from bci_online.core.rules import CURRENT_RULES
+from bci_online.core.rules import CURRENT_RULES, Rules
 from bci_online.core.signal.marker_classes import REJECTED, canonical_marker
 from bci_online.core.signal.recording import Entry, SignalInfo
 from bci_online.core.wire.messages import Fault, Message, Reject
 from bci_online.engine.buffer import SampleBuffer, is_rising
-from bci_online.engine.epoching import Cut, Cutter, Trial
+from bci_online.engine.epoching import Epoched, Epocher, Trial
 from bci_online.engine.markers_to_cues import Cues
 from bci_online.engine.model import Task
 from bci_online.engine.window_placement import CLOCK_JUMP, Problem
@@ -35,10 +35,10 @@ FLOODED = Problem("flooded", f"more than {MOST_WAITING} cues were waiting")
 class Engine(ABC):
     """Turns markers into trials; a subclass says what is done with each."""
 
-    cutter: Cutter
+    epocher: Epocher
 
     def __init__(
-        self, info: SignalInfo, task: Task, span: float, rules: int = CURRENT_RULES
+        self, info: SignalInfo, task: Task, span: float, rules: Rules = CURRENT_RULES
     ) -> None:
         """`span` is how many seconds around a cue the windows cover."""
         self.info, self.task, self.rules = info, task, rules
@@ -80,7 +80,7 @@ class Engine(ABC):
                 self.paused = entry.kind == "pause"
             case "unseen":
                 self.unseen = True
-                for trial in self.cutter.waiting:
+                for trial in self.epocher.waiting:
                     trial.problem = trial.problem or UNSEEN
                 yield from self._advance()
             case "seen":
@@ -105,11 +105,11 @@ class Engine(ABC):
     @property
     def is_waiting(self) -> bool:
         """Whether some cue still waits for its samples."""
-        return bool(self.cutter.waiting)
+        return bool(self.epocher.waiting)
 
     def ends_window_within(self, seconds: float) -> bool:
-        waiting = self.cutter.waiting
-        return bool(waiting) and self.cutter.window_end(waiting[0]) - self.buffer.latest < seconds
+        waiting = self.epocher.waiting
+        return bool(waiting) and self.epocher.window_end(waiting[0]) - self.buffer.latest < seconds
 
     def _mark(self, time: float, text: str) -> None:
         if not np.isfinite(time):
@@ -119,7 +119,7 @@ class Engine(ABC):
             trial = Trial(self.n_cues, time, self.cues.label(text))
             if self.unseen:
                 trial.problem = UNSEEN
-            elif self.paused or len(self.cutter.waiting) >= MOST_WAITING:
+            elif self.paused or len(self.epocher.waiting) >= MOST_WAITING:
                 trial.problem = PAUSED if self.paused else FLOODED
             self._expect(trial)
         elif canonical_marker(text) == REJECTED and not self.is_cue(text):
@@ -130,13 +130,13 @@ class Engine(ABC):
         """Marker 1023 stands at a trial's start or cue, or else inside its window."""
         if (time := self._marked_bad_at) is None:
             return
-        for trial in self.cutter.waiting:
-            if trial.time - REJECT_MARKER_REACH_SECONDS <= time < self.cutter.window_end(trial):
+        for trial in self.epocher.waiting:
+            if trial.time - REJECT_MARKER_REACH_SECONDS <= time < self.epocher.window_end(trial):
                 trial.marked_bad, self._marked_bad_at = True, None
                 return
 
     def _advance(self, giving_up: Problem | None = None) -> Iterator[Message]:
-        for cut in self.cutter.finished(giving_up):
+        for cut in self.epocher.finished(giving_up):
             self.last_finished = cut.trial
             yield from self._process(cut)
             if isinstance(cut.outcome, Problem):
@@ -145,10 +145,10 @@ class Engine(ABC):
             yield from self._settle()
 
     def _expect(self, trial: Trial) -> None:
-        self.cutter.expect(trial)
+        self.epocher.expect(trial)
 
     def _settle(self) -> list[Fault]:
-        return self.cutter.screen.settle()
+        return self.epocher.conditioner.settle()
 
     def _room(self) -> int:
         """How many samples may be taken before the waiting trials are looked at again."""
@@ -161,7 +161,7 @@ class Engine(ABC):
         yield from ()
 
     @abstractmethod
-    def _process(self, cut: Cut) -> Iterator[Message]: ...
+    def _process(self, cut: Epoched) -> Iterator[Message]: ...
 
 
 def _length_on_one_clock(stamps: FloatArray) -> int:

@@ -8,24 +8,24 @@ from typing import Protocol
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.rules import FIRST_RULES
+from bci_online.core.rules import CURRENT_RULES, Rules
 from bci_online.core.signal.channels import match_channels
 from bci_online.core.signal.recording import SignalInfo
 from bci_online.engine.buffer import SampleBuffer
 from bci_online.engine.conditioning.bands import resampled
 from bci_online.engine.conditioning.conditioner import Conditioner
-from bci_online.engine.conditioning.epoch_checks import Baseline, CheckedEpoch, EpochChecks
+from bci_online.engine.conditioning.epoch_checks import CheckedEpoch, EpochChecks, UsualSignal
 from bci_online.engine.model import Task
-from bci_online.engine.partial_window import PartialWindow, head_length
+from bci_online.engine.partial_window import PartialWindow, prefix_length
 from bci_online.engine.window_placement import Problem, first_sample, place
 
 
 class Source(Protocol):
-    """What a cutter needs of its engine."""
+    """What a epocher needs of its engine."""
 
     info: SignalInfo
     buffer: SampleBuffer
-    rules: int
+    rules: Rules
     switched_off: set[str]
 
 
@@ -44,7 +44,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Cut:
+class Epoched:
     """A trial whose window is over, and the time of its last sample."""
 
     trial: Trial
@@ -52,33 +52,36 @@ class Cut:
     end_time: float
 
 
-class Cutter:
+class Epocher:
     """Holds the trials that wait for their samples, for one task."""
 
     def __init__(
         self,
         task: Task,
         source: Source,
-        baseline: Baseline | None = None,
-        on_head: Callable[[Trial, FloatArray], None] | None = None,
+        usual_signal: UsualSignal | None = None,
+        on_prefix: Callable[[Trial, FloatArray], None] | None = None,
+        fitted_under: Rules = CURRENT_RULES,
     ) -> None:
-        """`on_head` may be given a trial's epoch so far, shortly before the window is over."""
+        """`on_prefix` may be given a trial's epoch so far, shortly before the window is over."""
         info = source.info
-        self.task, self.buffer, self._on_head = task, source.buffer, on_head
+        self.task, self.buffer, self._on_prefix = task, source.buffer, on_prefix
         self.sfreq = task.sfreq if abs(info.sfreq / task.sfreq - 1) <= 1e-3 else info.sfreq
         """The rate of the buffer's samples."""
         self.rows = np.array(match_channels(task.channels, info.channels, f"'{info.name}'"))
         kinds = enumerate(info.kinds)
         self._eog_rows = np.array([r for r, kind in kinds if kind == "eog" and r not in self.rows])
-        signal = (task.channels, task.sfreq, info.unit_known, baseline)
-        self.screen = EpochChecks(*signal)
-        if source.rules > FIRST_RULES:
-            self.screen = Conditioner(*signal, self.sfreq, source.switched_off)
+        signal = (task.channels, task.sfreq, info.unit_known, usual_signal)
+        self.conditioner = EpochChecks(*signal)
+        if source.rules.conditions:
+            self.conditioner = Conditioner(
+                *signal, self.sfreq, source.switched_off, source.rules, fitted_under
+            )
         self.waiting: list[Trial] = []
         self._starts: dict[int, range | None] = {}
         self._offset = task.offset
         self.n_samples = round(task.n_samples * self.sfreq / task.sfreq)
-        self._n_head = head_length(self.n_samples, self.sfreq, len(self.rows), source.rules)
+        self._n_prefix = prefix_length(self.n_samples, self.sfreq, len(self.rows), source.rules)
         self._begun: dict[int, PartialWindow] = {}
 
     def expect(self, trial: Trial) -> None:
@@ -90,7 +93,7 @@ class Cutter:
     def window_end(self, trial: Trial) -> float:
         return self.window_start(trial) + (self.n_samples - 1) / self.sfreq
 
-    def finished(self, giving_up: Problem | None = None) -> Iterator[Cut]:
+    def finished(self, giving_up: Problem | None = None) -> Iterator[Epoched]:
         """Yield the trials whose windows are over; with `giving_up`, the others as invalid."""
         while self.waiting:
             trial = self.waiting[0]
@@ -101,18 +104,20 @@ class Cutter:
             self._starts.pop(trial.number, None)
             partial_window = self._begun.pop(trial.number, None)
             if isinstance(placed, Problem):
-                yield Cut(trial, placed, self.window_end(trial))
+                yield Epoched(trial, placed, self.window_end(trial))
                 continue
-            tail = self.buffer.read(self.rows, placed + self._n_head, placed + self.n_samples)
+            tail = self.buffer.read(self.rows, placed + self._n_prefix, placed + self.n_samples)
             eog = self._eog(placed, placed + self.n_samples)
-            outcome = self.screen.judge(partial_window or self._partial_window(placed), tail, eog)
+            outcome = self.conditioner.judge(
+                partial_window or self._partial_window(placed), tail, eog
+            )
             outcome = outcome if isinstance(outcome, Problem) else self.at_length(outcome)
-            yield Cut(trial, outcome, self.window_end(trial))
+            yield Epoched(trial, outcome, self.window_end(trial))
 
     def stretch(self, start: int, stop: int, *, warn: bool = False) -> CheckedEpoch | Problem:
         """Condition samples that are no trial; with `warn`, they can name a bad channel."""
         raw = self.buffer.read(self.rows, start, stop)
-        return self.screen.clean(raw, self._eog(start, stop), warn=warn)
+        return self.conditioner.clean(raw, self._eog(start, stop), warn=warn)
 
     def _eog(self, start: int, stop: int) -> FloatArray | None:
         return self.buffer.read(self._eog_rows, start, stop) if len(self._eog_rows) else None
@@ -131,15 +136,18 @@ class Cutter:
             consulted = first_sample(buffer, sfreq, start, self.n_samples)
             self._starts[trial.number] = consulted
         placed = place(buffer, sfreq, consulted, self.n_samples)
-        head_is_in = consulted and consulted.start + self._n_head <= buffer.count
-        if placed is None and consulted and head_is_in and trial.number not in self._begun:
+        prefix_is_in = consulted and consulted.start + self._n_prefix <= buffer.count
+        if placed is None and consulted and prefix_is_in and trial.number not in self._begun:
             partial_window = self._begun[trial.number] = self._partial_window(consulted.start)
-            if self._on_head and (head := self.screen.prepare_head(partial_window)) is not None:
-                self._on_head(trial, head)
+            if (
+                self._on_prefix
+                and (prefix := self.conditioner.prepare_prefix(partial_window)) is not None
+            ):
+                self._on_prefix(trial, prefix)
         return placed
 
     def _partial_window(self, start: int) -> PartialWindow:
-        def head_of(channels: slice) -> FloatArray:
-            return self.buffer.read(self.rows[channels], start, start + self._n_head)
+        def prefix_of(channels: slice) -> FloatArray:
+            return self.buffer.read(self.rows[channels], start, start + self._n_prefix)
 
-        return PartialWindow(head_of, len(self.rows), self._n_head, self.n_samples)
+        return PartialWindow(prefix_of, len(self.rows), self._n_prefix, self.n_samples)

@@ -7,14 +7,14 @@ import msgspec
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import OptionError
-from bci_online.core.rules import CURRENT_RULES, FIRST_RULES
+from bci_online.core.rules import CURRENT_RULES, Rules
 from bci_online.core.signal.marker_classes import Classes, bar_sign, directions
 from bci_online.core.signal.recording import Entry, SignalInfo
 from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
 from bci_online.core.wire.messages import Adapt, Compare, Fault, Intent, Live, Message, Score
 from bci_online.engine.continuous import FRAMES_PER_SECOND, Continuous
 from bci_online.engine.engine import Engine
-from bci_online.engine.epoching import Cut, Cutter, Trial
+from bci_online.engine.epoching import Epoched, Epocher, Trial
 from bci_online.engine.intents.detector import DECISIONS_PER_SECOND, IntentDetector
 from bci_online.engine.model import Model, require_rate
 from bci_online.engine.scoring import Scorer
@@ -66,7 +66,7 @@ class FeedbackEngine(Engine):
         model: Model,
         scoring: Scoring,
         compared: Sequence[ComparedDecoder] = (),
-        rules: int = CURRENT_RULES,
+        rules: Rules = CURRENT_RULES,
     ) -> None:
         names = list(model.task.classes)
         markers = scoring.classes or model.task.classes
@@ -82,26 +82,32 @@ class FeedbackEngine(Engine):
             require_rate(info, own.task.sfreq, own.decoder.bands)
         super().__init__(info, task, max(edges) - min(edges), rules)
         self.scorer = Scorer(model, scoring.adapt, scoring.threshold, rules)
-        self.cutter = Cutter(task, self, model.baseline, self.scorer.look_ahead)
+        self.epocher = Epocher(
+            task, self, model.usual_signal, self.scorer.look_ahead, model.fitted_under
+        )
         self._scoring = scoring
         self._compared = [
-            (name, Cutter(own.task, self, own.baseline), Scorer(own, adapt, rules=rules))
+            (
+                name,
+                Epocher(own.task, self, own.usual_signal, None, own.fitted_under),
+                Scorer(own, adapt, rules=rules),
+            )
             for name, own, adapt in compared
         ]
         framed = scoring.live or scoring.needs_no_cues or scoring.early is not None
-        self._continuous = Continuous(self.cutter, self.scorer) if framed else None
+        self._continuous = Continuous(self.epocher, self.scorer) if framed else None
         self._scored_early: set[int] = set()
         self._track_record = TrackRecord()
         ways = directions(task.classes, scoring.directions)
-        self.bar_sign = bar_sign(ways) if rules > FIRST_RULES else 1
+        self.bar_sign = bar_sign(ways) if rules.bar_follows_screen else 1
         self._targets = TargetTask(scoring.targets, ways) if scoring.targets else None
         # Straight after a frame there is the most time to learn before the next one is due.
-        self._learns_after_frames = rules > FIRST_RULES and framed
+        self._learns_after_frames = rules.learns_after_frames and framed
         self._postponed: Iterator[Message] = iter(())
-        self._detector, self._for_frames = None, self.cutter
+        self._detector, self._for_frames = None, self.epocher
         if scoring.self_paced or (scoring.free and model.rest_model):
             # Conditioning of its own, which no trial touches: so no marker can change an intent.
-            self._for_frames = Cutter(task, self, model.baseline)
+            self._for_frames = Epocher(task, self, model.usual_signal, None, model.fitted_under)
             self._detector = IntentDetector(model, scoring.false_per_minute)
 
     def opening(self) -> Iterator[Message]:
@@ -128,7 +134,7 @@ class FeedbackEngine(Engine):
 
     @property
     def is_waiting(self) -> bool:
-        others = [self._targets, *(cutter for _, cutter, _ in self._compared)]
+        others = [self._targets, *(epocher for _, epocher, _ in self._compared)]
         return super().is_waiting or any(other and other.waiting for other in others)
 
     def _expect(self, trial: Trial) -> None:
@@ -140,9 +146,9 @@ class FeedbackEngine(Engine):
 
     def _settle(self) -> list[Fault]:
         faults = super()._settle()
-        return faults if self._for_frames is self.cutter else []
+        return faults if self._for_frames is self.epocher else []
 
-    def _process(self, cut: Cut) -> Iterator[Message]:
+    def _process(self, cut: Epoched) -> Iterator[Message]:
         yield from self._postponed
         messages = self.scorer.process(cut)
         score = next(messages)
@@ -154,8 +160,8 @@ class FeedbackEngine(Engine):
             yield from messages
         if isinstance(score, Score):
             yield from self._track_record.after(score)
-        for _, cutter, _ in self._compared:
-            cutter.expect(cut.trial)
+        for _, epocher, _ in self._compared:
+            epocher.expect(cut.trial)
 
     def _advance(self, giving_up: Problem | None = None) -> Iterator[Message]:
         yield from super()._advance(giving_up)
@@ -163,20 +169,20 @@ class FeedbackEngine(Engine):
             yield from self._postponed
         if giving_up and self._targets:
             yield from self._targets.give_up(self.buffer.latest)
-        self.scorer.keep(self.cutter.screen.baseline)
-        for name, cutter, scorer in self._compared:
-            for cut in cutter.finished(giving_up):
+        self.scorer.keep(self.epocher.conditioner.usual_signal)
+        for name, epocher, scorer in self._compared:
+            for cut in epocher.finished(giving_up):
                 for message in scorer.process(cut):
                     if isinstance(message, Score):
                         yield Compare(name=name, **msgspec.structs.asdict(message))
-                cutter.screen.settle()
-                scorer.keep(cutter.screen.baseline)
+                epocher.conditioner.settle()
+                scorer.keep(epocher.conditioner.usual_signal)
 
     def _room(self) -> int:
         if self._continuous is None:
             return super()._room()
         count = self.buffer.count
-        return next_frame(count, self.cutter.sfreq, FRAMES_PER_SECOND) - count
+        return next_frame(count, self.epocher.sfreq, FRAMES_PER_SECOND) - count
 
     def _after_samples(self) -> Iterator[Message]:
         continuous, scoring, now = self._continuous, self._scoring, self.buffer.latest
@@ -209,10 +215,10 @@ class FeedbackEngine(Engine):
         live = continuous.live(trial.number if trial else None, window)
         live.active = detector.active if detector else None
         outcomes = list(targets.on_frame(live, now)) if targets else []
-        yield from (live, *outcomes, *self._for_frames.screen.faults())
+        yield from (live, *outcomes, *self._for_frames.conditioner.faults())
 
     def _is_due(self, per_second: float) -> bool:
-        return is_frame(self.buffer.count, self.cutter.sfreq, per_second)
+        return is_frame(self.buffer.count, self.epocher.sfreq, per_second)
 
     def _forget(self, trial: Trial) -> Iterator[Message]:
         yield from self.scorer.forget(trial)

@@ -5,7 +5,7 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bci_online.core.rules import FIRST_RULES
+from bci_online.core.rules import Rules
 from bci_online.core.signal.marker_classes import (
     HIDDEN_CUE,
     Matcher,
@@ -38,8 +38,8 @@ class _Cue:
 class Cues:
     """Under the first rules each cue marker is a trial, and nothing is said."""
 
-    def __init__(self, task: Task, rules: int) -> None:
-        self._task, self._judges = task, rules > FIRST_RULES
+    def __init__(self, task: Task, rules: Rules) -> None:
+        self._task, self._judges = task, rules.checks_cues
         self._matcher = Matcher(task.classes)
         self._recent: deque[_Cue] = deque(maxlen=MOST_REMEMBERED)
         self._counts = Counter[str | None]()

@@ -8,11 +8,12 @@ import msgspec
 
 from bci_online.core.errors import DataError, OptionError
 from bci_online.core.limits import MAX_WINDOW_SECONDS
+from bci_online.core.rules import Rules
 from bci_online.core.signal.marker_classes import Classes
 from bci_online.core.signal.recording import SignalInfo
 from bci_online.core.wire.messages import Band, Calibration
 from bci_online.decoders.contract import SHORTEST_EPOCH_SECONDS, AnyDecoder, Setup
-from bci_online.engine.conditioning.epoch_checks import Baseline
+from bci_online.engine.conditioning.epoch_checks import UsualSignal
 from bci_online.engine.confidence import TemperatureScaling
 from bci_online.engine.intents.rest_model import RestModel
 
@@ -71,7 +72,11 @@ class Model:
 
     task: Task
     decoder: AnyDecoder = field(repr=False)
-    honesty: TemperatureScaling = field(repr=False)
-    baseline: Baseline = field(repr=False)
+    temperature: TemperatureScaling = field(repr=False)
+    usual_signal: UsualSignal = field(repr=False)
     calibration: Calibration
     rest_model: RestModel | None = field(default=None, repr=False)
+
+    @property
+    def fitted_under(self) -> Rules:
+        return self.decoder.setup.rules

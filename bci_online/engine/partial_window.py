@@ -5,18 +5,18 @@ from collections.abc import Callable
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.rules import CURRENT_RULES, FIRST_RULES
+from bci_online.core.rules import CURRENT_RULES, Rules
 from bci_online.dsp.spectra import row_blocks, trend
 
 TAIL_SECONDS = 0.1
 LARGE_WINDOW_VALUES = 1_000_000
 
 
-def head_length(
-    n_samples: int, sfreq: float, n_channels: int = 1, rules: int = CURRENT_RULES
+def prefix_length(
+    n_samples: int, sfreq: float, n_channels: int = 1, rules: Rules = CURRENT_RULES
 ) -> int:
-    """Conditioning a large head takes longer, so it begins sooner."""
-    is_large = n_channels * n_samples > LARGE_WINDOW_VALUES and rules > FIRST_RULES
+    """Conditioning a large prefix takes longer, so it begins sooner."""
+    is_large = n_channels * n_samples > LARGE_WINDOW_VALUES and rules.longer_tail_if_large
     return n_samples - max(1, round(TAIL_SECONDS * (1 + is_large) * sfreq))
 
 
@@ -27,54 +27,58 @@ def swings(epoch: FloatArray) -> FloatArray:
 
 
 class PartialWindow:
-    """The line is fitted to the head alone, so the tail needs only to be subtracted from it."""
+    """The line is fitted to the prefix alone, so the tail needs only to be subtracted from it."""
 
     @np.errstate(invalid="ignore", over="ignore")
     def __init__(
-        self, head_of: Callable[[slice], FloatArray], n_channels: int, n_head: int, n_samples: int
+        self,
+        prefix_of: Callable[[slice], FloatArray],
+        n_channels: int,
+        n_prefix: int,
+        n_samples: int,
     ) -> None:
-        """`head_of` gives the head of some of the channels."""
-        self._n_head, self.n_samples = n_head, n_samples
+        """`prefix_of` gives the prefix of some of the channels."""
+        self._n_prefix, self.n_samples = n_prefix, n_samples
         self.is_sound: bool | None = None
-        """Whether conditioning found nothing to mend in the head; None until it has looked."""
+        """Whether conditioning found nothing to repair in the prefix; None until it has looked."""
         self.hum_lines: tuple[float, ...] = ()
         self._epoch, extremes = np.empty((n_channels, n_samples)), np.empty((3, n_channels))
         for rows in row_blocks(n_channels, n_samples):
-            head = head_of(rows)
-            block = trend(head, n_samples)
-            so_far = block[:, :n_head]
-            extremes[:, rows] = _extremes(np.subtract(head, so_far, out=so_far))
+            prefix = prefix_of(rows)
+            block = trend(prefix, n_samples)
+            so_far = block[:, :n_prefix]
+            extremes[:, rows] = _extremes(np.subtract(prefix, so_far, out=so_far))
             self._epoch[rows] = block
         self._highest, self._lowest, self._step = extremes
 
     @classmethod
     def of(cls, raw: FloatArray, sfreq: float) -> "PartialWindow":
         """Begin on a window that is already whole."""
-        n_head = head_length(raw.shape[1], sfreq)
-        return cls(lambda rows: raw[rows, :n_head], len(raw), n_head, raw.shape[1])
+        n_prefix = prefix_length(raw.shape[1], sfreq)
+        return cls(lambda rows: raw[rows, :n_prefix], len(raw), n_prefix, raw.shape[1])
 
     @np.errstate(invalid="ignore", over="ignore")
     def subtract(self, signal: FloatArray) -> None:
-        """Take a whole window's signal off the head now, and off the tail when that comes."""
-        self._epoch[:, : self._n_head] -= signal[:, : self._n_head]
-        self._epoch[:, self._n_head :] += signal[:, self._n_head :]
-        self._highest, self._lowest, self._step = _extremes(self.head)
+        """Take a whole window's signal off the prefix now, and off the tail when that comes."""
+        self._epoch[:, : self._n_prefix] -= signal[:, : self._n_prefix]
+        self._epoch[:, self._n_prefix :] += signal[:, self._n_prefix :]
+        self._highest, self._lowest, self._step = _extremes(self.prefix)
 
     @property
-    def head(self) -> FloatArray:
-        return self._epoch[:, : self._n_head]
+    def prefix(self) -> FloatArray:
+        return self._epoch[:, : self._n_prefix]
 
     @property
     @np.errstate(invalid="ignore", over="ignore")
-    def head_swings(self) -> FloatArray:
+    def prefix_swings(self) -> FloatArray:
         return np.array([self._highest - self._lowest, self._step])
 
     @np.errstate(invalid="ignore", over="ignore")
     def finish(self, tail: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the epoch and its `swings`; a value that is not finite spoils its channel's."""
-        rest = self._epoch[:, self._n_head :]
+        rest = self._epoch[:, self._n_prefix :]
         np.subtract(tail, rest, out=rest)
-        highest, lowest, step = _extremes(self._epoch[:, self._n_head - 1 :])
+        highest, lowest, step = _extremes(self._epoch[:, self._n_prefix - 1 :])
         ranges = np.maximum(highest, self._highest) - np.minimum(lowest, self._lowest)
         return self._epoch, np.array([ranges, np.maximum(step, self._step)])
 
@@ -82,7 +86,7 @@ class PartialWindow:
 def detrended(raw: FloatArray, sfreq: float) -> tuple[FloatArray, FloatArray]:
     """Do both at once, for a window that is already whole."""
     partial_window = PartialWindow.of(raw, sfreq)
-    return partial_window.finish(raw[:, partial_window.head.shape[1] :])
+    return partial_window.finish(raw[:, partial_window.prefix.shape[1] :])
 
 
 def _extremes(signal: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

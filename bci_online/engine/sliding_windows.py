@@ -1,7 +1,7 @@
 """Conditioned windows that end at the newest sample, at a steady rate and without cues."""
 
 from bci_online.engine.conditioning.epoch_checks import CheckedEpoch
-from bci_online.engine.epoching import Cutter
+from bci_online.engine.epoching import Epocher
 from bci_online.engine.stamps import find_step, rate_is_off
 from bci_online.engine.window_placement import Problem
 
@@ -27,21 +27,23 @@ def is_frame(count: int, sfreq: float, per_second: float) -> bool:
     return next_frame(count - 1, sfreq, per_second) == count
 
 
-def trailing_window(cutter: Cutter, *, warn: bool = False) -> CheckedEpoch | None:
-    count = cutter.buffer.count
-    return window_between(cutter, count - round(TRAILING_SECONDS * cutter.sfreq), count, warn=warn)
+def trailing_window(epocher: Epocher, *, warn: bool = False) -> CheckedEpoch | None:
+    count = epocher.buffer.count
+    return window_between(
+        epocher, count - round(TRAILING_SECONDS * epocher.sfreq), count, warn=warn
+    )
 
 
 def window_between(
-    cutter: Cutter, start: int, stop: int, *, warn: bool = False
+    epocher: Epocher, start: int, stop: int, *, warn: bool = False
 ) -> CheckedEpoch | None:
-    """Return None for less than a second, or where samples are missing or cannot be mended."""
-    buffer, sfreq = cutter.buffer, cutter.sfreq
+    """Return None for less than a second, or where samples are missing or cannot be repaired."""
+    buffer, sfreq = epocher.buffer, epocher.sfreq
     if not buffer.oldest <= start <= stop - sfreq or buffer.break_within(start, stop):
         return None
     context = max(buffer.oldest, start - round(CONTEXT_SECONDS * sfreq))
     stamps = buffer.stamps(context, stop)
     if find_step(stamps, sfreq, start - context, len(stamps)) or rate_is_off(stamps, sfreq):
         return None
-    screened = cutter.stretch(start, stop, warn=warn)
-    return None if isinstance(screened, Problem) else screened
+    checked = epocher.stretch(start, stop, warn=warn)
+    return None if isinstance(checked, Problem) else checked

@@ -20,7 +20,7 @@ NOISE_MULTIPLE = 8
 MOST_SUSPECTS = 8
 
 
-class Step(NamedTuple):
+class StampStep(NamedTuple):
     """The stamps move by `seconds` before `sample`; too near the end it is not `settled`."""
 
     sample: int
@@ -64,7 +64,7 @@ def rate_is_off(stamps: FloatArray, sfreq: float) -> float | None:
     return rate if drift > RATE_TOLERANCE * duration + 2 * uneven else None
 
 
-def find_step(stamps: FloatArray, sfreq: float, first: int, stop: int) -> Step | None:
+def find_step(stamps: FloatArray, sfreq: float, first: int, stop: int) -> StampStep | None:
     """Look for a gap or clock jump between samples `first` and `stop`; the rest is context."""
     floor = max(0.6 / sfreq, SMALLEST_GAP_SECONDS)
     span = stamps[first:stop]
@@ -90,11 +90,11 @@ def find_step(stamps: FloatArray, sfreq: float, first: int, stop: int) -> Step |
         needed = tolerance + (0 if settled and len(before) == block else spread)
         needed += SMALLEST_STEP_BACK_SECONDS if moved < 0 else 0
         if abs(moved) > needed and size / moved > 0.5:
-            return Step(index, moved, settled)
+            return StampStep(index, moved, settled)
     return None
 
 
-def all_steps(stamps: FloatArray, sfreq: float) -> list[Step]:
+def all_steps(stamps: FloatArray, sfreq: float) -> list[StampStep]:
     """Return the gaps and jumps of a whole stretch, at most one for each quarter second."""
     stride = max(2, round(sfreq / 4))
     starts = range(0, len(stamps) - 1, stride)

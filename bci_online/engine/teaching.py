@@ -6,24 +6,26 @@ import numpy as np
 
 from bci_online.core.signal.recording import Entry
 from bci_online.core.wire.messages import Message, Taught
-from bci_online.engine.epoching import Cutter, Trial
+from bci_online.engine.epoching import Epocher, Trial
 from bci_online.engine.intents.detector import IntentDetector
 from bci_online.engine.scoring import Scorer
 from bci_online.engine.sliding_windows import window_between
 
 
 def teach(
-    entry: Entry, cutter: Cutter, scorer: Scorer, detector: IntentDetector | None, trial: int
+    entry: Entry, epocher: Epocher, scorer: Scorer, detector: IntentDetector | None, trial: int
 ) -> Iterator[Message]:
     """The decoder takes as many whole trials as fit, and the rest model each sliding window."""
-    label, buffer, n_trials = entry.text, cutter.buffer, 0
+    label, buffer, n_trials = entry.text, epocher.buffer, 0
     stamps = buffer.stamps(buffer.oldest, buffer.count)
     inside = buffer.oldest + np.flatnonzero((stamps >= entry.time) & (stamps <= entry.end))
-    if len(inside) and label in cutter.task.classes and scorer.adapt != "off":
-        for stop in range(int(inside[-1]) + 1, inside[0] + cutter.n_samples - 1, -cutter.n_samples):
-            window = window_between(cutter, stop - cutter.n_samples, stop)
-            if window and not window.doubt:
-                epoch = cutter.at_length(window).epoch
+    if len(inside) and label in epocher.task.classes and scorer.adapt != "off":
+        for stop in range(
+            int(inside[-1]) + 1, inside[0] + epocher.n_samples - 1, -epocher.n_samples
+        ):
+            window = window_between(epocher, stop - epocher.n_samples, stop)
+            if window and not window.untrusted:
+                epoch = epocher.at_length(window).epoch
                 yield from scorer.teach(Trial(trial, entry.time, label), epoch)
                 n_trials += 1
     n_windows = detector.teach(label, entry.time, entry.end) if detector else 0

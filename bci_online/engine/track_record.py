@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from bci_online.core.wire.messages import Fault, Score
 
 ALARM = math.log(1000)
-"""Honest probabilities raise the alarm less than once in 1,000 trials."""
+"""Calibrated probabilities raise the alarm less than once in 1,000 trials."""
 MOST_PER_TRIAL = 1.5
 
 

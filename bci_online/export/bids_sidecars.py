@@ -38,7 +38,7 @@ EVENT_COLUMNS = {
     "correct": "1 if that was the cued class",
     "confidence": "From 0, for equal probabilities, to 1",
     "trusted": "0 if a bad signal lowered the confidence",
-    "repaired": "The channels that the decoder rebuilt or left out",
+    "repaired": "The channels that the decoder interpolated or left out",
     "shown": "The class that sham feedback showed",
     "missing_seconds": "The length of a gap",
 }

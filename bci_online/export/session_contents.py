@@ -36,7 +36,7 @@ def session_contents(stored: StoredSession, recording: Recording) -> Contents:
     timeline = Timeline(recording, (e.sample for e in journal if e.kind in ("break", "lost")))
     contents = signal_contents(recording, timeline)
     contents.started = datetime.fromisoformat(stored.manifest.started)
-    trials, cues = _Trials(stored, n_samples), Cues(stored.manifest.task, stored.manifest.version)
+    trials, cues = _Trials(stored, n_samples), Cues(stored.manifest.task, stored.manifest.rules)
     class_names = set(map(canonical_marker, stored.manifest.task.classes))
     events, outside, n_cues, lost_at = [], [], 0, 0
     for entry in journal:

@@ -36,7 +36,7 @@ _SURELY_TEXT_MODE = 20
 
 
 @dataclass(frozen=True)
-class _Header:
+class _EdfHeader:
     """The layout of the file. The patient fields are never parsed."""
 
     is_bdf: bool
@@ -87,7 +87,7 @@ def read_edf(path: Path) -> FileContents:
     return stored
 
 
-def _open(path: Path, header: _Header, dropped: list[bytes], has_status: bool) -> Any:
+def _open(path: Path, header: _EdfHeader, dropped: list[bytes], has_status: bool) -> Any:
     read = mne.io.read_raw_bdf if header.is_bdf else mne.io.read_raw_edf
     exclude = [label.decode("latin-1") for label in dropped]
     stim_channel = "status" if has_status else None
@@ -113,7 +113,7 @@ def _number(field: bytes, what: str, path: Path) -> float:
     return number
 
 
-def _read_header(path: Path) -> _Header:
+def _read_header(path: Path) -> _EdfHeader:
     is_bdf = path.suffix.casefold() == ".bdf"
     with path.open("rb") as file:
         fixed = file.read(_BLOCK)
@@ -136,7 +136,7 @@ def _read_header(path: Path) -> _Header:
     per_record = [int(_number(f, "a number of samples", path)) for f in fields["per_record"]]
     if min(per_record, default=0) < 0:
         raise damaged(path, f"it claims {min(per_record)} samples in a record")
-    return _Header(
+    return _EdfHeader(
         is_bdf=is_bdf,
         is_discontinuous=fixed[195:197] == b"+D",
         n_records=int(_number(fixed[236:244], "the number of records", path)),
@@ -146,7 +146,7 @@ def _read_header(path: Path) -> _Header:
     )
 
 
-def _count_records(header: _Header, path: Path) -> tuple[int, list[str]]:
+def _count_records(header: _EdfHeader, path: Path) -> tuple[int, list[str]]:
     if header.record_seconds <= 0:
         raise damaged(path, f"its records last {header.record_seconds:g} seconds")
     n_bytes = path.stat().st_size - header.n_bytes
@@ -169,7 +169,7 @@ def _count_records(header: _Header, path: Path) -> tuple[int, list[str]]:
     return held, [f"Bytes left out after the last record: {excess:,}."]
 
 
-def _check_continuous(header: _Header, n_records: int, sfreq: float, path: Path) -> None:
+def _check_continuous(header: _EdfHeader, n_records: int, sfreq: float, path: Path) -> None:
     """In EDF+ each record states its onset, which MNE ignores: cues after a gap would shift."""
     channel = next((i for i, x in enumerate(header.fields["label"]) if x in _ANNOTATIONS), None)
     if channel is None or not header.is_discontinuous:
@@ -191,7 +191,7 @@ def _check_continuous(header: _Header, n_records: int, sfreq: float, path: Path)
         )
 
 
-def _check_scale(header: _Header, channel: int, name: str, path: Path) -> None:
+def _check_scale(header: _EdfHeader, channel: int, name: str, path: Path) -> None:
     low, high = (
         _number(header.fields[field][channel], f"the range of channel {name}", path)
         for field in ("digital_min", "digital_max")

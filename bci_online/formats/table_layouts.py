@@ -24,7 +24,7 @@ _BOARDS: dict[int, tuple[str, tuple[str, ...], float]] = {
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     names: list[str]
     sfreq: float | None = None
     """The device's usual rate, which the file itself or `--sfreq` may overrule."""
@@ -32,18 +32,18 @@ class Layout:
     note: str | None = None
 
 
-def layout_of(table: Table) -> Layout:
+def layout_of(table: Table) -> TableLayout:
     is_openbci = "openbci" in table.title.casefold()
     if table.names is None:
         if is_openbci:
-            return Layout(_old_openbci_names(table), in_microvolts=True)
-        return _brainflow(table) or Layout([""] * len(table.sample))
+            return TableLayout(_old_openbci_names(table), in_microvolts=True)
+        return _brainflow(table) or TableLayout([""] * len(table.sample))
     names = {name.casefold() for name in table.names}
     if {"eeg 1", "eeg 8", "validation indicator"} <= names:
-        return Layout(table.names, 250.0, in_microvolts=True)
+        return TableLayout(table.names, 250.0, in_microvolts=True)
     if {"timestamps", "tp9", "af7"} <= names:
-        return Layout(table.names, 256.0, in_microvolts=True)
-    return Layout(table.names, in_microvolts=is_openbci or "eeg.af3" in names)
+        return TableLayout(table.names, 256.0, in_microvolts=True)
+    return TableLayout(table.names, in_microvolts=is_openbci or "eeg.af3" in names)
 
 
 def _old_openbci_names(table: Table) -> list[str]:
@@ -61,7 +61,7 @@ def _old_openbci_names(table: Table) -> list[str]:
     ]
 
 
-def _brainflow(table: Table) -> Layout | None:
+def _brainflow(table: Table) -> TableLayout | None:
     """BrainFlow writes a board's rows with no header; Unix time and the marker come last."""
     width = len(table.sample)
     if width < 4 or not all(re.match(r"[12]\d{9}[.,]", cell) for cell in table.sample[-2][:20]):
@@ -71,7 +71,7 @@ def _brainflow(table: Table) -> Layout | None:
     if width == 32 and table.sample[20][0][:3] not in _OPENBCI_END_BYTES:
         board = ("synthetic board", _SYNTHETIC, 250.0)
     if board is None:
-        return Layout(["Package", *[""] * (width - 3), "Timestamp", "Marker"])
+        return TableLayout(["Package", *[""] * (width - 3), "Timestamp", "Marker"])
     device, eeg, sfreq = board
     names = [f"Other {column}" for column in range(width - 2)]
     start, counter = (0, 15) if device == "Unicorn" else (1, 0)
@@ -80,4 +80,4 @@ def _brainflow(table: Table) -> Layout | None:
         f"Read as BrainFlow's table of a {device}, with BrainFlow's channel names; "
         "for other electrodes or another rate, give --channel-names or --sfreq."
     )
-    return Layout([*names, "Timestamp", "Marker"], sfreq, True, note)
+    return TableLayout([*names, "Timestamp", "Marker"], sfreq, True, note)

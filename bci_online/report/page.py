@@ -89,7 +89,7 @@ def _contents(signals: Signals) -> dict[str, dict[str, Part]]:
         "Targets": partial(self_paced_cards.targets, session),
         "Time to each target": partial(self_paced_cards.target_times, session),
         "Intents": partial(self_paced_cards.intents, session),
-        "Hits against false intents": partial(self_paced_cards.trade, session),
+        "Hits against false intents": partial(self_paced_cards.operating_curve, session),
         "Continuous output": partial(accuracy_cards.free_running, session),
     }
     if scored:

@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from bci_online.analysis.evaluation.metrics import wilson_interval
-from bci_online.analysis.intents.events import AFTERMATH_SECONDS, Event, EventCounts
+from bci_online.analysis.intents.events import AFTERMATH_SECONDS, EventCounts, Imagery
 from bci_online.core.signal.marker_classes import is_rest
-from bci_online.core.wire.calibration_results import TRADE_HEADINGS
+from bci_online.core.wire.calibration_results import OPERATING_POINT_HEADINGS
 from bci_online.core.wire.messages import Intent, Live, Outcome
 from bci_online.engine.continuous import FRAMES_PER_SECOND
 from bci_online.engine.target_tasks import REACTION_SECONDS
@@ -73,11 +73,11 @@ def intents(session: Session, title: str) -> Element | None:
     rows += [("Minutes of output", f"{seconds / 60:.1f}")]
     counts = Counter(intent.predicted for intent in fired)
     rows += [(f"Intents: {n}", str(counts[n])) for n in session.classes if not is_rest(n)]
-    cues = [Event(s.cue_time, s.label) for s in session.scores if not is_rest(s.label or "")]
+    cues = [Imagery(s.cue_time, s.label) for s in session.scores if not is_rest(s.label or "")]
     if cues and not scoring.targets:
         events, first = EventCounts(), cues[0].time
         span = (first, max(own.decided_time for own in session.scores) + AFTERMATH_SECONDS)
-        during = [Event(own.decided_time, own.predicted) for own in fired]
+        during = [Imagery(own.decided_time, own.predicted) for own in fired]
         during = [own for own in during if span[0] <= own.time <= span[1]]
         events.add(cues, during, span, session.manifest.task.window[1])
         rows += [
@@ -89,14 +89,16 @@ def intents(session: Session, title: str) -> Element | None:
     return card(title, table(("Measure", "Value"), rows))
 
 
-def trade(session: Session, title: str) -> Element | None:
+def operating_curve(session: Session, title: str) -> Element | None:
     if not (session.calibration and (found := session.calibration.self_paced)):
         return None
     note = (
         f"From held-out stretches of the calibration, with {found.rest_seconds:.0f} s of rest. "
         "The thresholds were chosen on the same stretches, so a run may have more false intents."
     )
-    return card(title, table(TRADE_HEADINGS, [point.cells() for point in found.points]), note=note)
+    return card(
+        title, table(OPERATING_POINT_HEADINGS, [point.cells() for point in found.points]), note=note
+    )
 
 
 def _median_time(outcomes: Sequence[Outcome]) -> str:

@@ -125,7 +125,7 @@ class Session:
 
     @cached_property
     def repaired(self) -> dict[str, list[int]]:
-        """The trials in which each channel was rebuilt or left out."""
+        """The trials in which each channel was interpolated or left out."""
         trials: dict[str, list[int]] = {}
         for score in self.scores:
             for name in score.repaired:

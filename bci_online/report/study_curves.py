@@ -13,7 +13,7 @@ from bci_online.report import plotting
 from bci_online.report.markup import card
 from bci_online.report.measures import performance
 from bci_online.report.plotting import BLUE, EDGE, ORANGE
-from bci_online.report.study_results import NO_GROUP, Cohort, Person, mean_of
+from bci_online.report.study_results import NO_GROUP, Cohort, ParticipantResults, mean_of
 
 PER_ROW = 5
 NO_RUNS = "no feedback run has a trial that counts."
@@ -86,7 +86,7 @@ def by_participant(cohort: Cohort, title: str) -> Element:
     return card(title, plotting.image(figure, alternative), wide=True)
 
 
-def _own_curve(axes: Axes, person: Person) -> str:
+def _own_curve(axes: Axes, person: ParticipantResults) -> str:
     runs = person.runs
     results = [own for run in runs if (own := performance(run.counted, run.classes))]
     figures = [(own.accuracy, own.chance_limit, *own.interval) for own in results]

@@ -30,7 +30,7 @@ class Mean(NamedTuple):
 
 
 @dataclass
-class Person:
+class ParticipantResults:
     code: str
     group: str
     sessions: list[Session] = field(default_factory=list)
@@ -57,12 +57,12 @@ class Cohort:
 
     classes: list[str]
     is_simulated: bool
-    people: list[Person]
+    people: list[ParticipantResults]
 
     @property
-    def groups(self) -> dict[str, list[Person]]:
+    def groups(self) -> dict[str, list[ParticipantResults]]:
         """Of the participants who have had feedback."""
-        groups: dict[str, list[Person]] = {}
+        groups: dict[str, list[ParticipantResults]] = {}
         for person in self.people:
             if person.runs:
                 groups.setdefault(person.group, []).append(person)
@@ -99,12 +99,12 @@ class StudyResults:
         ]
 
 
-def people_of(sessions: Sequence[Session]) -> list[Person]:
-    people: dict[str, Person] = {}
+def people_of(sessions: Sequence[Session]) -> list[ParticipantResults]:
+    people: dict[str, ParticipantResults] = {}
     for session in sessions:
         assert session.in_study
         known = session.in_study.person
-        new = Person(known.code or NO_CODE, known.group or NO_GROUP)
+        new = ParticipantResults(known.code or NO_CODE, known.group or NO_GROUP)
         person = people.setdefault(participant_key(known.code), new)
         person.sessions.append(session)
         if session.manifest.sham and not known.group:

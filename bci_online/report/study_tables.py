@@ -15,7 +15,7 @@ from bci_online.report.study_results import (
     NO_GROUP,
     Cohort,
     Mean,
-    Person,
+    ParticipantResults,
     StudyResults,
     day_of,
     difference_of,
@@ -40,7 +40,7 @@ def participants(cohort: Cohort, title: str) -> Element:
     return card(title, tag("div.last-text", listed), note=note, wide=True)
 
 
-def _participant(person: Person, cohort: Cohort) -> list[str]:
+def _participant(person: ParticipantResults, cohort: Cohort) -> list[str]:
     summaries = [own.in_study.summary for own in person.sessions if own.in_study]
     fitted = [
         own.accuracy for own in summaries if own.mode == "calibration" and own.accuracy is not None
@@ -125,7 +125,7 @@ def decoders(cohort: Cohort, title: str) -> Element:
     return card(title, table((*headings, "Better : worse"), rows), note=note, wide=True)
 
 
-def _paired(person: Person) -> dict[tuple[str, str], Pairs]:
+def _paired(person: ParticipantResults) -> dict[tuple[str, str], Pairs]:
     found: dict[tuple[str, str], Pairs] = {}
     for run in person.runs:
         main = {score.trial: score for score in run.counted}
@@ -146,7 +146,7 @@ def baselines(results: StudyResults, title: str) -> Element | None:
     return card(title, table(headings, rows), note=note)
 
 
-def _first_baseline(person: Person) -> Sequence[str]:
+def _first_baseline(person: ParticipantResults) -> Sequence[str]:
     for session in person.sessions:
         try:
             own = session.baseline

@@ -91,7 +91,7 @@ def _about_the_signal(session: Session) -> list[str]:
     counts = [
         f"{name} in {words.count(len(own), 'trial')}" for name, own in session.repaired.items()
     ]
-    return notes + [f"Rebuilt or left out: {shortlist(counts, 6)}."] * bool(counts)
+    return notes + [f"Interpolated or left out: {shortlist(counts, 6)}."] * bool(counts)
 
 
 def _confounds(result: Calibration) -> str:

@@ -74,7 +74,7 @@ def faults(session: Session, title: str) -> Element:
         if result.trial in session.rejected:
             trials.setdefault("Rejected by the operator.", []).append(str(result.trial))
     for name, numbers in session.repaired.items():
-        trials[f"Channel {name} was rebuilt or left out."] = list(map(str, numbers))
+        trials[f"Channel {name} was interpolated or left out."] = list(map(str, numbers))
     rows = [
         (
             text,

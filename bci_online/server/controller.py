@@ -10,7 +10,6 @@ import pylsl
 
 from bci_online.core.errors import OptionError
 from bci_online.core.plans.cue_files import CueFile
-from bci_online.core.rules import FIRST_RULES
 from bci_online.core.signal.recording import Entry, Marker
 from bci_online.core.wire.messages import Fault, Message, Quality, ScreenStatus, Shown, State
 from bci_online.engine.model import Model
@@ -243,7 +242,7 @@ class Controller:
         judged: tuple[str, ...] = ()
         if session := self.session:
             session.on_samples(piece, samples, arrival)
-            if session.engine.rules > FIRST_RULES:
+            if session.engine.rules.conditions:
                 judged = session.engine.task.channels
         is_busy = bool(session and session.engine.ends_window_within(SCORE_FIRST_SECONDS))
         for message in source.look(samples, piece.stamps, judged, is_busy=is_busy):

@@ -25,7 +25,7 @@ JUMPED = "the stream's clock jumped"
 
 
 class Piece(NamedTuple):
-    """Samples as sent, their mended stamps, and why no trial may span their start."""
+    """Samples as sent, their corrected stamps, and why no trial may span their start."""
 
     raw: np.ndarray
     stamps: FloatArray
@@ -51,7 +51,7 @@ class EegClock:
         self._first_arrival = self._last_arrival = 0.0
         self._wall_origin = math.inf
 
-    def mend(self, raw: np.ndarray, stamps: FloatArray, arrival: float) -> list[Piece]:
+    def correct(self, raw: np.ndarray, stamps: FloatArray, arrival: float) -> list[Piece]:
         """Return the chunk on the LSL clock; a foreign clock's first second is held back."""
         if self._trusted:
             self.latest, self._last_arrival = float(stamps[-1]), arrival
@@ -92,33 +92,36 @@ class EegClock:
         self.foreign, self._usual_lag = True, 0.0
         message = "The EEG is not stamped by the LSL clock; it is mapped by its arrival times."
         self.faults.append(Fault(code="clock", message=message))
-        mended = every * self.tick + self.offset
-        self.latest = float(mended[-1])
+        corrected = every * self.tick + self.offset
+        self.latest = float(corrected[-1])
         whole, self._held = np.concatenate([held[0] for held in self._held]), []
-        return [Piece(whole, mended)]
+        return [Piece(whole, corrected)]
 
-    def _follow(self, raw: np.ndarray, mended: FloatArray, arrival: float) -> list[Piece]:
+    def _follow(self, raw: np.ndarray, corrected: FloatArray, arrival: float) -> list[Piece]:
         assert self.latest is not None
         pieces: list[Piece] = []
         reason = None
-        if abs(mended[-1] - self.latest - len(mended) / self._sfreq) > JUMP_SECONDS:
-            steps = np.diff(mended, prepend=self.latest) - 1 / self._sfreq
+        if abs(corrected[-1] - self.latest - len(corrected) / self._sfreq) > JUMP_SECONDS:
+            steps = np.diff(corrected, prepend=self.latest) - 1 / self._sfreq
             at = int(np.abs(steps).argmax())
-            if shift := self._jump_shift(float(steps[at]), arrival - mended[-1]):
-                pieces = [Piece(raw[:at], mended[:at])] if at else []
-                raw, mended, reason = raw[at:], mended[at:] + shift, JUMPED
+            if shift := self._jump_shift(float(steps[at]), arrival - corrected[-1]):
+                pieces = [Piece(raw[:at], corrected[:at])] if at else []
+                raw, corrected, reason = raw[at:], corrected[at:] + shift, JUMPED
                 self._remap(shift, f"The clock jumped by {-shift:+.2f} s and was mapped again.")
-        if self._note_lag(arrival - (mended[-1] - self.offset), arrival):
+        if self._note_lag(arrival - (corrected[-1] - self.offset), arrival):
             if rate := self.slow_rate:
                 reason = f"samples arrive at {rate:.4g} Hz, not the declared {self._sfreq:g} Hz"
             elif behind := self._settled_behind():
-                mended, reason = mended + behind, "samples were lost without a gap in their stamps"
+                corrected, reason = (
+                    corrected + behind,
+                    "samples were lost without a gap in their stamps",
+                )
                 self._remap(behind, f"The stamps fell {behind:.2f} s behind and were mapped again.")
-        if slew := self._slew(len(mended)):
-            mended = mended + slew * np.arange(1, len(mended) + 1) / len(mended)
+        if slew := self._slew(len(corrected)):
+            corrected = corrected + slew * np.arange(1, len(corrected) + 1) / len(corrected)
             self.offset += slew
-        self.latest, self._last_arrival = float(mended[-1]), arrival
-        return [*pieces, Piece(raw, mended, reason)]
+        self.latest, self._last_arrival = float(corrected[-1]), arrival
+        return [*pieces, Piece(raw, corrected, reason)]
 
     def _remap(self, shift: float, message: str) -> None:
         self.offset += shift

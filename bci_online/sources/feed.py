@@ -1,4 +1,4 @@
-"""An EEG stream and its cues, mended and handed to one listener on one thread."""
+"""An EEG stream and its cues, corrected and handed to one listener on one thread."""
 
 from collections import deque
 from collections.abc import Callable
@@ -169,7 +169,7 @@ class Feed:
         if self._late_chunks is not None:
             self._late_chunks.append(raw)
             self._judge_late(self._late_chunks)
-        for piece in self.clock.mend(raw, stamps, arrival):
+        for piece in self.clock.correct(raw, stamps, arrival):
             self.is_flowing = True
             if (row := self.description.trigger_row) is not None:
                 codes = piece.raw[:, row].astype(np.float64)
@@ -207,7 +207,7 @@ class Feed:
         ):
             (stamp, text), arrival = self._unplaced.popleft()
             self._pass_on(
-                Marker(float(self._marker_clock.mend(stamp, arrival, self.clock)), text), arrival
+                Marker(float(self._marker_clock.correct(stamp, arrival, self.clock)), text), arrival
             )
             self._report(self._marker_clock.faults)
 

@@ -1,4 +1,4 @@
-"""Puts markers on the clock of the EEG's mended stamps."""
+"""Puts markers on the clock of the EEG's corrected stamps."""
 
 import math
 from collections import deque
@@ -25,7 +25,7 @@ class MarkerClock:
         self._tick: float | None = None
         self._seen: deque[tuple[float, float]] = deque(maxlen=REMEMBERED_LAGS)
 
-    def mend(self, stamp: float, arrival: float, eeg: EegClock) -> float:
+    def correct(self, stamp: float, arrival: float, eeg: EegClock) -> float:
         assert eeg.latest is not None
         now = eeg.latest if eeg.runs_ahead else eeg.from_wall(arrival)
         if not math.isfinite(stamp):

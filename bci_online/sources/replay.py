@@ -53,8 +53,8 @@ class Replay:
         progress: Callable[[float], None] | None = None,
     ) -> None:
         """Play once; a later call carries on without a gap."""
-        head_start = MARKER_HEAD_START_SECONDS if self._speed > 1 and with_markers else 0.0
-        self._origin = self._origin or pylsl.local_clock() + head_start
+        early_start = MARKER_HEAD_START_SECONDS if self._speed > 1 and with_markers else 0.0
+        self._origin = self._origin or pylsl.local_clock() + early_start
         first_stamp = max(self._origin, self.last_stamp + 1 / self._recording.sfreq)
         began = self._origin + (first_stamp - self._origin) / self._speed
         shift = first_stamp - self._recording.times[0]
@@ -63,7 +63,7 @@ class Replay:
         while sent < len(self._times) and not stop.wait(CHUNK_SECONDS):
             reached = (pylsl.local_clock() - began) * self._speed
             until = int(np.searchsorted(self._reached, reached, "right"))
-            horizon = first_stamp + reached + head_start * self._speed
+            horizon = first_stamp + reached + early_start * self._speed
             while markers and (markers[0].time + shift <= horizon or until == len(self._times)):
                 time, text = markers.popleft()
                 self.markers.push_sample([text], time + shift)

@@ -9,13 +9,13 @@ from bci_online.core.errors import FileError
 from bci_online.core.files.atomic_write import replacing
 from bci_online.core.plans.protocol import Protocol
 from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
-from bci_online.core.rules import CURRENT_RULES
+from bci_online.core.rules import CURRENT_RULES, RULES, Rules
 from bci_online.core.signal.recording import Layout
 from bci_online.core.wire.messages import Adapt, Mode
 from bci_online.engine.feedback import Scoring
 from bci_online.engine.model import Task
 
-VERSION = CURRENT_RULES
+VERSION = CURRENT_RULES.version
 MANIFEST = "session.json"
 RECORDING = "recording.xdf"
 JOURNAL = "journal.jsonl"
@@ -75,6 +75,14 @@ class Manifest(msgspec.Struct, kw_only=True):
     model_origin: ModelOrigin | None = None
     position: PlanPosition | None = None
     sham: Sham | None = None
+
+    def __post_init__(self) -> None:
+        if self.version not in RULES:
+            raise ValueError(f"there is no version {self.version}")
+
+    @property
+    def rules(self) -> Rules:
+        return RULES[self.version]
 
 
 class _Version(msgspec.Struct):

@@ -12,7 +12,7 @@ _START = b'{"topic":'
 _WORD = 8
 
 
-class _Topic(msgspec.Struct):
+class Topic(msgspec.Struct):
     topic: str
 
 
@@ -43,7 +43,7 @@ def _picked(block: bytes, topics: Sequence[str]) -> Iterator[tuple[int, bytes]]:
                     yield index, block[start:end]
             return
     for line in block.split(b"\n")[:-1]:
-        if (topic := msgspec.json.decode(line, type=_Topic).topic) in topics:
+        if (topic := msgspec.json.decode(line, type=Topic).topic) in topics:
             yield topics.index(topic), line
 
 

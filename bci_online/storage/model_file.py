@@ -1,5 +1,6 @@
 """The model file: a zip of `model.json` and the raw arrays that it refers to."""
 
+import dataclasses
 import io
 import math
 import zipfile
@@ -12,18 +13,19 @@ import numpy as np
 from bci_online.core.errors import FileError
 from bci_online.core.files.atomic_write import replacing
 from bci_online.core.limits import MAX_MODEL_BYTES, check_signal_size
+from bci_online.core.rules import CURRENT_RULES, RULES, Rules
 from bci_online.core.signal.marker_classes import checked_classes
 from bci_online.core.wire.messages import Calibration
 from bci_online.decoders import DECODERS, make_decoder
 from bci_online.engine.conditioning.bands import N_BANDS
-from bci_online.engine.conditioning.epoch_checks import Baseline
+from bci_online.engine.conditioning.epoch_checks import UsualSignal
 from bci_online.engine.conditioning.profile import SPECTRUM_HZ
 from bci_online.engine.confidence import TemperatureScaling
 from bci_online.engine.intents.rest_model import RestModel
 from bci_online.engine.model import Model, Task
 
 FORMAT = "bci-online model"
-VERSION = 2
+VERSION = CURRENT_RULES.version
 SUFFIX = ".bci"
 _NUMERIC_KINDS = "biufc"
 
@@ -38,10 +40,17 @@ class _Contents(_Header):
     decoder: str
     params: dict[str, Any]
     fitted: Any
-    honesty: TemperatureScaling
-    baseline: Baseline
+    temperature: TemperatureScaling = msgspec.field(name="honesty")
+    usual_signal: UsualSignal = msgspec.field(name="baseline")
     calibration: Calibration
     rest_model: RestModel | None = None
+    fitted_under: int | None = None
+
+    @property
+    def rules(self) -> Rules:
+        """Format 2 does not say: it saved a model of format 1 as one that lacks a profile."""
+        lacks_profile = self.usual_signal.amplitude > 0 and not self.usual_signal.profile
+        return RULES[self.fitted_under or (1 if lacks_profile else self.version)]
 
 
 class _ArrayPlace(msgspec.Struct):
@@ -75,7 +84,14 @@ def model_bytes(model: Model) -> bytes:
     decoder = model.decoder
     contents = _Contents(
         *(FORMAT, VERSION, model.task, decoder.name, msgspec.to_builtins(decoder.params)),
-        *(decoder.fitted, model.honesty, model.baseline, model.calibration, model.rest_model),
+        *(
+            decoder.fitted,
+            model.temperature,
+            model.usual_signal,
+            model.calibration,
+            model.rest_model,
+        ),
+        model.fitted_under.version,
     )
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
@@ -136,9 +152,10 @@ def _read(archive: zipfile.ZipFile, path: str | Path) -> Model:
     task = contents.task
     check_signal_size(str(path), len(task.channels), task.sfreq)
     checked_classes(task.classes)
-    decoder = make_decoder(contents.decoder, task.setup, contents.params)
+    setup = dataclasses.replace(task.setup, rules=contents.rules)
+    decoder = make_decoder(contents.decoder, setup, contents.params)
     decoder.fitted = msgspec.convert(contents.fitted, decoder.fitted_type, dec_hook=fetch)
-    model = Model(task, decoder, contents.honesty, contents.baseline, contents.calibration)
+    model = Model(task, decoder, contents.temperature, contents.usual_signal, contents.calibration)
     model.rest_model = contents.rest_model
     _try_out(model)
     return model
@@ -148,16 +165,16 @@ def _try_out(model: Model) -> None:
     n_channels, n_classes = len(model.task.channels), len(model.task.classes)
     noise = np.random.default_rng(0).normal(size=(n_channels, model.task.n_samples))
     raw = model.decoder.predict(model.decoder.prepare(noise))
-    probabilities = model.honesty.after(raw, 0).apply(raw) + model.honesty.apply(raw)
+    probabilities = model.temperature.after(raw, 0).apply(raw) + model.temperature.apply(raw)
     if probabilities.shape != (n_classes,) or not np.isfinite(probabilities).all():
         raise ValueError("the decoder gives no probabilities")
     if rest := model.rest_model:
         features = rest.tangent_map.transform(noise, model.task.sfreq)[0]
         if not np.isfinite(rest.probabilities(rest.weights() @ (features - rest.rest))).all():
             raise ValueError("the rest model gives no probabilities")
-    if model.baseline.swings.shape != (2, n_channels):
-        raise ValueError("the baseline is for other channels")
-    if profile := model.baseline.profile:
+    if model.usual_signal.swings.shape != (2, n_channels):
+        raise ValueError("the usual signal is for other channels")
+    if profile := model.usual_signal.profile:
         shapes = (profile.covariances.shape, profile.spectra.shape)
         if shapes != ((N_BANDS, n_channels, n_channels), (n_channels, SPECTRUM_HZ)):
             raise ValueError("the profile is for other channels")

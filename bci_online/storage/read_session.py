@@ -18,7 +18,7 @@ from bci_online.engine.feedback import ComparedDecoder, FeedbackEngine
 from bci_online.engine.model import Model
 from bci_online.engine.playback import Chunk
 from bci_online.storage import manifest as names
-from bci_online.storage.message_lines import lines_of
+from bci_online.storage.message_lines import Topic, lines_of
 from bci_online.storage.model_file import load_model
 from bci_online.storage.notes import Notes, read_notes
 from bci_online.storage.xdf_log import read_samples
@@ -26,10 +26,6 @@ from bci_online.storage.xdf_log import read_samples
 FREE_TIMING = "Its cues are targets with free timing, and do not tell when the imagery began."
 Line = TypeVar("Line")
 MessageT = TypeVar("MessageT", bound=Message)
-
-
-class _Topic(msgspec.Struct):
-    topic: str
 
 
 class StoredSession:
@@ -102,14 +98,14 @@ class StoredSession:
         """Return the engine as it was before the session's first sample."""
         manifest = self.manifest
         if manifest.mode in ("calibration", "baseline"):
-            return CollectingEngine(manifest.layout.info, manifest.task, manifest.version)
+            return CollectingEngine(manifest.layout.info, manifest.task, manifest.rules)
         compared = [
             ComparedDecoder(name, load_model(self.folder / names.compared_model(index)), adapt)
             for index, (name, adapt) in enumerate(manifest.compared)
         ]
         model = load_model(self.folder / names.START_MODEL)
         info = manifest.layout.info
-        return FeedbackEngine(info, model, manifest.scoring, compared, manifest.version)
+        return FeedbackEngine(info, model, manifest.scoring, compared, manifest.rules)
 
     def _lines(self, name: str, decode: Callable[[bytes], Line]) -> Iterator[Line]:
         """Yield each whole line; a last one without its line end was cut off by a crash."""
@@ -137,5 +133,5 @@ def read_session_recording(folder: Path) -> Recording:
 
 def _decode_message(line: bytes) -> Message:
     return msgspec.json.decode(
-        line, type=MESSAGE_TYPES[msgspec.json.decode(line, type=_Topic).topic]
+        line, type=MESSAGE_TYPES[msgspec.json.decode(line, type=Topic).topic]
     )

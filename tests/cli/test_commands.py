@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from bci_online import write_gdf
 from bci_online.cli import main
 from bci_online.cli.files import file_signal
-from bci_online.cli.options import Live, Signal
+from bci_online.cli.options import ServerOptions, Signal
 from bci_online.cli.printing import say_calibration, say_trusted, score_line
 from bci_online.core.signal.recording import Marker
 from bci_online.core.wire.messages import Calibration
@@ -106,7 +106,9 @@ def test_calibrate_takes_a_files_stream_unless_it_is_live(cli, tmp_path):
     out = cli(f"calibrate two.xdf --stream {name} --window 0.2:1.7 --decoder riemann -o m")[1]
     assert "accuracy: 100.0%" in out
     outlet = amplifiers[1].outlet("")
-    assert file_signal([path], Signal(), Live(outlet.get_info().name()), None, False) is None
+    assert (
+        file_signal([path], Signal(), ServerOptions(outlet.get_info().name()), None, False) is None
+    )
 
 
 def test_untrusted_trials_show_in_the_terminal(capsys):

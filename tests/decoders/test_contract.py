@@ -145,7 +145,7 @@ def test_a_trials_score_is_the_prediction_for_its_whole_window(name, sfreq, monk
     source = changed(source, markers=source.markers[:4])
     engine = FeedbackEngine(source.info, copy.deepcopy(model), Scoring())
     found = table(played(engine, source, (sfreq // 50,)))
-    monkeypatch.setattr(type(model.decoder), "head_start", lambda *_: None)
+    monkeypatch.setattr(type(model.decoder), "early_start", lambda *_: None)
     np.testing.assert_allclose(found, scores(source, model), rtol=0, atol=1e-9)
 
 

@@ -14,10 +14,10 @@ def noise_and_hum(sfreq, hertz, seed=0):
 @pytest.mark.parametrize("hertz", [49.8, 50, 60, 60.2])
 def test_wandering_hum_is_found_and_fitted_beyond_the_samples_given(sfreq, hertz):
     noise, added = noise_and_hum(sfreq, hertz)
-    head = (noise + added)[:, : -round(0.1 * sfreq)]
-    lines = find_hum(head, sfreq)
+    prefix = (noise + added)[:, : -round(0.1 * sfreq)]
+    lines = find_hum(prefix, sfreq)
     assert lines[0] == round(hertz, -1)
-    left = added - hum(head, sfreq, lines, added.shape[1])
+    left = added - hum(prefix, sfreq, lines, added.shape[1])
     # The fit also takes the noise near its frequency, about 2 µV of it.
     assert (left.std(axis=1) < 2 + 0.03 * added.std(axis=1)).all()
 

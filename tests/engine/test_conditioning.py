@@ -1,4 +1,4 @@
-"""A spoilt signal is mended or distrusted, and the fault is named."""
+"""A spoilt signal is repaired or distrusted, and the fault is named."""
 
 import copy
 from functools import cache
@@ -14,7 +14,7 @@ from bci_online.core.signal.recording import Entry, Marker
 from bci_online.core.wire.messages import Fault, Live, Score, Weights
 from bci_online.engine.conditioning import bands
 from bci_online.engine.conditioning.findings import examine
-from bci_online.engine.conditioning.interpolation import rebuild
+from bci_online.engine.conditioning.interpolation import interpolate
 from bci_online.engine.conditioning.montage import swapped_pair
 from bci_online.engine.conditioning.profile import Comparison, fit_profile
 from bci_online.engine.conditioning.repair import without_bursts
@@ -84,7 +84,7 @@ def test_clean_eeg_is_left_alone():
     ("way", "names"),
     [(loose, {"FT8"}), (railed, {"C4"}), (not_finite, {"Cz"}), (bridged, {"C3", "CP3"})],
 )
-def test_a_bad_channel_is_rebuilt_named_and_welcomed_back(way, names, decoder):
+def test_a_bad_channel_is_interpolated_named_and_welcomed_back(way, names, decoder):
     messages = run(spoilt(way), made_up.model(decoder), adapt="supervised")
     scores = only(Score, messages)
     assert [n for n, score in enumerate(scores) if score.repaired] == list(FAULTY)
@@ -146,11 +146,11 @@ def test_blinks_that_never_pause_are_damped_and_lower_the_confidence():
         for weight, row in zip(np.linspace(1, 0.2, len(rows)), rows.values(), strict=True):
             row += weight * wave
 
-    source, profile = spoilt(blinking), made_up.model().baseline.profile
+    source, profile = spoilt(blinking), made_up.model().usual_signal.profile
     start = round(source.markers[FAULTY.start].time * 250) + 250
     epoch, clean = (own.data[:, start : start + 500] for own in (source, CLEAN))
-    mended = without_bursts(epoch, None, 250, profile, examine(epoch, 250, profile, {}))
-    assert np.std(mended - clean) < 0.1 * np.std(epoch - clean)
+    repaired = without_bursts(epoch, None, 250, profile, examine(epoch, 250, profile, {}))
+    assert np.std(repaired - clean) < 0.1 * np.std(epoch - clean)
     scores = only(Score, run(source))
     assert max(scores[n].confidence for n in FAULTY) < 0.7 < max(s.confidence for s in scores)
 
@@ -179,7 +179,7 @@ def test_live_frames_say_when_they_cannot_be_trusted():
     assert not any(during[16:])
 
 
-def test_a_channel_that_is_switched_off_is_rebuilt_without_a_warning():
+def test_a_channel_that_is_switched_off_is_interpolated_without_a_warning():
     journal = [Entry(0, "channel-off", text="FT8"), *journal_of(CLEAN)]
     messages, other = (run(s, journal=journal) for s in (spoilt(loose), CLEAN))
     assert all(score.repaired == ["FT8"] for score in only(Score, messages))
@@ -206,15 +206,15 @@ def test_blinks_and_a_clenched_jaw_give_no_sure_error():
     assert np.mean(table(messages).argmax(axis=1) == table(clean).argmax(axis=1)) > 0.7
 
 
-def test_rebuilding_is_the_least_squares_regression_where_that_leaves_nothing():
+def test_interpolating_is_the_least_squares_regression_where_that_leaves_nothing():
     rng = RNG(0)
     mixing = rng.normal(size=(6, 4))
     epochs = [mixing @ rng.normal(size=(4, 500)) + rng.normal(0, 0.01, (6, 500)) for _ in range(20)]
-    rebuilt = rebuild(epochs[0], 250, fit_profile(epochs[1:], 250), np.array([2]))
+    interpolated = interpolate(epochs[0], 250, fit_profile(epochs[1:], 250), np.array([2]))
     others = np.delete(np.hstack(epochs[1:]), 2, axis=0)
     weights = np.linalg.lstsq(others.T, np.hstack(epochs[1:])[2], rcond=None)[0]
     expected = weights @ np.delete(epochs[0], 2, axis=0)
-    assert np.corrcoef(rebuilt[0], expected)[0, 1] > 0.99
+    assert np.corrcoef(interpolated[0], expected)[0, 1] > 0.99
 
 
 def test_resampling_gives_a_sine_at_the_new_rate():

@@ -2,6 +2,7 @@
 
 import pytest
 
+from bci_online.core.rules import RULES
 from bci_online.core.signal.marker_classes import (
     DEFAULT_CLASSES,
     parse_class_options,
@@ -19,10 +20,10 @@ INFO = SignalInfo("amp", 128.0, ("C3", "C4"), ("eeg", "eeg"))
 
 def marked(markers, classes=DEFAULT_CLASSES, window=(0.2, 1.7), rules=2):
     """Return the labels of the trials, and the faults."""
-    engine = CollectingEngine(INFO, Task(INFO.sfreq, INFO.channels, classes, window), rules)
+    engine = CollectingEngine(INFO, Task(INFO.sfreq, INFO.channels, classes, window), RULES[rules])
     said = [m for time, text in markers for m in engine.take(Entry(0, "marker", time, text))]
-    assert engine.n_cues == len(engine.cutter.waiting)
-    return [trial.label for trial in engine.cutter.waiting], only(Fault, said)
+    assert engine.n_cues == len(engine.epocher.waiting)
+    return [trial.label for trial in engine.epocher.waiting], only(Fault, said)
 
 
 def spaced(texts, seconds=2.0):

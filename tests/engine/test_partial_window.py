@@ -6,7 +6,7 @@ from bci_online.engine.partial_window import detrended
 
 
 @given(st.integers(0, 1000), st.integers(50, 400))
-def test_head_and_tail_together_equal_one_line_fitted_to_the_head(seed, n_samples):
+def test_prefix_and_tail_together_equal_one_line_fitted_to_the_prefix(seed, n_samples):
     rng, times = np.random.default_rng(seed), np.arange(n_samples)
     raw = rng.normal(size=(3, n_samples)) + 4e5 + np.outer([1, -2, 0], times)
     raw[1, rng.integers(n_samples - 12, n_samples)] += 30

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from bci_online.analysis.calibration.fitting import calibrate
 from bci_online.analysis.intents.evaluation import evaluate_self_paced
-from bci_online.analysis.intents.events import Event, EventCounts
+from bci_online.analysis.intents.events import EventCounts, Imagery
 from bci_online.core.errors import BciError
 from bci_online.core.signal.marker_classes import parse_class_options
 from bci_online.core.signal.recording import Entry, Marker
@@ -156,10 +156,10 @@ def test_too_little_rest_and_a_model_without_rest_are_refused():
 
 
 def test_events_are_counted_as_defined():
-    cues = [Event(10, "a"), Event(20, "b"), Event(30, "a")]
+    cues = [Imagery(10, "a"), Imagery(20, "b"), Imagery(30, "a")]
     intents = [(5, "a"), (12, "a"), (13, "b"), (21, "a"), (22, "b"), (34.6, "a"), (35.6, "a")]
     counts = EventCounts()
-    counts.add(cues, [Event(*own) for own in intents], (0, 76.5), 4.0)
+    counts.add(cues, [Imagery(*own) for own in intents], (0, 76.5), 4.0)
     assert (counts.hit_rate, counts.wrong_rate, counts.delay) == (1 / 3, 1 / 3, 2)
     assert counts.false_per_minute == pytest.approx(2)
 

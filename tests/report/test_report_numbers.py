@@ -190,7 +190,7 @@ def test_latency_cue_timing_and_faults(report):
     assert report.row("Rejected by the operator.") == ["1", "trial 7"]
     invalid = f"Invalid: channel {', '.join(made_up.MOTOR)} has values that are not finite."
     assert report.row(invalid) == ["1", "trial 50"]
-    assert report.row("Channel FC3 was rebuilt or left out.") == ["1", "trial 20"]
+    assert report.row("Channel FC3 was interpolated or left out.") == ["1", "trial 20"]
     assert report.row("It stalled.")[0] == "2"
 
 

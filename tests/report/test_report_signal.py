@@ -29,7 +29,7 @@ def test_accuracy_with_and_without_untrusted_trials(tmp_path):
     hits = np.array([int(row["correct"]) for row in report.trials])
     shown = [cell.split()[0] for cell in report.row("Accuracy")]
     assert shown == [f"{hits.mean():.1%}", f"{hits[:14].mean():.1%}"]
-    assert "Rebuilt or left out: FC3 in 6 trials" in report.text
+    assert "Interpolated or left out: FC3 in 6 trials" in report.text
     assert "differed mostly in eye activity" in report.text
     assert Signals(Session(folder)).spectra.trials.max() <= 14
 

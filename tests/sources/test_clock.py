@@ -28,7 +28,7 @@ def deliver(eeg_stamps, marker_stamp, seconds=60, real=SFREQ, cue_lateness=0.0, 
     for stop in range(CHUNK, len(true) + 1, CHUNK):
         now = START + (true[stop - 1] - START) / speed
         chunk = slice(stop - CHUNK, stop)
-        pieces += eeg.mend(
+        pieces += eeg.correct(
             np.arange(chunk.start, stop), stamps[chunk], now + rng.exponential(0.001)
         )
         if (
@@ -36,10 +36,10 @@ def deliver(eeg_stamps, marker_stamp, seconds=60, real=SFREQ, cue_lateness=0.0, 
             and true[cue := cues[len(times)]] + cue_lateness <= true[stop - 1]
         ):
             arrival = START + (true[cue] + cue_lateness - START) / speed + 0.001
-            times.append(markers.mend(marker_stamp(true[cue], stamps[cue]), arrival, eeg))
+            times.append(markers.correct(marker_stamp(true[cue], stamps[cue]), arrival, eeg))
     np.testing.assert_array_equal(np.concatenate([p.raw for p in pieces]), np.arange(len(true)))
-    mended = np.concatenate([piece.stamps for piece in pieces])
-    return pieces, np.abs(np.array(times) - mended[cues]) * SFREQ, eeg.faults + markers.faults
+    corrected = np.concatenate([piece.stamps for piece in pieces])
+    return pieces, np.abs(np.array(times) - corrected[cues]) * SFREQ, eeg.faults + markers.faults
 
 
 @pytest.mark.parametrize("eeg", CLOCKS)
@@ -83,7 +83,7 @@ def test_a_loss_that_counted_stamps_hide_is_marked_and_made_up_for(lost):
     true = START + np.r_[:5000, 5000 + lost : 15_000] / SFREQ
     counted, clock, pieces = START + np.arange(len(true)) / SFREQ, EegClock(SFREQ), []
     for chunk in np.arange(len(true)).reshape(-1, CHUNK):
-        pieces += clock.mend(chunk, counted[chunk], true[chunk[-1]] + 0.001)
+        pieces += clock.correct(chunk, counted[chunk], true[chunk[-1]] + 0.001)
     (marked,) = [piece for piece in pieces if piece.break_reason]
     assert 5000 < marked.raw[0] < 5000 + 5 * SFREQ
     np.testing.assert_allclose(pieces[-1].stamps, true[-CHUNK:], atol=0.002)

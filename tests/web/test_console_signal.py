@@ -1,4 +1,4 @@
-"""What the console shows of the signal's trust, and what it sends to mend it."""
+"""What the console shows of the signal's trust, and what it sends to repair it."""
 
 import pytest
 
@@ -12,7 +12,7 @@ expect = pytest.importorskip("playwright.sync_api").expect
 CHANNELS = ["C3", "Cz", "C4"]
 
 
-def test_a_run_shows_what_was_rebuilt_and_what_is_not_trusted(server, visit):
+def test_a_run_shows_what_was_interpolated_and_what_is_not_trusted(server, visit):
     doubtful = score(2, "right", trusted=False, reason="C4 is flat", repaired=["C4"])
     server.run(last_score=doubtful, simulation=messages.Simulation(hum=True))
     for message in (score(1), doubtful):

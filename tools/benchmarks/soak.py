@@ -1,8 +1,8 @@
 """Plays hours of 64 channels at 500 Hz through a real server, accelerated, with faults injected.
 
 The run is self-paced and has cues too. It passes if each cue has exactly one score, exactly the
-damaged trials are invalid, each spoilt channel is rebuilt, the recording holds every sample that
-was sent, `verify` agrees, and memory stays flat and under 400 MB.
+damaged trials are invalid, each spoilt channel is interpolated, the recording holds every sample
+that was sent, `verify` agrees, and memory stays flat and under 400 MB.
 """
 
 import argparse
@@ -163,7 +163,7 @@ def soak(n_trials: int, folder: Path) -> dict[str, bool]:
     repaired = {n: [names[SPOILT_ROWS[f]]] for n, f in enumerate(faults, 1) if f in SPOILT_ROWS}
     print("verified:", checked.confirmed, *checked.differences[:5])
     return {
-        "exactly the spoilt channels are rebuilt": repaired
+        "exactly the spoilt channels are interpolated": repaired
         == {score.trial: score.repaired for score in scores if score.repaired},
         "one score for each cue": sorted(s.trial for s in scores) == list(range(1, n_trials + 1)),
         "exactly the damaged trials are invalid": {s.trial for s in scores if not s.valid}

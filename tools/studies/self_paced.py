@@ -16,7 +16,7 @@ from msgspec.structs import replace as replace_fields
 
 from bci_online.analysis.calibration.fitting import calibrate
 from bci_online.analysis.intents.evaluation import evaluate_self_paced
-from bci_online.analysis.intents.events import Event, EventCounts
+from bci_online.analysis.intents.events import EventCounts, Imagery
 from bci_online.core.plans.protocol import load_protocol
 from bci_online.core.signal.marker_classes import Matcher, parse_classes
 from bci_online.core.signal.recording import Recording
@@ -118,8 +118,8 @@ def print_simulated_hour(rate: float) -> None:
     print_header("Simulated person, minutes", *MEASURES)
     for start, end in pairwise(np.linspace(0, hour.duration, 4).tolist()):
         counts, cued = EventCounts(), Matcher(model.task.classes).class_of
-        cues = [Event(m.time, cued(m.text)) for m in hour.markers if start <= m.time < end]
-        intents = [Event(own.time, own.predicted) for own in fired if start <= own.time < end]
+        cues = [Imagery(m.time, cued(m.text)) for m in hour.markers if start <= m.time < end]
+        intents = [Imagery(own.time, own.predicted) for own in fired if start <= own.time < end]
         counts.add(cues, intents, (start, end), WINDOW[1])
         print_row(f"{start / 60:.0f} to {end / 60:.0f}", *cells([counts]))
 

@@ -9,7 +9,7 @@ from pyriemann.tangentspace import TangentSpace
 from scipy import signal
 from sklearn.linear_model import LogisticRegression
 
-from bci_online.analysis.intents.events import Event, EventCounts, follows_cue
+from bci_online.analysis.intents.events import EventCounts, Imagery, follows_cue
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.signal.channels import match_channels
 from bci_online.core.signal.marker_classes import Matcher, is_rest
@@ -27,7 +27,7 @@ class Windows(NamedTuple):
     times: FloatArray
     covariances: list[FloatArray]
     labels: IntArray
-    cues: list[Event]
+    cues: list[Imagery]
 
 
 def windows_of(recording: Recording, task: Task) -> Windows:
@@ -41,7 +41,7 @@ def windows_of(recording: Recording, task: Task) -> Windows:
         epochs = np.array([passed[:, stop - n_samples : stop] for stop in stops])
         covariances.append(Covariances("oas").transform(epochs))
     times, matcher = recording.times[stops - 1], Matcher(task.classes)
-    marked = (Event(marker.time, matcher.class_of(marker.text)) for marker in recording.markers)
+    marked = (Imagery(marker.time, matcher.class_of(marker.text)) for marker in recording.markers)
     cues = [cue for cue in marked if cue.label and not is_rest(cue.label)]
     labels = np.where(follows_cue(times, cues, task.window[1] + 0.5 + SECONDS), UNLABELLED, REST)
     for time, label in cues:
@@ -79,11 +79,11 @@ def peer_counts(
 
 def _crossings(
     times: FloatArray, evidence: FloatArray, names: Sequence[str], threshold: float
-) -> list[Event]:
+) -> list[Imagery]:
     """It fires again only after the evidence has fallen to half the threshold."""
     intents, is_armed = [], True
     for time, best, which in zip(times, evidence.max(axis=1), evidence.argmax(axis=1), strict=True):
         if is_armed and best >= threshold:
-            intents.append(Event(float(time), names[which]))
+            intents.append(Imagery(float(time), names[which]))
         is_armed = best < (threshold if is_armed else threshold / 2)
     return intents

@@ -113,7 +113,7 @@ def measure(
     examples = examples_from(case.training, task)
     models = [fit_named(examples, name, {}) for name in decoders]
     # Files with no unit are in microvolts too, unless their amplitude rules that out.
-    microvolt = max(1.0, examples.baseline.amplitude / (8 * TYPICAL_MICROVOLTS))
+    microvolt = max(1.0, examples.usual_signal.amplitude / (8 * TYPICAL_MICROVOLTS))
     clean = messages_of(case.test, models, adapt)
     cues = [message.cue_time for message in clean if type(message) is Score]
 

@@ -106,5 +106,7 @@ def fit_model(examples: Examples, make: DecoderFactory) -> Model:
     if confounds := examples.suspects.confounds(calibration.accuracy):
         calibration.confounds = confounds
         calibration.notes.insert(0, examples.suspects.sentence())
-    honesty = with_short_windows(TemperatureScaling.fit(probabilities, labels), examples, judges)
-    return Model(examples.task, decoder, honesty, examples.baseline, calibration)
+    temperature = with_short_windows(
+        TemperatureScaling.fit(probabilities, labels), examples, judges
+    )
+    return Model(examples.task, decoder, temperature, examples.usual_signal, calibration)

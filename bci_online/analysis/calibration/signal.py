@@ -31,8 +31,8 @@ def bad_channels(examples: Sequence[Example], task: Task, off: Collection[str]) 
     return bad | {row: Cause.OFF for row in rows_off if row is not None}
 
 
-def mended(examples: Sequence[Example], rows: IntArray, task: Task) -> list[Example]:
-    """Return one recording's trials at these rows, without those that cannot be mended."""
+def repaired_trials(examples: Sequence[Example], rows: IntArray, task: Task) -> list[Example]:
+    """Return one recording's trials at these rows, without those that cannot be repaired."""
     sfreq, names = task.sfreq, [task.channels[row] for row in rows]
     pairs = [(own, _findings_among(own, rows)) for own in examples]
     pairs = [(own, found) for own, found in pairs if not repair.problem_of(found, names)]
@@ -40,23 +40,25 @@ def mended(examples: Sequence[Example], rows: IntArray, task: Task) -> list[Exam
         return []
     sound = [own.epoch[rows] for own, found in pairs if not found]
     if len(sound) < FEWEST_FOR_A_PROFILE:
-        sound = [repair.with_channels_rebuilt(own.epoch[rows], sfreq, None, f) for own, f in pairs]
+        sound = [
+            repair.with_channels_interpolated(own.epoch[rows], sfreq, None, f) for own, f in pairs
+        ]
     profile = fit_profile(sound, sfreq)
-    results, sizes, doubts = [], [], []
+    results, sizes, untrusted = [], [], []
     for own, known in pairs:
         found = examine(own.epoch[rows], sfreq, profile, known.bad)
         if repair.problem_of(found, names):
             continue
-        epoch = repair.with_channels_rebuilt(own.epoch[rows], sfreq, profile, found)
+        epoch = repair.with_channels_interpolated(own.epoch[rows], sfreq, profile, found)
         sizes.append(swings(epoch))
-        doubts.append(repair.doubt_of(found, names) is not None)
+        untrusted.append(repair.why_untrusted(found, names) is not None)
         epoch = repair.without_bursts(epoch, own.eog, sfreq, profile, found)
         rest = None if own.rest is None or found.bad else own.rest[rows]
         results.append(replace(own, epoch=epoch, rest=rest))
     if not results:
         return []
     spoilt = unusual(np.array(sizes), np.median(sizes, axis=0)).any(axis=(1, 2))
-    spoilt = np.logical_or(spoilt, doubts)
+    spoilt = np.logical_or(spoilt, untrusted)
     labels = np.array([own.trial.label for own in results])
     # What most of a class has is no accident; the check for confounds speaks of that.
     return [

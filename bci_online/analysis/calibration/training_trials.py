@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from bci_online.analysis.calibration.confounds import Suspects, find_suspects
-from bci_online.analysis.calibration.signal import bad_channels, mended
+from bci_online.analysis.calibration.signal import bad_channels, repaired_trials
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.errors import DataError, OptionError
 from bci_online.core.signal.channels import find_channel, match_channels, shortlist
@@ -25,7 +25,7 @@ from bci_online.core.signal.marker_classes import (
 from bci_online.core.signal.recording import Recording, SignalInfo
 from bci_online.core.wire.messages import Fault
 from bci_online.engine.collecting import CollectingEngine, Example
-from bci_online.engine.conditioning.epoch_checks import Baseline, baseline_of
+from bci_online.engine.conditioning.epoch_checks import UsualSignal, usual_signal_of
 from bci_online.engine.conditioning.findings import Findings
 from bci_online.engine.conditioning.profile import fit_profile
 from bci_online.engine.conditioning.repair import describe
@@ -50,7 +50,7 @@ class Examples:
     sessions: IntArray
     trials: list[Trial]
     rest: list[FloatArray | None]
-    baseline: Baseline
+    usual_signal: UsualSignal
     n_left_out: int
     faults: list[Fault]
     bad_channels: list[str]
@@ -150,7 +150,7 @@ def _unshared(recordings: Sequence[Recording]) -> list[str]:
 
 
 def gather(engines: Sequence[CollectingEngine], faults: Sequence[Fault] = ()) -> Examples:
-    """Keep the trials that are valid, labelled, not rejected and free of artifacts, and mend them.
+    """Keep and repair the trials that are valid, labelled, not rejected and free of artifacts.
 
     The result's task lacks the channels that were bad or switched off.
     """
@@ -167,7 +167,7 @@ def gather(engines: Sequence[CollectingEngine], faults: Sequence[Fault] = ()) ->
         faults = [*faults, Fault(code="bad-channel", message=f"Left out of the model: {why}.")]
     suspects = find_suspects(everything, _labels(everything, names), rows, task.sfreq)
 
-    by_session = [clean for session in usable if (clean := mended(session, rows, whole))]
+    by_session = [clean for session in usable if (clean := repaired_trials(session, rows, whole))]
     kept = [example for session in by_session for example in session]
     counts = Counter(example.trial.label for example in kept)
     if min(counts[name] for name in names) < FEWEST_PER_CLASS:
@@ -182,7 +182,7 @@ def gather(engines: Sequence[CollectingEngine], faults: Sequence[Fault] = ()) ->
         sessions=np.repeat(np.arange(len(by_session)), [len(session) for session in by_session]),
         trials=[example.trial for example in kept],
         rest=[example.rest for example in kept],
-        baseline=baseline_of(latest, task.sfreq, fit_profile(epochs, task.sfreq)),
+        usual_signal=usual_signal_of(latest, task.sfreq, fit_profile(epochs, task.sfreq)),
         n_left_out=sum(engine.n_cues for engine in engines) - len(kept),
         faults=list({fault.message: fault for fault in faults}.values()),
         bad_channels=[whole.channels[row] for row in sorted(bad)],

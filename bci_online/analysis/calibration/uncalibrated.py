@@ -9,7 +9,7 @@ from bci_online.core.wire.messages import Adapt, Calibration
 from bci_online.decoders import decoder_params, make_decoder
 from bci_online.decoders.riemann import Riemann
 from bci_online.decoders.riemann.physiology import imagery_of
-from bci_online.engine.conditioning.epoch_checks import Baseline
+from bci_online.engine.conditioning.epoch_checks import UsualSignal
 from bci_online.engine.confidence import TemperatureScaling
 from bci_online.engine.model import Model, Task
 
@@ -48,8 +48,8 @@ def uncalibrated_model(task: Task, params: Mapping[str, Any] | None = None) -> M
         bands=decoder.bands,
         notes=[_ignorance(task, decoder) or _assumption(task)],
     )
-    honesty = TemperatureScaling.untried(n_classes)
-    return Model(task, decoder, honesty, Baseline.unknown(len(task.channels)), calibration)
+    temperature = TemperatureScaling.untried(n_classes)
+    return Model(task, decoder, temperature, UsualSignal.unknown(len(task.channels)), calibration)
 
 
 def starting_model(task: Task, params: Mapping[str, Any], adapt: Adapt) -> Model:

@@ -106,7 +106,7 @@ def model_time_course(
                 "give those names in --classes."
             )
         task = msgspec.structs.replace(task, classes={name: classes[name] for name in names})
-    engines = [cut_trials(recording, task, model.baseline) for recording in recordings]
+    engines = [cut_trials(recording, task, model.usual_signal) for recording in recordings]
     chosen = [
         [e for e in cut.examples if e.trial.label and not e.trial.rejected] for cut in engines
     ]
@@ -116,7 +116,7 @@ def model_time_course(
             f"a time course needs valid trials of two classes, but there are {len(set(labels))}; "
             "check --classes, or give hidden classes with --labels."
         )
-    sweeps = widen(recordings, chosen, task, SECONDS_BEFORE_CUE, model.baseline)
+    sweeps = widen(recordings, chosen, task, SECONDS_BEFORE_CUE, model.usual_signal)
     return _slide(sweeps, [[model.decoder]] * len(sweeps.epochs), labels, task, width, step, 1)
 
 

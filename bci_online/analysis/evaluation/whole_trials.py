@@ -11,8 +11,8 @@ from bci_online.core.arrays import FloatArray
 from bci_online.core.limits import MAX_WINDOW_SECONDS
 from bci_online.core.signal.recording import Recording
 from bci_online.engine.collecting import CollectingEngine, Example
-from bci_online.engine.conditioning.epoch_checks import Baseline
-from bci_online.engine.epoching import Cutter
+from bci_online.engine.conditioning.epoch_checks import UsualSignal
+from bci_online.engine.epoching import Epocher
 from bci_online.engine.model import Task, Window
 from bci_online.engine.playback import play
 
@@ -30,11 +30,11 @@ class Sweeps:
 
 
 def cut_trials(
-    recording: Recording, task: Task, baseline: Baseline | None = None
+    recording: Recording, task: Task, usual_signal: UsualSignal | None = None
 ) -> CollectingEngine:
-    """Cut a recording's trials; with a model's `baseline`, in the unit that the model expects."""
+    """Cut a recording's trials; with a model's `usual_signal`, in the unit that it expects."""
     engine = CollectingEngine(recording.info, task)
-    engine.cutter = Cutter(task, engine, baseline)
+    engine.epocher = Epocher(task, engine, usual_signal)
     for _ in play(engine, recording):
         pass
     require_cues(recording, task, engine.n_cues)
@@ -46,7 +46,7 @@ def widen(
     chosen: Sequence[Sequence[Example]],
     task: Task,
     before: float,
-    baseline: Baseline | None = None,
+    usual_signal: UsualSignal | None = None,
 ) -> Sweeps:
     """Cut each recording's chosen trials again, over the widest span that most of them have.
 
@@ -57,7 +57,7 @@ def widen(
         wide = msgspec.structs.replace(task, window=span)
         found: list[FloatArray | None] = []
         for recording, examples in zip(recordings, chosen, strict=True):
-            again = cut_trials(recording, wide, baseline).examples
+            again = cut_trials(recording, wide, usual_signal).examples
             by_number = {example.trial.number: example.epoch for example in again}
             found += [by_number.get(example.trial.number) for example in examples]
         kept = {index: epoch for index, epoch in enumerate(found) if epoch is not None}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from bci_online.analysis.intents.events import Event, EventCounts
+from bci_online.analysis.intents.events import EventCounts, Imagery
 from bci_online.core.signal.marker_classes import Classes, is_rest
 from bci_online.core.signal.recording import Recording
 from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
@@ -57,10 +57,10 @@ def evaluate_self_paced(
         for message in play(engine, recording):
             match message:
                 case Intent(predicted=name, decided_time=time):
-                    intents.append(Event(time, name))
+                    intents.append(Imagery(time, name))
                     result.intents.append(FiredIntent(name, message.confidence, file, time - first))
                 case Score() if not is_rest(message.label or ""):
-                    cues.append(Event(message.cue_time, message.label))
+                    cues.append(Imagery(message.cue_time, message.label))
                 case Fault():
                     result.faults.append(message)
         cues.sort(key=lambda cue: cue.time)

@@ -12,7 +12,7 @@ HIT_GRACE_SECONDS = 0.5
 AFTERMATH_SECONDS = 1.5
 
 
-class Event(NamedTuple):
+class Imagery(NamedTuple):
     """A cue for imagery, whose class may be hidden, or an intent."""
 
     time: float
@@ -32,8 +32,8 @@ class EventCounts:
 
     def add(
         self,
-        cues: Sequence[Event],
-        intents: Sequence[Event],
+        cues: Sequence[Imagery],
+        intents: Sequence[Imagery],
         span: tuple[float, float],
         imagery_seconds: float,
     ) -> None:
@@ -76,7 +76,7 @@ class EventCounts:
         return float(np.median(self.delays)) if self.delays else None
 
 
-def follows_cue(times: FloatArray, cues: Sequence[Event], seconds: float) -> BoolArray:
+def follows_cue(times: FloatArray, cues: Sequence[Imagery], seconds: float) -> BoolArray:
     """Tell which times lie at most `seconds` after a cue."""
     starts = np.array([-np.inf, *(cue.time for cue in cues)])
     return times - starts[np.searchsorted(starts, times, side="right") - 1] <= seconds

@@ -5,12 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import optimize
 
-from bci_online.analysis.intents.thresholds import THRESHOLDS, Replay, count_events, false_rates
+from bci_online.analysis.intents.thresholds import (
+    THRESHOLDS,
+    ThresholdSweep,
+    count_events,
+    false_rates,
+)
 from bci_online.analysis.intents.windows import STEP, UNLABELLED, Windows
 from bci_online.core.arrays import BoolArray, FloatArray, IntArray
 from bci_online.core.errors import DataError
-from bci_online.core.wire.calibration_results import OperatingPoint, Trade
-from bci_online.engine.intents.discriminant import REST, Discriminant
+from bci_online.core.wire.calibration_results import OperatingCurve, OperatingPoint
+from bci_online.engine.intents.discriminant import REST, RestDiscriminant
 from bci_online.engine.intents.features import TangentMap
 from bci_online.engine.intents.rest_model import RestModel, class_probabilities, threshold_for
 from bci_online.engine.intents.window_gate import AlphaGate
@@ -36,7 +41,7 @@ def fit_rest_model(
     tangent_map: TangentMap,
     classes: tuple[str, ...],
     imagery_seconds: float,
-) -> tuple[RestModel, Trade]:
+) -> tuple[RestModel, OperatingCurve]:
     labels = np.concatenate([own.labels for own in recordings])
     if (rest_seconds := STEP * int((labels == REST).sum())) < FEWEST_REST_SECONDS:
         raise too_little_rest(rest_seconds)
@@ -56,7 +61,7 @@ def fit_rest_model(
     for own, own_scores in zip(recordings, np.split(scores / spreads, edges), strict=True):
         gate = AlphaGate(alpha_limit, STEP)
         own.usable[own.usable] = [gate.passes(alpha) for alpha in own.alphas[own.usable]]
-        replays.append(Replay.of(own, own_scores))
+        replays.append(ThresholdSweep.of(own, own_scores))
     rates = false_rates(replays, classes, imagery_seconds)
     slope, intercept = _fit_log_odds(np.concatenate([own.evidence for own in replays]), labels)
     model = RestModel(
@@ -77,7 +82,7 @@ def fit_rest_model(
         own_counts = count_events(replays, threshold, classes, imagery_seconds)[0]
         shares = own_counts.hit_rate or 0.0, own_counts.wrong_rate or 0.0
         points.append(OperatingPoint(asked, *shares, own_counts.false_per_minute, own_counts.delay))
-    return model, Trade(rest_seconds, points)
+    return model, OperatingCurve(rest_seconds, points)
 
 
 def _rest_means(recordings: Sequence[Windows]) -> list[FloatArray]:
@@ -87,8 +92,10 @@ def _rest_means(recordings: Sequence[Windows]) -> list[FloatArray]:
     return [own.mean(axis=0) if len(own) * STEP > TRAILING_SECONDS else overall for own in at_rest]
 
 
-def _fit(features: FloatArray, labels: IntArray, chosen: BoolArray, n_classes: int) -> Discriminant:
-    return Discriminant.fit(features[chosen], labels[chosen], n_classes, STEP)
+def _fit(
+    features: FloatArray, labels: IntArray, chosen: BoolArray, n_classes: int
+) -> RestDiscriminant:
+    return RestDiscriminant.fit(features[chosen], labels[chosen], n_classes, STEP)
 
 
 def _held_out_scores(features: FloatArray, labels: IntArray, n_classes: int) -> FloatArray:

@@ -1,4 +1,4 @@
-"""Replays held-out scores at every threshold, for the trade between hits and false intents."""
+"""Replays held-out scores at every threshold, for the hit rate against false intents."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ import numpy as np
 
 from bci_online.analysis.intents.events import (
     AFTERMATH_SECONDS,
-    Event,
     EventCounts,
+    Imagery,
     follows_cue,
 )
 from bci_online.analysis.intents.windows import STEP, Windows
@@ -22,7 +22,7 @@ COUNTED_EVENTS = 12
 
 
 @dataclass
-class Replay:
+class ThresholdSweep:
     """The evidence over one recording."""
 
     windows: Windows
@@ -31,7 +31,7 @@ class Replay:
     """The same as the trigger takes it."""
 
     @classmethod
-    def of(cls, windows: Windows, scores: FloatArray) -> "Replay":
+    def of(cls, windows: Windows, scores: FloatArray) -> "ThresholdSweep":
         n_classes = scores.shape[1]
         evidence, values = Evidence(np.eye(n_classes), np.zeros(n_classes), STEP), []
         frames: list[list[float] | None] = []
@@ -43,7 +43,10 @@ class Replay:
 
 
 def count_events(
-    replays: Sequence[Replay], threshold: float, classes: Sequence[str], imagery_seconds: float
+    replays: Sequence[ThresholdSweep],
+    threshold: float,
+    classes: Sequence[str],
+    imagery_seconds: float,
 ) -> tuple[EventCounts, float]:
     """Also return the minutes of rest in which the trigger was not still held by imagery."""
     counts, n_exposed = EventCounts(), 0
@@ -55,7 +58,7 @@ def count_events(
             is_exposed = rests and (is_exposed or trigger.is_armed)
             n_exposed += is_exposed and frame is not None
             if (fired := trigger.update(frame)) is not None:
-                intents.append(Event(time, classes[fired]))
+                intents.append(Imagery(time, classes[fired]))
         counts.add(
             replay.windows.cues, intents, (float(times[0]), float(times[-1])), imagery_seconds
         )
@@ -63,7 +66,7 @@ def count_events(
 
 
 def false_rates(
-    replays: Sequence[Replay], classes: Sequence[str], imagery_seconds: float
+    replays: Sequence[ThresholdSweep], classes: Sequence[str], imagery_seconds: float
 ) -> FloatArray:
     """Return the false intents a minute to expect at each of `THRESHOLDS`.
 

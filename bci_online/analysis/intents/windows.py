@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci_online.analysis.intents.events import Event, follows_cue
+from bci_online.analysis.intents.events import Imagery, follows_cue
 from bci_online.core.arrays import BoolArray, FloatArray, IntArray
 from bci_online.core.signal.marker_classes import is_rest
 from bci_online.core.signal.recording import Recording, SignalInfo
 from bci_online.core.wire.messages import Message
 from bci_online.engine.engine import Engine
-from bci_online.engine.epoching import Cut, Cutter, Trial
+from bci_online.engine.epoching import Epoched, Epocher, Trial
 from bci_online.engine.intents.discriminant import REST
 from bci_online.engine.intents.features import TangentMap
 from bci_online.engine.intents.window_gate import ChannelGate
@@ -42,7 +42,7 @@ class Windows:
     alphas: FloatArray
     usable: BoolArray
     labels: IntArray
-    cues: list[Event]
+    cues: list[Imagery]
     """Those for imagery."""
 
 
@@ -54,7 +54,7 @@ def windows_of(
         pass
     times, usable = np.array(engine.times), np.array(engine.usable, dtype=bool)
     trials = [trial for trial in engine.trials if not is_rest(trial.label or "")]
-    cues = sorted((Event(trial.time, trial.label) for trial in trials), key=lambda cue: cue.time)
+    cues = sorted((Imagery(trial.time, trial.label) for trial in trials), key=lambda cue: cue.time)
     start, end = model.task.window
     is_rest_time = ~follows_cue(times, cues, end + RECOVERY_SECONDS + TRAILING_SECONDS)
     labels = np.where(is_rest_time, REST, UNLABELLED)
@@ -71,8 +71,8 @@ class _WindowEngine(Engine):
     def __init__(self, info: SignalInfo, model: Model, tangent_map: TangentMap) -> None:
         task = model.task
         super().__init__(info, task, max(task.window[1], 0) - min(task.window[0], 0))
-        self.cutter = Cutter(task, self, model.baseline)
-        self._uncued, self._map = Cutter(task, self, model.baseline), tangent_map
+        self.epocher = Epocher(task, self, model.usual_signal)
+        self._uncued, self._map = Epocher(task, self, model.usual_signal), tangent_map
         self._gate = ChannelGate(len(task.channels), STEP)
         blank = np.zeros((len(task.channels), round(task.sfreq)))
         self._no_features = np.zeros_like(tangent_map.transform(blank, task.sfreq)[0])
@@ -82,7 +82,7 @@ class _WindowEngine(Engine):
         self.alphas: list[float] = []
         self.usable: list[bool] = []
 
-    def _process(self, cut: Cut) -> Iterator[Message]:
+    def _process(self, cut: Epoched) -> Iterator[Message]:
         self.trials.append(cut.trial)
         yield from ()
 

@@ -159,7 +159,7 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True):
 
 def shipped_protocols() -> dict[str, Path]:
     """The protocols that come with the program: inside an installed package, or beside it."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     folder = (
         package / "protocols" if (package / "protocols").is_dir() else package.parent / "protocols"
     )

@@ -23,7 +23,13 @@ class Estimate(Struct, frozen=True):
 
 DEFAULT_FALSE_PER_MINUTE = 1.0
 FALSE_PER_MINUTE_RANGE = (0.01, 30.0)
-TRADE_HEADINGS = ("False a minute, asked", "Hits", "Wrong", "False a minute, seen", "Delay")
+OPERATING_POINT_HEADINGS = (
+    "False a minute, asked",
+    "Hits",
+    "Wrong",
+    "False a minute, seen",
+    "Delay",
+)
 
 
 class OperatingPoint(Struct):
@@ -41,6 +47,6 @@ class OperatingPoint(Struct):
         return [f"{self.asked:g}", f"{self.hit_rate:.0%}", f"{self.wrong_rate:.0%}", false, delay]
 
 
-class Trade(Struct):
+class OperatingCurve(Struct):
     rest_seconds: float
     points: list[OperatingPoint]

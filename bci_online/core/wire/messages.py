@@ -7,7 +7,7 @@ from msgspec import Struct, field
 from bci_online.core.plans.screen_texts import screen_texts
 from bci_online.core.signal.channels import bare_name
 from bci_online.core.signal.electrode_positions import position_of
-from bci_online.core.wire.calibration_results import Estimate, Trade
+from bci_online.core.wire.calibration_results import Estimate, OperatingCurve
 
 Band = tuple[float, float]
 Adapt = Literal["off", "supervised", "unsupervised"]
@@ -60,7 +60,7 @@ class Score(Message, kw_only=True):
     cue_time: float = 0.0
     decided_time: float = 0.0
     repaired: list[str] = []
-    """The channels that were rebuilt or left out."""
+    """The channels that were interpolated or left out."""
     trusted: bool = True
     """False if the signal lowered the confidence; `reason` then says why."""
 
@@ -261,7 +261,7 @@ class Calibration(Struct):
     """The channels that were bad or switched off, and so are not in the model."""
     confounds: list[Literal["eyes", "muscle"]] = []
     """Activity other than the brain's in which the classes mostly differ."""
-    self_paced: Trade | None = None
+    self_paced: OperatingCurve | None = None
 
 
 class Simulation(Struct):

@@ -32,7 +32,7 @@ from bci_online.dsp.band_power import (
 from bci_online.dsp.csp import csp, log_variance_shares
 from bci_online.dsp.fisher import weight_deviation
 from bci_online.dsp.parzen import ParzenBayes, against_the_rest, probabilities_from_odds
-from bci_online.dsp.prefix_first import HeadFirst
+from bci_online.dsp.prefix_first import PrefixFirst
 from bci_online.dsp.spectra import ComplexArray, decimate, decimation_factor, power
 
 FEWEST_PER_CLASS = 2
@@ -58,7 +58,7 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         self._sfreq = setup.sfreq / self._factor
         self._finder = BandFinder(params, self._sfreq)
         self._window_grid = self._grid(setup.n_samples // self._factor)
-        self._head_first = HeadFirst(self._window_spectrum, setup.n_samples)
+        self._prefix_first = PrefixFirst(self._window_spectrum, setup.n_samples)
 
     def prepare(self, epoch: FloatArray) -> FloatArray:
         return decimate(epoch, self._factor)
@@ -90,10 +90,12 @@ class Awssp(Decoder[AwsspParams, FloatArray, AwsspFitted]):
         gains = self._gains(self.bands, self._grid(trial.shape[-1]))
         return self._classify(_variances(spectra, gains))
 
-    def head_start(self, head: FloatArray) -> Finish | None:
-        if (begun := self._head_first.begin(self.fitted.filters, head)) is None:
+    def early_start(self, prefix: FloatArray) -> Finish | None:
+        if (begun := self._prefix_first.begin(self.fitted.filters, prefix)) is None:
             return None
-        variances = self._head_first.summed_power(begun, self._gains(self.bands, self._window_grid))
+        variances = self._prefix_first.summed_power(
+            begun, self._gains(self.bands, self._window_grid)
+        )
         return lambda tail: self._classify(variances(tail))
 
     def start_session(self) -> None:

@@ -28,7 +28,7 @@ EXPECTED_TRIALS = 10
 """The expected weights count as this many trials that agreed with them."""
 
 
-class Classifier(msgspec.Struct):
+class TangentClassifier(msgspec.Struct):
     weights: FloatArray
     """(classes, bands, slices, entries)."""
     band_relevance: FloatArray
@@ -115,12 +115,12 @@ class Regression:
         self._factor = linalg.cho_factor(kernel.T, lower=True, overwrite_a=True, check_finite=False)
         self._duals = linalg.cho_solve(self._factor, unexplained, check_finite=False)
 
-    def classifier(self) -> Classifier:
+    def classifier(self) -> TangentClassifier:
         prior = self._prior
         sums = np.tensordot(self._duals.T, self._features, 1) * prior.blocks
         by_entry, by_source = sums * prior.entries, sums @ prior.sources @ prior.sources.T
         weights = self._entry_scale * by_entry + self._source_scale * by_source
-        return Classifier(
+        return TangentClassifier(
             np.ascontiguousarray(self._expected + self._scale * weights), prior.band_relevance
         )
 

@@ -13,7 +13,7 @@ from bci_online.decoders.riemann.fitting import Fitted, Fitter
 from bci_online.decoders.riemann.params import RiemannParams
 from bci_online.decoders.riemann.reference import features_of
 from bci_online.dsp.parzen import softmax
-from bci_online.dsp.prefix_first import HeadFirst
+from bci_online.dsp.prefix_first import PrefixFirst
 from bci_online.dsp.spd import to_matrices
 from bci_online.dsp.spectra import ComplexArray
 
@@ -42,7 +42,7 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
             )
         self._bank = BandCovariances(setup.sfreq, self._bands)
         self.fitter = Fitter(setup, params, self._bank, self._bands)
-        self._head_first = HeadFirst(self._window_envelopes, setup.n_samples)
+        self._prefix_first = PrefixFirst(self._window_envelopes, setup.n_samples)
 
     def prepare(self, epoch: FloatArray) -> Spectrum:
         return self._bank.spectrum(epoch)
@@ -54,9 +54,9 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
         completeness = min(1.0, trial.n_samples / self.setup.n_samples)
         return self._classify(self._tangent(trial, completeness), completeness)
 
-    def head_start(self, head: FloatArray) -> Finish | None:
+    def early_start(self, prefix: FloatArray) -> Finish | None:
         basis, reference, n_samples = self.fitted.basis, self.fitted.reference, self.setup.n_samples
-        if (begun := self._head_first.begin(basis.T, head)) is None:
+        if (begun := self._prefix_first.begin(basis.T, prefix)) is None:
             return None
 
         def finish(tail: FloatArray) -> FloatArray:

@@ -13,9 +13,9 @@ from bci_online.decoders.riemann.alternation import Alternation
 from bci_online.decoders.riemann.channels import basis_of
 from bci_online.decoders.riemann.classifier import (
     EXPECTED_SPREAD,
-    Classifier,
     Expectation,
     Regression,
+    TangentClassifier,
 )
 from bci_online.decoders.riemann.covariances import BandCovariances, Spectrum, slice_count
 from bci_online.decoders.riemann.memory import Memory
@@ -43,7 +43,7 @@ class Fitted(msgspec.Struct):
     reference: Reference
     alternation: Alternation
     memory: Memory
-    classifier: Classifier
+    classifier: TangentClassifier
     session: int
     """Version 1 models add 1 for each adaptive session."""
     expectation: Expectation | None = None
@@ -109,7 +109,9 @@ class Fitter:
             reference=reference,
             alternation=alternation,
             memory=Memory.of(tangents[:0], np.zeros(0, dtype=np.int64), n_classes),
-            classifier=Classifier(np.zeros_like(expectation.weights), np.ones(len(self.bands))),
+            classifier=TangentClassifier(
+                np.zeros_like(expectation.weights), np.ones(len(self.bands))
+            ),
             session=0,
             expectation=expectation,
             skill=FULL_SKILL / (n_classes - 1),
@@ -131,7 +133,7 @@ class Fitter:
             fitted.classifier = Regression(memory, self.params.ridge, expectation).classifier()
         elif expectation:
             relevance = fitted.classifier.band_relevance
-            fitted.classifier = Classifier(expectation.weights_for(memory), relevance)
+            fitted.classifier = TangentClassifier(expectation.weights_for(memory), relevance)
 
     def n_slices(self, n_components: int) -> int:
         return slice_count(n_components, self.setup.n_samples / self.setup.sfreq)

@@ -8,7 +8,7 @@ import numpy as np
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.signal.channels import match_channels
 from bci_online.decoders.riemann.channels import independent_rows
-from bci_online.decoders.riemann.classifier import EXPECTED_SPREAD, Classifier
+from bci_online.decoders.riemann.classifier import EXPECTED_SPREAD, TangentClassifier
 from bci_online.decoders.riemann.covariances import Spectrum
 from bci_online.decoders.riemann.fitting import Fitted, Fitter
 from bci_online.decoders.riemann.physiology import nearest_first
@@ -60,7 +60,7 @@ class Pool:
         fitted.reference.course = self._mean("course", self._parts)
         assert fitted.expectation
         weights = EXPECTED_SPREAD * fitted.expectation.weights
-        fitted.classifier = Classifier(weights, fitted.classifier.band_relevance)
+        fitted.classifier = TangentClassifier(weights, fitted.classifier.band_relevance)
         return fitted
 
     def held_out(self) -> tuple[IntArray, IntArray]:

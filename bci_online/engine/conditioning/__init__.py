@@ -1,1 +1,1 @@
-"""Mends a window's signal before any decoder sees it, and says how far it can be trusted."""
+"""Repairs a window's signal before any decoder sees it, and says how far it can be trusted."""

@@ -1,4 +1,4 @@
-"""Splits a window into the four bands in which its signal is judged and mended.
+"""Splits a window into the four bands in which its signal is judged and repaired.
 
 The cosine transform mirrors a window at its ends, so it needs no taper and loses no sample.
 """

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
+from bci_online.core.rules import CURRENT_RULES, Rules
 from bci_online.core.signal.channels import find_channel
 from bci_online.core.wire.messages import Fault
 from bci_online.dsp.mains import find_hum, hum
@@ -12,10 +13,10 @@ from bci_online.engine.conditioning import bands, repair
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.conditioning.epoch_checks import (
     LARGEST_MICROVOLTS,
-    Baseline,
     CheckedEpoch,
     EpochChecks,
-    baseline_of,
+    UsualSignal,
+    usual_signal_of,
 )
 from bci_online.engine.conditioning.findings import Findings, examine
 from bci_online.engine.conditioning.profile import fit_profile
@@ -29,9 +30,9 @@ UNIT_SECONDS = 2.0
 
 
 class Conditioner(EpochChecks):
-    """Without a baseline, as in a calibration, it names bad channels and leaves them as they are.
+    """Without a usual signal, as in a calibration, it names bad channels and leaves them be.
 
-    A window's head is examined while its tail arrives. If the head is sound, and the tail has no
+    A window's prefix is examined while its tail arrives. If it is sound, and the tail has no
     large swing, nothing more is done; otherwise the whole window is examined.
     """
 
@@ -40,27 +41,29 @@ class Conditioner(EpochChecks):
         channels: Sequence[str],
         sfreq: float,
         unit_known: bool,
-        baseline: Baseline | None,
+        usual_signal: UsualSignal | None,
         source_sfreq: float,
         switched_off: Collection[str] = (),
+        rules: Rules = CURRENT_RULES,
+        fitted_under: Rules = CURRENT_RULES,
     ) -> None:
-        super().__init__(channels, sfreq, unit_known, baseline)
+        super().__init__(channels, sfreq, unit_known, usual_signal)
         self._source_sfreq, self._switched_off = source_sfreq, switched_off
-        self._profile = baseline.profile if baseline else None
-        self._is_old_model = bool(baseline and baseline.amplitude > 0 and not baseline.profile)
+        self._profile = usual_signal.profile if usual_signal else None
+        self._rules, self._is_old_model = rules, not fitted_under.conditions
         self._first_epochs: list[FloatArray] | None = None if self._profile else []
         self._latest: tuple[CheckedEpoch | None, Findings] | None = None
-        remedy = "Until it is back, it is rebuilt from the others."
-        if baseline is None:
+        remedy = "Until it is back, it is interpolated from the others."
+        if usual_signal is None:
             remedy = "If it stays so, it is left out of the model."
         self._warnings = SignalWarnings(channels, remedy)
         if source_sfreq != sfreq:
             message = f"The samples come at {source_sfreq:g} Hz and are resampled to {sfreq:g} Hz."
             self._faults.append(Fault(code="resampled", message=message))
 
-    def prepare_head(self, partial_window: PartialWindow) -> FloatArray | None:
+    def prepare_prefix(self, partial_window: PartialWindow) -> FloatArray | None:
         self._prepare(partial_window)
-        return super().prepare_head(partial_window) if partial_window.is_sound else None
+        return super().prepare_prefix(partial_window) if partial_window.is_sound else None
 
     def judge(
         self, partial_window: PartialWindow, tail: FloatArray, eog: FloatArray | None
@@ -68,12 +71,12 @@ class Conditioner(EpochChecks):
         self._prepare(partial_window)
         self._faults += self._warnings.about_hum(partial_window.hum_lines)
         epoch, swing = partial_window.finish(tail)
-        is_tame = (swing <= 1.5 * partial_window.head_swings).all()
+        is_tame = (swing <= 1.5 * partial_window.prefix_swings).all()
         if partial_window.is_sound and is_tame and not self._rows_off():
-            screened, found = self._measured(epoch, swing), Findings()
-            screened = screened._replace(eog=self._usable(eog, epoch.shape[1]))
-            self._latest = (screened, found)
-            return screened
+            checked, found = self._measured(epoch, swing), Findings()
+            checked = checked._replace(eog=self._usable(eog, epoch.shape[1]))
+            self._latest = (checked, found)
+            return checked
         outcome, found = self._conditioned(epoch, swing, eog, is_trial=True, settles=True)
         self._latest = (None if isinstance(outcome, Problem) else outcome, found)
         return outcome
@@ -83,47 +86,49 @@ class Conditioner(EpochChecks):
     ) -> CheckedEpoch | Problem:
         partial_window = PartialWindow.of(raw, self._source_sfreq)
         self._remove_hum(partial_window)
-        epoch, swing = partial_window.finish(raw[:, partial_window.head.shape[1] :])
+        epoch, swing = partial_window.finish(raw[:, partial_window.prefix.shape[1] :])
         outcome, found = self._conditioned(epoch, swing, eog, is_trial=False, settles=warn)
         if warn:
             self._faults += self._warnings.about_hum(partial_window.hum_lines)
-            doubt = outcome.reason if isinstance(outcome, Problem) else outcome.doubt
-            self._faults += self._warnings.after(found, doubt)
+            untrusted = outcome.reason if isinstance(outcome, Problem) else outcome.untrusted
+            self._faults += self._warnings.after(found, untrusted)
         return outcome
 
     def settle(self) -> list[Fault]:
         self._update_usual()
         if self._latest:
-            (screened, found), self._latest = self._latest, None
-            self._faults += self._warnings.after(found, screened and screened.doubt)
-            if screened and self.baseline and self._first_epochs is not None:
-                self._learn_profile(screened, self._first_epochs)
+            (checked, found), self._latest = self._latest, None
+            self._faults += self._warnings.after(found, checked and checked.untrusted)
+            if checked and self.usual_signal and self._first_epochs is not None:
+                self._learn_profile(checked, self._first_epochs)
         return self.faults()
 
     def _prepare(self, partial_window: PartialWindow) -> None:
         if partial_window.is_sound is not None:
             return
         self._remove_hum(partial_window)
-        ranges = partial_window.head_swings[0]
+        ranges = partial_window.prefix_swings[0]
         is_whole = bool(ranges.min() > 0 and ranges.sum() < LARGEST_MICROVOLTS)
         partial_window.is_sound = False
         if is_whole and self._source_sfreq == self._sfreq:
-            self._settle_unit(partial_window.head[:, -round(UNIT_SECONDS * self._sfreq) :])
-            partial_window.is_sound = not self._examined(self._scaled(partial_window.head), {})
+            self._settle_unit(partial_window.prefix[:, -round(UNIT_SECONDS * self._sfreq) :])
+            partial_window.is_sound = not self._examined(self._scaled(partial_window.prefix), {})
 
     @np.errstate(invalid="ignore", over="ignore")
     def _remove_hum(self, partial_window: PartialWindow) -> None:
-        if not (lines := find_hum(partial_window.head, self._source_sfreq)):
+        if not (lines := find_hum(partial_window.prefix, self._source_sfreq)):
             return
-        fitted = hum(partial_window.head, self._source_sfreq, lines, partial_window.n_samples)
-        if self._is_old_model and self.baseline:
+        fitted = hum(partial_window.prefix, self._source_sfreq, lines, partial_window.n_samples)
+        if self._is_old_model and self.usual_signal:
             # It was fitted with its hum left in, so only hum that is new to it may go.
-            steps = self._scaled(partial_window.head, partial_window.head_swings[1])
+            steps = self._scaled(partial_window.prefix, partial_window.prefix_swings[1])
             left = (
-                swings(partial_window.head - fitted[:, : partial_window.head.shape[1]])[1]
-                / partial_window.head_swings[1]
+                swings(partial_window.prefix - fitted[:, : partial_window.prefix.shape[1]])[1]
+                / partial_window.prefix_swings[1]
             )
-            if not ((steps > NEW_TO_AN_OLD_MODEL * self.baseline.swings[1]) & (left < 0.5)).any():
+            if not (
+                (steps > NEW_TO_AN_OLD_MODEL * self.usual_signal.swings[1]) & (left < 0.5)
+            ).any():
                 return
         partial_window.subtract(fitted)
         partial_window.hum_lines = lines
@@ -153,31 +158,33 @@ class Conditioner(EpochChecks):
             self._settle_unit(epoch)
         epoch, eog = self._scaled(epoch), self._usable(eog, epoch.shape[1])
         found = self._examined(epoch, known)
-        can_do_without = self.baseline is None and len(epoch) - len(found.bad) >= 2
+        can_do_without = self.usual_signal is None and len(epoch) - len(found.bad) >= 2
         if not can_do_without and (problem := repair.problem_of(found, self._channels)):
             return problem, found
-        if self.baseline is None:
+        if self.usual_signal is None:
             artifact = is_trial and self._is_artifact(swings(epoch))
             return CheckedEpoch(epoch, artifact, bad=found.bad, eog=eog), found
-        epoch = repair.with_channels_rebuilt(epoch, self._sfreq, self._profile, found)
-        doubt = repair.doubt_of(found, self._channels)
+        epoch = repair.with_channels_interpolated(epoch, self._sfreq, self._profile, found)
+        untrusted = repair.why_untrusted(found, self._channels)
         if found.bad and self._is_old_model and not self._profile:
-            doubt = doubt or repair.describe(found, self._channels)
-        artifact = is_trial and self._is_artifact(swings(epoch), remember=doubt is None)
+            untrusted = untrusted or repair.describe(found, self._channels)
+        artifact = is_trial and self._is_artifact(swings(epoch), remember=untrusted is None)
         if self._profile:
             epoch = repair.without_bursts(epoch, eog, self._sfreq, self._profile, found)
-        trust = repair.UNTRUSTED_CONFIDENCE if doubt else repair.trust_in(found, len(epoch))
-        return CheckedEpoch(epoch, artifact, found.bad, doubt, was_mended=True, trust=trust), found
+        trust = repair.UNTRUSTED_CONFIDENCE if untrusted else repair.trust_in(found, len(epoch))
+        return CheckedEpoch(
+            epoch, artifact, found.bad, untrusted, was_repaired=True, trust=trust
+        ), found
 
     def _examined(self, epoch: FloatArray, known: dict[int, Cause]) -> Findings:
         found = examine(epoch, self._sfreq, self._profile, known)
-        if self._is_old_model and self.baseline and found:
+        if self._is_old_model and self.usual_signal and found:
             # It keeps its scores on all EEG that is like its calibration's.
-            change = swings(epoch) / np.maximum(self.baseline.swings, 1e-9)
+            change = swings(epoch) / np.maximum(self.usual_signal.swings, 1e-9)
             change /= np.maximum(bands.quantile(change)[:, None], 1e-9)
             is_new = (change[1] > NEW_TO_AN_OLD_MODEL) | (change < 1 / NEW_TO_AN_OLD_MODEL).any(0)
             is_new[list(known)] = True
-            is_new &= self.baseline.swings[0] > 0
+            is_new &= self.usual_signal.swings[0] > 0
             found.bad = {row: why for row, why in found.bad.items() if is_new[row]}
             found.bursts = None
         return found
@@ -199,15 +206,15 @@ class Conditioner(EpochChecks):
         rows = (find_channel(name, self._channels) for name in self._switched_off)
         return [row for row in rows if row is not None]
 
-    def _learn_profile(self, screened: CheckedEpoch, epochs: list[FloatArray]) -> None:
+    def _learn_profile(self, checked: CheckedEpoch, epochs: list[FloatArray]) -> None:
         """A model that does not know this head learns it from the first trusted trials."""
-        if screened.doubt or screened.artifact:
+        if checked.untrusted or checked.artifact:
             return
-        epochs.append(screened.epoch)
+        epochs.append(checked.epoch)
         if len(epochs) in PROFILE_AFTER_TRIALS:
-            learnt = baseline_of(epochs, self._sfreq, fit_profile(epochs, self._sfreq))
+            learnt = usual_signal_of(epochs, self._sfreq, fit_profile(epochs, self._sfreq))
             self._profile = learnt.profile
             if not self._is_old_model:
-                self.baseline = learnt
+                self.usual_signal = learnt
         if len(epochs) == PROFILE_AFTER_TRIALS[-1]:
             self._first_epochs = None

@@ -26,7 +26,7 @@ WRONG_UNIT_FACTOR = 100.0
 UNIT_GAINS = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
 
 
-class Baseline(msgspec.Struct):
+class UsualSignal(msgspec.Struct):
     """The calibration's usual signal: its amplitude, and each channel's `swings`."""
 
     amplitude: float
@@ -35,7 +35,7 @@ class Baseline(msgspec.Struct):
     """A model of format 1 has none."""
 
     @classmethod
-    def unknown(cls, n_channels: int) -> "Baseline":
+    def unknown(cls, n_channels: int) -> "UsualSignal":
         """For a model that has seen nothing of this head: the session then supplies it."""
         return cls(0.0, np.zeros((2, n_channels)))
 
@@ -44,18 +44,18 @@ class CheckedEpoch(NamedTuple):
     epoch: FloatArray
     artifact: bool
     bad: Mapping[int, Cause] = {}
-    """The rows that are rebuilt, or in a calibration left for later."""
-    doubt: str | None = None
+    """The rows that are interpolated, or in a calibration left for later."""
+    untrusted: str | None = None
     """Why the epoch is not to be trusted."""
-    was_mended: bool = False
-    """Whether it may differ from the head that was prepared."""
+    was_repaired: bool = False
+    """Whether it may differ from the prefix that was prepared."""
     eog: FloatArray | None = None
     trust: float = 1.0
     """The share of its confidence that a decision on it keeps."""
 
 
-def baseline_of(epochs: Sequence[FloatArray], sfreq: float, profile: Profile) -> Baseline:
-    return Baseline(
+def usual_signal_of(epochs: Sequence[FloatArray], sfreq: float, profile: Profile) -> UsualSignal:
+    return UsualSignal(
         float(np.median([amplitude(epoch, sfreq) for epoch in epochs[-20:]])),
         np.median([swings(epoch) for epoch in epochs], axis=0),
         profile,
@@ -90,18 +90,22 @@ class EpochChecks:
     """
 
     def __init__(
-        self, channels: Sequence[str], sfreq: float, unit_known: bool, baseline: Baseline | None
+        self,
+        channels: Sequence[str],
+        sfreq: float,
+        unit_known: bool,
+        usual_signal: UsualSignal | None,
     ) -> None:
         self._channels, self._sfreq = channels, sfreq
-        self._unit_known, self.baseline = unit_known, baseline
+        self._unit_known, self.usual_signal = unit_known, usual_signal
         self._gain: float | None = None
         self._history: deque[FloatArray] = deque(maxlen=USUAL_TRIALS)
         self._usual: FloatArray | None = None
         self._named_flat: set[int] = set()
         self._faults: list[Fault] = []
-        if baseline is not None and baseline.amplitude > 0:
-            self._history.extend([baseline.swings] * FEWEST_TO_JUDGE)
-            self._usual = baseline.swings
+        if usual_signal is not None and usual_signal.amplitude > 0:
+            self._history.extend([usual_signal.swings] * FEWEST_TO_JUDGE)
+            self._usual = usual_signal.swings
 
     def clean(
         self, raw: FloatArray, eog: FloatArray | None = None, *, warn: bool = False
@@ -120,11 +124,11 @@ class EpochChecks:
         epoch, swing = partial_window.finish(tail)
         return self._problem(swing) or self._measured(epoch, swing)
 
-    def prepare_head(self, partial_window: PartialWindow) -> FloatArray | None:
-        """Return a sound window's head as `judge` will, once the unit is settled."""
-        if self._gain is None or self._problem(partial_window.head_swings):
+    def prepare_prefix(self, partial_window: PartialWindow) -> FloatArray | None:
+        """Return a sound window's prefix as `judge` will, once the unit is settled."""
+        if self._gain is None or self._problem(partial_window.prefix_swings):
             return None
-        return partial_window.head if self._gain == 1 else partial_window.head * self._gain
+        return partial_window.prefix if self._gain == 1 else partial_window.prefix * self._gain
 
     def settle(self) -> list[Fault]:
         """Do what can wait until a trial's score is out, and return what was noticed."""
@@ -176,8 +180,8 @@ class EpochChecks:
         """Find the factor to microvolts from the amplitude, where the unit is absent or wrong."""
         found = amplitude(epoch, self._sfreq)
         gain = likely_gain(found)
-        if self.baseline and self.baseline.amplitude > 0 and found > 0:
-            ratio = self.baseline.amplitude / found
+        if self.usual_signal and self.usual_signal.amplitude > 0 and found > 0:
+            ratio = self.usual_signal.amplitude / found
             gain = min(UNIT_GAINS, key=lambda unit: abs(np.log(ratio / unit)))
             if self._unit_known and _within(ratio, WRONG_UNIT_FACTOR):
                 gain = 1.0

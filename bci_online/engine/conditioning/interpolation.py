@@ -1,4 +1,4 @@
-"""Rebuilds bad channels from the good ones, by regression in each band."""
+"""Interpolates bad channels from the good ones, by regression in each band."""
 
 from functools import lru_cache
 
@@ -9,7 +9,7 @@ from bci_online.engine.conditioning import bands
 from bci_online.engine.conditioning.profile import SPECTRUM_HZ, Profile, common_gain
 
 
-def rebuild(epoch: FloatArray, sfreq: float, profile: Profile, bad: IntArray) -> FloatArray:
+def interpolate(epoch: FloatArray, sfreq: float, profile: Profile, bad: IntArray) -> FloatArray:
     """Return the `bad` rows as the others predict them, plus noise for what they cannot.
 
     A prediction alone has too little power in just the direction that a spatial filter

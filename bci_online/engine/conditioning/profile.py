@@ -90,7 +90,7 @@ def fit_profile(epochs: Sequence[FloatArray], sfreq: float) -> Profile:
 def neighbour_profile(parts: FloatArray, n_channels: int | None = None) -> Profile:
     """With nothing known of the head, expect each channel to be like the window's median one.
 
-    For rebuilding, `n_channels` counts the bad ones too, and all share the usual correlation.
+    For interpolating, `n_channels` counts the bad ones too, and all share the usual correlation.
     """
     own = quantile(bands.frame_power(parts).mean(axis=-1))[:, None, None]
     shared = np.zeros_like(own)

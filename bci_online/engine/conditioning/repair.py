@@ -1,4 +1,4 @@
-"""Mends what was found in a window, and says whether the result can carry a decision."""
+"""Repairs what was found in a window, and says whether the result can carry a decision."""
 
 from collections.abc import Sequence
 
@@ -9,19 +9,19 @@ from bci_online.core.signal.channels import shortlist
 from bci_online.engine.conditioning import bands, bursts
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.conditioning.findings import Findings
-from bci_online.engine.conditioning.interpolation import rebuild
+from bci_online.engine.conditioning.interpolation import interpolate
 from bci_online.engine.conditioning.profile import Comparison, Profile, neighbour_profile
 from bci_online.engine.window_placement import Problem
 
 UNTRUSTED_SHARE = 0.25
 UNTRUSTED_CONFIDENCE = 0.3
-"""The share of its confidence that a decision keeps when its signal is in doubt."""
+"""The share of its confidence that a decision keeps when its signal is untrusted."""
 LASTING_BLINKS = 0.5
-"""How much counts as mended when they fill a window, since some remain in the lowest bands."""
+"""How much counts as repaired when they fill a window, since some remain in the lowest bands."""
 _PROBLEM_CODES = {Cause.NOT_FINITE: "not-finite", Cause.FLAT: "flat"}
 
 
-def with_channels_rebuilt(
+def with_channels_interpolated(
     epoch: FloatArray, sfreq: float, profile: Profile | None, found: Findings
 ) -> FloatArray:
     if not found.bad:
@@ -30,7 +30,7 @@ def with_channels_rebuilt(
         good = bands.split(epoch[found.good(len(epoch))], sfreq)
         profile = neighbour_profile(good, n_channels=len(epoch))
     bad, result = np.array(sorted(found.bad)), epoch.copy()
-    result[bad] = rebuild(epoch, sfreq, profile, bad)
+    result[bad] = interpolate(epoch, sfreq, profile, bad)
     return result
 
 
@@ -58,8 +58,8 @@ def problem_of(found: Findings, channels: Sequence[str]) -> Problem | None:
     return Problem(code, describe(found, channels))
 
 
-def doubt_of(found: Findings, channels: Sequence[str]) -> str | None:
-    """Return why the mended window is not to be trusted, if it is not."""
+def why_untrusted(found: Findings, channels: Sequence[str]) -> str | None:
+    """Return why the repaired window is not to be trusted, if it is not."""
     if found.other_montage:
         return "the channels do not lie as in the calibration; check the cap and their order"
     if found.swapped:
@@ -73,12 +73,12 @@ def doubt_of(found: Findings, channels: Sequence[str]) -> str | None:
 
 
 def trust_in(found: Findings, n_channels: int) -> float:
-    """Return the share of its confidence that a decision keeps: less, the more was mended."""
-    mended = len(found.bad) / (UNTRUSTED_SHARE * n_channels)
+    """Return the share of its confidence that a decision keeps: less, the more was repaired."""
+    repaired = len(found.bad) / (UNTRUSTED_SHARE * n_channels)
     if found.bursts is not None:
-        mended += float(found.bursts[bands.MU :].any(axis=0).mean())
-        mended += LASTING_BLINKS * bool(found.bursts[bands.SLOW].all())
-    return 1 - (1 - UNTRUSTED_CONFIDENCE) * min(mended, 1.0)
+        repaired += float(found.bursts[bands.MU :].any(axis=0).mean())
+        repaired += LASTING_BLINKS * bool(found.bursts[bands.SLOW].all())
+    return 1 - (1 - UNTRUSTED_CONFIDENCE) * min(repaired, 1.0)
 
 
 def describe(found: Findings, channels: Sequence[str], rows: Sequence[int] | None = None) -> str:

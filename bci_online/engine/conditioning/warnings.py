@@ -10,7 +10,7 @@ from bci_online.engine.conditioning.findings import Findings
 from bci_online.engine.conditioning.repair import describe
 
 WINDOWS_TO_BE_SURE = 2
-WINDOWS_TO_FORGET_DOUBT = 5
+WINDOWS_TO_TRUST_AGAIN = 5
 _AT_ONCE = (Cause.FLAT, Cause.NOT_FINITE)
 _NO_FAULT_OF_THE_ELECTRODE = (Cause.OFF, Cause.MUSCLE)
 
@@ -24,11 +24,11 @@ class SignalWarnings:
         self._contrary = Counter[int]()
         """For how many windows on end each channel has not been what it was last said to be."""
         self._n_with_hum = 0
-        self._n_doubted = 0
-        self._n_trusted = WINDOWS_TO_FORGET_DOUBT
+        self._n_untrusted = 0
+        self._n_trusted = WINDOWS_TO_TRUST_AGAIN
 
-    def after(self, found: Findings, doubt: str | None) -> list[Fault]:
-        return [*self._about_channels(found), *self._about_trust(doubt)]
+    def after(self, found: Findings, untrusted: str | None) -> list[Fault]:
+        return [*self._about_channels(found), *self._about_trust(untrusted)]
 
     def about_hum(self, lines: Sequence[float]) -> list[Fault]:
         """Now and then noise alone has a peak, so it takes windows on end; it is said once."""
@@ -59,15 +59,15 @@ class SignalWarnings:
             faults.append(Fault(code="channel-back", message=f"Channel {shortlist(back)} is back."))
         return faults
 
-    def _about_trust(self, doubt: str | None) -> list[Fault]:
-        if doubt is None:
-            self._n_trusted, self._n_doubted = self._n_trusted + 1, 0
+    def _about_trust(self, untrusted: str | None) -> list[Fault]:
+        if untrusted is None:
+            self._n_trusted, self._n_untrusted = self._n_trusted + 1, 0
             return []
-        self._n_doubted += 1
-        if self._n_doubted < WINDOWS_TO_BE_SURE:
+        self._n_untrusted += 1
+        if self._n_untrusted < WINDOWS_TO_BE_SURE:
             return []
-        is_news, self._n_trusted = self._n_trusted >= WINDOWS_TO_FORGET_DOUBT, 0
-        message = f"The confidence is lowered, and nothing is learnt: {doubt}."
+        is_news, self._n_trusted = self._n_trusted >= WINDOWS_TO_TRUST_AGAIN, 0
+        message = f"The confidence is lowered, and nothing is learnt: {untrusted}."
         return [Fault(code="untrusted", message=message)] if is_news else []
 
 

@@ -14,7 +14,7 @@ REST = -1
 """The label of a window at rest; kinds of imagery count from 0."""
 
 
-class Discriminant(msgspec.Struct, frozen=True):
+class RestDiscriminant(msgspec.Struct, frozen=True):
     """Features count from their mean at rest. Their covariance is kept by its largest axes."""
 
     shifts: FloatArray
@@ -28,7 +28,7 @@ class Discriminant(msgspec.Struct, frozen=True):
     @classmethod
     def fit(
         cls, features: FloatArray, labels: IntArray, n_classes: int, step: float
-    ) -> "Discriminant":
+    ) -> "RestDiscriminant":
         """Fit on windows that lie `step` seconds apart. A class without any has no shift."""
         counts = np.bincount(labels[labels != REST], minlength=n_classes)
         sums = np.array([features[labels == k].sum(axis=0) for k in range(n_classes)])
@@ -60,7 +60,7 @@ class Discriminant(msgspec.Struct, frozen=True):
         spread = np.sqrt(along**2 @ self.variances + max(others, 0) * (across**2).sum(axis=1))
         return (along @ self.axes.T + across) / np.where(spread > 0, spread, 1)[:, None]
 
-    def taught(self, label: int, mean: FloatArray, seconds: float) -> "Discriminant":
+    def taught(self, label: int, mean: FloatArray, seconds: float) -> "RestDiscriminant":
         """Return it after `seconds` more of one kind of imagery, whose mean was `mean`."""
         shifts, total = self.shifts.copy(), self.seconds.copy()
         total[label] = min(total[label], REMEMBERED_SECONDS) + seconds

@@ -5,7 +5,7 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.dsp.parzen import softmax
-from bci_online.engine.intents.discriminant import Discriminant
+from bci_online.engine.intents.discriminant import RestDiscriminant
 from bci_online.engine.intents.features import TangentMap
 
 
@@ -15,7 +15,7 @@ class RestModel(msgspec.Struct, frozen=True):
     tangent_map: TangentMap
     rest: FloatArray
     """The features' mean at rest, in the latest recording."""
-    discriminant: Discriminant
+    discriminant: RestDiscriminant
     spreads: FloatArray
     """Each discriminant's standard deviation on held-out rest, which is the unit of evidence."""
     alpha_limit: float

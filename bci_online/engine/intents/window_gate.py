@@ -22,7 +22,7 @@ class ChannelGate:
 
     def passes(self, window: CheckedEpoch | None) -> bool:
         self.has_changed = False
-        if window is None or window.doubt:
+        if window is None or window.untrusted:
             return False
         bad = np.zeros(len(self._shares), dtype=bool)
         bad[list(window.bad)] = True

@@ -234,7 +234,7 @@ class RunningSession:
         if type(true) is Score:
             self._publish(sham.instead_of(true, true.label))
         elif isinstance(true, Live):
-            labels = {trial.number: trial.label for trial in self.engine.cutter.waiting}
+            labels = {trial.number: trial.label for trial in self.engine.epocher.waiting}
             self._publish(sham.instead_of(true, labels.get(true.trial or 0)))
 
     def _has_all_cues(self) -> bool:

@@ -13,7 +13,7 @@ const SHAPES = {
 };
 const KEY = {
   fine: "Good",
-  doubtful: "Noisy, high or rebuilt",
+  doubtful: "Noisy, high or interpolated",
   dead: "Flat, railed or missing",
   off: "Off",
 };
@@ -24,7 +24,7 @@ const VERDICTS = {
   flat: ["dead", "Flat", "Check that the lead is plugged in."],
   railed: ["dead", "Railed", "Reseat the electrode; check reference and ground."],
   missing: ["dead", "Missing", "The amplifier sends no valid values."],
-  repaired: ["doubtful", "Rebuilt", "The decoder did without it in the last trial."],
+  repaired: ["doubtful", "Interpolated", "The decoder did without it in the last trial."],
   off: ["off", "Switched off", "Still recorded, but not used."],
 };
 const needsCheck = ({ verdict }) => !["good", "off"].includes(verdict);
@@ -34,8 +34,8 @@ export function withVerdicts(channels, { switched_off, last_score, status }) {
   const repaired = (status !== "finished" && last_score?.repaired) || [];
   return channels.map((channel) => {
     if (switched_off.includes(channel.name)) return { ...channel, verdict: "off" };
-    const rebuilt = channel.verdict === "good" && repaired.includes(channel.name);
-    return rebuilt ? { ...channel, verdict: "repaired" } : channel;
+    const interpolated = channel.verdict === "good" && repaired.includes(channel.name);
+    return interpolated ? { ...channel, verdict: "repaired" } : channel;
   });
 }
 

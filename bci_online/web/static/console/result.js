@@ -85,7 +85,7 @@ function gauge({ accuracy, chance_limit }) {
   );
 }
 
-function trade({ points }) {
+function operatingCurve({ points }) {
   const headings = ["False a minute", "Hits", "Wrong", "Delay"];
   const cells = ({ asked, hit_rate, wrong_rate, delay }) => [
     String(asked),
@@ -100,7 +100,7 @@ function trade({ points }) {
       texts.map((text) => html(kind, {}, text)),
     );
   const rows = points.map((point) => row("td", cells(point)));
-  return html("table", { class: "trade" }, row("th", headings), rows);
+  return html("table", { class: "operating-curve" }, row("th", headings), rows);
 }
 
 function facts(calibration) {
@@ -118,7 +118,7 @@ function facts(calibration) {
     ],
     bad_channels.length && ["Channels left out", bad_channels.join(", ")],
     confounds.length && ["Classes differ in", confounds.map((name) => CONFOUNDS[name]).join(", ")],
-    calibration.self_paced && ["Self-paced", trade(calibration.self_paced)],
+    calibration.self_paced && ["Self-paced", operatingCurve(calibration.self_paced)],
     bands.length && ["Bands", bandList(bands)],
     ranked.length && ["Decoders tried", html("table", {}, ranked.map(row))],
     notes.length && ["Notes", notes.map((note) => html("p", {}, sentence(note)))],
