@@ -19,8 +19,12 @@ const USUAL_PROTOCOLS = {
 };
 const NO_CUES = "";
 const MOST_REPLAYS = 200;
-const calibrate = byId("calibrate").elements;
-const run = byId("run").elements;
+const [calibrate, run] = ["calibrate", "run"].map((id) => {
+  const fields = byId("session-fields").content.cloneNode(true);
+  for (const part of all(`[data-only]:not([data-only=${id}])`, fields)) part.remove();
+  byId(id).append(fields);
+  return byId(id).elements;
+});
 const decoder = new DecoderChoice(byId("calibrate"));
 const model = new ModelChoice(run);
 let markerTables = [];
