@@ -1,20 +1,41 @@
 """Bounds far above real use; input past them is refused before memory is taken for it."""
 
-from bci_online.core.errors import DataError
+from bci_online.core.errors import DataError, FileError
 
+# Signals and recordings
 MAX_CHANNELS = 1024
 MAX_SFREQ = 32_768.0
 MAX_VALUES_PER_SECOND = 2_100_000
+MAX_RECORDING_VALUES = 4_000_000_000
 MAX_MARKER_LENGTH = 1024
 MAX_MARKERS_PER_SECOND = 5000
-MAX_REQUEST_BYTES = 65_536
-MAX_TEXT_FILE_BYTES = 1_000_000
-MAX_MODEL_BYTES = 2_000_000_000
-MAX_RECORDING_VALUES = 4_000_000_000
+MAX_TABLE_COLUMNS = MAX_CHANNELS + 64
 MAX_EVENT_ROWS = 1_000_000
 MAX_LINE_LENGTH = 100_000
+MAX_EXPANSION = 100
+"""How many times its own size a packed file may become, beyond `ALWAYS_UNPACKED_BYTES`."""
+ALWAYS_UNPACKED_BYTES = 200_000_000
+
+# Protocols, studies and evaluations
+MAX_TEXT_FILE_BYTES = 1_000_000
+MAX_CUE_FILE_BYTES = 20_000_000
 MAX_WINDOW_SECONDS = 30.0
 MAX_TRIALS = 100_000
+MAX_STUDY_STEPS = 20_000
+MAX_PARTICIPANT_CODE_LENGTH = 200
+MAX_NOTE_LENGTH = 5000
+MAX_REPEATS = 1000
+
+# Models and sessions
+MAX_MODEL_BYTES = 2_000_000_000
+MAX_JSON_BYTES = 50_000_000
+"""Of a model's header, a session's manifest, and one line of its logs."""
+
+# Sockets
+MAX_REQUEST_BYTES = 65_536
+MAX_CLIENTS = 256
+MAX_UNANSWERED = 256
+MAX_DEVICE_PACKET_BYTES = 16_000_000
 
 
 def check_signal_size(source: str, n_channels: int, sfreq: float) -> None:
@@ -37,4 +58,13 @@ def check_recording_size(source: str, n_values: int) -> None:
         raise DataError(
             f"{source} has over {MAX_RECORDING_VALUES:,} values, which is the limit; "
             "split it into parts."
+        )
+
+
+def check_expansion(source: str, n_bytes: int, n_stored: int) -> None:
+    """Refuse a file of `n_stored` bytes that claims to unpack to far more."""
+    if n_bytes > ALWAYS_UNPACKED_BYTES + MAX_EXPANSION * n_stored:
+        raise FileError(
+            f"{source} would unpack to {n_bytes:,} bytes, over {MAX_EXPANSION} times its size; "
+            "save it again with only what is needed."
         )

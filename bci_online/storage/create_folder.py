@@ -10,6 +10,7 @@ from datetime import datetime
 from pathlib import Path
 
 from bci_online.core.errors import FileError
+from bci_online.core.files.written_part import cut_to_whole_lines
 from bci_online.engine.model import Model
 from bci_online.storage import manifest as names
 from bci_online.storage import xdf_log
@@ -63,7 +64,7 @@ def reopen_folder(folder: Path) -> None:
     try:
         os.truncate(folder / names.RECORDING, xdf_log.appendable_size(folder / names.RECORDING))
         for name in (names.JOURNAL, names.MESSAGES):
-            os.truncate(folder / name, (folder / name).read_bytes().rfind(b"\n") + 1)
+            cut_to_whole_lines(folder / name)
     except OSError as error:
         raise FileError(f"cannot continue {folder} ({error.strerror}); check its rights.") from None
 

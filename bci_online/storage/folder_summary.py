@@ -9,6 +9,8 @@ from typing import Literal
 import msgspec
 
 from bci_online.core.errors import BciError, FileError
+from bci_online.core.files.written_part import whole_lines_size
+from bci_online.core.limits import MAX_JSON_BYTES
 from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
 from bci_online.core.signal.recording import Entry
 from bci_online.core.wire.messages import Calibration, Mode
@@ -18,7 +20,6 @@ from bci_online.storage.notes import Correction, Note, read_notes
 
 Status = Literal["complete", "stopped", "interrupted", "running", "damaged"]
 JOURNAL_TAIL_BYTES = 16_384
-LARGEST_MODEL_HEADER = 50_000_000
 
 
 class SessionSummary(msgspec.Struct, kw_only=True):
@@ -161,7 +162,7 @@ def _count_trials(summary: SessionSummary, path: Path, scored_as: str) -> None:
 def _read_calibration(summary: SessionSummary, path: Path) -> None:
     try:
         with zipfile.ZipFile(path) as archive, archive.open("model.json") as file:
-            header = msgspec.json.decode(file.read(LARGEST_MODEL_HEADER), type=_ModelHeader)
+            header = msgspec.json.decode(file.read(MAX_JSON_BYTES), type=_ModelHeader)
     except Exception:  # Damage can surface as any error of zip or JSON.
         raise _damaged(path) from None
     result = header.calibration
@@ -172,8 +173,8 @@ def _read_calibration(summary: SessionSummary, path: Path) -> None:
 
 def _was_closed(path: Path) -> bool:
     with path.open("rb") as file:
-        file.seek(max(0, file.seek(0, 2) - JOURNAL_TAIL_BYTES))
-        lines = file.read().split(b"\n")[:-1]
+        end = whole_lines_size(file)
+        lines = file.read(end - file.seek(max(0, end - JOURNAL_TAIL_BYTES))).split(b"\n")[:-1]
     try:
         return bool(lines) and msgspec.json.decode(lines[-1], type=Entry).kind == "end"
     except (msgspec.DecodeError, UnicodeError):

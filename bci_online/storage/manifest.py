@@ -7,6 +7,7 @@ import msgspec
 
 from bci_online.core.errors import FileError
 from bci_online.core.files.atomic_write import replacing
+from bci_online.core.limits import MAX_JSON_BYTES
 from bci_online.core.plans.protocol import Protocol
 from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
 from bci_online.core.rules import CURRENT_RULES, RULES, Rules
@@ -97,7 +98,8 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     try:
-        text = path.read_bytes()
+        with path.open("rb") as file:
+            text = file.read(min(path.stat().st_size, MAX_JSON_BYTES))
         if (version := msgspec.json.decode(text, type=_Version).version) > VERSION:
             raise FileError(
                 f"{folder} has session format {version}, and this program reads up to {VERSION}; "
@@ -109,5 +111,5 @@ def read_manifest(folder: Path) -> Manifest:
             f"{folder} is not a session folder, as it has no readable {MANIFEST}; "
             "give one of the folders that run or calibrate made."
         ) from None
-    except (msgspec.DecodeError, UnicodeError) as error:
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise FileError(f"{path} is damaged ({error}); restore it from a copy.") from None

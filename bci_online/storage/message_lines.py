@@ -1,10 +1,13 @@
-"""Picks some topics' lines out of `messages.jsonl`, many times quicker than decoding them all."""
+"""Reads the lines of a session's logs, less the end that a crash cut off."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import msgspec
 import numpy as np
+
+from bci_online.core.files.written_part import first_bytes, whole_lines_size
+from bci_online.core.limits import MAX_JSON_BYTES
 
 # Small enough for the allocator to reuse its memory; with whole files, page faults cost the most.
 BLOCK_BYTES = 120_000
@@ -16,15 +19,24 @@ class Topic(msgspec.Struct):
     topic: str
 
 
+def whole_lines(path: Path) -> Iterator[bytes]:
+    """Yield each whole line. One past the limit comes in pieces, none of them JSON."""
+    with path.open("rb") as file, first_bytes(file, whole_lines_size(file)) as whole:
+        while line := whole.readline(MAX_JSON_BYTES):
+            yield line
+
+
 def lines_of(path: Path, topics: Sequence[str]) -> list[list[bytes]]:
     """Return each topic's whole lines. Raises msgspec's error on a line that is no message.
 
-    A topic is known by its first seven letters.
+    This is many times quicker than decoding all. A topic is known by its first seven letters.
     """
     found: list[list[bytes]] = [[] for _ in topics]
-    with path.open("rb") as file:
-        while block := file.read(BLOCK_BYTES) + file.readline():
-            for index, line in _picked(block[: block.rfind(b"\n") + 1], topics):
+    with path.open("rb") as file, first_bytes(file, whole_lines_size(file)) as whole:
+        while block := whole.read(BLOCK_BYTES) + whole.readline(MAX_JSON_BYTES):
+            if not block.endswith(b"\n"):
+                raise msgspec.DecodeError("a line is too long")
+            for index, line in _picked(block, topics):
                 found[index].append(line)
     return found
 

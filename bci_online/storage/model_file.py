@@ -12,7 +12,7 @@ import numpy as np
 
 from bci_online.core.errors import FileError
 from bci_online.core.files.atomic_write import replacing
-from bci_online.core.limits import MAX_MODEL_BYTES, check_signal_size
+from bci_online.core.limits import MAX_MODEL_BYTES, check_expansion, check_signal_size
 from bci_online.core.rules import CURRENT_RULES, RULES, Rules
 from bci_online.core.signal.marker_classes import checked_classes
 from bci_online.core.wire.messages import Calibration
@@ -127,8 +127,9 @@ def load_model(path: str | Path) -> Model:
 
 
 def _read(archive: zipfile.ZipFile, path: str | Path) -> Model:
-    if sum(member.file_size for member in archive.infolist()) > MAX_MODEL_BYTES:
+    if (n_bytes := sum(member.file_size for member in archive.infolist())) > MAX_MODEL_BYTES:
         raise ValueError("too large")
+    check_expansion(str(path), n_bytes, Path(path).stat().st_size)
     text = archive.read("model.json")
     header = msgspec.json.decode(text, type=_Header)
     if header.format != FORMAT:

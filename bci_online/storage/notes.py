@@ -8,10 +8,11 @@ from pathlib import Path
 import msgspec
 
 from bci_online.core.errors import FileError, OptionError
+from bci_online.core.files.written_part import whole_lines_size
+from bci_online.core.limits import MAX_NOTE_LENGTH
 from bci_online.core.plans.study_conditions import checked_code
 from bci_online.storage import manifest as names
-
-LONGEST_NOTE = 5000
+from bci_online.storage.message_lines import whole_lines
 
 
 class Note(msgspec.Struct, frozen=True, tag="note", tag_field="kind"):
@@ -45,7 +46,7 @@ _LINE: msgspec.json.Decoder[Note | Correction] = msgspec.json.Decoder(Note | Cor
 def read_notes(folder: Path) -> Notes:
     path = folder / names.NOTES
     try:
-        entries = _LINE.decode_lines(_whole_lines(path.read_bytes()))
+        entries = [_LINE.decode(line) for line in whole_lines(path) if line.strip()]
     except FileNotFoundError:
         return Notes()
     except (OSError, msgspec.DecodeError, UnicodeError) as error:
@@ -76,8 +77,8 @@ def correct_participant(folder: Path, code: str, reason: str = "") -> Correction
 
 
 def _checked_text(text: str) -> str:
-    if len(text) > LONGEST_NOTE:
-        raise OptionError(f"the text is longer than {LONGEST_NOTE} characters; shorten it.")
+    if len(text) > MAX_NOTE_LENGTH:
+        raise OptionError(f"the text is longer than {MAX_NOTE_LENGTH} characters; shorten it.")
     return text.strip().encode("utf-8", "replace").decode()
 
 
@@ -85,19 +86,13 @@ def _append(folder: Path, entry: Note | Correction) -> None:
     path = folder / names.NOTES
     try:
         with path.open("a+b") as file:
-            file.seek(0)
-            if (whole := _whole_lines(held := file.read())) != held:
-                file.truncate(len(whole))
+            if (size := whole_lines_size(file)) < file.seek(0, os.SEEK_END):
+                file.truncate(size)
             file.write(msgspec.json.encode(entry) + b"\n")
             file.flush()
             os.fsync(file.fileno())
     except OSError as error:
         raise FileError(f"cannot write {path} ({error.strerror}); check its rights.") from None
-
-
-def _whole_lines(text: bytes) -> bytes:
-    """A last line without its end was cut off by a crash."""
-    return text[: text.rfind(b"\n") + 1]
 
 
 def _now() -> str:

@@ -18,7 +18,7 @@ from bci_online.engine.feedback import ComparedDecoder, FeedbackEngine
 from bci_online.engine.model import Model
 from bci_online.engine.playback import Chunk
 from bci_online.storage import manifest as names
-from bci_online.storage.message_lines import Topic, lines_of
+from bci_online.storage.message_lines import Topic, lines_of, whole_lines
 from bci_online.storage.model_file import load_model
 from bci_online.storage.notes import Notes, read_notes
 from bci_online.storage.xdf_log import read_samples
@@ -108,18 +108,15 @@ class StoredSession:
         return FeedbackEngine(info, model, manifest.scoring, compared, manifest.rules)
 
     def _lines(self, name: str, decode: Callable[[bytes], Line]) -> Iterator[Line]:
-        """Yield each whole line; a last one without its line end was cut off by a crash."""
         try:
-            with (self.folder / name).open("rb") as file:
-                for number, line in enumerate(file, 1):
-                    try:
-                        if line.endswith(b"\n"):
-                            yield decode(line)
-                    except (msgspec.DecodeError, UnicodeError, KeyError):
-                        raise FileError(
-                            f"line {number} of {self.folder / name} is damaged; "
-                            "restore the file from a copy."
-                        ) from None
+            for number, line in enumerate(whole_lines(self.folder / name), 1):
+                try:
+                    yield decode(line)
+                except (msgspec.DecodeError, UnicodeError, KeyError, RecursionError):
+                    raise FileError(
+                        f"line {number} of {self.folder / name} is damaged; "
+                        "restore the file from a copy."
+                    ) from None
         except OSError as error:
             raise self._unreadable(name, error) from None
 

@@ -10,7 +10,7 @@ import pylsl
 from aiohttp import WSMsgType, web
 
 from bci_online.core.errors import BciError, OptionError
-from bci_online.core.limits import MAX_REQUEST_BYTES
+from bci_online.core.limits import MAX_CLIENTS, MAX_REQUEST_BYTES, MAX_UNANSWERED
 from bci_online.core.wire.commands import (
     Command,
     GetClock,
@@ -27,8 +27,6 @@ from bci_online.web.screens import Screens
 
 Submit = Callable[[Command], Future[Reply]]
 
-MAX_CLIENTS = 256
-MAX_UNANSWERED = 256
 HEARTBEAT_SECONDS = 20.0
 
 

@@ -20,9 +20,8 @@ from bci_online.analysis.evaluation.folds import (
 )
 from bci_online.core.arrays import BoolArray, FloatArray, IntArray
 from bci_online.core.errors import DataError, OptionError
+from bci_online.core.limits import MAX_REPEATS
 from bci_online.decoders import make_decoder
-
-MOST_REPEATS = 1000
 
 ItemT = TypeVar("ItemT")
 ResultT = TypeVar("ResultT")
@@ -129,9 +128,9 @@ def paired_test(a: CrossValidation, b: CrossValidation) -> float:
 def repeated_folds(examples: Examples | IntArray, repeats: int, folds: int) -> IntArray:
     """Return each trial's fold in each repeat, seeded by the repeat's number."""
     labels = examples.labels if isinstance(examples, Examples) else examples
-    if not 1 <= repeats <= MOST_REPEATS or folds < 2:
+    if not 1 <= repeats <= MAX_REPEATS or folds < 2:
         raise OptionError(
-            f"cross-validation needs 1 to {MOST_REPEATS} repeats of at least 2 folds, but got "
+            f"cross-validation needs 1 to {MAX_REPEATS} repeats of at least 2 folds, but got "
             f"{repeats}x{folds}; write it as in --cv 10x10."
         )
     if folds > len(labels):

@@ -1,12 +1,14 @@
 """The one place where users' text files are decoded."""
 
 import codecs
+import io
 import re
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
 from bci_online.core.errors import FileError
+from bci_online.core.files.written_part import first_bytes, written_size
 from bci_online.core.limits import MAX_LINE_LENGTH, MAX_TEXT_FILE_BYTES
 
 # UTF-32 goes first: its little-endian mark begins with UTF-16's.
@@ -56,12 +58,18 @@ def read_line_blocks(path: Path, what: str, notes: list[str]) -> Iterator[list[s
     """
     source = f"the {what} '{path}'"
     with path.open("rb") as file:
-        encoding = _encoding(file.read(_SNIFFED_BYTES))
+        size = written_size(file)
+        encoding = _encoding(first_bytes(file, size).read(_SNIFFED_BYTES))
+    # A wide character may itself end in NULs.
+    size += -size % len(" ".encode(encoding))
     errors, is_noted = "surrogateescape" if encoding == "utf-8" else "strict", False
     try:
-        with path.open(encoding=encoding, errors=errors) as file:
-            while text := file.read(_BLOCK_CHARACTERS):
-                text = (text + file.readline(MAX_LINE_LENGTH + 1)).rstrip("\x00" + _DOS_END_OF_FILE)
+        with (
+            path.open("rb") as file,
+            io.TextIOWrapper(first_bytes(file, size), encoding, errors) as decoded,
+        ):
+            while text := decoded.read(_BLOCK_CHARACTERS):
+                text = (text + decoded.readline(MAX_LINE_LENGTH + 1)).rstrip(_DOS_END_OF_FILE)
                 if "\x00" in text or _CONTROL.search(text, 0, _SNIFFED_BYTES):
                     raise _not_text(source)
                 if not text.isascii():

@@ -5,8 +5,8 @@ from pathlib import Path, PureWindowsPath
 from typing import Literal, NamedTuple
 
 from bci_online.core.errors import FileError
+from bci_online.core.limits import MAX_CUE_FILE_BYTES
 
-LARGEST_BYTES = 20_000_000
 Kind = Literal["picture", "sound"]
 # By content, so that the ending cannot make some other file pass.
 _SIGNATURES: dict[Kind, dict[str, bytes]] = {
@@ -41,11 +41,11 @@ def read_cue_file(folder: Path, name: str, kind: Kind) -> CueFile:
         if not path.is_file():
             raise FileError(f"{what} is not in the protocol's folder; copy it into {folder}.")
         with path.open("rb") as file:
-            data = file.read(LARGEST_BYTES + 1)
+            data = file.read(MAX_CUE_FILE_BYTES + 1)
     except (OSError, ValueError, RuntimeError) as error:
         raise FileError(f"{what} cannot be read ({error}); name a readable file.") from None
-    if len(data) > LARGEST_BYTES:
-        raise FileError(f"{what} is larger than {LARGEST_BYTES // 10**6} MB; make it smaller.")
+    if len(data) > MAX_CUE_FILE_BYTES:
+        raise FileError(f"{what} is larger than {MAX_CUE_FILE_BYTES // 10**6} MB; make it smaller.")
     for content_type, signature in _SIGNATURES[kind].items():
         if re.match(signature, data[:4096], re.DOTALL):
             return CueFile(content_type, data)

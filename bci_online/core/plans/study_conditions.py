@@ -7,8 +7,9 @@ import msgspec
 from msgspec import Meta
 
 from bci_online.core.errors import OptionError
+from bci_online.core.limits import MAX_PARTICIPANT_CODE_LENGTH
 
-LONGEST_PARTICIPANT_CODE = 200
+LONGEST_PARTICIPANT_CODE = MAX_PARTICIPANT_CODE_LENGTH
 
 
 class Sham(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

@@ -8,6 +8,7 @@ from msgspec import Meta
 
 from bci_online.core.errors import BciError, OptionError
 from bci_online.core.files.toml_files import converted, read_table
+from bci_online.core.limits import MAX_STUDY_STEPS
 from bci_online.core.plans.protocol import STUDY_FILE, Protocol, load_protocol
 from bci_online.core.plans.study_conditions import Sham, participant_key
 from bci_online.core.wire.messages import Adapt
@@ -72,6 +73,11 @@ class StudyPlan(msgspec.Struct, frozen=True, kw_only=True):
     """For single participants."""
 
     def __post_init__(self) -> None:
+        n_steps = sum(day.repeat * step.repeat for day in self.days for step in day.steps)
+        if n_steps > MAX_STUDY_STEPS:
+            raise ValueError(
+                f"with its repeats it has {n_steps:,} steps, and the limit is {MAX_STUDY_STEPS:,}"
+            )
         seen = set()
         for code in self.participants:
             if not code.strip() or participant_key(code) in seen:
@@ -110,7 +116,8 @@ def load_study_plan(folder: Path) -> StudyPlan | None:
         return None
     table = read_table(path, "study file", VERSION, StudyPlan.__struct_fields__)
     plan = converted(table, StudyPlan, f"the study file {path}")
-    for step in (step for day in plan.days for step in day.steps):
+    distinct = {(step.kind, step.protocol): step for day in plan.days for step in day.steps}
+    for step in distinct.values():
         try:
             for language in {plan.language, *plan.languages.values()}:
                 step_protocol(folder, step, language)

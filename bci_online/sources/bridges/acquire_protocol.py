@@ -9,7 +9,7 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import StreamError
-from bci_online.core.limits import check_signal_size
+from bci_online.core.limits import MAX_DEVICE_PACKET_BYTES, check_signal_size
 from bci_online.core.signal.channels import fill_names
 from bci_online.formats.file_contents import header_text
 
@@ -28,7 +28,6 @@ EDF_HEADER: Kind = (b"DATA", 1, 2)
 BASIC_INFO: Kind = (b"DATA", 1, 3)
 SAMPLE_TYPES: dict[Kind, str] = {(b"DATA", 2, 1): "<i2", (b"DATA", 2, 2): "<i4"}
 
-MAX_BODY_BYTES = 16_000_000
 
 _HEADER = struct.Struct(">4sHHI")
 _BASIC_INFO = struct.Struct("<6if")
@@ -64,7 +63,7 @@ class PacketSplitter:
         packets: list[Packet] = []
         while len(self._pending) >= _HEADER.size:
             name, code, asked, size = _HEADER.unpack_from(self._pending)
-            if name not in (b"CTRL", b"DATA", b"FILE") or size > MAX_BODY_BYTES:
+            if name not in (b"CTRL", b"DATA", b"FILE") or size > MAX_DEVICE_PACKET_BYTES:
                 # Hand over the good packets first; the next call fails on these same bytes.
                 if packets:
                     break
