@@ -1,6 +1,8 @@
 """ezmsg's LSL inlet and Butterworth unit in one process, with CSP and LDA as bare numpy."""
 
+import threading
 from collections.abc import Callable
+from multiprocessing.synchronize import Event
 
 import ezmsg.core as ez
 import numpy as np
@@ -44,12 +46,13 @@ class Decode(ez.Unit):
         self._scores.expect(self._cues.pull_chunk(max_samples=4)[1])
 
 
-def run(load: Load, on_ready: Callable[[], None]) -> None:
+def ezmsg(load: Load, ready: Event) -> None:
     inlet = LSLInletUnit(
         info=LSLInfo(name=load.name), use_lsl_clock=True, processing_flags=pylsl.proc_none
     )
     passed = ButterworthFilter(order=4, cuton=8, cutoff=30, coef_type="sos")
-    decode = Decode(load=load, on_ready=on_ready)
+    # Its inlet connects a moment after the units are ready.
+    decode = Decode(load=load, on_ready=lambda: threading.Timer(2, ready.set).start())
     ez.run(
         components={"INLET": inlet, "FILTER": passed, "DECODE": decode},
         connections=[

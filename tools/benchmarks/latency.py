@@ -57,7 +57,11 @@ class Bench:
     def start(self, case: str, *, self_paced: bool = False) -> int:
         """Start what is measured, and return its process id once it is connected."""
         load, (decoder, _, extra) = self.load, case.partition("+")
-        if decoder in ("relay", "ezmsg", "mne_lsl"):
+        if decoder == "ezmsg":
+            from tools.benchmarks.ezmsg_peer import ezmsg  # Only this case needs the package.
+
+            return self.spawn_and_wait(ezmsg, load)
+        if decoder in ("relay", "mne_lsl"):
             return self.spawn_and_wait(getattr(roles, decoder), load)
         model, port = self._folder / "model.bci", free_port()
         save_model(noise_model(decoder, load.n_channels, load.sfreq, self_paced), model)

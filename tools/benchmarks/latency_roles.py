@@ -2,7 +2,6 @@
 
 import json
 import sys
-import threading
 import time
 from collections import deque
 from dataclasses import dataclass
@@ -129,13 +128,6 @@ def mne_lsl(load: Load, ready: Event) -> None:
         if scores.is_due(stream.get_data(1 / load.sfreq)[1][-1]):
             scores.publish(float(pipeline.predict_proba(stream.get_data(seconds)[0][None])[0, 1]))
         scores.expect(cues.pull_chunk(max_samples=4)[1])
-
-
-def ezmsg(load: Load, ready: Event) -> None:
-    from tools.benchmarks import ezmsg_peer
-
-    # Its inlet connects a moment after the units are ready.
-    ezmsg_peer.run(load, lambda: threading.Timer(2, ready.set).start())
 
 
 def crowd(load: Load, n_subscribers: int, ready: Event) -> None:
