@@ -35,13 +35,27 @@ def shuffled(source, seed):
     )
 
 
+def with_a_pitch_for_each_class(source):
+    """After a cue, C3 carries 6 Hz for one class and 10 Hz for the other, equally loud."""
+    data, row = source.data.copy(), source.channels.index("C3")
+    seconds = np.arange(round(WINDOW[1] * source.sfreq)) / source.sfreq
+    loudness, rng = 2 * data[row].std(), np.random.default_rng(0)
+    for marker in source.markers:
+        first, hertz = round(marker.time * source.sfreq), {"769": 6, "770": 10}[marker.text]
+        wave = np.sin(2 * np.pi * (hertz * seconds + rng.random()))
+        data[row, first : first + len(seconds)] += loudness * wave
+    return changed(source, data=data)
+
+
 @pytest.mark.slow
 def test_it_tells_the_simulated_classes_apart(name):
-    result = evaluate([recording(80, 1)], made_up.model(name), adapt="off")
+    model, later, least = made_up.model(name), recording(80, 1), 0.6
+    if name == "arbf-aar":  # It tracks frequency, and the simulated person changes only amplitude.
+        model = calibrate([with_a_pitch_for_each_class(recording(60))], decoder=name, window=WINDOW)
+        later, least = with_a_pitch_for_each_class(later), 0.85
+    result = evaluate([later], model, adapt="off")
     np.testing.assert_allclose(table(result.trials).sum(axis=1), 1)
-    if name == "arbf-aar":
-        pytest.xfail("it tracks frequency, and the simulated person changes only amplitude")
-    assert result.accuracy > 0.6
+    assert result.accuracy > least
 
 
 @pytest.mark.parametrize("sizes", [(5,), (1, 613, 37)])
