@@ -15,7 +15,7 @@ def adaptive_autoregression(signals: FloatArray, order: int, update: float) -> F
     spread = np.sqrt((signals**2).mean(axis=1, keepdims=True))
     scaled = np.divide(signals, spread, out=np.zeros(signals.shape), where=spread > 0)
     parameters = np.zeros((*signals.shape, order))
-    compiled(_kalman)(scaled, float(update), parameters)
+    compiled(_kalman, _kalman_on_all_rows)(scaled, float(update), parameters)
     return parameters
 
 
@@ -43,3 +43,19 @@ def _kalman(signals: FloatArray, update: float, parameters: FloatArray) -> None:
             # Without a signal the walk would grow for ever; it stops at the first uncertainty.
             for i in range(order):
                 covariance[i, i] += update * min(trace / order, 1.0)
+
+
+def _kalman_on_all_rows(signals: FloatArray, update: float, parameters: FloatArray) -> None:
+    """The same recursion for numpy, whose cost lies in the number of calls and not of rows."""
+    n_rows, n_samples, order = parameters.shape
+    covariance, noise = np.tile(np.eye(order), (n_rows, 1, 1)), np.ones(n_rows)
+    variances, state = np.einsum("rii->ri", covariance), np.zeros((n_rows, order))
+    for n in range(order, n_samples):
+        past = signals[:, n - order : n][:, ::-1]
+        innovation = signals[:, n] - np.vecdot(state, past)
+        leverage = np.vecdot(covariance, past[:, None])
+        noise = (1 - update) * noise + update * innovation * innovation
+        total = (np.vecdot(leverage, past) + noise + 1e-30)[:, None]
+        parameters[:, n] = state = state + leverage * innovation[:, None] / total
+        covariance -= leverage[:, None] * leverage[:, :, None] / total[:, None]
+        variances += update * np.minimum(np.add.reduce(variances, 1, keepdims=True) / order, 1.0)

@@ -5,6 +5,8 @@ and adaptive autoregressive models for brain machine interface designs", eq. 1-7
 in cycles per sample.
 """
 
+import math
+
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
@@ -37,7 +39,8 @@ def _rmxms(
     outputs: FloatArray,
     coefficients: FloatArray,
 ) -> None:
-    cot, root = 1 / np.tan(np.pi * bandwidth), np.sqrt(2.0)
+    # Without numba, Python's own floats are several times quicker than numpy's.
+    cot, root = 1 / math.tan(math.pi * bandwidth), math.sqrt(2.0)
     d0 = 1 / (cot * cot + root * cot + 1)
     f1, f2 = -2 * cot * (2 * cot + root) * d0, 4 * cot * cot * d0
     f2_fixed = 2 * (cot * cot - 1) * d0
@@ -46,12 +49,12 @@ def _rmxms(
         c, power = initial, INITIAL_POWER
         x1 = x2 = x3 = x4 = y1 = y2 = y3 = y4 = g1 = g2 = g3 = g4 = 0.0
         for n in range(signals.shape[1]):
-            x = signals[row, n]
+            x = float(signals[row, n])
             a1, a2, a3 = f1 * c, f2 * c * c + f2_fixed, f3 * c
             y = d0 * (x - 2 * x2 + x4) - a1 * y1 - a2 * y2 - a3 * y3 - f4 * y4
             gradient = -f1 * y1 - 2 * f2 * c * y2 - f3 * y3 - a1 * g1 - a2 * g2 - a3 * g3 - f4 * g4
             power = forgetting * power + gradient * gradient
-            moved = c + step_size * y * gradient / power
+            moved = c + step_size * y * gradient / power if power > 0 else c
             if abs(moved) < 1:
                 c = moved
             outputs[row, n], coefficients[row, n] = y, c
