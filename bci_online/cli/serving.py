@@ -14,6 +14,7 @@ from bci_online.cli.printing import note, say, say_calibration, say_trusted
 from bci_online.cli.terminal import Terminal
 from bci_online.core.errors import BciError
 from bci_online.core.plans.protocol import load_protocol
+from bci_online.core.wire import counting
 from bci_online.server.server import Server
 from bci_online.server.session.finalise import Results
 from bci_online.server.settings import Plan
@@ -74,8 +75,7 @@ def serve_session(
         say_calibration(results.model.calibration)
     elif results.model:
         _say_accuracy(server.controller.broadcast, list(results.model.task.classes))
-    if fair := [own for own in server.controller.broadcast.outcomes if own.result != "invalid"]:
-        say(f"Targets: {sum(own.result == 'hit' for own in fair)} of {len(fair)} hit")
+    _say_targets(server.controller.broadcast)
     say(f"Session: {results.folder}")
     say_report(results)
     if results.error:
@@ -91,10 +91,20 @@ def say_report(results: Results) -> None:
 
 
 def _say_accuracy(sent: Broadcast, classes: list[str]) -> None:
-    if counted := metrics.counted(sent.scores, sent.rejected):
+    if counted := counting.counted(sent.scores, sent.rejected):
         matrix = metrics.confusion_of(counted, classes)
         say(
             f"Accuracy: {metrics.accuracy(matrix):.1%} of {len(counted)} trials "
             f"(chance limit {metrics.chance_limit_of(matrix):.1%})"
         )
         say_trusted(counted)
+    if left_out := counting.left_out_words(sent.scores, sent.rejected):
+        say(f"Left out: {left_out}")
+
+
+def _say_targets(sent: Broadcast) -> None:
+    if sent.outcomes:
+        fair = counting.counted(sent.outcomes, sent.rejected)
+        hits = f"Targets: {sum(own.result == 'hit' for own in fair)} of {len(fair)} hit"
+        left_out = counting.left_out_words(sent.outcomes, sent.rejected)
+        say(f"{hits}; left out: {left_out}" if left_out else hits)

@@ -50,7 +50,7 @@ class MessagePrinter:
                 where = f"{trial_text(message.trial, n_trials)}  target {message.label}"
                 say(f"{where}  {message.result} after {message.seconds:.1f} s")
             case Reject():
-                note(f"Trial {message.trial} is rejected.")
+                note(f"Trial {message.trial} is {'no longer ' * message.undone}rejected.")
             case Fault():
                 note(f"warning: {message.message}")
             case State():

@@ -33,6 +33,7 @@ EVENT_COLUMNS = {
     "valid": "1 if the trial had usable EEG and was seen",
     "reason": "Why the trial is invalid or untrusted",
     "rejected": "1 if the operator rejected the trial",
+    "counted": "1 if the trial or target is valid, of a known class and not rejected",
     "artifact": "1 if the trial had an artifact",
     "predicted": "The class that the decoder chose",
     "correct": "1 if that was the cued class",

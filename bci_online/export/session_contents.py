@@ -11,6 +11,7 @@ from bci_online.core.errors import BciError
 from bci_online.core.signal.channels import find_channel
 from bci_online.core.signal.marker_classes import canonical_marker
 from bci_online.core.signal.recording import Entry, Recording
+from bci_online.core.wire.counting import TrialResult, rejected_trials, why_left_out
 from bci_online.core.wire.messages import Collected, Intent, Outcome, Reject, Score, ShamFeedback
 from bci_online.engine.markers_to_cues import Cues
 from bci_online.export.contents import Contents, Event, signal_contents
@@ -83,7 +84,7 @@ class _Trials:
         ]
         self._results = {result.trial: result for result in results}
         self._outcomes = {outcome.trial: outcome for outcome in stored.messages_of(Outcome)}
-        self._rejected = {message.trial for message in stored.messages_of(Reject)}
+        self._rejected = rejected_trials(stored.messages_of(Reject))
         self._shown = {
             m.trial: m for m in stored.messages_of(ShamFeedback) if m.replaces == "score"
         }
@@ -97,16 +98,16 @@ class _Trials:
         length = min(max(round(self._seconds * self._sfreq), 1), self._last + 1 - sample)
         if outcome := self._outcomes.get(trial):
             ended = min(sample + round(outcome.seconds * self._sfreq), self._last)
-            yield Event(ended, f"outcome_{outcome.result}", 0, {"trial": trial})
+            standing = self._standing(trial, outcome)
+            yield Event(ended, f"outcome_{outcome.result}", 0, standing)
             if result is None:  # With free timing, the cue does not tell when the imagery began.
-                yield Event(sample, f"target_{label}", ended - sample, {"trial": trial})
+                yield Event(sample, f"target_{label}", ended - sample, standing)
+                yield from _bad_spans(sample, ended - sample, standing)
                 return
         columns: dict[str, object] = {
             "marker": marker,
-            "trial": trial,
-            "valid": bool(result and result.valid),
+            **self._standing(trial, result),
             "reason": result.reason if result else UNFINISHED,
-            "rejected": trial in self._rejected,
             "artifact": result and result.artifact,
         }
         if isinstance(result, Score) and result.valid:
@@ -125,10 +126,23 @@ class _Trials:
             for name in result.repaired:
                 yield Event(sample, f"channel_repaired_{name}", length, {"trial": trial})
         yield Event(sample, label or marker, length, columns)
-        if not columns["valid"]:
-            yield Event(sample, INVALID, length, {"trial": trial, "reason": columns["reason"]})
-        if columns["rejected"]:
-            yield Event(sample, REJECTED, length, {"trial": trial})
+        yield from _bad_spans(sample, length, columns)
+
+    def _standing(self, trial: int, result: TrialResult | None) -> dict[str, object]:
+        return {
+            "trial": trial,
+            "valid": bool(result and result.valid),
+            "rejected": trial in self._rejected,
+            "counted": bool(result and why_left_out(result, self._rejected) is None),
+        }
+
+
+def _bad_spans(sample: int, length: int, columns: dict[str, object]) -> Iterator[Event]:
+    trial = {"trial": columns["trial"]}
+    if not columns["valid"]:
+        yield Event(sample, INVALID, length, trial | {"reason": columns.get("reason")})
+    if columns["rejected"]:
+        yield Event(sample, REJECTED, length, trial)
 
 
 def _bad_channels(

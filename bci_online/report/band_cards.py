@@ -92,7 +92,7 @@ def deviation_by_trial(session: Session, title: str) -> Element:
     figure, axes = plotting.new_plot("Trial", "DDW (%)")
     axes.plot(values, c=BLUE, marker="." if len(measured) < 20 else "", label="DDW")
     axes.axhline(measured[-1].threshold or 0, c=INK, ls="--", lw=1, label="Threshold")
-    if kept := [update for update in session.updates if update.trial not in session.rejected]:
+    if kept := session.standing_updates:
         trials, heights = [u.trial for u in kept], [u.ddw for u in kept]
         axes.plot(trials, heights, "D", c=ORANGE, ms=5, label="Update")
     axes.set_ylim(bottom=min(0.0, 1.05 * float(np.nanmin(values))))
@@ -155,7 +155,7 @@ def updates(session: Session, title: str) -> Element | None:
         return None
     rows = [
         (
-            f"{update.trial} (undone)" if update.trial in session.rejected else str(update.trial),
+            str(update.trial) if update in session.standing_updates else f"{update.trial} (undone)",
             f"{words.number(update.ddw, 1)}%",
             words.bands(update.bands),
             words.bands(update.realised_bands),

@@ -31,7 +31,7 @@ FEWEST_PER_CLASS = 3
 RANKING_TRIALS = 120
 ERD_CANDIDATES = 4
 ONLY_AWSSP = "only AWSSP measures DDW."
-_NOT_REPLAYED = ("reject", "channel-off", "channel-on")
+_NOT_REPLAYED = ("reject", "restore", "channel-off", "channel-on")
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from bci_online.analysis.evaluation.metrics import wilson_interval
 from bci_online.analysis.intents.events import AFTERMATH_SECONDS, EventCounts, Imagery
 from bci_online.core.signal.marker_classes import is_rest
 from bci_online.core.wire.calibration_results import OPERATING_POINT_HEADINGS
+from bci_online.core.wire.counting import counted, left_out_words, why_left_out
 from bci_online.core.wire.messages import Intent, Live, Outcome
 from bci_online.engine.continuous import FRAMES_PER_SECOND
 from bci_online.engine.target_tasks import REACTION_SECONDS
@@ -19,14 +20,30 @@ from bci_online.report.markup import card, table, tag, tile
 from bci_online.report.plotting import BLUE, EDGE, ORANGE
 from bci_online.report.session_facts import Session
 
-RESULTS = {"hit": "Hits", "miss": "Misses", "timeout": "Out of time", "invalid": "Invalid"}
-_MARKS = {"hit": ("o", BLUE), "miss": ("X", ORANGE), "timeout": ("v", EDGE), "invalid": (".", EDGE)}
+RESULTS = {
+    "hit": "Hits",
+    "miss": "Misses",
+    "timeout": "Out of time",
+    "invalid": "Invalid",
+    "rejected": "Rejected",
+}
+_MARKS = {
+    "hit": ("o", BLUE),
+    "miss": ("X", ORANGE),
+    "timeout": ("v", EDGE),
+    "invalid": (".", EDGE),
+    "rejected": ("x", EDGE),
+}
 
 
 def verdict(session: Session) -> Element | None:
     """A session with targets is judged by them."""
-    if not (fair := [own for own in session.outcomes if own.result != "invalid"]):
+    if not session.outcomes:
         return None
+    left_out = left_out_words(session.outcomes, session.rejected)
+    tally = tag("p", f"Left out: {left_out}.") if left_out else None
+    if not (fair := session.counted_outcomes):
+        return tag("div.verdict.none", tag("p.headline", "No target counts"), tally)
     share = sum(own.result == "hit" for own in fair) / len(fair)
     interval = words.percent_range(wilson_interval(share, len(fair)))
     tiles = [
@@ -36,19 +53,25 @@ def verdict(session: Session) -> Element | None:
     if session.manifest.scoring.self_paced:
         tiles.append(tile("Intents without a target", str(_n_untargeted(session)), ""))
     headline = f"{round(share * len(fair))} of {words.count(len(fair), 'target')} hit"
-    return tag("div.verdict.none", tag("p.headline", headline), tag("dl.tiles", *tiles))
+    return tag("div.verdict.none", tag("p.headline", headline), tally, tag("dl.tiles", *tiles))
 
 
 def targets(session: Session, title: str) -> Element | None:
     if not session.outcomes:
         return None
     groups = {n: [own for own in session.outcomes if own.label == n] for n in session.classes}
+    kinds = [kind for kind in RESULTS if kind != "rejected" or session.rejected]
     rows = [
-        (name, *(str(sum(o.result == kind for o in own)) for kind in RESULTS), _median_time(own))
+        (
+            name,
+            *(str(sum(_ending(session, one) == kind for one in own)) for kind in kinds),
+            _median_time(counted(own, session.rejected)),
+        )
         for name, own in [*groups.items(), ("All", session.outcomes)]
     ]
     note = "A target is invalid if the signal, a pause or a hidden screen kept it out of reach."
-    return card(title, table(("Target", *RESULTS.values(), "Time to a hit"), rows), note=note)
+    headings = ("Target", *(RESULTS[kind] for kind in kinds), "Time to a hit")
+    return card(title, table(headings, rows), note=note)
 
 
 def target_times(session: Session, title: str) -> Element | None:
@@ -56,7 +79,9 @@ def target_times(session: Session, title: str) -> Element | None:
         return None
     figure, axes = plotting.new_plot("Trial", "Seconds since it appeared")
     for kind, (marker, colour) in _MARKS.items():
-        if points := [(own.trial, own.seconds) for own in session.outcomes if own.result == kind]:
+        if points := [
+            (o.trial, o.seconds) for o in session.outcomes if _ending(session, o) == kind
+        ]:
             axes.plot(*np.transpose(points), marker, c=colour, label=RESULTS[kind])
     axes.set_ylim(bottom=0)
     plotting.by_trial(axes, session.outcomes[-1].trial)
@@ -99,6 +124,10 @@ def operating_curve(session: Session, title: str) -> Element | None:
     return card(
         title, table(OPERATING_POINT_HEADINGS, [point.cells() for point in found.points]), note=note
     )
+
+
+def _ending(session: Session, outcome: Outcome) -> str:
+    return why_left_out(outcome, session.rejected) or outcome.result
 
 
 def _median_time(outcomes: Sequence[Outcome]) -> str:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.analysis.evaluation.metrics import counted
 from bci_online.analysis.signal.resting_baseline import RestingBaseline, baseline_of
 from bci_online.analysis.study.selection import Selected, select
 from bci_online.core.errors import BciError, DataError
 from bci_online.core.plans.study_conditions import ModelOrigin
+from bci_online.core.wire.counting import counted, rejected_trials, standing_updates, why_left_out
 from bci_online.core.wire.messages import (
     Band,
     Calibration,
@@ -47,9 +47,10 @@ class Session:
         self.scores = sorted(stored.messages_of(Score), key=lambda score: score.trial)
         collected = sorted(stored.messages_of(Collected), key=lambda taken: taken.trial)
         self.results: list[Result] = [*self.scores, *collected]
-        self.rejected = {message.trial for message in stored.messages_of(Reject)}
+        self.rejected = rejected_trials(stored.messages_of(Reject))
         self.counted = counted(self.scores, self.rejected)
         self.outcomes = stored.messages_of(Outcome)
+        self.counted_outcomes = counted(self.outcomes, self.rejected)
         self.updates = stored.messages_of(Update)
         self._unreadable: list[str] = []
 
@@ -109,8 +110,13 @@ class Session:
         can = self.model.decoder.adapts if self.model else len(self.weights) > 1
         return not self.is_calibration and self.manifest.scoring.adapt != "off" and can
 
-    def counts(self, result: Result) -> bool:
-        return result.valid and result.label is not None and result.trial not in self.rejected
+    def counts(self, result: Result | Outcome) -> bool:
+        return why_left_out(result, self.rejected) is None
+
+    @cached_property
+    def standing_updates(self) -> list[Update]:
+        """The band updates that no rejection undid."""
+        return standing_updates(self.updates, self.weights, self.stored.messages_of(Reject))
 
     @cached_property
     def clean(self) -> list[Result]:

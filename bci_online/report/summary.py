@@ -4,6 +4,7 @@ from xml.etree.ElementTree import Element
 
 from bci_online.analysis.evaluation.metrics import wilson_interval
 from bci_online.core.signal.channels import shortlist
+from bci_online.core.wire.counting import left_out_words
 from bci_online.core.wire.messages import Calibration
 from bci_online.report import wording as words
 from bci_online.report.markup import tag, tile
@@ -42,15 +43,10 @@ def verdict(session: Session) -> Element:
 
 def tally(session: Session) -> str:
     """Account for every cue: each trial is named under the first reason that applies to it."""
-    left_out = {"invalid": 0, "rejected": 0, "with a hidden class": 0}
-    for result in session.results:
-        reasons = (not result.valid, result.trial in session.rejected, result.label is None)
-        if any(reasons):
-            left_out[list(left_out)[reasons.index(True)]] += 1
     if not session.results:
         return ""
     text = f"The session has {words.count(len(session.results), 'trial')}"
-    if listed := ", ".join(f"{n} {why}" for why, n in left_out.items() if n):
+    if listed := left_out_words(session.results, session.rejected):
         text += f"; left out: {listed}"
     if marked := sum(score.artifact for score in session.counted):
         text += f"; counted in spite of an artifact: {marked}"
@@ -136,7 +132,7 @@ def _feedback_tiles(session: Session, overall: Performance) -> list[Element]:
         value, detail = f"{60 * overall.bits / seconds:.1f} bit/min", f"{value} of {seconds:.1f} s"
     tiles.append(tile("Information transfer", value, detail))
     if session.last_bands and session.adapts and session.decoder == "awssp":
-        kept = sum(update.trial not in session.rejected for update in session.updates)
+        kept = len(session.standing_updates)
         tiles.append(tile("Band updates", str(kept), f"last {words.bands(session.last_bands)}"))
     return tiles
 

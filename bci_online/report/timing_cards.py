@@ -71,8 +71,8 @@ def faults(session: Session, title: str) -> Element:
             trials.setdefault("Artifact; not learnt from.", []).append(str(result.trial))
         if isinstance(result, Score) and result.valid and not result.trusted:
             trials.setdefault(f"Not trusted: {result.reason}.", []).append(str(result.trial))
-        if result.trial in session.rejected:
-            trials.setdefault("Rejected by the operator.", []).append(str(result.trial))
+    if session.rejected:
+        trials["Rejected by the operator."] = list(map(str, sorted(session.rejected)))
     for name, numbers in session.repaired.items():
         trials[f"Channel {name} was interpolated or left out."] = list(map(str, numbers))
     rows = [

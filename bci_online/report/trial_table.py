@@ -19,7 +19,7 @@ COLUMNS = (
 )
 LATER_COLUMNS = (
     *("group", "day", "mode", "trusted", "repaired", "sham", "shown"),
-    *("outcome", "reached", "outcome_seconds"),
+    *("outcome", "reached", "outcome_seconds", "outcome_counted"),
 )
 """They come last, so that the columns of version 1 keep their places."""
 PROBABILITY, COMPARED = "p_", "also_"
@@ -62,7 +62,7 @@ def _may_replace(path: Path) -> bool:
 
 def _rows(session: Session) -> Iterator[dict[str, object]]:
     weights = {message.trial: message for message in session.weights}
-    updated = {update.trial for update in session.updates} - session.rejected
+    updated = {update.trial for update in session.standing_updates}
     compared = {name: {s.trial: s.predicted for s in own} for name, own in session.compared.items()}
     bands, shown = session.first_bands if session.scores else [], shown_classes(session)
     common: dict[str, object] = {
@@ -73,7 +73,7 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
         "mode": session.manifest.mode,
         "sham": bool(session.manifest.sham),
     }
-    outcomes = {own.trial: _outcome_cells(own) for own in session.outcomes}
+    outcomes = {own.trial: _outcome_cells(session, own) for own in session.outcomes}
     if not session.results:
         yield from (common | cells for cells in outcomes.values())
     for result in session.results:
@@ -109,11 +109,16 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
         yield row
 
 
-def _outcome_cells(outcome: Outcome) -> dict[str, object]:
+def _outcome_cells(session: Session, outcome: Outcome) -> dict[str, object]:
+    """Where the trial also has a score, that says whether it is `valid` and `counted`."""
     return {
         "trial": outcome.trial,
         "cue_time": round(outcome.cue_time, 6),
         "label": outcome.label,
+        "counted": session.counts(outcome),
+        "valid": outcome.valid,
+        "rejected": outcome.trial in session.rejected,
+        "outcome_counted": session.counts(outcome),
         "outcome": outcome.result,
         "reached": outcome.reached,
         "outcome_seconds": round(outcome.seconds, 3),

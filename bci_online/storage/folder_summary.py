@@ -13,7 +13,8 @@ from bci_online.core.files.written_part import whole_lines_size
 from bci_online.core.limits import MAX_JSON_BYTES
 from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
 from bci_online.core.signal.recording import Entry
-from bci_online.core.wire.messages import Calibration, Mode
+from bci_online.core.wire import counting
+from bci_online.core.wire.messages import Calibration, Mode, Reject
 from bci_online.storage import manifest as names
 from bci_online.storage.message_lines import lines_of
 from bci_online.storage.notes import Correction, Note, read_notes
@@ -67,6 +68,10 @@ class _Result(msgspec.Struct, gc=False):
     valid: bool = True
     label: str | None = None
     predicted: str | None = None
+    result: str = ""
+
+    def __post_init__(self) -> None:
+        self.valid &= self.result != "invalid"
 
 
 class _ModelHeader(msgspec.Struct):
@@ -75,6 +80,7 @@ class _ModelHeader(msgspec.Struct):
 
 
 _RESULT = msgspec.json.Decoder(_Result)
+_REJECT = msgspec.json.Decoder(Reject)
 
 
 def read_summary(folder: Path) -> SessionSummary:
@@ -145,13 +151,14 @@ def _count_trials(summary: SessionSummary, path: Path, scored_as: str) -> None:
     is_scored = summary.mode in ("feedback", "free")
     try:
         found = lines_of(path, (scored_as if is_scored else "collected", "reject"))
-        results, rejects = (_RESULT.decode_lines(b"".join(lines)) for lines in found)
+        results = _RESULT.decode_lines(b"".join(found[0]))
+        rejects = _REJECT.decode_lines(b"".join(found[1]))
     except (msgspec.DecodeError, UnicodeError):
         raise _damaged(path) from None
-    numbers, rejected = {result.seq for result in results}, {reject.trial for reject in rejects}
+    numbers = {result.seq for result in results}
     if max(numbers, default=0) > len(numbers):
         raise _damaged(path)
-    counted = [r for r in results if r.valid and r.label is not None and r.trial not in rejected]
+    counted = counting.counted(results, counting.rejected_trials(rejects))
     summary.n_trials, summary.n_counted = len(results), len(counted)
     if counted:
         summary.chance = max(Counter(r.label for r in counted).values()) / len(counted)

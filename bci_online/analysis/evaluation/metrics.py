@@ -1,20 +1,15 @@
 """Accuracy and the measures that go with it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.wire.counting import counted as counted
 from bci_online.core.wire.messages import Score
 
 Z_95 = 1.959964
-
-
-def counted(scores: Iterable[Score], rejected: Iterable[int] = ()) -> list[Score]:
-    """Return the trials that count: valid, labelled, and not rejected by the operator."""
-    left_out = set(rejected)
-    return [s for s in scores if s.valid and s.label is not None and s.trial not in left_out]
 
 
 def confusion(labels: IntArray, predictions: IntArray, n_classes: int) -> IntArray:

@@ -11,6 +11,7 @@ from bci_online.analysis.evaluation import metrics
 from bci_online.core.arrays import IntArray
 from bci_online.core.signal.marker_classes import Classes
 from bci_online.core.signal.recording import Recording
+from bci_online.core.wire.counting import rejected_trials
 from bci_online.core.wire.messages import Adapt, Fault, Reject, Score, Update
 from bci_online.engine.feedback import FeedbackEngine, Scoring
 from bci_online.engine.model import Model
@@ -73,7 +74,7 @@ def evaluate(
 
 def _add_session(result: Evaluation, recording: Recording, scoring: Scoring) -> None:
     engine = FeedbackEngine(recording.info, result.model, scoring)
-    scores, rejected, sent = [], [], Counter[str]()
+    scores, rejects, sent = [], [], Counter[str]()
     for message in timed(play(engine, recording), time.perf_counter):
         sent[message.topic] += 1
         message.seq, message.session = sent[message.topic], recording.info.name
@@ -85,9 +86,9 @@ def _add_session(result: Evaluation, recording: Recording, scoring: Scoring) -> 
                 message.t = scores[-1].t
                 result.updates.append(message)
             case Reject():
-                rejected.append(message.trial)
+                rejects.append(message)
             case Fault():
                 result.faults.append(message)
     require_cues(recording, engine.task, engine.n_cues)
     result.trials += scores
-    result.counted += metrics.counted(scores, rejected)
+    result.counted += metrics.counted(scores, rejected_trials(rejects))

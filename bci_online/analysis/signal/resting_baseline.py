@@ -14,6 +14,7 @@ from bci_online.core.errors import DataError
 from bci_online.core.plans.protocol import EYES_OPEN
 from bci_online.core.signal.channels import shortlist
 from bci_online.core.signal.recording import Recording
+from bci_online.core.wire.counting import counted, rejected_trials
 from bci_online.core.wire.messages import Collected, Reject
 from bci_online.decoders.sites import HAND_AREAS, find_sites
 from bci_online.storage.read_session import StoredSession
@@ -66,11 +67,10 @@ class RestingBaseline:
 def baseline_of(stored: StoredSession) -> RestingBaseline:
     protocol, task = stored.manifest.protocol, stored.manifest.task
     start, end = protocol.rest_window if protocol else task.window
-    rejected = {message.trial for message in stored.messages_of(Reject)}
+    rejected = rejected_trials(stored.messages_of(Reject))
     periods: dict[str, list[Period]] = {name: [] for name in task.classes}
-    for taken in stored.messages_of(Collected):
-        if taken.valid and taken.label and taken.trial not in rejected:
-            periods[taken.label].append((taken.cue_time + start, taken.cue_time + end))
+    for taken in counted(stored.messages_of(Collected), rejected):
+        periods[str(taken.label)].append((taken.cue_time + start, taken.cue_time + end))
     off = {entry.text for entry in stored.journal if entry.kind == "channel-off"}
     return resting_baseline(stored.recording(), periods, set(task.channels) - off)
 

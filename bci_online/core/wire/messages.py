@@ -15,6 +15,7 @@ Feedback = Literal["bar", "continuous", "none", "cursor", "intents"]
 Mode = Literal["calibration", "feedback", "free", "baseline"]
 Phase = Literal["cross", "beep", "cue", "imagery", "feedback", "rest", "break", "pause", "end"]
 ScreenStatus = Literal["none", "visible", "hidden"]
+ScreenFault = Literal["sound-blocked", "no-wake-lock"]
 Status = Literal[
     "idle",
     "connecting",
@@ -113,6 +114,8 @@ class Reject(Message, kw_only=True):
 
     topic: ClassVar[str] = "reject"
     trial: int
+    undone: bool = False
+    """True if the operator took the rejection back: the trial counts and is learnt from again."""
 
 
 class Cue(Message, kw_only=True):
@@ -171,6 +174,10 @@ class Outcome(Message, kw_only=True):
     reached: str | None
     cue_time: float
     seconds: float
+
+    @property
+    def valid(self) -> bool:
+        return self.result != "invalid"
 
 
 class Taught(Message, kw_only=True):
@@ -331,6 +338,10 @@ class State(Message, kw_only=True):
     """Null unless the source is the server's own simulated person."""
     sham: bool = False
     self_paced: bool = False
+    revisable: list[int] = []
+    """The trials that can be rejected or restored now, up to the one whose cue came last."""
+    screen_faults: list[ScreenFault] = []
+    """What the browser of the participant's screen refuses to do."""
     wording: Wording = field(default_factory=Wording)
 
 

@@ -7,6 +7,7 @@ import msgspec
 import pylsl
 
 from bci_online.core.limits import MAX_TRIALS
+from bci_online.core.wire.counting import rejected_trials
 from bci_online.core.wire.encoding import to_json
 from bci_online.core.wire.messages import Cue, Message, Outcome, Reject, Score, ShamFeedback
 from bci_online.outputs.output import Output
@@ -29,7 +30,7 @@ class Broadcast:
         self.session = session
         self.scores: deque[Score] = deque(maxlen=MAX_TRIALS)
         self.outcomes: deque[Outcome] = deque(maxlen=MAX_TRIALS)
-        self.rejected: set[int] = set()
+        self.rejects: list[Reject] = []
         self._sent = Counter[str]()
         self._history: deque[tuple[str, bytes]] = deque(maxlen=MOST_HISTORY)
         self._cues: deque[tuple[str, bytes]] = deque(maxlen=LATEST_CUES)
@@ -48,6 +49,10 @@ class Broadcast:
         self._remember(message, payload)
         return payload
 
+    @property
+    def rejected(self) -> set[int]:
+        return rejected_trials(self.rejects)
+
     def history(self) -> list[dict[str, object]]:
         kept = (*self._history, *self._cues)
         return [{"topic": topic, "message": msgspec.Raw(payload)} for topic, payload in kept]
@@ -58,7 +63,7 @@ class Broadcast:
         elif isinstance(message, Outcome):
             self.outcomes.append(message)
         elif isinstance(message, Reject):
-            self.rejected.add(message.trial)
+            self.rejects.append(message)
         is_sham_score = isinstance(message, ShamFeedback) and message.replaces == "score"
         if message.topic in HISTORY_TOPICS or is_sham_score:
             self._history.append((message.topic, payload))
