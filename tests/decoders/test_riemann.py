@@ -196,10 +196,11 @@ def test_the_bands_follow_the_rhythm_that_discriminates_now():
     assert accuracy(decoder, hertz=19) > 0.85
 
 
-def test_the_pattern_is_that_of_a_reacting_source():
-    pattern = calibrated().spatial_patterns()["10-13 Hz"]
+@pytest.mark.parametrize("label", [0, 1])
+def test_a_pattern_is_that_of_the_source_which_its_class_weakens(label):
+    pattern = calibrated().spatial_patterns()[f"class {label + 1}, 10-13 Hz"]
     sources = np.abs(np.linalg.solve(mixing(4), pattern))
-    assert sources[:2].max() > 0.9 * np.linalg.norm(sources)
+    assert sources[label] > 0.9 * np.linalg.norm(sources)
 
 
 def test_memory_is_bounded_and_guesses_never_push_out_every_label():

@@ -107,17 +107,17 @@ class Riemann(Decoder[RiemannParams, Spectrum, Fitted]):
         return WeightCurve(np.mean(self._bands, axis=1), self.fitted.classifier.band_relevance)
 
     def spatial_patterns(self) -> dict[str, FloatArray]:
-        """For each of the best bands, the source whose power differs most between the classes."""
+        """For each class and the best bands, the source that is weakest during that class."""
         fitted, patterns = self.fitted, {}
         if len(fitted.memory.targets) < 2:
             return {}
         targets = fitted.memory.targets - fitted.memory.targets.mean(axis=0)
-        for band in self.bands:
+        for band in self.bands[: 2 if self.setup.n_classes == 2 else 1]:
             index = self._bands.index(band)
             contrasts = to_matrices(targets.T @ fitted.memory.features[:, index].mean(axis=1))
-            source = np.linalg.eigh((contrasts @ contrasts).sum(axis=0)).eigenvectors[:, -1]
-            pattern = fitted.basis @ np.linalg.solve(fitted.reference.whiteners[index], source)
-            patterns[f"{band[0]:g}-{band[1]:g} Hz"] = pattern / pattern[np.abs(pattern).argmax()]
+            for label, source in enumerate(np.linalg.eigh(contrasts).eigenvectors[..., 0]):
+                pattern = fitted.basis @ np.linalg.solve(fitted.reference.whiteners[index], source)
+                patterns[f"class {label + 1}, {band[0]:g}-{band[1]:g} Hz"] = pattern
         return patterns
 
     def _classify(self, tangent: FloatArray, completeness: float) -> FloatArray:
