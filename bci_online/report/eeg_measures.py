@@ -11,6 +11,7 @@ import numpy as np
 
 from bci_online.analysis.calibration.signal import BAD_SHARE_OF_TRIALS
 from bci_online.analysis.signal.erd import Erd, erd_curves
+from bci_online.analysis.signal.power_maps import PowerMap, band_levels, power_maps
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.errors import DataError
 from bci_online.core.signal.channels import find_channel, match_channels, shortlist
@@ -29,6 +30,7 @@ from bci_online.report.session_facts import Session
 BLOCK_TRIALS = 30
 FEWEST_PER_CLASS = 3
 RANKING_TRIALS = 120
+MAPPED_TRIALS = 300
 ERD_CANDIDATES = 4
 ONLY_AWSSP = "only AWSSP measures DDW."
 _NOT_REPLAYED = ("reject", "restore", "channel-off", "channel-on")
@@ -173,6 +175,16 @@ class Signals:
         notes = [*sites.notes, *(note for note in erd.notes if note not in untrue)]
         return msgspec.structs.replace(erd, notes=notes)
 
+    def power_maps(self) -> list[PowerMap]:
+        """Over `task.channels`, from the session's first clean trials."""
+        self._require_classes([str(result.label) for result in self.session.clean])
+        epochs = islice(self._epochs(self.task.channels), MAPPED_TRIALS)
+        found = [(label, band_levels(epoch, self.task.sfreq)) for _, label, epoch in epochs]
+        self._require_classes([label for label, _ in found])
+        classes = self.session.classes
+        labels = np.array([classes.index(label) for label, _ in found])
+        return power_maps(np.array([levels for _, levels in found]), labels, classes)
+
     @cached_property
     def _ranking(self) -> list[int]:
         """The channels by their DW in the first trials, best first."""
@@ -194,16 +206,18 @@ class Signals:
         return Spectra(names, np.array(power), indices, np.array(trials))
 
     def _spectrograms(self, names: list[str]) -> Iterator[tuple[int, str, FloatArray]]:
+        for trial, label, epoch in self._epochs(names):
+            yield trial, label, self.finder.spectrogram(decimate(epoch, self._factor)).copy()
+
+    def _epochs(self, names: Sequence[str]) -> Iterator[tuple[int, str, FloatArray]]:
         task = msgspec.structs.replace(self.task, channels=tuple(names))
         engine = CollectingEngine(self._info(names), task)
         numbers = {result.cue_time: result.trial for result in self.session.clean}
         for _ in play_chunks(engine, self._chunks(names), self._journal(names)):
             while engine.examples:
                 example = engine.examples.pop(0)
-                if example.trial.label is None:
-                    continue
-                power = self.finder.spectrogram(decimate(example.epoch, self._factor))
-                yield numbers[example.trial.time], example.trial.label, power.copy()
+                if example.trial.label is not None:
+                    yield numbers[example.trial.time], example.trial.label, example.epoch
 
     def _journal(self, names: Sequence[str]) -> list[Entry]:
         """The session's inputs, less the cues of the trials that are not clean at `names`."""

@@ -118,6 +118,7 @@ def _contents(signals: Signals) -> dict[str, dict[str, Part]]:
         "Performance": performance_parts,
         "Frequency bands": band_parts,
         "Motor rhythms": {
+            "Power by class": partial(scalp_cards.power, signals),
             "CSP patterns": partial(scalp_cards.patterns, session),
             "Desynchronisation (ERD)": partial(scalp_cards.erd, signals),
         },

@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from scipy.interpolate import RBFInterpolator
 
 from bci_online.analysis.signal.erd import ClassErd
+from bci_online.analysis.signal.power_maps import free_of_reference
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import DataError
 from bci_online.core.signal.channels import shortlist
@@ -26,6 +29,7 @@ from bci_online.report.session_facts import Session
 PER_ROW = 4
 FEWEST_TO_INTERPOLATE = 12
 MOST_BARS_NAMED = 16
+SECOND_POLE = 0.5
 REACH = 0.5
 """How far from an electrode the map is still coloured, where the ring T7, Fpz, T8 has radius 1."""
 _DIVERGING = LinearSegmentedColormap.from_list("", [BLUE, "#ffffff", ORANGE])
@@ -36,7 +40,8 @@ def named_patterns(session: Session) -> list[tuple[str, FloatArray]]:
     decoder = session.require_model().decoder
     names = [plotting.label(name) for name in session.require_model().task.classes]
     found = []
-    for key, pattern in decoder.spatial_patterns().items():
+    for key, as_recorded in decoder.spatial_patterns().items():
+        pattern = free_of_reference(as_recorded)
         name = re.sub(r"^class (\d+)", lambda match: names[int(match[1]) - 1], key)
         found.append((name, pattern / (pattern[np.abs(pattern).argmax()] or 1.0)))
     if not found:
@@ -44,35 +49,93 @@ def named_patterns(session: Session) -> list[tuple[str, FloatArray]]:
     return found
 
 
+class _Map(NamedTuple):
+    title: str
+    values: FloatArray
+    named: list[int]
+    """The rows of the channels whose names are written on it."""
+
+
+def power(signals: Signals, title: str) -> Element:
+    channels, maps, findings = signals.task.channels, [], []
+    for own in signals.power_maps():
+        name = f"{plotting.label(own.label)}, {words.bands([own.band])}"
+        named = [] if own.lowest is None else [own.lowest]
+        falls = [f"{own.change[row]:.1f} dB at {_spelt(channels[row])}" for row in named]
+        findings.append((name, falls[0] if falls else "no clear fall"))
+        maps.append(_Map("\n".join(findings[-1]), own.change, named))
+    limit = float(np.ceil(max(1.0, *(np.abs(own.values).max() for own in maps))))
+    figure, placing = _draw(maps, channels, limit, "dB")
+    note = (
+        "Measured power in each class against the other classes; a fall is negative. Imagining a "
+        "hand usually lowers it on the opposite side: C3 for the right hand, C4 for the left. "
+        "A site is named only if chance does not explain its fall."
+    )
+    text = "Power. " + "; ".join(map(": ".join, findings)) + "."
+    return card(title, plotting.image(figure, text, smooth=True), note=note + placing, wide=True)
+
+
 def patterns(session: Session, title: str) -> Element:
-    found, channels = named_patterns(session), session.require_model().task.channels
+    channels = session.require_model().task.channels
+    maps = [_Map(name, values, _poles(values)) for name, values in named_patterns(session)]
+    figure, placing = _draw(maps, channels, 1.0, "")
+    note = (
+        "The source that the decoder takes to be weakest during each class. Sign and size are "
+        "arbitrary, so both colours mark the source, and one is fitted even to noise. "
+        "For where the power fell, see Power by class."
+    )
+    peaks = "; ".join(
+        f"{own.title}: largest at {' and '.join(channels[row] for row in own.named)}"
+        for own in maps
+    )
+    drawn = plotting.image(figure, f"Patterns. {peaks}.", smooth=True)
+    return card(title, drawn, note=note + placing, wide=True)
+
+
+def _poles(pattern: FloatArray) -> list[int]:
+    """A pattern with two poles has no one peak, and its sign is arbitrary."""
+    return [int(pattern.argmax()), *[int(pattern.argmin())] * bool(pattern.min() < -SECOND_POLE)]
+
+
+def _spelt(channel: str) -> str:
+    return usual_spelling(channel) if position_of(channel) else plotting.label(channel, 12)
+
+
+def _draw(
+    maps: Sequence[_Map], channels: Sequence[str], limit: float, unit: str
+) -> tuple[Figure, str]:
+    """Return the maps, coloured from `-limit` to `limit`, and what the note must add."""
     places = {place: row for row, name in enumerate(channels) if (place := position_of(name))}
     rows, on_head = list(places.values()), 2 * len(places) > len(channels)
-    n_rows = -(-len(found) // PER_ROW)
+    n_rows = -(-len(maps) // PER_ROW)
     figure = plotting.new_figure(plotting.WIDE, 2.5 * n_rows)
-    cells = plotting.grid_of(figure, n_rows, min(len(found), PER_ROW)).ravel()
-    for axes, (name, pattern) in zip(cells, found, strict=False):
-        axes.set_title(name)
+    cells = plotting.grid_of(figure, n_rows, min(len(maps), PER_ROW)).ravel()
+    for axes, own in zip(cells, maps, strict=False):
+        axes.set_title(own.title)
         if on_head:
-            _head(axes, np.array(list(places)), pattern[rows], [channels[row] for row in rows])
+            named = [rows.index(row) for row in own.named if row in rows]
+            names = [channels[row] for row in rows]
+            _head(axes, np.array(list(places)), own.values[rows] / limit, names, named)
         else:
-            _bars(axes, pattern, channels)
-    for axes in cells[len(found) :]:
+            _bars(axes, own.values, channels, limit)
+            axes.set_ylabel(unit)
+    for axes in cells[len(maps) :]:
         axes.set_axis_off()
-    note = "The source that is weakest during each class. Sign and size are arbitrary."
+    note = ""
     if on_head:
-        scale = ScalarMappable(Normalize(-1, 1), _DIVERGING)
-        bar = figure.colorbar(scale, ax=cells.tolist(), shrink=0.7, pad=0.02, ticks=[-1, 0, 1])
+        scale, ticks = ScalarMappable(Normalize(-limit, limit), _DIVERGING), [-limit, 0, limit]
+        bar = figure.colorbar(scale, ax=cells.tolist(), shrink=0.7, pad=0.02, ticks=ticks)
+        bar.set_label(unit)
         bar.outline.set_visible(False)
-        note += " Seen from above, nose up."
+        note += " Seen from above, nose up, left ear on the left."
     if unplaced := [name for row, name in enumerate(channels) if row not in rows]:
         note += f" No place on the head is known for {shortlist(unplaced, 6)}."
-    peaks = "; ".join(f"{name}: largest at {channels[own.argmax()]}" for name, own in found)
-    drawn = plotting.image(figure, f"Patterns. {peaks}.", smooth=True)
-    return card(title, drawn, note=note, wide=True)
+    return figure, note
 
 
-def _head(axes: Axes, places: FloatArray, values: FloatArray, names: Sequence[str]) -> None:
+def _head(
+    axes: Axes, places: FloatArray, values: FloatArray, names: Sequence[str], named: list[int]
+) -> None:
     outline = Circle((0, 0), HEAD_RADIUS, fill=False, ec=EDGE, lw=1.2)
     axes.add_patch(outline)
     axes.plot([-0.15, 0, 0.15], [1.24, 1.42, 1.24], c=EDGE, lw=1.2)
@@ -87,7 +150,6 @@ def _head(axes: Axes, places: FloatArray, values: FloatArray, names: Sequence[st
         shown = axes.imshow(colours.reshape(48, 48, 4), origin="lower", extent=extent)
         shown.set(interpolation="none", clip_path=outline)
         axes.plot(*places.T, ".", c=INK, ms=2)
-        named = [int(values.argmax())]
     else:
         # A map from so few electrodes would be mostly invention.
         axes.scatter(
@@ -95,20 +157,20 @@ def _head(axes: Axes, places: FloatArray, values: FloatArray, names: Sequence[st
         )
         named = list(range(len(values)))
     for row in named:
-        below = (0, -15 if len(named) > 1 else -11)
+        below = (0, -15 if len(named) == len(values) else -11)
         text, (x, y) = usual_spelling(names[row]), places[row]
         axes.annotate(text, (x, y), below, textcoords="offset points", ha="center", size=7.5)
     axes.set(xlim=(-1.45, 1.45), ylim=(-1.4, 1.45), aspect="equal")
     axes.set_axis_off()
 
 
-def _bars(axes: Axes, values: FloatArray, channels: Sequence[str]) -> None:
+def _bars(axes: Axes, values: FloatArray, channels: Sequence[str], limit: float) -> None:
     axes.bar(np.arange(len(values)), values, 0.6, color=BLUE)
     axes.axhline(0, c=EDGE, lw=0.8)
     rows = range(0, len(values), -(-len(values) // MOST_BARS_NAMED))
     names = [plotting.label(channels[row], 12) for row in rows]
     axes.set_xticks(rows, names, rotation=90 if len("  ".join(names)) > 28 else 0)
-    axes.set(yticks=[-1, -0.5, 0, 0.5, 1], ylim=(min(values.min(), 0) - 0.05, 1.05))
+    axes.set_ylim(-1.05 * limit, 1.05 * limit)
 
 
 def erd(signals: Signals, title: str) -> Element:
