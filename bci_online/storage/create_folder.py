@@ -3,9 +3,7 @@
 import itertools
 import os
 import re
-import time
 from collections.abc import Mapping
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -15,9 +13,7 @@ from bci_online.engine.model import Model
 from bci_online.storage import manifest as names
 from bci_online.storage import xdf_log
 from bci_online.storage.model_file import can_save, save_model
-
-STILL_RUNNING_SECONDS, N_LOOKS = 0.5, 10
-RECENT_SECONDS = 10.0
+from bci_online.storage.writer_lock import has_writer
 
 
 def create_folder(
@@ -42,29 +38,24 @@ def create_folder(
     return folder
 
 
-def is_being_recorded(folder: Path) -> bool:
-    """Wait for the recording to grow, if it has only just been written to."""
-    recording = folder / names.RECORDING
-    with suppress(OSError):
-        before = recording.stat()
-        for _ in range(N_LOOKS if abs(time.time() - before.st_mtime) < RECENT_SECONDS else 0):
-            time.sleep(STILL_RUNNING_SECONDS / N_LOOKS)
-            if recording.stat().st_size != before.st_size:
-                return True
-    return False
-
-
 def refuse_if_running(folder: Path) -> None:
-    if is_being_recorded(folder):
+    if has_writer(folder):
         raise FileError(f"the session {folder} is still being recorded; stop it first.")
 
 
 def reopen_folder(folder: Path) -> None:
-    """Cut off the half-written ends that a crash leaves, so that more can be appended."""
+    """Cut off the half-written ends that a crash leaves, so that more can be appended.
+
+    A model that the session has ended with before is set aside, as it will not be the last.
+    """
     try:
         os.truncate(folder / names.RECORDING, xdf_log.appendable_size(folder / names.RECORDING))
         for name in (names.JOURNAL, names.MESSAGES):
             cut_to_whole_lines(folder / name)
+        (folder / names.NO_MODEL).unlink(missing_ok=True)
+        if (folder / names.END_MODEL).exists():
+            earlier = (folder / names.EARLIER_MODEL.format(n) for n in itertools.count(1))
+            (folder / names.END_MODEL).rename(next(path for path in earlier if not path.exists()))
     except OSError as error:
         raise FileError(f"cannot continue {folder} ({error.strerror}); check its rights.") from None
 

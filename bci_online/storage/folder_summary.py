@@ -1,7 +1,9 @@
 """What a list of sessions needs from one folder, read without its EEG or its models' arrays."""
 
+import hashlib
 import zipfile
 from collections import Counter
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
@@ -11,16 +13,17 @@ import msgspec
 from bci_online.core.errors import BciError, FileError
 from bci_online.core.files.written_part import whole_lines_size
 from bci_online.core.limits import MAX_JSON_BYTES
-from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
+from bci_online.core.plans.study_conditions import Enrolment, ModelOrigin, PlanPosition, Sham
 from bci_online.core.signal.recording import Entry
 from bci_online.core.wire import counting
 from bci_online.core.wire.messages import Calibration, Mode, Reject
 from bci_online.storage import manifest as names
-from bci_online.storage.message_lines import lines_of
-from bci_online.storage.notes import Correction, Note, read_notes
+from bci_online.storage.message_lines import lines_of, whole_lines
+from bci_online.storage.notes import Assignment, Correction, Note, read_notes
 
 Status = Literal["complete", "stopped", "interrupted", "running", "damaged"]
 JOURNAL_TAIL_BYTES = 16_384
+LONGEST_REASON = 2000
 
 
 class SessionSummary(msgspec.Struct, kw_only=True):
@@ -48,9 +51,22 @@ class SessionSummary(msgspec.Struct, kw_only=True):
     confounds: list[str] = []
     """Of a calibration: what other than the brain its classes mostly differ in."""
     resumable: bool = False
+    finishable: bool = False
+    """It was never closed, or its model never saved, and recovery can do both."""
+    no_model: str | None = None
+    """Why it ended without a model, if that is so."""
     has_report: bool = False
+    recorded_as: str = ""
+    """The folder's first name."""
+    identity: str = ""
+    """Equal for copies of one session, and empty if it cannot be told."""
     day: int = 0
-    """The plan's day, or else the participant's how-manieth."""
+    """The plan's day, and 0 on an extra visit. With no planned session, the how-manieth."""
+    extra_visit: int = 0
+    """Counts a participant's days on which no step of the plan was run."""
+    group: str = ""
+    """The one that it was run in, which after a correction may not be its participant's."""
+    enrolment: Enrolment | None = None
     position: PlanPosition | None = None
     sham: Sham | None = None
     start_model: str | None = None
@@ -58,8 +74,14 @@ class SessionSummary(msgspec.Struct, kw_only=True):
     """Checksums, equal for copies of one model; None where there is no such file."""
     model_origin: ModelOrigin | None = None
     other_persons_model: bool = False
+    adapts: bool = False
+    model_trials: int = 0
+    """The trials that its model was calibrated on, and has adapted to in every run since."""
+    model_passed_over: bool = False
+    """It was too short for its model to become the participant's latest."""
     notes: list[Note] = []
     corrections: list[Correction] = []
+    assignments: list[Assignment] = []
 
 
 class _Result(msgspec.Struct, gc=False):
@@ -72,6 +94,10 @@ class _Result(msgspec.Struct, gc=False):
 
     def __post_init__(self) -> None:
         self.valid &= self.result != "invalid"
+
+
+class _Envelope(msgspec.Struct):
+    session: str = ""
 
 
 class _ModelHeader(msgspec.Struct):
@@ -95,6 +121,7 @@ def read_summary(folder: Path) -> SessionSummary:
         summary.problem = f"cannot read {name} ({error.strerror}); restore it from a copy."
     if summary.problem:
         summary.status, summary.resumable, summary.accuracy = "damaged", False, None
+        summary.finishable = False
     return summary
 
 
@@ -122,10 +149,14 @@ def _fill(summary: SessionSummary, folder: Path) -> None:
     summary.decoder, summary.stream = manifest.decoder, manifest.layout.info.name
     summary.classes, summary.n_planned = list(manifest.task.classes), manifest.n_trials
     summary.position, summary.sham = manifest.position, manifest.sham
-    summary.model_origin = manifest.model_origin
+    summary.model_origin, summary.enrolment = manifest.model_origin, manifest.enrolment
+    placed = manifest.position or manifest.enrolment
+    summary.group = placed.group if placed else ""
+    _identify(summary, manifest, folder)
     notes = read_notes(folder)
     summary.participant = notes.participant(manifest.participant)
     summary.notes, summary.corrections = notes.notes, notes.corrections
+    summary.assignments = notes.assignments
     with (folder / names.RECORDING).open("rb") as file:
         if file.read(4) != b"XDF:":
             raise _damaged(folder / names.RECORDING)
@@ -137,14 +168,29 @@ def _fill(summary: SessionSummary, folder: Path) -> None:
     _count_trials(summary, folder / names.MESSAGES, scored_as)
     if manifest.mode == "calibration" and summary.end_model:
         _read_calibration(summary, folder / names.END_MODEL)
+    elif summary.start_model:
+        _read_start(summary, manifest, folder / names.START_MODEL)
+    with suppress(FileNotFoundError), (folder / names.NO_MODEL).open("rb") as file:
+        summary.no_model = file.read(LONGEST_REASON).decode("utf-8", "replace").strip()
     is_short = manifest.n_trials is not None and summary.n_trials < manifest.n_trials
+    has_engine = bool(summary.start_model) or manifest.mode not in ("feedback", "free")
     if not _was_closed(folder / names.JOURNAL):
-        summary.status = "interrupted"
+        summary.status, summary.finishable = "interrupted", has_engine
         has_more = is_short or manifest.n_trials is None
-        has_model = bool(summary.start_model) or manifest.mode not in ("feedback", "free")
-        summary.resumable = has_more and has_model and not manifest.source.recording
+        summary.resumable = has_more and has_engine and not manifest.source.recording
     else:
         summary.status = "stopped" if is_short else "complete"
+        gives_model = manifest.mode == "calibration" or bool(summary.start_model)
+        summary.finishable = gives_model and not summary.end_model and summary.no_model is None
+
+
+def _identify(summary: SessionSummary, manifest: names.Manifest, folder: Path) -> None:
+    """Go by what never changes once a session has begun, so that an early copy is known too."""
+    with suppress(StopIteration, msgspec.DecodeError, UnicodeError):
+        first = next(whole_lines(folder / names.MESSAGES))
+        summary.recorded_as = msgspec.json.decode(first, type=_Envelope).session
+        facts = msgspec.json.encode([manifest.started, manifest.participant, manifest.seed])
+        summary.identity = hashlib.sha256(facts + first).hexdigest()[:16]
 
 
 def _count_trials(summary: SessionSummary, path: Path, scored_as: str) -> None:
@@ -166,14 +212,27 @@ def _count_trials(summary: SessionSummary, path: Path, scored_as: str) -> None:
         summary.accuracy = sum(r.predicted == r.label for r in counted) / len(counted)
 
 
-def _read_calibration(summary: SessionSummary, path: Path) -> None:
+def _model_header(path: Path) -> _ModelHeader:
     try:
         with zipfile.ZipFile(path) as archive, archive.open("model.json") as file:
-            header = msgspec.json.decode(file.read(MAX_JSON_BYTES), type=_ModelHeader)
+            return msgspec.json.decode(file.read(MAX_JSON_BYTES), type=_ModelHeader)
     except Exception:  # Damage can surface as any error of zip or JSON.
         raise _damaged(path) from None
+
+
+def _read_start(summary: SessionSummary, manifest: names.Manifest, path: Path) -> None:
+    """The study adds the trials of earlier runs. Other people's trials do not count."""
+    summary.adapts = manifest.scoring.adapt != "off" and summary.end_model != summary.start_model
+    if manifest.model_origin is None or manifest.model_origin.start == "calibration":
+        with suppress(BciError):
+            summary.model_trials = _model_header(path).calibration.n_trials
+
+
+def _read_calibration(summary: SessionSummary, path: Path) -> None:
+    header = _model_header(path)
     result = header.calibration
     summary.decoder, summary.n_counted = header.decoder, result.n_trials
+    summary.model_trials = result.n_trials
     summary.accuracy, summary.chance_limit = result.accuracy, result.chance_limit
     summary.confounds = list(result.confounds)
 

@@ -9,7 +9,7 @@ from bci_online.core.errors import FileError
 from bci_online.core.files.atomic_write import replacing
 from bci_online.core.limits import MAX_JSON_BYTES
 from bci_online.core.plans.protocol import Protocol
-from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
+from bci_online.core.plans.study_conditions import Enrolment, ModelOrigin, PlanPosition, Sham
 from bci_online.core.rules import CURRENT_RULES, RULES, Rules
 from bci_online.core.signal.recording import Layout
 from bci_online.core.wire.messages import Adapt, Mode
@@ -25,6 +25,8 @@ NOTES = "notes.jsonl"
 START_MODEL = "model-start.bci"
 END_MODEL = "model-end.bci"
 EARLIER_MODEL = "model-fit-{}.bci"
+NO_MODEL = "no-model.txt"
+WRITER_LOCK = ".writer.lock"
 REPORT = "report.html"
 TRIALS = "trials.csv"
 STUDY_REPORT = "study-report.html"
@@ -76,6 +78,7 @@ class Manifest(msgspec.Struct, kw_only=True):
     model_origin: ModelOrigin | None = None
     position: PlanPosition | None = None
     sham: Sham | None = None
+    enrolment: Enrolment | None = None
 
     def __post_init__(self) -> None:
         if self.version not in RULES:

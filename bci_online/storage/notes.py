@@ -1,6 +1,7 @@
-"""`notes.jsonl`: the operator's notes and corrections of the code. It is only ever appended to."""
+"""`notes.jsonl`: the operator's notes, corrections and decisions. It is only appended to."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -30,17 +31,40 @@ class Correction(msgspec.Struct, frozen=True, tag="correction", tag_field="kind"
     new: str
     reason: str = ""
 
+    def __post_init__(self) -> None:
+        datetime.fromisoformat(self.time).timestamp()
+
+
+class Assignment(msgspec.Struct, frozen=True, kw_only=True, tag="assignment", tag_field="kind"):
+    """The operator's decision on a participant's group or yoked partner; empty leaves it."""
+
+    time: str
+    participant: str
+    group: str = ""
+    partner: str = ""
+    listed_in: str = ""
+    """The group in which the study file had them, so that this is no conflict again."""
+
+    def __post_init__(self) -> None:
+        datetime.fromisoformat(self.time).timestamp()
+
+    def __str__(self) -> str:
+        parts = self.group and f"put in '{self.group}'", self.partner and f"yoked to {self.partner}"
+        return f"{self.participant} was {' and '.join(filter(None, parts))} by the operator."
+
 
 @dataclass
 class Notes:
     notes: list[Note] = field(default_factory=list)
     corrections: list[Correction] = field(default_factory=list)
+    assignments: list[Assignment] = field(default_factory=list)
 
     def participant(self, recorded: str) -> str:
         return self.corrections[-1].new if self.corrections else recorded
 
 
-_LINE: msgspec.json.Decoder[Note | Correction] = msgspec.json.Decoder(Note | Correction)
+_Line = Note | Correction | Assignment
+_LINE: msgspec.json.Decoder[_Line] = msgspec.json.Decoder(_Line)
 
 
 def read_notes(folder: Path) -> Notes:
@@ -54,6 +78,7 @@ def read_notes(folder: Path) -> Notes:
     return Notes(
         [entry for entry in entries if isinstance(entry, Note)],
         [entry for entry in entries if isinstance(entry, Correction)],
+        [entry for entry in entries if isinstance(entry, Assignment)],
     )
 
 
@@ -61,7 +86,7 @@ def add_note(folder: Path, text: str, trial: int | None = None, sample: int | No
     names.read_manifest(folder)
     if not text.strip():
         raise OptionError("the note is empty; write some text.")
-    note = Note(_now(), _checked_text(text), trial, sample)
+    note = Note(_now("seconds"), _checked_text(text), trial, sample)
     _append(folder, note)
     return note
 
@@ -76,13 +101,21 @@ def correct_participant(folder: Path, code: str, reason: str = "") -> Correction
     return correction
 
 
+def add_assignment(folders: Sequence[Path], code: str, **decided: str) -> Assignment:
+    """Keep a decision with each of the participant's sessions, so that none is needed for it."""
+    assignment = Assignment(time=_now(), participant=code, **decided)
+    for folder in folders:
+        _append(folder, assignment)
+    return assignment
+
+
 def _checked_text(text: str) -> str:
     if len(text) > MAX_NOTE_LENGTH:
         raise OptionError(f"the text is longer than {MAX_NOTE_LENGTH} characters; shorten it.")
     return text.strip().encode("utf-8", "replace").decode()
 
 
-def _append(folder: Path, entry: Note | Correction) -> None:
+def _append(folder: Path, entry: _Line) -> None:
     path = folder / names.NOTES
     try:
         with path.open("a+b") as file:
@@ -95,5 +128,6 @@ def _append(folder: Path, entry: Note | Correction) -> None:
         raise FileError(f"cannot write {path} ({error.strerror}); check its rights.") from None
 
 
-def _now() -> str:
-    return datetime.now().astimezone().isoformat(timespec="seconds")
+def _now(precision: str = "milliseconds") -> str:
+    """The order of corrections and decisions matters, also between sessions."""
+    return datetime.now().astimezone().isoformat(timespec=precision)

@@ -25,7 +25,7 @@ def main() -> None:
         for person in range(options.participants):
             for number in range(options.sessions):
                 (folder := Path(study, f"{person}-{number}")).mkdir()
-                own = manifest | {"participant": f"P{person:02}"}
+                own = manifest | {"participant": f"P{person:02}", "seed": number}
                 (folder / "session.json").write_text(json.dumps(own), encoding="utf-8")
                 for file in options.session.iterdir():
                     if file.name != "session.json":

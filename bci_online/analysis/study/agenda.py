@@ -4,9 +4,10 @@ from datetime import date
 
 import msgspec
 
-from bci_online.analysis.study.history import Study
+from bci_online.analysis.study.history import Participant, Study
+from bci_online.analysis.study.plan_checks import unlisted_warning
 from bci_online.core.errors import OptionError
-from bci_online.core.plans.study_conditions import PlanPosition, Sham, checked_code, participant_key
+from bci_online.core.plans.study_conditions import PlanPosition, Sham, checked_code
 from bci_online.core.plans.study_plan import DEFAULT_PROTOCOLS, StepKind, StudyPlan
 
 
@@ -30,6 +31,8 @@ class Agenda(msgspec.Struct, kw_only=True):
     next: AgendaStep | None
     """The step after the furthest one that is complete; None when that was the last."""
     warning: str | None = None
+    condition: str = ""
+    """The feedback and the language that the plan gives this participant, in words."""
 
 
 def agenda(study: Study, code: str) -> Agenda:
@@ -51,6 +54,7 @@ def agenda(study: Study, code: str) -> Agenda:
         # A calibration that gave no model has to be done again.
         failed = session.mode == "calibration" and session.status == "complete"
         status = "failed" if failed and not session.end_model else session.status
+        status = "interrupted" if session.finishable else status
         if (
             step
             and step.kind == session.mode
@@ -64,15 +68,27 @@ def agenda(study: Study, code: str) -> Agenda:
     result = Agenda(
         participant=person.code,
         group=person.group,
-        groups=[] if person.group in plan.groups else list(plan.groups),
+        groups=[] if person.group else list(plan.groups),
         steps=listed,
         next=listed[n_past] if n_past < len(listed) else None,
+        warning=None if person.group else unlisted_warning(plan, person.code),
+        condition=_condition(plan, person),
     )
     if n_past and result.next:
         last = study.sessions[str(listed[n_past - 1].session)]
         if result.next.day > last.day and last.started.startswith(date.today().isoformat()):
             result.warning = f"Day {last.day} was finished today; the plan has no more for today."
     return result
+
+
+def _condition(plan: StudyPlan, person: Participant) -> str:
+    sham = plan.groups[person.group].sham if person.group in plan.groups else None
+    if sham is None:
+        feedback = "true feedback" if person.group or not plan.groups else "no group yet"
+    else:
+        feedback = f"sham yoked to {person.partner}" if person.partner else f"sham {sham}"
+    language = plan.language_of(person.code)
+    return f"{feedback}, in '{language}'" if language else feedback
 
 
 def required_plan(study: Study) -> StudyPlan:
@@ -92,44 +108,19 @@ def position_of(
     if (day, step) not in plan.schedule:
         raise OptionError(f"the plan has no step {step} on day {day}; choose one that it lists.")
     if own.groups and group not in own.groups:
-        raise OptionError(f"'{code}' is in no group yet; choose one of {', '.join(own.groups)}.")
+        advice = f"choose one of {', '.join(own.groups)}. {own.warning or ''}".strip()
+        raise OptionError(f"'{code}' is in no group yet; {advice}")
+    if own.group and plan.groups and own.group not in plan.groups:
+        raise OptionError(
+            f"'{code}' is in the group '{own.group}', which the study file no longer has; "
+            "correct the file, or assign them to one of its groups."
+        )
     if group and not own.groups and group != own.group:
         raise OptionError(f"'{code}' is not in the group '{group}'; leave the group out.")
     return PlanPosition(day, step, group or own.group)
 
 
 def sham_for(study: Study, code: str, position: PlanPosition) -> Sham | None:
-    """Return the group's sham for this step, with a replay's partner resolved to a session."""
-    plan = required_plan(study)
-    step, group = plan.schedule[position.day, position.step], plan.groups.get(position.group)
-    if group is None or group.sham is None or step.kind != "feedback" or not step.sham:
-        return None
-    if (partner := group.sham.replay) is None:
-        return group.sham
-    if partner in study.sessions:
-        return Sham(replay=str(study.path_of(partner).absolute()))
-    if partner in plan.groups:
-        partner = _partner(study, code, position.group, partner)
-    for theirs in agenda(study, partner).steps:
-        if (theirs.day, theirs.step, theirs.status) == (position.day, position.step, "complete"):
-            return Sham(replay=str(study.path_of(str(theirs.session)).absolute()))
-    raise OptionError(
-        f"the sham feedback of '{code}' replays '{partner}', who has not completed step "
-        f"{position.step} of day {position.day}; run that first."
-    )
+    from bci_online.analysis.study import conditions
 
-
-def _partner(study: Study, code: str, own_group: str, other_group: str) -> str:
-    """Yoke the n-th member of one group to the n-th of the other."""
-    own = [*map(participant_key, _members(study, own_group)), participant_key(code)]
-    if not (others := _members(study, other_group)):
-        raise OptionError(f"the group '{other_group}' has nobody to replay; begin with that group.")
-    return others[own.index(participant_key(code)) % len(others)]
-
-
-def _members(study: Study, group: str) -> list[str]:
-    """Those listed in the study file, and then the others as they came."""
-    listed = required_plan(study).groups[group].participants
-    joined = [p for p in study.participants if p.group == group and p.code not in listed]
-    order = list(study.sessions)
-    return [*listed, *(p.code for p in sorted(joined, key=lambda p: order.index(p.sessions[0])))]
+    return conditions.sham_for(study, code, position)

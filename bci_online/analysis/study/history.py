@@ -1,15 +1,18 @@
 """Who came when, what was run, how it went, and whose model was used."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
 import msgspec
 
-from bci_online.analysis.study.scan import scan
+from bci_online.analysis.study.lineage import latest_model, origin_after, trace_models
+from bci_online.analysis.study.plan_checks import plan_warnings
+from bci_online.analysis.study.roster import Conflict, Roster
+from bci_online.analysis.study.scan import originals, scan
 from bci_online.core.errors import BciError, OptionError
-from bci_online.core.plans.study_conditions import ModelOrigin, is_other_person, participant_key
+from bci_online.core.plans.study_conditions import ModelOrigin, participant_key
 from bci_online.core.plans.study_plan import StudyPlan, load_study_plan
 from bci_online.storage import manifest as names
 from bci_online.storage.folder_summary import SessionSummary, model_checksum
@@ -24,17 +27,39 @@ class Participant(msgspec.Struct):
     curve: list[str] = []
     """The learning curve: the feedback runs that have an accuracy."""
     latest_model: str | None = None
-    """The latest session that ended with a model of this person's own."""
+    """The session whose model this person goes on with."""
+    partner: str = ""
+    """Whose feedback they are shown, once a yoked sham has given them someone."""
+    conflicts: list[Conflict] = []
 
 
 @dataclass
 class Study:
     folder: Path
     sessions: dict[str, SessionSummary]
-    """By id, oldest first."""
+    """By id, oldest first, and without copies."""
     participants: list[Participant]
     plan: StudyPlan | None
     plan_error: str | None
+    copies: dict[str, SessionSummary]
+    roster: Roster = field(compare=False)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the operator should look into, other than the participants' conflicts."""
+        counted = originals(self.sessions.values())
+        found = [
+            f"{name} is a copy of {counted[copy.identity].id}, and is not counted."
+            for name, copy in self.copies.items()
+        ]
+        groups = {person.code: person.group for person in self.participants}
+        if self.plan:
+            found += plan_warnings(self.plan, groups, self.sessions.values())
+        return found
+
+    @property
+    def conflicts(self) -> list[Conflict]:
+        return [conflict for person in self.participants for conflict in person.conflicts]
 
     @property
     def name(self) -> str:
@@ -66,7 +91,7 @@ class Study:
         named = [s for s in ended if s.id == model.resolve().parent.name]
         if not ended:
             return ModelOrigin(file=model.name)
-        return msgspec.structs.replace(_origin((named or ended)[0]), file=model.name)
+        return msgspec.structs.replace(origin_after((named or ended)[0]), file=model.name)
 
     def overview(self) -> dict[str, object]:
         """All of it, for JSON."""
@@ -76,26 +101,33 @@ class Study:
             "sessions": list(self.sessions.values()),
             "plan": self.plan,
             "plan_error": self.plan_error,
+            "warnings": self.warnings,
         }
 
 
 def open_study(folder: Path) -> Study:
     """Read a study. Neither a damaged folder nor a faulty study file raises."""
-    sessions = {session.id: session for session in sorted(scan(folder), key=start_order)}
+    found = sorted(scan(folder), key=start_order)
+    counted = originals(found)
+    copies = {own.id: own for own in found if counted.get(own.identity, own) is not own}
+    sessions = {own.id: own for own in found if own.id not in copies}
     try:
         plan, plan_error = load_study_plan(folder), None
     except BciError as error:
         plan, plan_error = None, str(error)
-    _trace_models(sessions)
+    trace_models(sessions)
     by_key: dict[str, list[SessionSummary]] = {}
     for session in sessions.values():
         if session.started:
             by_key.setdefault(participant_key(session.participant), []).append(session)
     people = {key: _participant(own) for key, own in by_key.items()}
     for code in plan.participants if plan else ():
-        person = people.setdefault(participant_key(code), Participant(code))
-        person.code, person.group = code, plan.group_of(code) if plan else ""
-    return Study(folder, sessions, [people[key] for key in sorted(people)], plan, plan_error)
+        people.setdefault(participant_key(code), Participant(code)).code = code
+    roster, in_order = Roster(sessions, plan), [people[key] for key in sorted(people)]
+    for person in in_order:
+        person.group, person.partner = roster.group(person.code), roster.place(person.code).partner
+        person.conflicts = roster.conflicts(person.code)
+    return Study(folder, sessions, in_order, plan, plan_error, copies, roster)
 
 
 def trace_model(model: Path, folder: Path) -> ModelOrigin:
@@ -113,52 +145,27 @@ def start_order(session: SessionSummary) -> tuple[float, str]:
     return when, session.id
 
 
-def _origin(source: SessionSummary) -> ModelOrigin:
-    """Describe the model that `source` ended with."""
-    if source.mode == "calibration" or source.model_origin is None:
-        fitted_here = source.mode == "calibration"
-        return ModelOrigin(
-            session=source.id,
-            calibration=source.id if fitted_here else "",
-            participant=source.participant,
-        )
-    earlier = source.model_origin
-    return ModelOrigin(
-        session=source.id,
-        calibration=earlier.calibration,
-        participant=(earlier.start == "calibration" and earlier.participant) or source.participant,
-        start=earlier.start,
-    )
-
-
-def _trace_models(sessions: dict[str, SessionSummary]) -> None:
-    """Bring each origin up to date with corrected codes. Version 1 has none: match files."""
-    ended_with: dict[str | None, SessionSummary] = {}
-    for session in sessions.values():
-        origin = session.model_origin
-        if origin and origin.session in sessions and sessions[origin.session].started:
-            origin = msgspec.structs.replace(_origin(sessions[origin.session]), file=origin.file)
-        elif origin and origin.calibration in sessions and sessions[origin.calibration].started:
-            owner = sessions[origin.calibration].participant
-            origin = msgspec.structs.replace(origin, participant=owner)
-        elif not origin and session.start_model and session.start_model in ended_with:
-            origin = _origin(ended_with[session.start_model])
-        session.model_origin = origin
-        if origin:
-            session.other_persons_model = is_other_person(origin.participant, session.participant)
-        ended_with.setdefault(session.end_model, session)
-
-
 def _participant(sessions: list[SessionSummary]) -> Participant:
     code = Counter(session.participant.strip() for session in sessions).most_common(1)[0][0]
     person = Participant(code, sessions=[session.id for session in sessions])
-    day, date = 0, ""
-    for session in sessions:
-        day = session.position.day if session.position else day + (session.started[:10] != date)
-        session.day, date = day, session.started[:10]
-        person.group = (session.position and session.position.group) or person.group
-        if session.mode == "feedback" and session.accuracy is not None:
-            person.curve.append(session.id)
-        if code and session.end_model and not (session.problem or session.other_persons_model):
-            person.latest_model = session.id
+    runs = (session for session in sessions if session.mode == "feedback")
+    person.curve = [run.id for run in runs if run.accuracy is not None]
+    if (latest := latest_model(sessions)) and code:
+        person.latest_model = latest.id
+    _number_days(sessions)
     return person
+
+
+def _number_days(sessions: list[SessionSummary]) -> None:
+    """A session outside the plan belongs to the plan's day only if that was on the same date."""
+    by_date: dict[str, list[SessionSummary]] = {}
+    for session in sessions:
+        by_date.setdefault(session.started[:10], []).append(session)
+    follows_plan, n_extra = any(session.position for session in sessions), 0
+    for number, visit in enumerate(by_date.values(), 1):
+        planned = [session.position.day for session in visit if session.position]
+        day = planned[0] if planned else 0 if follows_plan else number
+        n_extra += not day
+        for session in visit:
+            day = session.position.day if session.position else day
+            session.day, session.extra_visit = day, 0 if day else n_extra

@@ -2,6 +2,8 @@
 
 import os
 import re
+import zlib
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -12,8 +14,8 @@ from bci_online.analysis.evaluation import metrics
 from bci_online.core.errors import FileError
 from bci_online.core.files.atomic_write import replacing
 from bci_online.storage import manifest as names
-from bci_online.storage.create_folder import is_being_recorded
 from bci_online.storage.folder_summary import SessionSummary, read_summary
+from bci_online.storage.writer_lock import has_writer
 
 CACHE = ".summaries.json"
 FEWEST_FOR_A_CACHE = 50
@@ -55,9 +57,33 @@ def scan(folder: Path) -> list[SessionSummary]:
     return [_if_running(folder / name, own) for name, (_, own) in new.sessions.items()]
 
 
+def originals(sessions: Iterable[SessionSummary]) -> dict[str, SessionSummary]:
+    """Return, by identity, the one among a session's copies that counts: the fullest."""
+
+    def fullness(own: SessionSummary) -> tuple[object, ...]:
+        ending = own.status == "running", own.status != "interrupted", bool(own.end_model)
+        n_remarks = len(own.notes) + len(own.corrections) + len(own.assignments)
+        by_name = own.id == own.recorded_as, -len(own.id)
+        return not own.problem, own.n_trials, *ending, n_remarks, *by_name
+
+    return {own.identity: own for own in sorted(sessions, key=fullness) if own.identity}
+
+
+def change_mark(folder: Path) -> str:
+    """Return a text that differs after any file of the study has come, gone or been annotated."""
+    marks: list[object] = []
+    with suppress(OSError):
+        for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+            for path in (folder / entry.name, folder / entry.name / names.NOTES):
+                with suppress(OSError):
+                    stat = path.stat()
+                    marks += [(entry.name, stat.st_size, stat.st_mtime_ns)] * (entry.name != CACHE)
+    return f"{zlib.crc32(ascii(marks).encode()):08x}"
+
+
 def _files(folder: Path) -> Files:
     try:
-        found = [(entry.name, entry.stat()) for entry in os.scandir(folder)]
+        found = [(entry.name, entry.stat()) for entry in os.scandir(folder) if entry.name[0] != "."]
     except OSError:
         return {}
     return {name: (stat.st_size, stat.st_mtime_ns) for name, stat in found}
@@ -81,6 +107,6 @@ def _with_statistics(summary: SessionSummary) -> SessionSummary:
 
 
 def _if_running(folder: Path, summary: SessionSummary) -> SessionSummary:
-    if summary.status == "interrupted" and is_being_recorded(folder):
-        summary.status, summary.resumable = "running", False
+    if (summary.status == "interrupted" or summary.finishable) and has_writer(folder):
+        summary.status, summary.resumable, summary.finishable = "running", False, False
     return summary

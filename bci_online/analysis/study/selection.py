@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from bci_online.analysis.study.history import Participant, Study, open_study, start_order
+from bci_online.analysis.study.scan import originals
 from bci_online.core.errors import FileError
 from bci_online.storage import manifest as names
 from bci_online.storage.folder_summary import SessionSummary
@@ -35,7 +36,7 @@ def select(paths: Sequence[Path]) -> list[Selected]:
         study: Study | None
         if (path / names.MANIFEST).exists():
             study = opened(path.parent)
-            own = [s for s in study.sessions.values() if s.id == path.name]
+            own = [s for s in (study.sessions | study.copies).values() if s.id == path.name]
         else:
             study = opened(path) if path.is_dir() else None
             own = list(study.sessions.values()) if study else []
@@ -46,4 +47,6 @@ def select(paths: Sequence[Path]) -> list[Selected]:
             )
         for summary in own:
             found[study.folder / summary.id] = Selected(study, summary, study.folder != path)
-    return sorted(found.values(), key=lambda own: start_order(own.summary))
+    counted = originals(own.summary for own in found.values())
+    once = (s for s in found.values() if counted.get(s.summary.identity, s.summary) is s.summary)
+    return sorted(once, key=lambda own: start_order(own.summary))

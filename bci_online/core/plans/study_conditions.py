@@ -41,6 +41,18 @@ class PlanPosition(msgspec.Struct, frozen=True):
     group: str = ""
 
 
+class Enrolment(msgspec.Struct, frozen=True, kw_only=True):
+    """What the study had given a participant when a session began, a step or not."""
+
+    group: str = ""
+    partner: str = ""
+    """Whose feedback the group's sham replayed in this session, if it is yoked."""
+    plan: dict[str, int] = {}
+    """Checksums of the study file's parts, by which a later edit is noticed."""
+    departures: tuple[str, ...] = ()
+    """A sentence for each way in which the session is not as the plan has it."""
+
+
 class ModelOrigin(msgspec.Struct, frozen=True, kw_only=True):
     """Where a session's starting model came from. What is not known is empty."""
 

@@ -104,6 +104,11 @@ class StudyPlan(msgspec.Struct, frozen=True, kw_only=True):
                 return name
         return ""
 
+    def yoked_to(self, group: str) -> str:
+        """Return the group whose members this group's sham replays, if there is one."""
+        sham = self.groups[group].sham if group in self.groups else None
+        return sham.replay if sham and sham.replay and sham.replay in self.groups else ""
+
     def language_of(self, code: str) -> str | None:
         by_key = {participant_key(own): language for own, language in self.languages.items()}
         return by_key.get(participant_key(code), self.language)
