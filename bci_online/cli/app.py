@@ -32,7 +32,8 @@ for command in (
     *(demo.demo, streams.streams, doctor.doctor, calibrate.calibrate, run.run, control.control),
     *(listen.listen, inspect.inspect, replay.replay, simulate.simulate, evaluate.evaluate),
     *(report.report, verify.verify, schema.schema, keys.keys),
-    *(step.baseline, step.step, study.study, study.note, study.correct, export.export),
+    *(step.baseline, step.step, study.study, study.note, study.correct, study.assign),
+    export.export,
 ):
     app.command()(with_groups(command))
 app.add_typer(bridge.app, name="bridge")

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from bci_online.cli import options, printing
 from bci_online.cli.printing import say, say_json, say_table
-from bci_online.core.errors import FileError, OptionError
+from bci_online.core.errors import BciError, FileError, OptionError
 from bci_online.core.plans.study_conditions import ModelOrigin, Sham, is_other_person
 
 if TYPE_CHECKING:
@@ -32,6 +32,10 @@ def study(
     opened = open_study(folder)
     if opened.plan_error:
         printing.note(f"warning: {opened.plan_error}")
+    for warning in opened.warnings:
+        printing.note(f"warning: {warning}")
+    for conflict in opened.conflicts:
+        printing.note(f"warning: {conflict.message} Decide with: bci-online assign.")
     if participant is None:
         say_json(opened.overview()) if json else _say_study(opened)
     elif json:
@@ -47,6 +51,7 @@ def note(session: SessionFolder, text: Annotated[str, Argument(help="The note.")
     from bci_online.storage.notes import add_note
 
     say(f"Noted at {add_note(session, text).time}.")
+    _renew_report(session)
 
 
 def correct(
@@ -55,10 +60,39 @@ def correct(
     reason: Annotated[str, Option(help="Kept with the correction.")] = "",
 ) -> None:
     """Correct a session's participant code; the old one stays on record."""
+    from bci_online.analysis.study.history import open_study
     from bci_online.storage.notes import correct_participant
 
     done = correct_participant(session, participant, reason)
     say(f"Corrected from '{done.old}' to '{done.new}'.")
+    for conflict in open_study(session.resolve().parent).conflicts:
+        printing.note(f"warning: {conflict.message} Decide with: bci-online assign.")
+    _renew_report(session)
+
+
+def assign(
+    participant: Annotated[str, Argument(help="The participant's code.")],
+    group: Annotated[str, Option(help="Their group from now on.")] = "",
+    partner: Annotated[str, Option(help="Whose feedback their yoked sham replays.")] = "",
+    out: Annotated[Path, Option(help="The folder of the sessions.")] = Path("sessions"),
+) -> None:
+    """Decide a participant's group or yoked partner; the decision stays on record."""
+    from bci_online.analysis.study import conditions
+    from bci_online.analysis.study.history import open_study
+
+    say(str(conditions.assign(open_study(out), participant, group, partner)))
+
+
+def _renew_report(session: Path) -> None:
+    from bci_online.storage.manifest import REPORT
+
+    if (session / REPORT).exists():
+        from bci_online.report import write_report
+
+        try:
+            write_report([session])
+        except BciError as error:
+            printing.note(f"warning: its report is now out of date, as {error}")
 
 
 def choose_model(model: Path | None, participant: str, folder: Path) -> tuple[Path, ModelOrigin]:
@@ -76,6 +110,8 @@ def choose_model(model: Path | None, participant: str, folder: Path) -> tuple[Pa
             f"warning: this model was calibrated on {origin.participant}, not on {participant}; "
             "the report will say so."
         )
+    elif origin.participant and not participant.strip():
+        printing.note(f"warning: this model is {origin.participant}'s, and the run has no code.")
     return model, origin
 
 
@@ -105,6 +141,8 @@ def _say_study(opened: "Study") -> None:
             say(f"Damaged: {session.id}: {session.problem}")
         elif session.resumable:
             say(f"Interrupted; go on with: bci-online run --resume {opened.folder / session.id}")
+        elif session.finishable:
+            say(f"Interrupted; close it with: bci-online finish {opened.folder / session.id}")
 
 
 def _say_participant(opened: "Study", person: "Participant") -> None:
@@ -115,7 +153,11 @@ def _say_participant(opened: "Study", person: "Participant") -> None:
         for written in session.notes:
             say(f"Note on {session.id} at {written.time}: {written.text}")
     if person.latest_model:
+        n_trials = opened.sessions[person.latest_model].model_trials
         say(f"Latest model: {opened.latest_model(person.code)}")
+        say(f"It knows {n_trials} trials. {opened.origin_of(opened.latest_model(person.code))}.")
+    if person.partner:
+        say(f"Yoked to: {person.partner}")
     if step := _next_step(opened, person):
         say(f"Next: {step}")
 
@@ -123,13 +165,15 @@ def _say_participant(opened: "Study", person: "Participant") -> None:
 def _session_row(session: "SessionSummary") -> list[str]:
     origin = session.model_origin
     remarks = [
-        session.problem,
+        session.problem or session.no_model,
+        *(session.enrolment.departures if session.enrolment else ()),
         session.sham and f"sham, {session.sham}",
         session.other_persons_model and origin and f"model of {origin.participant}",
         *(f"code was '{correction.old}'" for correction in session.corrections),
     ]
     accuracy = "" if session.accuracy is None else f"{session.accuracy:.1%}"
-    facts = (session.id, session.day, session.protocol or "", session.status, session.n_trials)
+    day = "extra" if session.extra_visit else session.day
+    facts = (session.id, day, session.protocol or "", session.status, session.n_trials)
     return [*map(str, facts), accuracy, "; ".join(str(remark) for remark in remarks if remark)]
 
 

@@ -28,7 +28,8 @@ Motor-imagery EEG, recorded and exported with bci-online.
 
 The samples are as the amplifier sent them: no filter, no new reference, no repair. Where some are
 missing, the rest lie end to end, and events.tsv has a BAD_gap. A cue has its class's name as
-trial_type, and its row holds the decoder's online score. Each ses is a day of the study.
+trial_type, and its row holds the decoder's online score. Each ses is a day of the study,
+or an extra visit on which no step of its plan was run.
 scans.tsv names the session folder behind each run, and says whether its feedback was sham.
 """
 
@@ -74,7 +75,7 @@ class _Dataset:
         stored = StoredSession(session.folder)
         contents = session_contents(stored, stored.recording())
         subject = f"sub-{self._labels[participant_key(summary.participant)]}"
-        day = f"ses-{summary.day:02}"
+        day = f"ses-{summary.day:02}" if summary.day else f"ses-extra{summary.extra_visit:02}"
         task = f"{subject}_{day}_task-{summary.mode}"
         self._runs[task] += 1
         stem = self._root / subject / day / "eeg" / f"{task}_run-{self._runs[task]:02}"

@@ -24,6 +24,13 @@ def caveats(session: Session) -> list[str]:
         notes.append(f"The model is someone else's: it was calibrated on {origin.participant}.")
     if corrections := session.stored.notes.corrections:
         notes.append(f"The participant's code was corrected; it was '{corrections[0].old}'.")
+    if (listed := session.in_study) and listed.summary.group not in ("", listed.person.group):
+        notes.append(
+            f"It was run in the group '{listed.summary.group}', "
+            f"and the participant is in '{listed.person.group}'."
+        )
+    if enrolment := session.manifest.enrolment:
+        notes += enrolment.departures
     return notes
 
 
@@ -31,6 +38,8 @@ def facts(session: Session) -> dict[str, str]:
     found = {}
     if at := session.manifest.position:
         found["Plan"] = f"Day {at.day}, step {at.step}" + f", group {at.group}" * bool(at.group)
+    elif session.in_study and session.in_study.summary.extra_visit:
+        found["Plan"] = "An extra visit, on which no step of the plan was run"
     if session.manifest.mode in ("feedback", "free"):
         found["Model"] = str(session.model_origin or "Its origin was not recorded")
     if session.is_calibration and (earlier := _earlier_fits(session)):
@@ -57,6 +66,7 @@ def notes(session: Session, title: str) -> Element | None:
         (c.time, None, f"Code corrected from '{c.old}' to '{c.new}'. {c.reason}".strip())
         for c in written.corrections
     ]
+    rows += [(decision.time, None, str(decision)) for decision in written.assignments]
     if not rows:
         return None
     rows.sort(key=lambda row: row[0])

@@ -13,7 +13,7 @@ from bci_online.report import plotting
 from bci_online.report.markup import card
 from bci_online.report.measures import performance
 from bci_online.report.plotting import BLUE, EDGE, ORANGE
-from bci_online.report.study_results import NO_GROUP, Cohort, ParticipantResults, mean_of
+from bci_online.report.study_results import NO_GROUP, Cohort, ParticipantResults, day_of, mean_of
 
 PER_ROW = 5
 NO_RUNS = "no feedback run has a trial that counts."
@@ -31,7 +31,7 @@ def by_group(cohort: Cohort, title: str) -> Element:
     described, seen = [], set[int]()
     for index, (name, people) in enumerate(groups.items()):
         (colour, dash), shift = plotting.series(index), 0.06 * (index - (len(groups) - 1) / 2)
-        curves = [person.curve(by_day) for person in people]
+        curves = [curve for person in people if (curve := person.curve(by_day))]
         for curve in curves if len(curves) > 1 else ():
             x, y = np.array(list(curve.items())).T
             axes.plot(x + shift, 100 * y, ".", c=colour, ls=dash, lw=0.7, ms=3, alpha=0.3)
@@ -53,6 +53,8 @@ def by_group(cohort: Cohort, title: str) -> Element:
         f"The mean of the participants who have that {unit}, with its 95% interval. "
         "Thin lines are single participants."
     )
+    if by_day and any(not day_of(run) for person in cohort.people for run in person.runs):
+        note += " Extra visits, on which no step of the plan was run, are left out here."
     alternative = f"Accuracy by {unit}. {'; '.join(described)}."
     return card(title, plotting.image(figure, alternative), note=note, wide=True)
 

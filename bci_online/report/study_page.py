@@ -49,12 +49,25 @@ def _caveats(results: StudyResults) -> list[str]:
     notes, summaries = [], [own.summary for own in results.listed]
     if results.study.plan_error:
         notes.append("The study file cannot be read, so groups are as the sessions recorded them.")
+    notes += [conflict.message for conflict in results.study.conflicts]
+    notes += results.study.warnings
+    editions = {
+        str(own.enrolment.plan) for own in summaries if own.enrolment and own.enrolment.plan
+    }
+    if len(editions) > 1:
+        notes.append("The study file was edited during the study.")
     if len(results.cohorts) > 1:
         notes.append("Different classes, and simulated and real EEG, are reported apart.")
     counts = {
         "Left out as damaged": len(results.unreadable),
         "Unfinished, and counted as far as they went": sum(
             own.status not in ("complete", "damaged") for own in summaries
+        ),
+        "Run in another group than the one in which they count": sum(
+            own.summary.group not in ("", own.person.group) for own in results.listed
+        ),
+        "Departing from the plan": sum(
+            bool(own.enrolment and own.enrolment.departures) for own in summaries
         ),
         "Run with someone else's model": sum(own.other_persons_model for own in summaries),
         "Classes that differ mostly in eye or muscle activity": sum(

@@ -44,11 +44,11 @@ class ParticipantResults:
         return [score for run in self.runs for score in run.counted]
 
     def curve(self, by_day: bool) -> dict[int, float]:
-        """Return the accuracy by day, or by run."""
+        """Return the accuracy by day, without extra visits, or by run."""
         pooled: dict[int, list[Score]] = {}
         for number, run in enumerate(self.runs, 1):
             pooled.setdefault(day_of(run) if by_day else number, []).extend(run.counted)
-        return {step: share_right(pooled[step]) for step in sorted(pooled)}
+        return {step: share_right(pooled[step]) for step in sorted(pooled) if step}
 
 
 @dataclass

@@ -153,7 +153,11 @@ def _first_baseline(person: ParticipantResults) -> Sequence[str]:
         except BciError:
             continue
         if own.predictor is not None:
-            return str(day_of(session)), words.hertz(own.mu_peak), words.decibels(own.predictor)
+            return (
+                str(day_of(session) or NOTHING),
+                words.hertz(own.mu_peak),
+                words.decibels(own.predictor),
+            )
     return [NOTHING] * 3
 
 
@@ -162,13 +166,15 @@ def sessions(results: StudyResults, title: str) -> Element:
     rows = [
         (
             own.summary.participant or NOTHING,
-            str(own.summary.day or NOTHING),
+            str(own.summary.day or ("Extra" if own.summary.extra_visit else NOTHING)),
             own.summary.started[:16].replace("T", " ") or NOTHING,
             own.summary.mode or NOTHING,
             NOTHING if own.summary.mode == "baseline" else own.summary.decoder,
             str(own.summary.n_trials),
             NOTHING if own.summary.accuracy is None else words.percent(own.summary.accuracy),
-            " ".join(_remarks(own.summary, results.unreadable.get(own.summary.id))),
+            " ".join(
+                _remarks(own.summary, own.person.group, results.unreadable.get(own.summary.id))
+            ),
         )
         for own in listed
     ]
@@ -176,11 +182,14 @@ def sessions(results: StudyResults, title: str) -> Element:
     return card(title, tag("div.dense.last-text", table(headings, rows)), wide=True)
 
 
-def _remarks(own: SessionSummary, problem: str | None) -> Iterator[str]:
+def _remarks(own: SessionSummary, group: str, problem: str | None) -> Iterator[str]:
     if problem:
         yield f"Left out: {problem}"
     elif own.status != "complete":
         yield f"{own.status.capitalize()}."
+    if own.group not in ("", group):
+        yield f"Run in the group '{own.group}'."
+    yield from own.enrolment.departures if own.enrolment else ()
     if own.sham:
         yield f"Sham, {own.sham}."
     if own.other_persons_model and own.model_origin:

@@ -69,7 +69,7 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
         "session": session.name,
         "participant": session.participant,
         "group": session.in_study and session.in_study.person.group,
-        "day": session.in_study and session.in_study.summary.day,
+        "day": (session.in_study and session.in_study.summary.day) or None,
         "mode": session.manifest.mode,
         "sham": bool(session.manifest.sham),
     }

@@ -190,7 +190,7 @@ def _identify(summary: SessionSummary, manifest: names.Manifest, folder: Path) -
         first = next(whole_lines(folder / names.MESSAGES))
         summary.recorded_as = msgspec.json.decode(first, type=_Envelope).session
         facts = msgspec.json.encode([manifest.started, manifest.participant, manifest.seed])
-        summary.identity = hashlib.sha256(facts + first).hexdigest()[:16]
+        summary.identity = summary.recorded_as and hashlib.sha256(facts + first).hexdigest()[:16]
 
 
 def _count_trials(summary: SessionSummary, path: Path, scored_as: str) -> None:

@@ -13,6 +13,7 @@ import msgspec
 from bci_online.analysis.evaluation import metrics
 from bci_online.core.errors import FileError
 from bci_online.core.files.atomic_write import replacing
+from bci_online.core.plans.protocol import STUDY_FILE
 from bci_online.storage import manifest as names
 from bci_online.storage.folder_summary import SessionSummary, read_summary
 from bci_online.storage.writer_lock import has_writer
@@ -79,6 +80,19 @@ def change_mark(folder: Path) -> str:
                     stat = path.stat()
                     marks += [(entry.name, stat.st_size, stat.st_mtime_ns)] * (entry.name != CACHE)
     return f"{zlib.crc32(ascii(marks).encode()):08x}"
+
+
+def last_annotated(session: Path) -> int:
+    """Return when, in nanoseconds, anything last changed that a finished session's report tells.
+
+    Another session's correction can change whose model it used, and the study file its group.
+    """
+    study, times = session.resolve().parent, [0]
+    own = session / names.JOURNAL, session / names.END_MODEL, study / STUDY_FILE
+    for path in (*own, *study.glob(f"*/{names.NOTES}")):
+        with suppress(OSError):
+            times.append(path.stat().st_mtime_ns)
+    return max(times)
 
 
 def _files(folder: Path) -> Files:

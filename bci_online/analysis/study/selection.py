@@ -9,7 +9,7 @@ from bci_online.analysis.study.history import Participant, Study, open_study, st
 from bci_online.analysis.study.scan import originals
 from bci_online.core.errors import FileError
 from bci_online.storage import manifest as names
-from bci_online.storage.folder_summary import SessionSummary
+from bci_online.storage.folder_summary import SessionSummary, read_summary
 
 
 @dataclass(frozen=True)
@@ -50,3 +50,11 @@ def select(paths: Sequence[Path]) -> list[Selected]:
     counted = originals(own.summary for own in found.values())
     once = (s for s in found.values() if counted.get(s.summary.identity, s.summary) is s.summary)
     return sorted(once, key=lambda own: start_order(own.summary))
+
+
+def without_copies(folders: Sequence[Path]) -> list[Path]:
+    """Return these session folders in their order, with one of each session."""
+    summaries = [read_summary(folder) for folder in folders]
+    counted = originals(summaries)
+    pairs = zip(folders, summaries, strict=True)
+    return [folder for folder, own in pairs if counted.get(own.identity, own) is own]

@@ -6,7 +6,12 @@ from bci_online.core.wire.request import Request
 
 
 class GetStudy(Request, tag="study"):
-    """Reply with `study`: its participants, sessions and plan."""
+    """Reply with `study`: its participants, sessions and plan.
+
+    It is null while the folder is as it was when a reply gave the `mark` that is named in `unless`.
+    """
+
+    unless: str | None = None
 
 
 class GetAgenda(Request, tag="agenda"):
@@ -34,6 +39,14 @@ class Correct(Request, tag="correct"):
     reason: str = ""
 
 
+class Assign(Request, tag="assign"):
+    """Decide a participant's group or yoked partner, which nothing else ever changes."""
+
+    participant: str
+    group: str = ""
+    partner: str = ""
+
+
 class WriteReport(Request, tag="report"):
     """Bring a session's report up to date, or the study's; reply with its files' `addresses`."""
 
@@ -41,7 +54,7 @@ class WriteReport(Request, tag="report"):
 
 
 class Export(Request, tag="export"):
-    """Export a session, or the study as BIDS; reply with the new folder's `path`."""
+    """Export a session, or the study as BIDS; reply with its folder's `path`, and `warnings`."""
 
     format: Literal["bids", "vhdr", "edf", "fif", "set", "gdf"]
     session: str | None = None
@@ -56,10 +69,15 @@ class PrepareStep(Request, tag="step"):
 
 
 class Recover(Request, tag="recover"):
-    """Connect to an interrupted session's source again, and go on with the session, paused."""
+    """Connect to an interrupted session's source again, and go on with the session, paused.
+
+    If no trial is left, or with `finish`, it is closed instead, with its model and its report, and
+    the reply has `finished`.
+    """
 
     session: str
+    finish: bool = False
 
 
-StudyRequest = GetStudy | GetAgenda | AddNote | Correct | WriteReport | Export
+StudyRequest = GetStudy | GetAgenda | AddNote | Correct | Assign | WriteReport | Export
 """Those that need only the folder."""

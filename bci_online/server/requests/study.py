@@ -1,5 +1,6 @@
 """The commands that read or annotate the study. They use the disk, so they run off the loop."""
 
+import itertools
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -8,7 +9,9 @@ import msgspec
 import pylsl
 
 from bci_online.analysis.study.agenda import agenda
+from bci_online.analysis.study.conditions import assign
 from bci_online.analysis.study.history import Study, open_study
+from bci_online.analysis.study.scan import change_mark, last_annotated
 from bci_online.core.errors import OptionError
 from bci_online.core.wire import study_commands as commands
 from bci_online.core.wire.commands import Reply
@@ -22,20 +25,25 @@ SERVED = "study/"
 
 
 def carry_out(command: commands.StudyRequest, folder: Path) -> Reply:
+    mark = change_mark(folder)
+    if isinstance(command, commands.GetStudy) and command.unless == mark:
+        return {"study": None}
     study = open_study(folder)
     match command:
         case commands.GetStudy():
-            return {"study": study.overview() | {"folder": str(folder.resolve())}}
+            return {"study": study.overview() | {"folder": str(folder.resolve()), "mark": mark}}
         case commands.GetAgenda():
             return {"agenda": agenda(study, command.participant) if study.plan else None}
         case commands.AddNote(session=str(session)):
             add_note(study.path_of(session), command.text)
         case commands.Correct():
             correct_participant(study.path_of(command.session), command.participant, command.reason)
+        case commands.Assign():
+            assign(study, command.participant, command.group, command.partner)
         case commands.WriteReport():
             return {"addresses": [f"/{SERVED}{name}" for name in _report(study, command.session)]}
         case commands.Export():
-            return {"path": str(_export(study, command))}
+            return _export(study, command)
     return {}
 
 
@@ -64,18 +72,18 @@ def served_file(folder: Path, address: str) -> Path | None:
 
 
 def _report(study: Study, session: str | None) -> list[str]:
-    """A session's report is written again if notes or corrections came after it."""
+    """A session's report is written again if it may have been overtaken."""
     if session is None:
         run_subcommand("report", study.folder.resolve())
         return list(STUDY_REPORT_FILES)
     folder = study.path_of(session)
-    report, notes = folder / names.REPORT, folder / names.NOTES
-    if not report.exists() or (notes.exists() and notes.stat().st_mtime > report.stat().st_mtime):
+    report = folder / names.REPORT
+    if not report.exists() or last_annotated(folder) > report.stat().st_mtime_ns:
         write_report(folder)
     return [f"{session}/{name}" for name in (names.REPORT, names.TRIALS)]
 
 
-def _export(study: Study, command: commands.Export) -> Path:
+def _export(study: Study, command: commands.Export) -> Reply:
     """Each export gets a new name, so none is ever overwritten."""
     source = study.path_of(command.session) if command.session else study.folder
     if command.session is None and command.format != "bids":
@@ -84,21 +92,24 @@ def _export(study: Study, command: commands.Export) -> Path:
     file = target / f"{source.name}.{command.format}"
     output = ("--bids", str(target)) if command.format == "bids" else ("-o", str(file))
     try:
-        run_subcommand("export", source.resolve(), *output)
+        warnings = run_subcommand("export", source.resolve(), *output)
     finally:
         with suppress(OSError):  # Only an empty folder goes.
             target.rmdir()
-    return target
+    return {"path": str(target), "warnings": warnings}
 
 
 def _unused(parent: Path, stem: str, kind: str) -> Path:
     """Claim a folder, since several formats are more than one file."""
-    path, number = parent / f"{stem}-{kind}", 1
-    while path.exists():
-        number += 1
-        path = parent / f"{stem}-{kind}-{number}"
-    try:
-        path.mkdir(parents=True)
-    except OSError as error:
-        raise OptionError(f"cannot make {path} ({error.strerror}); check its rights.") from None
+    for number in itertools.count(1):
+        path = parent / (f"{stem}-{kind}" + f"-{number}" * (number > 1))
+        try:
+            path.mkdir(parents=True)
+        except OSError as error:
+            if not path.exists():
+                raise OptionError(
+                    f"cannot make {path} ({error.strerror}); check its rights."
+                ) from None
+        else:
+            break
     return path

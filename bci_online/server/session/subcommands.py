@@ -18,8 +18,8 @@ def write_report(folder: Path) -> None:
         run_subcommand("report", folder.resolve())
 
 
-def run_subcommand(name: str, *arguments: str | Path) -> None:
-    """Raise the command's own sentence if it fails."""
+def run_subcommand(name: str, *arguments: str | Path) -> list[str]:
+    """Return the command's warnings, or raise its own sentence if it fails."""
     try:
         done = subprocess.run(
             [sys.executable, "-m", "bci_online", name, *map(str, arguments)],
@@ -31,6 +31,7 @@ def run_subcommand(name: str, *arguments: str | Path) -> None:
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise BciError(f"the {name} failed ({error}); try again.") from None
+    lines = done.stderr.decode("utf-8", "replace").strip().splitlines()
     if done.returncode:
-        lines = done.stderr.decode("utf-8", "replace").strip().splitlines()
         raise BciError(lines[-1].removeprefix("error: ") if lines else f"the {name} was stopped.")
+    return [line.removeprefix("warning: ") for line in lines if line.startswith("warning: ")]
