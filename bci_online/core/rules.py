@@ -22,6 +22,8 @@ class Rules:
     """Conditioning begins sooner on a very large window."""
     guards_every_entry: bool = False
     """Early scores and taught stretches are checked as trials are, and `reject` undoes `teach`."""
+    judges_the_window: bool = False
+    """A fault must show in the window itself, and a lasting difference becomes the usual."""
 
 
 _FIRST = Rules(version=1)
@@ -38,6 +40,7 @@ _THIRD = replace(
     _SECOND,
     version=3,
     guards_every_entry=True,
+    judges_the_window=True,
 )
 RULES = {rules.version: rules for rules in (_FIRST, _SECOND, _THIRD)}
 CURRENT_RULES = RULES[max(RULES)]
