@@ -4,26 +4,60 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Literal
+
+ErrorCode = Literal[
+    "bad-request",
+    "unauthorised",
+    "invalid-option",
+    "not-offered",
+    "no-source",
+    "no-session",
+    "busy",
+    "single-session",
+    "too-many",
+    "stream",
+    "data",
+    "file",
+    "failed",
+    "stopped",
+    "internal",
+]
+"""Why a request was refused. Apps rely on these, so none may change its meaning."""
 
 
 class BciError(Exception):
     """Base of every error that is shown as one sentence, with no traceback."""
 
+    code: ErrorCode = "failed"
+
+    def __init__(self, *args: object, code: ErrorCode | None = None) -> None:
+        super().__init__(*args)
+        self.code = code or self.code
+
 
 class FileError(BciError):
     """A file is missing, damaged, foreign or cannot be written."""
+
+    code = "file"
 
 
 class OptionError(BciError):
     """An option, parameter, protocol or command is not valid."""
 
+    code = "invalid-option"
+
 
 class DataError(BciError):
     """The EEG or its cues cannot serve for what was asked."""
 
+    code = "data"
+
 
 class StreamError(BciError):
     """A stream, device or socket is absent, ambiguous or unusable."""
+
+    code = "stream"
 
 
 _LIBLSL_REMEDIES = {

@@ -32,6 +32,7 @@ MAX_JSON_BYTES = 50_000_000
 """Of a model's header, a session's manifest, and one line of its logs."""
 
 # Sockets
+MAX_APP_MARKERS_PER_SECOND = 100
 MAX_REQUEST_BYTES = 65_536
 MAX_CLIENTS = 256
 MAX_UNANSWERED = 256

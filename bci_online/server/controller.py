@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
-from functools import cached_property
 from pathlib import Path
 
 import pylsl
@@ -16,7 +15,7 @@ from bci_online.engine.model import Model
 from bci_online.server import stages
 from bci_online.server.loop import Loop
 from bci_online.server.prepare_session import open_folder
-from bci_online.server.session.cueing import CUE_STREAM
+from bci_online.server.session.cue_stream import CueStream
 from bci_online.server.session.finalise import Results
 from bci_online.server.session.presentation import Presentation
 from bci_online.server.session.running import Prepared, RunningSession
@@ -27,7 +26,6 @@ from bci_online.server.state_message import describe, status_of
 from bci_online.server.transport.broadcast import Broadcast
 from bci_online.sources.clock import Piece
 from bci_online.sources.connection import Connection
-from bci_online.sources.outlets import marker_outlet
 from bci_online.storage.recorder import Recorder
 
 # A little under a second, so that whoever joins hears within one.
@@ -42,6 +40,7 @@ class Controller:
         self.settings, self.loop, self.broadcast = settings, loop, Broadcast()
         self.stage: stages.Stage = stages.Idle()
         self.control: str | None = None
+        self.cue_stream = CueStream()
         self.wants_report = settings.web
         self.presentation = Presentation()
         """Outlasts its session, so that the screen keeps its language between two."""
@@ -80,19 +79,21 @@ class Controller:
         was_shown = self.settings.web and any(isinstance(m, Shown) for m in prepared.past)
         self._screen_in_use = was_shown or (self._screen_in_use and self._screen != "none")
         if prepared.manifest.protocol:
-            _ = self._cue_outlet  # Opened now, so that other programs can connect before the start.
+            self.cue_stream.open()  # Now, so that other programs can connect before the start.
 
     def disarm(self) -> None:
         self.stage = stages.Ready(self.source)
 
     def start(self) -> None:
         if not isinstance(self.stage, stages.Waiting):
-            raise OptionError("no session is waiting to start; set one up first.")
+            raise OptionError(
+                "no session is waiting to start; set one up first.", code="no-session"
+            )
         source, prepared = self.stage.source, self.stage.prepared
         folder = open_folder(prepared, self.settings.out, pylsl.local_clock())
         counts = (prepared.engine.buffer.count, prepared.n_markers)
         recorder = Recorder(folder, prepared.manifest.layout, self._report_later, counts)
-        outlet = self._cue_outlet if prepared.manifest.protocol else None
+        outlet = self.cue_stream.open() if prepared.manifest.protocol else None
         session = RunningSession(prepared, source.connection, recorder, self.publish, outlet)
         results, estimate = Results(folder, self.loop), RunningEstimate(prepared, self.loop)
         self.stage = stages.Active(source, prepared, session, results, estimate)
@@ -125,7 +126,9 @@ class Controller:
         """Fit the finished calibration again. If that fails, the fit before stands."""
         done = self.stage
         if not isinstance(done, stages.Finished) or done.prepared.manifest.mode != "calibration":
-            raise OptionError("no calibration has just finished; calibrate first.")
+            raise OptionError(
+                "no calibration has just finished; calibrate first.", code="no-session"
+            )
         self.stage = stages.Fitting(done.source, done.prepared, done.session, done.results)
 
         def keep(outcome: Future[Model]) -> None:
@@ -149,17 +152,19 @@ class Controller:
     def require_free(self) -> None:
         if isinstance(self.stage, stages.Connecting | stages.Active | stages.Fitting):
             status = status_of(self.stage)
-            raise OptionError(f"the server is {status}; stop that or wait for it first.")
+            raise OptionError(
+                f"the server is {status}; stop that or wait for it first.", code="busy"
+            )
 
     def active(self) -> stages.Active:
         if not isinstance(self.stage, stages.Active):
-            raise OptionError("no session is under way; start one first.")
+            raise OptionError("no session is under way; start one first.", code="no-session")
         return self.stage
 
     @property
     def source(self) -> SourceState:
         if not isinstance(self.stage, stages.Connected):
-            raise OptionError("no stream is connected; choose one first.")
+            raise OptionError("no stream is connected; choose one first.", code="no-source")
         return self.stage.source
 
     @property
@@ -225,6 +230,7 @@ class Controller:
         state.guided, state.control = self.settings.guided, self.control
         state.session, state.t = self.broadcast.session, pylsl.local_clock()
         state.last_score = self.broadcast.scores[-1] if self.broadcast.scores else None
+        state.cue_stream = self.cue_stream.name
         describe(state, self.stage)
         return state
 
@@ -260,10 +266,6 @@ class Controller:
 
     def on_fault(self, fault: Fault) -> None:
         self.publish(fault)
-
-    @cached_property
-    def _cue_outlet(self) -> pylsl.StreamOutlet:
-        return marker_outlet(CUE_STREAM)
 
     def _report_later(self, fault: Fault) -> None:
         self.loop.post(self.publish, fault)

@@ -21,7 +21,7 @@ from bci_online.server.requests.dispatch import Requests
 from bci_online.server.requests.study import served_file
 from bci_online.server.session.running import Prepared
 from bci_online.server.settings import Plan, Settings
-from bci_online.server.stop_signals import terminal_closed
+from bci_online.server.stop_signals import drop_closed_output, terminal_closed
 from bci_online.server.transport.endpoints import Endpoints
 from bci_online.sources.connection import Connection
 from bci_online.sources.feed import require_same_layout
@@ -50,6 +50,7 @@ class Server:
                 settings, requests.submit, self._report_file, cleanup, self.controller.cue_file
             )
             cleanup.callback(requests.close)
+            cleanup.callback(self.controller.cue_stream.close)
             cleanup.callback(self._disconnect)
             self._cleanup = cleanup.pop_all()
         self.controller.broadcast.outputs = [*self.endpoints.outputs, *outputs]
@@ -85,6 +86,11 @@ class Server:
                 raise
             if self._stop.is_set():
                 self._wind_up()
+
+    def abandon(self) -> None:
+        """Stop, from any thread, because whoever read our output is gone."""
+        drop_closed_output()
+        self._stop.set()
 
     def _wind_up(self) -> None:
         """Ctrl-C does not wait for the report. After a closed terminal nobody is waiting."""

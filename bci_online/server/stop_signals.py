@@ -53,14 +53,18 @@ def on_console_event(kind: int, stop: threading.Event) -> bool:
 
 
 def _hang_up(stop: threading.Event) -> None:
-    """Printing to a terminal that is gone would raise, perhaps before the model is saved."""
+    drop_closed_output()
+    terminal_closed.set()
+    stop.set()
+
+
+def drop_closed_output() -> None:
+    """Printing to a terminal or pipe that is gone would raise, perhaps before a model is saved."""
     for descriptor in (1, 2):
         try:
             os.write(descriptor, b"\n")
         except OSError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
-    terminal_closed.set()
-    stop.set()
 
 
 @contextmanager

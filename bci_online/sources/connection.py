@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 
 from bci_online.core.signal.recording import Layout
+from bci_online.core.wire.messages import Fault
 from bci_online.sources.discovery import find_own, find_streams
 from bci_online.sources.embedded import embedded_source
 from bci_online.sources.feed import Feed, Listener
@@ -23,7 +24,27 @@ class Connection:
         check: Callable[[Layout], object] = lambda _: None,
     ) -> None:
         self.options, self._post, self._open = options, post, True
-        self.embedded = embedded_source(options)
+        self.embedded = embedded_source(
+            options,
+            lambda news: self._post_while_open(
+                listener.on_fault, Fault(code="device", message=news)
+            ),
+        )
+        try:
+            self._open_feed(listener, timeout, stop, check)
+        except BaseException:
+            if self.embedded:
+                self.embedded.close()
+            raise
+
+    def _open_feed(
+        self,
+        listener: Listener,
+        timeout: float,
+        stop: threading.Event,
+        check: Callable[[Layout], object],
+    ) -> None:
+        options = self.options
         names = [name for name in (options.stream, options.markers) if name]
         has_eeg = bool(options.stream)
         streams, strangers = find_streams(names, timeout, stop, has_eeg) if names else ([], set())

@@ -1,16 +1,20 @@
-"""Sources that the server itself puts on LSL: the simulated person, or a recording."""
+"""Sources that the server itself puts on LSL: the simulated person, a recording or a device."""
 
 import math
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import pylsl
 
+from bci_online.core.errors import BciError
 from bci_online.formats.recordings import read_recording
+from bci_online.sources.bridges.devices import device_for
+from bci_online.sources.bridges.relay import Relay
 from bci_online.sources.replay import Replay
 from bci_online.sources.simulated_artifacts import Artifacts
 from bci_online.sources.simulated_stream import SimulatedStream
-from bci_online.storage.manifest import SourceOptions
+from bci_online.storage.manifest import DeviceOptions, SourceOptions
 
 
 class Embedded(ABC):
@@ -27,7 +31,8 @@ class Embedded(ABC):
         self._thread = threading.Thread(target=self._play, name="embedded source", daemon=True)
 
     def start(self) -> None:
-        self._thread.start()
+        if self._thread.ident is None:
+            self._thread.start()
 
     def close(self) -> None:
         self._closing = True
@@ -35,8 +40,8 @@ class Embedded(ABC):
         if self._thread.is_alive():
             self._thread.join()
 
-    @abstractmethod
-    def begin_session(self, *, with_feedback: bool, self_paced: bool) -> None: ...
+    def begin_session(self, *, with_feedback: bool, self_paced: bool) -> None:  # noqa: B027
+        """A device takes no notice."""
 
     def imagine(self, direction: str, at: float, duration: float) -> None:  # noqa: B027
         """Hear a cue, which only the simulated person can answer."""
@@ -50,14 +55,22 @@ class EmbeddedPerson(Embedded):
         super().__init__()
         self._stream = SimulatedStream(options.speed, options.seed)
         self.outlets = [self._stream.outlet]
+        self._is_player, self._is_told = options.app_cues, False
 
     def begin_session(self, *, with_feedback: bool, self_paced: bool) -> None:
-        self._stream.set_practised(self_paced)
-        if with_feedback and not self_paced:
+        is_steady = self_paced or self._is_player
+        self._stream.set_practised(is_steady)
+        if with_feedback and not is_steady:
             self._stream.begin_drift()
 
     def imagine(self, direction: str, at: float, duration: float) -> None:
-        self._stream.imagine(direction, at, duration)
+        if not self._is_told:
+            self._stream.imagine(direction, at, duration)
+
+    def keep_imagining(self, direction: str | None) -> None:
+        """Cues go unanswered until this is None again."""
+        self._is_told = direction is not None
+        self._stream.keep_imagining(direction)
 
     def spoil(self, artifacts: Artifacts) -> None:
         self._stream.spoil(artifacts)
@@ -73,8 +86,10 @@ class EmbeddedRecording(Embedded):
         super().__init__()
         recording = read_recording(path, channel_names=options.channel_names)
         self._replay = Replay(recording, recording.info.name, options.speed)
-        self.outlets = [self._replay.eeg, self._replay.markers]
-        self._for_session, self.events = False, recording.events
+        self.outlets, self._for_session = [self._replay.eeg], False
+        if not options.app_cues:
+            self.outlets.append(self._replay.markers)
+            self.events = recording.events
 
     def begin_session(self, *, with_feedback: bool, self_paced: bool) -> None:
         self.ends_at, self._for_session = math.inf, True
@@ -91,9 +106,28 @@ class EmbeddedRecording(Embedded):
                 self.ends_at = self._replay.last_stamp
 
 
-def embedded_source(options: SourceOptions) -> Embedded | None:
+class EmbeddedDevice(Embedded):
+    """Plays from the first, since its samples may have to tell which channels are EEG."""
+
+    def __init__(self, options: DeviceOptions, report: Callable[[str], None]) -> None:
+        super().__init__()
+        self._relay, self._report = Relay(device_for(options)), report
+        self.outlets = [self._relay.eeg, *[self._relay.markers] * options.has_cues]
+        self.start()
+
+    def _play(self) -> None:
+        try:
+            self._relay.run(self._interrupt, self._report)
+        except BciError as error:
+            self._report(f"Given up: {error}")
+
+
+def embedded_source(options: SourceOptions, report: Callable[[str], None]) -> Embedded | None:
+    """`report` gets a device's news, on another thread."""
     if options.stream:
         return None
+    if options.device:
+        return EmbeddedDevice(options.device, report)
     if options.recording:
         return EmbeddedRecording(options.recording, options)
     return EmbeddedPerson(options)

@@ -148,6 +148,7 @@ class Inlet:
             for found in streams_in_sight()
             if (found.name(), found.type()) == (self._name, self._type)
             if found.uid() not in self._strangers
+            if not self._is_own or found.uid() == self._uid  # Never another server's headset.
             if self._inlet is None or found.uid() != self._uid
         ]
         seen = [found for found in seen if found.source_id() == self._source_id] or seen

@@ -16,6 +16,7 @@ INFO = SignalInfo(NAME, SFREQ, PAPER_MONTAGE, tuple(map(channel_kind, PAPER_MONT
 
 # Where each arrow's imagery calms the cortex, on a grid with Cz at (0, 0) and C4 at (1, 0).
 _AREAS = {"left": (1.0, 0.0), "right": (-1.0, 0.0), "down": (0.0, 0.2), "up": (1.7, 1.0)}
+DIRECTIONS = tuple(_AREAS)
 _GRID = np.array([(x, y) for y in (2, 1, 0, -1, -2) for x in (-2, -1, 0, 1, 2)], dtype=float)
 START_HZ = np.array([10.0, 20.0])
 """The mu and beta rhythms before the drift."""
@@ -37,6 +38,7 @@ class Person:
         self.count = 0
         self.drift_from: float | None = None
         """When the rhythms begin to move, in seconds from the first sample."""
+        self.drift_until = np.inf
         self.artifacts = Artifacts()
         self.is_practised = False
         """Self-paced control takes a stronger imagery than most beginners have."""
@@ -56,8 +58,18 @@ class Person:
             depth = self._effort.uniform(*(_PRACTISED_DEPTH if self.is_practised else _ERD_DEPTH))
             self._imagery.append((area, start + _ERD_DELAY, start + duration + _ERD_RAMP, depth))
 
+    def keep_imagining(self, direction: str | None, start: float) -> None:
+        """From `start`, imagine only this, until the next call; None is rest."""
+        before = list(self._imagery)
+        ended = [(area, on, min(off, start + _ERD_RAMP), depth) for area, on, off, depth in before]
+        if direction in _AREAS:
+            area, depth = list(_AREAS).index(direction), self._effort.uniform(*_PRACTISED_DEPTH)
+            ended.append((area, start + _ERD_DELAY, np.inf, depth))
+        self._imagery = deque(ended, maxlen=self._imagery.maxlen)
+
     def rhythms_at(self, times: FloatArray) -> FloatArray:
         """Return the mu and beta frequencies, with shape (times, 2)."""
+        times = np.minimum(times, self.drift_until)
         since = times - (np.inf if self.drift_from is None else self.drift_from)
         return START_HZ + np.interp(since, DRIFT_SECONDS, (0, 1))[:, None] * (END_HZ - START_HZ)
 

@@ -31,6 +31,12 @@ class SimulatedStream:
         """`at` is on the clock of the stream's stamps."""
         self._person.imagine(direction, at - self._origin, duration)
 
+    def keep_imagining(self, direction: str | None) -> None:
+        """The rhythms stay where they are from now on, since no decoder gets labels to follow."""
+        person = self._person
+        person.drift_until = min(person.drift_until, person.count / SFREQ)
+        person.keep_imagining(direction, person.count / SFREQ)
+
     def spoil(self, artifacts: Artifacts) -> None:
         self._person.artifacts = artifacts
 

@@ -37,8 +37,23 @@ def compared_model(index: int) -> str:
     return f"model-also-{index + 1}.bci"
 
 
+APP_CUES = "app"
+DEVICE_CUES = "device"
+
+
+class DeviceOptions(msgspec.Struct, frozen=True, kw_only=True):
+    """A BrainFlow `board`, or else Acquire at `address`. `name` is that of its LSL stream."""
+
+    name: str
+    has_cues: bool = False
+    address: str = ""
+    board: str | None = None
+    connection: dict[str, str | int] = {}
+    trigger: str | None = None
+
+
 class SourceOptions(msgspec.Struct, frozen=True, kw_only=True):
-    """Where EEG and cues come from. With neither `stream` nor `recording` it is simulated."""
+    """Where EEG and cues come from. With no `stream`, `recording` or `device` it is simulated."""
 
     stream: str | None = None
     recording: str | None = None
@@ -48,14 +63,18 @@ class SourceOptions(msgspec.Struct, frozen=True, kw_only=True):
     scale: float | None = None
     speed: float = 1.0
     seed: int = 0
+    device: DeviceOptions | None = None
+    app_cues: bool = False
 
     @property
     def is_simulated(self) -> bool:
-        return not (self.stream or self.recording)
+        return not (self.stream or self.recording or self.device)
 
     @property
     def cue_source(self) -> str | None:
         """What sends the cues, if a protocol does not."""
+        if self.app_cues or (self.device and self.device.has_cues):
+            return APP_CUES if self.app_cues else DEVICE_CUES
         return self.markers or self.trigger_channel or (self.recording and "the recording")
 
 

@@ -40,7 +40,9 @@ class Blinding:
         return topic, {name: message[name] for name in ("session", "t", *_FIELDS[topic])}
 
     def reply(self, reply: Reply) -> Reply:
-        kept: Reply = {name: reply[name] for name in ("ok", "error", "now") if name in reply}
+        kept: Reply = {
+            name: reply[name] for name in ("ok", "code", "error", "now") if name in reply
+        }
         if "state" in reply and (state := self._encoded("state", reply["state"])):
             kept["state"] = state[1]
         if "messages" in reply:

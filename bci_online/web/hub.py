@@ -5,7 +5,6 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 
-import msgspec
 import pylsl
 from aiohttp import WSMsgType, web
 
@@ -21,6 +20,7 @@ from bci_online.core.wire.commands import (
 )
 from bci_online.core.wire.encoding import to_json
 from bci_online.core.wire.messages import MESSAGE_TYPES
+from bci_online.core.wire.refusals import id_of, refusal, with_field_names
 from bci_online.web import blinding
 from bci_online.web.client import Client, frame
 from bci_online.web.screens import Screens
@@ -93,11 +93,14 @@ class Hub:
             else:
                 self._pass_on(client, command)
         except BciError as error:
-            _reply(client, _id_of(raw), {"ok": False, "error": str(error)})
+            _reply(client, id_of(raw), refusal(error))
 
     def _pass_on(self, client: Client, command: Command) -> None:
         if client.n_unanswered >= MAX_UNANSWERED:
-            raise OptionError(f"{MAX_UNANSWERED} requests are unanswered; wait for their replies.")
+            raise OptionError(
+                f"{MAX_UNANSWERED} requests are unanswered; wait for their replies.",
+                code="too-many",
+            )
         loop = asyncio.get_running_loop()
 
         def answer(done: Future[Reply]) -> None:
@@ -124,24 +127,13 @@ def _chosen_topics(request: web.Request) -> frozenset[str]:
 
 
 def _reply(client: Client, request_id: int | None, reply: Reply) -> None:
+    reply = reply if client.is_console else with_field_names(reply)  # It has its own names.
     reply = client.blinding.reply(reply) if client.blinding else reply
     client.send(frame("reply", to_json(reply | {"id": request_id})))
 
 
 def _outcome(done: Future[Reply]) -> Reply:
     if done.cancelled():
-        return {"ok": False, "error": "the server is closing; start it again."}
+        return refusal(BciError("the server is closing; start it again.", code="stopped"))
     error = done.exception()
-    return done.result() if error is None else {"ok": False, "error": str(error)}
-
-
-class _Numbered(msgspec.Struct):
-    id: int | None = None
-
-
-def _id_of(raw: str | bytes) -> int | None:
-    """Find the id even of a refused request, since its sender waits for that id."""
-    try:
-        return msgspec.json.decode(raw, type=_Numbered).id
-    except (msgspec.DecodeError, UnicodeError, RecursionError):
-        return None
+    return done.result() if error is None else refusal(error)

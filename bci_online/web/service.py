@@ -51,9 +51,12 @@ class WebService:
     @property
     def url(self) -> str:
         """The console's address, known after `start`."""
+        return self.address("/")
+
+    def address(self, path: str, scheme: str = "http") -> str:
         host = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}.get(self._host, self._host)
         query = f"?{urlencode({'token': self._token})}" if self._token else ""
-        return f"http://{f'[{host}]' if ':' in host else host}:{self._port}/{query}"
+        return f"{scheme}://{f'[{host}]' if ':' in host else host}:{self._port}{path}{query}"
 
     def start(self) -> None:
         listener = _listen(self._host, self._port)

@@ -87,11 +87,10 @@ def test_the_demo_ends_by_itself_and_every_message_fits_the_schema(serve):
 
 def test_the_papers_protocol_at_real_speed_with_cues_on_lsl(serve, model_file):
     served = serve("run", "--model", model_file, "--trials", 1, "--wait")
-    served.heard.wait("state", status="waiting")
+    name = served.heard.wait("state", status="waiting")[0]["cue_stream"]
+    assert name.startswith("bci-online-cues")  # Other servers may be running.
     inlets = [
-        pylsl.StreamInlet(s, recover=False)
-        for s in pylsl.resolve_streams(1)
-        if s.name() == "bci-online-cues"
+        pylsl.StreamInlet(s, recover=False) for s in pylsl.resolve_streams(1) if s.name() == name
     ]
     markers = []
 

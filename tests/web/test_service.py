@@ -85,7 +85,7 @@ async def test_the_clock_answers_while_a_command_waits():
         slow.set_exception(StreamError("no stream"))
         reply = (await client.receive_json())["message"]
     web.close()
-    assert reply == {"ok": False, "error": "no stream", "id": 1}
+    assert reply == {"ok": False, "code": "stream", "error": "no stream", "id": 1}
 
 
 @in_a_loop

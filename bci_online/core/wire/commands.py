@@ -5,7 +5,7 @@
 from typing import Annotated, Any, Literal
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from bci_online.core.errors import OptionError
 from bci_online.core.limits import MAX_REQUEST_BYTES
@@ -34,6 +34,17 @@ class Stop(Request, tag="stop"):
     """End the session and keep all of it."""
 
 
+class Quit(Request, tag="quit"):
+    """End the session, if there is one, and then the program."""
+
+
+class SendMarker(Request, tag="marker"):
+    """A marker on arrival, or `at` a time on the LSL clock."""
+
+    text: str
+    at: float | None = None
+
+
 class RejectLast(Request, tag="reject"):
     """Take back the last finished trial."""
 
@@ -54,12 +65,14 @@ class Teach(Request, tag="teach"):
 
 
 class Simulate(Request, tag="simulate"):
-    """Set what spoils the simulated person's EEG from now on."""
+    """Set what the simulated person imagines, or all that spoils their EEG, or both."""
 
-    blinks: bool = False
-    jaw: bool = False
-    hum: bool = False
-    loose: list[str] = []
+    imagine: str | UnsetType | None = UNSET
+    """A class or a direction; null is rest."""
+    blinks: bool | UnsetType = UNSET
+    jaw: bool | UnsetType = UNSET
+    hum: bool | UnsetType = UNSET
+    loose: list[str] | UnsetType = UNSET
 
 
 class GetState(Request, tag="state"):
@@ -85,15 +98,27 @@ class GetClock(Request, tag="clock"):
 
 
 class Connect(Request, tag="connect"):
-    """Take EEG from a stream or recording among the choices, or from the simulated person."""
+    """Take EEG from a stream, a recording, a device or the simulated person.
 
-    source: Literal["stream", "simulated", "recording"]
+    `markers` names an LSL stream of cues, or is `app`, or with a device `device`.
+    """
+
+    source: Literal["stream", "simulated", "recording", "brainflow", "neuroscan"]
     name: str = ""
     markers: str | None = None
     channel_names: str | None = None
     speed: float = 1.0
     trigger_channel: str | None = None
     scale: float | None = None
+    seed: Annotated[int, Meta(ge=0)] = 0
+    address: str = ""
+    board: str = ""
+    serial_port: str = ""
+    mac_address: str = ""
+    serial_number: str = ""
+    ip_address: str = ""
+    ip_port: Annotated[int, Meta(ge=0, le=65535)] = 0
+    trigger: str | None = None
 
 
 class Calibrate(Request, tag="calibrate"):
@@ -180,6 +205,8 @@ Command = (
     | Pause
     | Resume
     | Stop
+    | Quit
+    | SendMarker
     | RejectLast
     | SwitchChannel
     | Teach
@@ -257,15 +284,21 @@ class Choices(Struct):
     invalid_protocols: dict[str, str] = {}
     """What is wrong with each protocol file that cannot be used."""
     languages: dict[str, str] = {}
+    boards: list[str] = []
+    """BrainFlow's, if that is installed."""
+    serial_ports: list[str] = []
 
 
 def decode_command(raw: bytes | str) -> Command:
     """Parse one request, or say what is wrong with it."""
     if len(raw) > MAX_REQUEST_BYTES:
-        raise OptionError(f"the request is longer than {MAX_REQUEST_BYTES} bytes; send less.")
+        raise OptionError(
+            f"the request is longer than {MAX_REQUEST_BYTES} bytes; send less.", code="bad-request"
+        )
     try:
         return msgspec.json.decode(raw, type=Command)
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise OptionError(
-            f'the request is not valid ({error}); send JSON such as {{"command": "state"}}.'
+            f'the request is not valid ({error}); send JSON such as {{"command": "state"}}.',
+            code="bad-request",
         ) from None

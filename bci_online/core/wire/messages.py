@@ -272,12 +272,13 @@ class Calibration(Struct):
 
 
 class Simulation(Struct):
-    """What spoils the simulated person's EEG; `loose` names electrodes."""
+    """What spoils the simulated person's EEG, and what they were told to imagine."""
 
     blinks: bool = False
     jaw: bool = False
     hum: bool = False
     loose: list[str] = []
+    imagine: str | None = None
 
 
 class ClassWording(Struct, kw_only=True):
@@ -326,6 +327,8 @@ class State(Message, kw_only=True):
     error: str | None = None
     guided: bool = False
     control: str | None = None
+    cue_stream: str | None = None
+    """The LSL stream on which a protocol's cues go out."""
     screen_hold: bool = False
     """The protocol waits because the participant's screen is, or was, out of view."""
     channels: list[str] = []

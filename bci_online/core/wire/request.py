@@ -4,7 +4,7 @@ from msgspec import Struct
 
 
 class Request(Struct, tag_field="command", kw_only=True, forbid_unknown_fields=True):
-    """The reply is `{"ok": true, ...}` or `{"ok": false, "error": sentence}`, with this `id`."""
+    """The reply has this `id`, and `ok`; if that is false, a `code` and an `error` sentence."""
 
     id: int | None = None
     token: str | None = None

@@ -13,9 +13,10 @@ from bci_online.core.plans.screen_texts import LANGUAGES
 from bci_online.core.wire.commands import Choices, DecoderChoice, ModelChoice, ProtocolChoice
 from bci_online.decoders import DECODERS, RECOMMENDED_DECODER, RECOMMENDED_PARAMS, decoder_type
 from bci_online.formats.recordings import SUFFIXES
-from bci_online.server.session.cueing import CUE_STREAM
+from bci_online.server.session.cue_stream import is_cue_stream
 from bci_online.server.session.refitting import earlier_models
 from bci_online.server.settings import Settings
+from bci_online.sources.bridges.devices import board_names, serial_ports
 from bci_online.sources.discovery import describe, streams_in_sight
 from bci_online.storage.manifest import END_MODEL
 from bci_online.storage.model_file import load_model
@@ -50,18 +51,25 @@ def models(study: Study) -> dict[str, Path]:
 
 def pick(what: str, name: str, offered: dict[str, Path]) -> Path:
     if name not in offered:
-        raise OptionError(f"there is no {what} '{name[:100]}' on offer; choose one from the list.")
+        raise OptionError(
+            f"there is no {what} '{name[:100]}' on offer; choose one from the list.",
+            code="not-offered",
+        )
     return offered[name]
 
 
 def all_choices(settings: Settings) -> Choices:
     choices = Choices(
-        streams=[describe(found) for found in streams_in_sight() if found.name() != CUE_STREAM],
+        streams=[
+            describe(found) for found in streams_in_sight() if not is_cue_stream(found.name())
+        ],
         recordings=list(recordings(settings)),
         protocols=[],
         decoders=list(map(_decoder, DECODERS)),
         models=[],
         languages=dict(LANGUAGES),
+        boards=board_names(),
+        serial_ports=serial_ports(),
     )
     choices.decoders.append(DecoderChoice("auto", "Tries them all and keeps the best", True))
     for name, path in protocols(settings).items():

@@ -1,16 +1,19 @@
 """Carries out commands, from the pages and the request socket alike."""
 
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 
 import pylsl
+from msgspec.structs import replace
 
-from bci_online.core.errors import BciError, OptionError
-from bci_online.core.signal.recording import Entry
+from bci_online.core.errors import BciError, OptionError, StreamError
+from bci_online.core.signal.recording import Entry, Marker
 from bci_online.core.wire import commands
 from bci_online.core.wire.commands import Command, Reply
-from bci_online.core.wire.messages import Fault, Shown, Simulation
+from bci_online.core.wire.messages import Fault, Shown
+from bci_online.core.wire.refusals import refusal
 from bci_online.core.wire.study_commands import (
     AddNote,
     GetNotes,
@@ -25,15 +28,20 @@ from bci_online.server.requests.setup import Answer, SetUp, later
 from bci_online.server.requests.study import carry_out, timed_notes
 from bci_online.storage.notes import add_note
 
+FIRST_SAMPLES_SECONDS = 2.0
+
 
 class Requests:
     def __init__(self, controller: Controller, stop: threading.Event) -> None:
         self._controller, self._set_up = controller, SetUp(controller, stop)
+        self._stop = stop
         self._unanswered: set[Future[Reply]] = set()
         self._lock, self._closed = threading.Lock(), False
 
     def submit(self, command: Command) -> Future[Reply]:
         """May be called on any thread."""
+        if isinstance(command, commands.SendMarker) and command.at is None:
+            command = replace(command, at=pylsl.local_clock())  # The loop may be busy.
         reply: Future[Reply] = Future()
         with self._lock:
             self._unanswered.add(reply)
@@ -44,8 +52,9 @@ class Requests:
 
     def close(self) -> None:
         self._closed = True
+        stopped = refusal(BciError("the server has stopped.", code="stopped"))
         for reply in list(self._unanswered):
-            self._settle(reply, {"ok": False, "id": None, "error": "the server has stopped."})
+            self._settle(reply, stopped)
 
     def _settle(self, reply: Future[Reply], content: Reply) -> None:
         with self._lock:
@@ -58,10 +67,8 @@ class Requests:
             """Reply with the action's result or error; None means that the reply comes later."""
             try:
                 content = action()
-            except BciError as error:
-                content = {"ok": False, "error": str(error)}
             except Exception as error:  # A faulty request must never end a participant's session.
-                content = {"ok": False, "error": f"the request failed ({error!r}); report this."}
+                content = refusal(error)
             if content is not None:
                 self._settle(reply, {"ok": True, "id": command.id} | content)
 
@@ -121,10 +128,12 @@ class Requests:
             case commands.Teach(label=label, start=start, end=end):
                 return {"taught": controller.active().session.teach(label, start, end)}
             case commands.Simulate():
-                controller.source.simulate(
-                    Simulation(command.blinks, command.jaw, command.hum, command.loose)
-                )
+                controller.source.simulate(command, controller.state().directions)
                 controller.announce()
+            case commands.SendMarker():
+                return self._mark(command, answer)
+            case commands.Quit():
+                self._stop.set()
             case commands.ReportShown(trial=trial, phase=phase, at=at, drawn=drawn):
                 controller.publish(Shown(trial=trial, phase=phase, at=at, drawn=drawn))
             case commands.ReportUnusable(name=name, kind=kind):
@@ -135,6 +144,27 @@ class Requests:
             case _:
                 self._steer(command)
         return {}
+
+    def _mark(self, command: commands.SendMarker, answer: Answer) -> Reply | None:
+        controller, source, now = self._controller, self._controller.source, pylsl.local_clock()
+        at, text = source.app_markers.admit(command.text, command.at or 0.0, now)
+        feed = source.connection.feed
+
+        def place(_: object = None) -> Reply:
+            if (session := controller.session) and feed.clock.latest is None:
+                raise StreamError("no EEG has come yet, so the marker has no place; wait for it.")
+            trial = session and session.on_app_marker(Marker(feed.clock.from_wall(at), text))
+            source.markers.add(text)
+            return {"at": at, "recorded": session is not None, "trial": trial}
+
+        def wait_for_samples() -> None:
+            while feed.clock.latest is None and pylsl.local_clock() < now + FIRST_SAMPLES_SECONDS:
+                time.sleep(0.01)
+
+        if controller.session and feed.clock.latest is None:
+            later(controller.loop, wait_for_samples, place, answer)
+            return None
+        return place()
 
     def _steer(self, command: Command) -> None:
         controller = self._controller
@@ -160,7 +190,7 @@ class Requests:
     def _on_present_session(self, command: GetNotes | AddNote) -> Callable[[], Reply]:
         """Take the session's trial and sample now, and leave the disk for later."""
         if (results := self._controller.results) is None:
-            raise OptionError("no session has started; start one first.")
+            raise OptionError("no session has started; start one first.", code="no-session")
         folder, session = results.folder, self._controller.session
         place = (session.trial, session.engine.buffer.count) if session else ()
 

@@ -18,6 +18,7 @@ from bci_online.server.controller import Controller
 from bci_online.server.loop import Loop
 from bci_online.server.prepare_session import prepare, prepare_resumed, resumed_source, settled
 from bci_online.server.requests import console_plans
+from bci_online.server.requests.sources import source_for
 from bci_online.server.session.refitting import refit
 from bci_online.server.session.running import Prepared
 from bci_online.sources.connection import Connection
@@ -41,7 +42,7 @@ class SetUp:
 
     def connect(self, command: commands.Connect, answer: Answer) -> None:
         self._require_free()
-        self._connect(console_plans.source_for(command, self._controller.settings), answer)
+        self._connect(source_for(command, self._controller.settings), answer)
 
     def recover(self, command: Recover, answer: Answer) -> None:
         self._require_free()
@@ -120,7 +121,8 @@ class SetUp:
     def require_guided(self) -> None:
         if not self._controller.settings.guided:
             raise OptionError(
-                "this server runs one session; start plain bci-online to choose here."
+                "this server runs one session; start plain bci-online to choose here.",
+                code="single-session",
             )
 
     def _require_free(self) -> None:

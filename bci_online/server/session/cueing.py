@@ -13,7 +13,6 @@ from bci_online.core.wire.messages import Cue, Fault
 from bci_online.engine.scheduler import Scheduler
 from bci_online.sources.clock import EegClock
 
-CUE_STREAM = "bci-online-cues"
 AHEAD_SECONDS = 0.5
 MISSED_SECONDS = 0.25
 _PHASE_CODES = {

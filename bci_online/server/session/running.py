@@ -151,6 +151,22 @@ class RunningSession:
         if self.cueing or not self._has_all_cues() or not self.engine.is_cue(marker.text):
             self.take(Entry(self.engine.buffer.count, "marker", marker.time, marker.text))
 
+    def on_app_marker(self, marker: Marker) -> int | None:
+        """Return the number of the trial that it starts, if it does."""
+        n_before, label = self.engine.n_cues, self.engine.cues.label(marker.text)
+        if self.cueing and self.engine.is_cue(marker.text):
+            raise OptionError(
+                "the protocol gives this session's cues; to give your own, connect with "
+                "`markers` set to 'app'."
+            )
+        self.on_marker(marker)
+        if self.engine.n_cues == n_before:
+            return None
+        if label and (embedded := self._connection.embedded):
+            task = self.engine.task
+            embedded.imagine(directions(task.classes)[label], marker.time, task.window[1])
+        return self.engine.n_cues
+
     def take(self, entry: Entry) -> None:
         self.recorder.add_entry(entry)
         self.send(self.engine.take(entry))

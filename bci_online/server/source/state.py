@@ -1,6 +1,6 @@
 """What is known of the connected source, and what the operator has set for it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 import msgspec
 import pylsl
@@ -8,12 +8,16 @@ import pylsl
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.channels import match_channels
+from bci_online.core.signal.marker_classes import direction_of, is_rest
+from bci_online.core.wire.commands import Simulate
 from bci_online.core.wire.messages import Fault, Message, Simulation, State
+from bci_online.server.source.app_markers import AppMarkers
 from bci_online.server.source.health import StreamHealth
 from bci_online.server.source.marker_tally import MarkerTally
 from bci_online.sources.connection import Connection
 from bci_online.sources.embedded import EmbeddedPerson
 from bci_online.sources.simulated_artifacts import Artifacts
+from bci_online.sources.simulated_person import DIRECTIONS
 
 
 class SourceState:
@@ -23,6 +27,7 @@ class SourceState:
         embedded = connection.embedded
         self.is_lost = False
         self.markers = MarkerTally(embedded.events if embedded else None)
+        self.app_markers = AppMarkers()
         self.switched_off: set[str] = set()
         if before and before.info == self.info:
             self.switched_off = before.switched_off
@@ -37,12 +42,25 @@ class SourceState:
             raise OptionError(f"{name} is the last channel that is on; switch another on first.")
         self.switched_off = off
 
-    def simulate(self, simulation: Simulation) -> None:
-        person = self.connection.embedded
-        if not isinstance(person, EmbeddedPerson):
-            raise OptionError("the source is not the simulated person; connect to that first.")
-        person.spoil(Artifacts(**msgspec.structs.asdict(simulation)))
-        self._simulation = simulation
+    def simulate(self, command: Simulate, directions: Mapping[str, str]) -> None:
+        """`directions` has the arrow of each class of the present session."""
+        person, before = self.connection.embedded, self._simulation
+        if not isinstance(person, EmbeddedPerson) or before is None:
+            raise OptionError(
+                "the source is not the simulated person; connect to that first.", code="no-source"
+            )
+        imagine = before.imagine if command.imagine is msgspec.UNSET else command.imagine
+        imagine = None if imagine is None or is_rest(imagine) else imagine
+        is_new = imagine != before.imagine
+        direction = _direction(imagine, directions) if imagine is not None and is_new else None
+        given = {name: getattr(command, name) for name in ("blinks", "jaw", "hum", "loose")}
+        given = {name: value for name, value in given.items() if value is not msgspec.UNSET}
+        if given or command.imagine is msgspec.UNSET:
+            before = Simulation(**given)
+            person.spoil(Artifacts(before.blinks, before.jaw, before.hum, tuple(before.loose)))
+        if is_new:
+            person.keep_imagining(direction)
+        self._simulation = msgspec.structs.replace(before, imagine=imagine)
 
     def look(
         self, samples: FloatArray, stamps: FloatArray, judged: Collection[str], *, is_busy: bool
@@ -65,3 +83,13 @@ class SourceState:
         state.markers_seen, state.simulation = self.markers.listed(), self._simulation
         state.switched_off = sorted(self.switched_off)
         state.health = self._health.health(self.connection.feed.clock)
+
+
+def _direction(name: str, directions: Mapping[str, str]) -> str:
+    if (direction := directions.get(name) or direction_of(name)) not in DIRECTIONS:
+        known = dict.fromkeys([*(n for n in directions if directions[n] != "none"), *DIRECTIONS])
+        raise OptionError(
+            f"the simulated person cannot `imagine` '{name[:100]}'; choose {', '.join(known)} "
+            "or null."
+        )
+    return str(direction)

@@ -43,6 +43,7 @@ class Endpoints:
     ) -> None:
         self.outputs: list[Output] = []
         self.console: str | None = None
+        self.websocket: str | None = None
         self._cleanup = cleanup
         private = is_local(settings.pub) or settings.curve is not None
         sockets = Sockets(settings.curve)
@@ -50,7 +51,9 @@ class Endpoints:
         publisher = Publisher(sockets, settings.pub, may_send_eeg=private)
         self._add(publisher)
         self.pub = publisher.address
-        self.control = ControlSocket(sockets, settings, self.pub, submit).address
+        control = ControlSocket(sockets, settings, self.pub, submit)
+        cleanup.callback(control.finish_reply)
+        self.control = control.address
         if settings.osc:
             self._add(OscOutput(settings.osc))
         if settings.lsl_out:
@@ -69,7 +72,7 @@ class Endpoints:
             )
             service.start()
             self._add(_WebOutput(service))
-            self.console = service.url
+            self.console, self.websocket = service.url, service.address("/ws", "ws")
 
     def _add(self, output: Output) -> None:
         self.outputs.append(output)

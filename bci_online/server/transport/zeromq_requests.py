@@ -12,10 +12,12 @@ from bci_online.core.errors import BciError, OptionError, StreamError
 from bci_online.core.limits import MAX_REQUEST_BYTES
 from bci_online.core.wire.commands import Command, Reply, decode_command
 from bci_online.core.wire.encoding import to_json
+from bci_online.core.wire.refusals import id_of, refusal, with_field_names
 from bci_online.outputs.zeromq_sockets import Sockets, host_and_port, is_local
 from bci_online.server.settings import Settings
 
 Submit = Callable[[Command], Future[Reply]]
+LAST_REPLY_SECONDS = 2.0
 
 
 class ControlSocket:
@@ -23,6 +25,7 @@ class ControlSocket:
 
     def __init__(self, sockets: Sockets, settings: Settings, pub: str, submit: Submit) -> None:
         self._submit, self._token = submit, None
+        self._answering = threading.Lock()
         if settings.control and not is_local(settings.control):
             if not settings.token and not settings.curve:
                 raise OptionError(
@@ -34,20 +37,27 @@ class ControlSocket:
         self.address = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
         threading.Thread(target=self._serve, name="control", daemon=True).start()
 
+    def finish_reply(self) -> None:
+        """Let the answer to `quit` out before the context is closed."""
+        if self._answering.acquire(timeout=LAST_REPLY_SECONDS):
+            self._answering.release()
+
     def _serve(self) -> None:
         with self._socket, suppress(zmq.ContextTerminated):
             while True:
                 request = self._socket.recv_multipart()[-1]
-                self._socket.send(to_json(self._answer(request)))
+                with self._answering:
+                    reply = with_field_names(self._answer(request))
+                    self._socket.send(to_json(reply | {"id": id_of(request)}))
 
     def _answer(self, request: bytes) -> Reply:
         try:
             command = decode_command(request)
         except BciError as error:
-            return {"ok": False, "id": None, "error": str(error)}
+            return refusal(error)
         given = (command.token or "").encode()
         if self._token and not hmac.compare_digest(given, self._token.encode()):
-            return {"ok": False, "id": command.id, "error": "the token is wrong; give --token."}
+            return refusal(BciError("the token is wrong; give --token.", code="unauthorised"))
         return self._submit(command).result()
 
 

@@ -36,18 +36,22 @@ def _board_shim() -> ModuleType:
     return board_shim
 
 
+def _key(name: str) -> str:
+    return name.strip().casefold().replace("-", "_").replace(" ", "_").replace("_board", "")
+
+
+def board_numbers() -> dict[str, int]:
+    ids = {_key(item.name): int(item) for item in _board_shim().BoardIds}
+    return {name: number for name, number in ids.items() if name not in _NO_DEVICE}
+
+
 def board_id(board: str) -> int:
     """Find a board by BrainFlow's name for it (`cyton-daisy`, `CYTON_DAISY_BOARD`) or number."""
-
-    def key(name: str) -> str:
-        return name.strip().casefold().replace("-", "_").replace(" ", "_").replace("_board", "")
-
-    ids = {key(item.name): int(item) for item in _board_shim().BoardIds}
-    ids = {name: number for name, number in ids.items() if name not in _NO_DEVICE}
+    ids = board_numbers()
     for name, number in ids.items():
-        if key(board) == name or board.strip() == str(number):
+        if _key(board) == name or board.strip() == str(number):
             return number
-    similar = get_close_matches(key(board), ids) or ["cyton", "unicorn", "muse_2", "synthetic"]
+    similar = get_close_matches(_key(board), ids) or ["cyton", "unicorn", "muse_2", "synthetic"]
     raise OptionError(
         f"--board is '{board}', which is no BrainFlow device; try {', '.join(similar)}."
     )

@@ -19,23 +19,38 @@ _PAUSED = "Stopped by its operator; waiting until the acquisition is started aga
 
 
 def relay(device: Device, stop: threading.Event, report: Callable[[str], None]) -> None:
-    """Publish until `stop` is set. Only the first connection must succeed.
-
-    The outlets stay open while the device is away, so consumers see a gap and not a new stream.
-    """
+    """Publish until `stop` is set. Only the first connection must succeed."""
+    opened = Relay(device)
+    name = opened.info.name
+    report(f"Publishing '{name}' and '{name}-markers': {_describe(opened.info)}.")
     try:
-        info = device.open()
-        eeg, markers = eeg_outlet(info), marker_outlet(f"{info.name}-markers")
-        report(f"Publishing '{info.name}' and '{info.name}-markers': {_describe(info)}.")
+        opened.run(stop, report)
+    finally:
+        linger(opened.eeg, opened.markers)
+
+
+class Relay:
+    """The outlets stay open while the device is away, so consumers see a gap, not a new stream."""
+
+    def __init__(self, device: Device) -> None:
+        """Open the device; `run` must follow, and closes it."""
+        self._device = device
         try:
-            while cause := _forward(device, eeg, markers, stop, report):
+            self.info = device.open()
+            self.eeg = eeg_outlet(self.info)
+            self.markers = marker_outlet(f"{self.info.name}-markers")
+        except BaseException:
+            device.close()
+            raise
+
+    def run(self, stop: threading.Event, report: Callable[[str], None]) -> None:
+        try:
+            while cause := _forward(self._device, self.eeg, self.markers, stop, report):
                 report(f"Connection lost, trying again: {cause}")
-                if _reopen(device, info, stop):
+                if _reopen(self._device, self.info, stop):
                     report("Connected again; the stamps show the gap.")
         finally:
-            linger(eeg, markers)
-    finally:
-        device.close()
+            self._device.close()
 
 
 def _forward(
