@@ -51,6 +51,8 @@ class MessagePrinter:
                 say(f"{where}  {message.result} after {message.seconds:.1f} s")
             case Reject():
                 note(f"Trial {message.trial} is {'no longer ' * message.undone}rejected.")
+            case Fault() if message.code.endswith("-back"):
+                note(message.message)
             case Fault():
                 note(f"warning: {message.message}")
             case State():

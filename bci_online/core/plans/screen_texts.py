@@ -1,5 +1,7 @@
 """Every word on the participant's screen. All but the English ones are model-translated."""
 
+from collections.abc import Mapping
+
 LANGUAGES = {"en": "English", "de": "Deutsch", "fr": "Français", "es": "Español", "zh": "中文"}
 
 # Each text in the order of LANGUAGES.
@@ -136,8 +138,12 @@ def shipped_language(language: str) -> str | None:
     return code if code in LANGUAGES else None
 
 
-def screen_texts(language: str = "en") -> dict[str, str]:
-    return {key: texts[_column(language)] for key, texts in _TEXTS.items()}
+def screen_texts(language: str = "en", own: Mapping[str, str] | None = None) -> dict[str, str]:
+    """Return every text by its key, with a protocol's `own` in place of the shipped ones."""
+    texts, own = {key: texts[_column(language)] for key, texts in _TEXTS.items()}, own or {}
+    if own.get("rest"):  # The welcome quotes the word that ends the imagery.
+        texts["instruction"] = texts["instruction"].replace(texts["rest"], own["rest"])
+    return {**texts, **own}
 
 
 def class_text(marker: str, language: str) -> str | None:

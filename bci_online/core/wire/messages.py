@@ -297,6 +297,8 @@ class Wording(Struct):
     language: str = "en"
     texts: dict[str, str] = field(default_factory=screen_texts)
     classes: dict[str, ClassWording] = {}
+    own_texts: list[str] = []
+    """The keys of `texts` that the protocol gave."""
 
 
 class State(Message, kw_only=True):

@@ -1,15 +1,15 @@
 // The charts of a run.
 
 import { byId } from "../shared/dom.js";
-import { bandList, percent, plural, sentence } from "./format.js";
+import { whyLeftOut } from "./counting.js";
+import { bandList, percent, plural, sentence, shortened } from "./format.js";
 import { accuracy, chanceLevel, chanceLimit, isCorrect, runningAccuracy } from "./metrics.js";
-import { Plot, placeholder, ticks } from "./plot.js";
+import { Plot, placeholder, seriesStyle, ticks } from "./plot.js";
+import { isUncued } from "./steps.js";
 
 const MOST_CHARTS = 4;
 const LIMIT_POINTS = 120;
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
-
-const comparedStyle = (index) => `compared-${index % 3}`;
 
 const hasLive = ({ mode, feedback, self_paced, status }) =>
   status !== "finished" &&
@@ -17,24 +17,27 @@ const hasLive = ({ mode, feedback, self_paced, status }) =>
 
 export function drawCharts(state, log, liveChart) {
   const scores = log.all("score");
-  const weights = log.all("weights");
+  // A rejection sends the weights of its trial and the later ones again.
+  const byTrial = new Map(log.all("weights").map((own) => [own.trial, own]));
+  const weights = [...byTrial.values()].sort((a, b) => a.trial - b.trial);
   const outcomes = log.all("outcome");
   const last = (scores.at(-1) ?? outcomes.at(-1))?.trial ?? 0;
   const planned = state.status === "finished" ? last : state.n_trials;
   const trials = { range: [0, Math.max(planned ?? 20, last, 5) + 0.5], name: "Trial" };
   const hasTargets = ["cursor", "intents"].includes(state.feedback);
-  const isUncued = state.feedback === "intents" || (state.mode === "free" && !state.markers);
-  const hasScores = !isUncued || !(hasTargets || hasLive(state));
+  const hasIntents = state.self_paced && !hasLive(state);
+  const hasScores = !isUncued(state) || !(hasTargets || hasIntents || hasLive(state));
   const hasWeights = hasScores && weights.length > 0;
   const drifts = weights.some(({ threshold }) => threshold !== null);
   /** @type {[string, boolean, (root: HTMLElement) => void][]} */
   const charts = [
     ["live", hasLive(state), (root) => liveChart.draw(root, state)],
-    ["targets", hasTargets, (root) => drawTargets(root, trials, outcomes)],
+    ["intents", hasIntents, (root) => drawIntents(root, state, log.all("intent"))],
+    ["targets", hasTargets, (root) => drawTargets(root, trials, log)],
     ["accuracy", hasScores, (root) => drawAccuracy(root, trials, state, log)],
     ["confidence", hasScores, (root) => drawConfidence(root, trials, state, log)],
     ["weights", hasWeights, (root) => drawWeights(root, weights)],
-    ["drift", hasWeights && drifts, (root) => drawDrift(root, trials, weights, log.all("update"))],
+    ["drift", hasWeights && drifts, (root) => drawDrift(root, trials, weights, log.updates)],
   ];
   const shown = charts.filter(([, applies]) => applies).slice(0, MOST_CHARTS);
   // The panels settle first, since the charts take their size.
@@ -47,14 +50,39 @@ export function drawCharts(state, log, liveChart) {
   for (const [name, , draw] of shown) draw(byId(`${name}-chart`));
 }
 
-function drawTargets(root, trials, outcomes) {
+function drawIntents(root, { classes }, intents) {
+  if (!intents.length) return placeholder(root, "No intent fired.");
+  const rows = classes.filter((name) => intents.some(({ predicted }) => predicted === name));
+  const points = intents.map(({ decided_time, predicted }) => [
+    decided_time - intents[0].decided_time,
+    rows.indexOf(predicted),
+  ]);
+  const last = Math.max(10, points.at(-1)[0]);
+  const x = { range: [-0.02 * last, 1.02 * last], name: "s" };
+  const text = (row) => shortened(rows[row], 7);
+  const y = { range: [rows.length - 0.5, -0.5], ticks: [...rows.keys()], text };
+  const plot = new Plot(root, x, y, plural(intents.length, "intent"));
+  plot.marks("update", "Intent, by the time since the first", points);
+}
+
+function drawTargets(root, trials, log) {
+  const { rejected } = log;
+  const outcomes = log.all("outcome");
   if (!outcomes.length) return placeholder(root, "Appears with the first target.");
   const top = Math.max(1, 1.1 * largest(outcomes.map(({ seconds }) => seconds)));
   const y = { range: [0, top], ticks: ticks(0, top, 4), text: (value) => `${value} s` };
   const plot = new Plot(root, trials, y, `${plural(outcomes.length, "target")} so far`);
-  const styles = { hit: "correct", miss: "wrong", timeout: "unlabelled", invalid: "chance" };
+  const styles = {
+    hit: "correct",
+    miss: "wrong",
+    timeout: "unlabelled",
+    invalid: "chance",
+    rejected: "hollow",
+  };
   for (const [result, style] of Object.entries(styles)) {
-    const own = outcomes.filter((outcome) => outcome.result === result);
+    const own = outcomes.filter(
+      (outcome) => (whyLeftOut(outcome, rejected) ?? outcome.result) === result,
+    );
     const bars = own.map(({ trial, seconds }) => [trial - 0.36, trial + 0.36, seconds]);
     plot.boxes(style, sentence(result), bars);
   }
@@ -83,7 +111,7 @@ function drawAccuracy(root, trials, state, log) {
   ];
   plot.polygons("chance", "Within chance", [[...limits, ...floor]]);
   log.compared.forEach(([name, own], index) =>
-    plot.curve(comparedStyle(index), name, runningAccuracy(own)),
+    plot.curve(seriesStyle(index), name, runningAccuracy(own)),
   );
   plot.curve("main", state.decoder ?? "Decoder", runningAccuracy(counted));
 }

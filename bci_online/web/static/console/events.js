@@ -1,8 +1,9 @@
-// The list of what happened: faults, band updates and trials that were left out.
+// The list of what happened: faults, band updates, intents and trials that were left out.
 // The server itself warns of each invalid trial.
 
 import { byId, html } from "../shared/dom.js";
-import { bandList, sentence } from "./format.js";
+import { bandList, percent, sentence } from "./format.js";
+import { isGoodNews } from "./notices.js";
 
 const MOST_SHOWN = 300;
 
@@ -24,9 +25,20 @@ export function drawEvents(log) {
       ({ reason }) => `Not trusted: ${reason}`,
     ),
     ...about(log.all("update"), (update) => `Bands moved to ${bandList(update.bands)}`),
-    ...about(log.all("reject"), () => "Rejected by the operator"),
+    ...about(log.all("reject"), ({ undone }) =>
+      undone ? "Rejection taken back" : "Rejected by the operator",
+    ),
+    ...log.all("intent").map(({ t, predicted, confidence }) => ({
+      t,
+      tag: "Intent",
+      text: `${predicted}, ${percent(confidence)}`,
+    })),
     ...log.notes.map(({ t, text }) => ({ t, tag: "Note", text })),
-    ...log.all("warning").map(({ t, message }) => ({ t, tag: "Warning", text: sentence(message) })),
+    ...log.all("warning").map((fault) => ({
+      t: fault.t,
+      tag: isGoodNews(fault) ? "Notice" : "Warning",
+      text: sentence(fault.message),
+    })),
   ];
   const item = ({ tag, text }) =>
     html(

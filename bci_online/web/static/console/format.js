@@ -11,6 +11,9 @@ export const rounded = (value, digits = 1) => String(Number(value.toFixed(digits
 
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 
+export const shortened = (text, most) =>
+  text.length > most ? `${text.slice(0, most - 1)}…` : text;
+
 let reword = (text) => text;
 
 export const rewordWith = (rule) => (reword = rule);

@@ -1,7 +1,7 @@
 // The last half minute of `live`, with the intents that fired in it.
 
 import { percent, plural } from "./format.js";
-import { Plot, placeholder } from "./plot.js";
+import { Plot, placeholder, seriesStyle } from "./plot.js";
 
 const FRAMES_PER_SECOND = 16;
 const SECONDS = 30;
@@ -41,9 +41,10 @@ export class LiveChart {
       blocked.map(([x]) => [x - 1 / FRAMES_PER_SECOND, x, 1]),
     );
     // With two classes the second curve would only mirror the first.
-    state.classes.slice(0, state.classes.length === 2 ? 1 : 3).forEach((name, index) =>
+    const drawn = state.classes.length === 2 ? state.classes.slice(0, 1) : state.classes;
+    drawn.forEach((name, index) =>
       plot.curve(
-        `compared-${index}`,
+        seriesStyle(index),
         name,
         points(({ probabilities }) => probabilities[name]),
       ),

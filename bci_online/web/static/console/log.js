@@ -1,5 +1,7 @@
 // The current session's messages. History and live messages overlap; each is kept once.
 
+import { rejectedTrials, standingUpdates, whyLeftOut } from "./counting.js";
+
 export const LOGGED = [
   "score",
   "compare",
@@ -36,13 +38,16 @@ export class SessionLog {
   }
 
   get rejected() {
-    return new Set(this.all("reject").map(({ trial }) => trial));
+    return rejectedTrials(this.all("reject"));
   }
 
-  // The trials that count, as in the report: valid, labelled and not rejected.
-  counted(scores = this.all("score")) {
+  get updates() {
+    return standingUpdates(this.all("update"), this.all("weights"), this.all("reject"));
+  }
+
+  counted(results = this.all("score")) {
     const { rejected } = this;
-    return scores.filter((s) => s.valid && s.label !== null && !rejected.has(s.trial));
+    return results.filter((result) => !whyLeftOut(result, rejected));
   }
 
   // Each further decoder's name, with its trials that count.

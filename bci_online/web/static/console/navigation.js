@@ -1,7 +1,7 @@
 // Shows one step at a time, and keeps the operator's place over a reload.
 
 import { byId, setText } from "../shared/dom.js";
-import { canSetUp, headingOf, naturalStep, openSteps, viewOf } from "./steps.js";
+import { canSetUp, headingOf, naturalStep, needsSource, openSteps, viewOf } from "./steps.js";
 
 const all = (selector) => document.querySelectorAll(selector);
 
@@ -41,7 +41,8 @@ export class Navigation {
     this.#awaitsSource = false;
     if (situation !== this.#place.situation) {
       this.#place = { situation };
-      this.choose(null);
+      // While a new source is tried, and if that fails, the operator stays with its form.
+      this.choose(this.view === "source" && needsSource(state) ? "source" : null);
     }
     const open = openSteps(state, study);
     const step = open.includes(this.#place.step) ? this.#place.step : natural;

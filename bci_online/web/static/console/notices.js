@@ -5,8 +5,17 @@ import { sentence } from "./format.js";
 
 const FAULT_MS = 10_000;
 // These have a banner of their own for as long as they last.
-const STANDING_FAULTS = ["screen-hidden", "screen-closed", "unseen", "stream-lost", "stream-back"];
-const GOOD_NEWS = ["channel-back", "disk-back", "resampled"];
+const STANDING_FAULTS = [
+  "screen-hidden",
+  "screen-closed",
+  "sound-blocked",
+  "no-wake-lock",
+  "unseen",
+  "stream-lost",
+  "stream-back",
+];
+
+export const isGoodNews = ({ code }) => code.endsWith("-back") || code === "resampled";
 
 const shown = new Map();
 let faultTimer = null;
@@ -36,7 +45,7 @@ export const notifyUntilDismissed = (name, text, tone, actions = []) =>
 // A session's faults stay in its list of events, so their banner can go by itself.
 export function announceFault({ code, message, session }) {
   if (STANDING_FAULTS.includes(code)) return;
-  notifyUntilDismissed("warning", message, GOOD_NEWS.includes(code) ? "calm" : "");
+  notifyUntilDismissed("warning", message, isGoodNews({ code }) ? "calm" : "");
   clearTimeout(faultTimer);
   if (session) faultTimer = setTimeout(() => notify("warning", null), FAULT_MS);
 }

@@ -13,6 +13,9 @@ const MARKS = {
   update: "m0 -6l6 6l-6 6l-6 -6z",
 };
 
+// Curves of equal rank, such as classes or further decoders, differ in colour and in dash.
+export const seriesStyle = (index) => `compared-${index % 6}`;
+
 export function ticks(low, high, most) {
   const least = (high - low) / Math.max(1, most);
   const power = 10 ** Math.floor(Math.log10(least));

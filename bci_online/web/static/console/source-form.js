@@ -12,19 +12,19 @@ function chosen() {
   return { source, name: name.join(":") };
 }
 
-// What was typed for one stream must never apply to another.
-function clearForAnotherStream() {
-  const { source, name } = chosen();
-  if (source !== "stream" || name === sessionStorage.getItem("described-stream")) return;
-  sessionStorage.setItem("described-stream", name);
-  for (const field of form.querySelectorAll("[data-sources=stream] input")) {
+// What was typed for one stream or recording must never apply to another.
+function clearForAnotherSource() {
+  const { name } = chosen();
+  if (!name || name === sessionStorage.getItem("described-source")) return;
+  sessionStorage.setItem("described-source", name);
+  for (const field of form.querySelectorAll("[data-sources~=stream] input")) {
     field.value = "";
     remember(field);
   }
 }
 
 function showFields() {
-  clearForAnotherStream();
+  clearForAnotherSource();
   for (const field of form.querySelectorAll("[data-sources]")) {
     field.hidden = !field.dataset.sources.split(" ").includes(chosen().source);
     field.querySelector("input, select").disabled = field.hidden;
@@ -39,12 +39,12 @@ export function setUpSourceForm(send) {
       chosen().source === "stream"
         ? {
             markers: markers.value || null,
-            channel_names: channel_names.value.trim() || null,
             trigger_channel: trigger_channel.value.trim() || null,
             scale: scale.value ? Number(scale.value) : null,
           }
         : { speed: Number(speed.value) };
-    return send("connect", { ...chosen(), ...fields });
+    const names = (!channel_names.disabled && channel_names.value.trim()) || null;
+    return send("connect", { ...chosen(), ...fields, channel_names: names });
   });
   showFields();
 }

@@ -11,7 +11,11 @@ export const canSetUp = (state) => state.guided && !inSession(state) && state.st
 // A calibration and a baseline collect trials, and score none.
 export const collects = ({ mode }) => mode === "calibration" || mode === "baseline";
 
-const needsSource = (state) => state.guided && ["idle", "connecting"].includes(state.status);
+// No trial is scored in such a run, so the decoder has none to adapt to.
+export const isUncued = ({ feedback, mode, markers }) =>
+  feedback === "intents" || (mode === "free" && !markers);
+
+export const needsSource = (state) => state.guided && ["idle", "connecting"].includes(state.status);
 
 // Where the server's state puts the operator, until they choose another open step.
 export function naturalStep(state, study) {
@@ -39,11 +43,12 @@ export function headingOf(view, state, { overview }) {
   const { participant, stream, protocol, markers, decoder, adapt, health } = state;
   const isBaseline = state.mode === "baseline";
   const cues = markers ? `cues from ${markers}` : protocol;
+  const learning = !isUncued(state) && (adapt === "off" ? "static" : adapt);
   const session = joined(
     participant,
     stream,
     cues,
-    !isBaseline && [decoder, adapt === "off" ? "static" : adapt].filter(Boolean).join(", "),
+    !isBaseline && [decoder, learning].filter(Boolean).join(", "),
     state.sham && "sham feedback",
   );
   const signal = health

@@ -1,9 +1,10 @@
 // The row of headline figures.
 
 import { byId, html } from "../shared/dom.js";
-import { bandList, finePercent, joined, percent, plural, rounded } from "./format.js";
+import { leftOutWords } from "./counting.js";
+import { bandList, finePercent, joined, percent, plural, rounded, shortened } from "./format.js";
 import { accuracy, chanceLevel, chanceLimit, isCorrect, median } from "./metrics.js";
-import { collects } from "./steps.js";
+import { collects, isUncued } from "./steps.js";
 
 const ESTIMATE_WORDS = {
   early: "too early to tell",
@@ -11,6 +12,9 @@ const ESTIMATE_WORDS = {
   enough: "enough trials",
   chance: "at chance",
 };
+
+const MOST_MARKERS = 4;
+const LONGEST_MARKER = 24;
 
 let drawn = "";
 
@@ -23,7 +27,7 @@ export function drawTiles(state, log) {
       "div",
       { class: "panel", "data-tile": name },
       html("dt", {}, name),
-      [figure, detail].map((text) => html("dd", { title: text }, text)),
+      [figure, detail].map((text) => html("dd", {}, text)),
     );
   byId("tiles").replaceChildren(...tiles.map(tile));
 }
@@ -32,14 +36,13 @@ function calibrationTiles(state, log) {
   const trials = log.all("collected");
   if (state.mode === "baseline") return [streamTile(state)];
   const usable = log.counted(trials).filter(({ artifact }) => !artifact);
+  const spoilt = log.counted(trials).length - usable.length;
   const perClass = state.classes.map(
     (name) => `${usable.filter((t) => t.label === name).length} ${name}`,
   );
-  const count = (test) => trials.filter(test).length;
   const reasons = joined(
-    `${count((trial) => trial.artifact)} with artifacts`,
-    `${count((trial) => !trial.valid)} invalid`,
-    `${log.rejected.size} rejected`,
+    ...leftOutWords(trials, log.rejected),
+    spoilt && `${spoilt} with artifacts`,
   );
   return [
     ["Clean trials", String(usable.length), joined(...perClass)],
@@ -61,19 +64,19 @@ function estimateTile(estimate) {
 }
 
 function markersTile(seen) {
-  const counts = Object.entries(seen).map(([marker, count]) => `${marker} ${count}×`);
-  return ["Markers seen", plural(counts.length, "kind"), joined(...counts) || "None yet"];
+  const counts = Object.entries(seen).map(
+    ([marker, count]) => `${shortened(marker, LONGEST_MARKER)} ${count}×`,
+  );
+  const more = counts.length > MOST_MARKERS && `${counts.length - MOST_MARKERS} more`;
+  const detail = joined(...counts.slice(0, MOST_MARKERS), more) || "None yet";
+  return ["Markers seen", plural(counts.length, "kind"), detail];
 }
 
 function runTiles(state, log) {
   const scores = log.all("score");
   const over = state.status === "finished";
-  const updates = plural(log.all("update").length, "update");
-  const own = [targetsTile(state, log.all("outcome")), intentsTile(state, log.all("intent"))];
-  if (
-    state.feedback === "intents" ||
-    (state.mode === "free" && state.self_paced && !state.markers)
-  ) {
+  const own = [targetsTile(state, log), intentsTile(state, log.all("intent"))];
+  if (isUncued(state) && state.self_paced) {
     const latencies = log.all("intent").map((intent) => intent.latency_ms);
     return [...own, latencyTile(latencies, "intent"), !over && streamTile(state)].filter(Boolean);
   }
@@ -82,19 +85,29 @@ function runTiles(state, log) {
     accuracyTile(log.counted()),
     trustedTile(log.counted()),
     over ? trialsTile(scores, log) : lastTrialTile(scores.at(-1), log.rejected),
-    state.bands.length > 0 && !own.some(Boolean) && ["Bands", bandList(state.bands), updates],
+    state.bands.length > 0 && !own.some(Boolean) && bandsTile(state, log),
     latencyTile(scores.filter(({ valid }) => valid).map((score) => score.latency_ms)),
     !over && state.markers && !scores.length && markersTile(state.markers_seen),
     !over && streamTile(state),
   ].filter(Boolean);
 }
 
-function targetsTile({ feedback }, outcomes) {
+// Only a decoder with a drift threshold moves its bands in updates.
+function bandsTile({ bands, adapt }, log) {
+  const inSteps = log.all("weights").some(({ threshold }) => threshold !== null);
+  const how = inSteps ? plural(log.updates.length, "update") : "Follow each trial";
+  return ["Bands", bandList(bands), adapt === "off" ? "Fixed" : how];
+}
+
+function targetsTile({ feedback }, log) {
   if (!["cursor", "intents"].includes(feedback)) return null;
-  const fair = outcomes.filter(({ result }) => result !== "invalid");
+  const fair = log.counted(log.all("outcome"));
   const hits = fair.filter(({ result }) => result === "hit");
   const times = hits.filter(({ reached }) => reached).map(({ seconds }) => seconds);
-  const detail = times.length ? `Median ${median(times).toFixed(1)} s` : "No hit yet";
+  const detail = joined(
+    times.length ? `Median ${median(times).toFixed(1)} s` : !hits.length && "No hit",
+    ...leftOutWords(log.all("outcome"), log.rejected),
+  );
   return ["Targets hit", `${hits.length} of ${fair.length}`, detail];
 }
 
@@ -124,13 +137,13 @@ function trustedTile(counted) {
 }
 
 function trialsTile(scores, log) {
-  const artifacts = `${scores.filter(({ artifact }) => artifact).length} with artifacts`;
-  const invalid = `${scores.filter(({ valid }) => !valid).length} invalid`;
-  return [
-    "Trials",
-    String(scores.length),
-    joined(artifacts, invalid, `${log.rejected.size} rejected`),
-  ];
+  const marked = log.counted().filter(({ artifact }) => artifact).length;
+  const detail = joined(
+    `${log.counted().length} counted`,
+    ...leftOutWords(scores, log.rejected),
+    marked && `${marked} counted with an artifact`,
+  );
+  return ["Trials", String(scores.length), detail];
 }
 
 function lastTrialTile(score, rejected) {

@@ -19,6 +19,7 @@ export class Director {
   #session = "";
   #score = null;
   #live = null;
+  #cursor = null;
   #intent = null;
   #outcome = null;
 
@@ -27,7 +28,7 @@ export class Director {
     if (message.session !== this.#session) {
       this.#session = message.session;
       this.#timeline = new Timeline();
-      this.#score = this.#live = this.#intent = this.#outcome = null;
+      this.#score = this.#live = this.#cursor = this.#intent = this.#outcome = null;
     }
     // The console's preview hears both the true feedback and the sham that is shown instead.
     if (topic === "sham") topic = message.replaces;
@@ -35,6 +36,7 @@ export class Director {
     if (topic === "state") this.state = message;
     if (topic === "cue") this.#timeline.add(message);
     if (topic === "live") this.#live = { ...message, arrived: now };
+    if (topic === "live" && message.cursor) this.#cursor = message;
     if (topic === "intent") this.#intent = { ...message, arrived: now };
     if (topic === "outcome") this.#outcome = { ...message, arrived: now };
     if (topic === "score" && !(this.#score?.trial >= message.trial)) {
@@ -52,6 +54,8 @@ export class Director {
     if (state.markers || state.mode === "free") {
       return held ? this.#notice("paused") : { cross: true, bar: this.#bar(time, null) };
     }
+    // Intents stop with the pause, so a target must not stay up.
+    if (held && state.feedback === "intents") return this.#notice("paused");
     const cue = this.#timeline.at(time);
     if (!cue || cue.phase === "pause") return this.#notice(held ? "paused" : "get_ready");
     if (cue.phase === "end") return this.#notice("finished");
@@ -76,7 +80,8 @@ export class Director {
     if (cue.phase === "rest") return { cue, ...this.#notice("rest") };
     if (!AFTER_CUE.includes(cue.phase)) return { cue, cross: true };
     const result = this.#outcome?.trial === cue.trial ? this.#outcome.result : "";
-    const cursor = (this.#live?.trial === cue.trial && this.#live.cursor) || [0, 0];
+    // Frames go on after the target has ended, without a cursor; the dot stays where it got to.
+    const cursor = this.#cursor?.trial === cue.trial ? this.#cursor.cursor : [0, 0];
     return { cue, cursor, target: { ...this.#pointing(cue.label), result } };
   }
 
@@ -113,7 +118,8 @@ export class Director {
     const ring = legend.some((own) => own.isRest && own.direction === "none" && !own.picture);
     const instruction =
       (mode === "feedback" && texts[`${feedback}_instruction`]) || texts.instruction;
-    const detail = [instruction, ring && texts.rest_instruction].filter(Boolean).join("\n");
+    const tellsOfRest = ring || wording.own_texts.includes("rest_instruction");
+    const detail = [instruction, tellsOfRest && texts.rest_instruction].filter(Boolean).join("\n");
     return { ...welcome, detail, legend };
   }
 
