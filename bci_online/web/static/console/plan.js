@@ -81,7 +81,9 @@ export class PlanBar {
 }
 
 function warningFor(agenda, step, isNext) {
-  if (step.status === "interrupted") return "This step was interrupted; resume it from the study.";
+  if (step.status === "running") return "Another server is recording this step.";
+  if (step.status === "interrupted")
+    return "This step was interrupted; resume or finish it from the study.";
   if (!isNext)
     return step.status === "complete" ? "This step has been done." : "This is out of turn.";
   if (step.status === "stopped") return "This step was stopped early, and starts afresh.";

@@ -5,18 +5,18 @@ import { dateOf, finePercent, joined, sentence, shamWords } from "./format.js";
 
 const HEADINGS = ["Day", "Started", "Session", "Trials", "Accuracy", "Status", ""];
 
-export function sessionTable(sessions, actions) {
+export function sessionTable(sessions, group, actions) {
   if (!sessions.length) return html("p", { class: "muted" }, "No session yet.");
   const headings = HEADINGS.map((text) => html("th", {}, text));
   return html(
     "table",
     {},
     html("thead", {}, html("tr", {}, headings)),
-    sessions.map((session) => rows(session, actions)),
+    sessions.map((session) => rows(session, group, actions)),
   );
 }
 
-function rows(session, actions) {
+function rows(session, group, actions) {
   const { id, day, started, mode, protocol, decoder, n_trials, n_planned, status } = session;
   const button = (label, action) => {
     const element = html("button", { class: "small" }, label);
@@ -26,19 +26,21 @@ function rows(session, actions) {
   const readable = status !== "damaged" && status !== "running";
   const buttons = [
     session.resumable && button("Resume", actions.recover),
+    session.finishable && button("Finish", actions.finish),
     readable && button("Report", actions.report),
     button("Note", actions.note),
     button("Correct code", actions.correct),
     readable && button("Export", actions.export),
   ];
+  const shownStatus = session.finishable ? "interrupted" : status;
   const method = joined(protocol, mode !== "baseline" && decoder);
   const cells = [
-    String(day),
+    session.extra_visit ? "Extra" : String(day),
     dateOf(started),
     [sentence(mode), html("small", {}, ` ${method}`)],
     n_planned && n_planned !== n_trials ? `${n_trials} of ${n_planned}` : String(n_trials),
     finePercent(session.accuracy),
-    html("span", { "data-status": status }, sentence(status)),
+    html("span", { "data-status": shownStatus }, sentence(shownStatus)),
     buttons,
   ].map((content) => html("td", {}, content));
   const remark = ([text, tone = ""]) =>
@@ -47,15 +49,18 @@ function rows(session, actions) {
     "tbody",
     { "data-session": id },
     html("tr", { title: id }, cells),
-    remarks(session).map(remark),
+    remarks(session, group).map(remark),
   );
 }
 
-function remarks(session) {
+function remarks(session, group) {
   const { problem, sham, confounds, other_persons_model, model_origin, corrections, notes } =
     session;
   return [
     problem && [sentence(problem), "attention"],
+    session.no_model && [`No model: ${session.no_model}`, "attention"],
+    session.group && session.group !== group && [`Run in the group ${session.group}.`, "attention"],
+    ...(session.enrolment?.departures ?? []).map((text) => [text, "attention"]),
     sham && [`Sham feedback, ${shamWords(sham)}.`],
     confounds.length && [
       `The classes differ mostly in the ${confounds.join(" and ")}.`,

@@ -3,7 +3,7 @@
 import { byId, setText } from "../shared/dom.js";
 import { address } from "../shared/link.js";
 import { dateOf, joined, sentence } from "./format.js";
-import { notify, notifyUntilDismissed } from "./notices.js";
+import { command, notify, notifyUntilDismissed } from "./notices.js";
 
 // Browsers open a window only just after a click.
 const AT_ONCE_MS = 1500;
@@ -33,6 +33,7 @@ export class StudyActions {
   #link;
   #study;
   #busy = new Set();
+  #nExports = 0;
 
   // `onNotes` gets the present session's notes.
   constructor(link, study, onNotes) {
@@ -66,26 +67,55 @@ export class StudyActions {
     });
   }
 
-  recover({ id }) {
-    this.#work("recover", { session: id }, "Reading the session so far, and finding its stream…");
+  recover(session) {
+    return this.#recover(session, false, "Reading the session so far, and finding its stream…");
+  }
+
+  finish(session) {
+    const finish = () => this.#recover(session, true, "Finishing the session…");
+    if (!session.resumable) return finish();
+    ask("finish-dialog", named(session), () => {
+      finish();
+      return { ok: true };
+    });
+  }
+
+  async assign({ code }, decided) {
+    if (await command(this.#link, "assign", { participant: code, ...decided }))
+      await this.#study.refresh();
+  }
+
+  async #recover(session, finish, meanwhile) {
+    const reply = await this.#work("recover", { session: session.id, finish }, meanwhile);
+    if (reply && !reply.finished) return;
+    this.#study.choose(session.participant);
+    await this.#study.refresh();
+    if (reply) notifyUntilDismissed("work-recover", `${named(session)} is finished.`, "calm");
   }
 
   async report(session) {
     const began = performance.now();
-    const reply = await this.#work("report", { session: session?.id }, "Writing the report…");
+    const banner = `work-report${session ? `-${session.id}` : ""}`;
+    const fields = { session: session?.id };
+    const reply = await this.#work("report", fields, "Writing the report…", banner);
     if (!reply) return;
     const [page, table] = reply.addresses;
     if (session && performance.now() - began < AT_ONCE_MS) return open(page);
     const text = `The report of ${session ? named(session) : "the study"} is ready.`;
-    notifyUntilDismissed("work-report", text, "calm", [
+    notifyUntilDismissed(banner, text, "calm", [
       ["Open it", () => open(page)],
       ["Trials (CSV)", () => open(table)],
     ]);
   }
 
   async #export(fields) {
-    const reply = await this.#work("export", fields, "Exporting…");
-    if (reply) notifyUntilDismissed("work-export", `Exported to ${reply.path}`, "calm");
+    const banner = `work-export-${++this.#nExports}`;
+    const meanwhile = `Exporting ${fields.session ?? "the study"} as ${fields.format}…`;
+    const reply = await this.#work("export", fields, meanwhile, banner);
+    if (!reply) return;
+    const { path, warnings } = reply;
+    const text = [`Exported to ${path}`, ...warnings.map((own) => `Warning: ${own}`)].join("\n");
+    notifyUntilDismissed(banner, text, warnings.length ? "" : "calm");
   }
 
   async #change(name, session, fields) {
@@ -94,14 +124,14 @@ export class StudyActions {
     return reply;
   }
 
-  // One of each kind at a time, with a banner for as long as it takes. Returns a good reply.
-  async #work(name, fields, meanwhile) {
-    if (this.#busy.has(name)) return null;
-    this.#busy.add(name);
-    notify(`work-${name}`, meanwhile, { tone: "calm" });
+  // A banner stands for as long as it takes, and for a second press too. Returns a good reply.
+  async #work(name, fields, meanwhile, banner = `work-${name}`) {
+    if (this.#busy.has(banner)) return null;
+    this.#busy.add(banner);
+    notify(banner, meanwhile, { tone: "calm" });
     const reply = await this.#link.request(name, fields);
-    this.#busy.delete(name);
-    notifyUntilDismissed(`work-${name}`, reply.error, "error");
+    this.#busy.delete(banner);
+    notifyUntilDismissed(banner, reply.error, "error");
     return reply.ok ? reply : null;
   }
 }

@@ -36,11 +36,19 @@ export class StudyView {
     byId("unreadable-list").replaceChildren(
       ...unowned.map(({ id, problem }) => html("li", {}, html("b", {}, id), `: ${problem}`)),
     );
+    const { warnings } = this.#study.overview;
+    byId("study-warnings").hidden = !warnings.length;
+    byId("study-warning-list").replaceChildren(...warnings.map((text) => html("li", {}, text)));
     if (!person) return;
     const sessions = this.#study.sessions(person.sessions);
     setText(byId("person-code"), person.code || "No code");
-    setText(byId("person-facts"), joined(person.group, plural(sessions.length, "session")));
-    byId("person-sessions").replaceChildren(sessionTable(sessions.toReversed(), this.#actions));
+    const condition = person.group && this.#study.agenda?.condition;
+    setText(
+      byId("person-facts"),
+      joined(person.group, condition, plural(sessions.length, "session")),
+    );
+    const table = sessionTable(sessions.toReversed(), person.group, this.#actions);
+    byId("person-sessions").replaceChildren(table);
     this.#drawAgenda();
     drawCurve(byId("learning-curve"), this.#study.sessions(person.curve));
   }
@@ -52,12 +60,32 @@ export class StudyView {
     const whose = last?.participant ? ` of ${last.participant}` : "";
     const done = last && `${last.n_trials}${last.n_planned ? ` of ${last.n_planned}` : ""}`;
     const offer =
-      last?.resumable &&
+      (last?.resumable || last?.finishable) &&
       `The ${last.mode} session${whose} from ${dateOf(last.started)} was interrupted after ${done} trials.`;
     notify("recover", isShown && offer, {
-      actions: [["Resume it, paused", () => this.#actions.recover(last)]],
+      actions: [
+        last?.resumable && ["Resume it, paused", () => this.#actions.recover(last)],
+        [last?.resumable ? "Finish it as it is" : "Finish it", () => this.#actions.finish(last)],
+      ].filter(Boolean),
     });
+    this.#drawConflict(isShown);
     notify("plan", isShown && plan_error, { tone: "error" });
+  }
+
+  // One at a time, and the chosen participant's first.
+  #drawConflict(isShown) {
+    const people = [this.#study.participant, ...this.#study.overview.participants];
+    const person = people.find((own) => own?.conflicts?.length);
+    const { about, message, choices = [] } = person?.conflicts[0] ?? {};
+    const action = (choice) => [
+      choice === person[about]
+        ? `Keep ${choice}`
+        : `${about === "group" ? "Move to" : "Yoke to"} ${choice}`,
+      () => this.#actions.assign(person, { [about]: choice }),
+    ];
+    notify("conflict", isShown && message && `To decide: ${message}`, {
+      actions: choices.map(action),
+    });
   }
 
   #drawPeople() {
@@ -67,7 +95,10 @@ export class StudyView {
     const row = (person) => {
       const own = study.sessions(person.sessions);
       const curve = study.sessions(person.curve).map(({ accuracy }) => accuracy);
-      const faulty = own.filter(({ status }) => ["damaged", "interrupted"].includes(status));
+      const faulty = [
+        ...own.filter((s) => s.finishable || ["damaged", "interrupted"].includes(s.status)),
+        ...person.conflicts,
+      ];
       const facts = joined(
         person.group,
         own.length ? own.at(-1).started.slice(0, 10) : "not yet come",

@@ -1,9 +1,22 @@
 // The study as the server last described it, and the participant whom the operator has chosen.
 
 import { sameCode } from "./format.js";
-import { notify } from "./notices.js";
+import { notify, notifyUntilDismissed } from "./notices.js";
 
-const NOTHING = { name: "", participants: [], sessions: [], plan: null, plan_error: null };
+const NOTHING = {
+  name: "",
+  participants: [],
+  sessions: [],
+  plan: null,
+  plan_error: null,
+  warnings: [],
+  mark: null,
+};
+const LOOK_AGAIN_MS = 2000;
+const BETWEEN_SESSIONS = ["idle", "ready", "waiting", "finished"];
+const EDITED =
+  "The study file has been edited, and applies from now on. Prepare a waiting session again.";
+const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 
 export class Study {
   overview = NOTHING;
@@ -14,11 +27,14 @@ export class Study {
   #link;
   #onChange;
   #situation = null;
+  #mayLook = false;
+  #isLooking = false;
   #session = sessionStorage.getItem("followed-session");
 
   constructor(link, onChange) {
     [this.#link, this.#onChange] = [link, onChange];
     link.on("open", () => (this.#situation = null));
+    setInterval(() => this.#lookForChanges(), LOOK_AGAIN_MS);
   }
 
   get isEmpty() {
@@ -39,6 +55,7 @@ export class Study {
   // Whoever has just had a session is the chosen one, and its end changes the history.
   follow({ guided, session, status, participant }) {
     if (!guided) return;
+    this.#mayLook = BETWEEN_SESSIONS.includes(status);
     if (session && session !== this.#session) {
       sessionStorage.setItem("followed-session", (this.#session = session));
       this.choose(participant);
@@ -50,28 +67,48 @@ export class Study {
 
   choose(code) {
     sessionStorage.setItem("participant", (this.code = code));
+    this.agenda = null;
     return this.#askAgenda();
   }
 
+  // An agenda that is out of date would offer a step that has just been done.
   async refresh() {
-    const { ok, error, study = NOTHING } = await this.#link.request("study");
+    const { ok, error, study } = await this.#link.request("study");
     notify("study", this.#link.connected && error, { tone: "error" });
-    if (ok) {
-      this.overview = study;
-      this.#sessions = new Map(study.sessions.map((session) => [session.id, session]));
-    }
+    if (ok) this.#take(study ?? NOTHING);
     this.isLoaded = true;
+    this.agenda = null;
     await this.#askAgenda();
   }
 
-  // An agenda that is out of date would offer a step that has just been done.
+  // An editor, a terminal or another server may change the folder. A killed one changes no file.
+  async #lookForChanges() {
+    if (!this.#mayLook || this.#isLooking || !this.#link.connected || document.hidden) return;
+    const before = this.overview;
+    const unless = before.sessions.some(({ status }) => status === "running") ? null : before.mark;
+    this.#isLooking = true;
+    const { study } = await this.#link.request("study", { unless });
+    this.#isLooking = false;
+    if (!study || this.overview !== before || same(study, before)) return;
+    this.#take(study);
+    await this.#askAgenda();
+  }
+
+  #take(study) {
+    const { plan, folder } = this.overview;
+    if (plan && folder === study.folder && !study.plan_error && !same(plan, study.plan))
+      notifyUntilDismissed("plan-edited", EDITED, "");
+    this.overview = study;
+    this.#sessions = new Map(study.sessions.map((session) => [session.id, session]));
+  }
+
   async #askAgenda() {
     const { code, overview } = this;
-    this.agenda = null;
+    if (!overview.plan) this.agenda = null;
     this.#onChange();
     if (!code || !overview.plan) return;
     const { agenda = null } = await this.#link.request("agenda", { participant: code });
-    if (code !== this.code || overview !== this.overview) return;
+    if (code !== this.code || overview !== this.overview || same(agenda, this.agenda)) return;
     this.agenda = agenda;
     this.#onChange();
   }
