@@ -41,6 +41,8 @@ class EegClock:
         self.latest: float | None = None
         self.foreign = False
         self.n_jumps = 0
+        self.held_seconds = 0.0
+        """For how long our own replay was paused; its stamps go on as if it had not been."""
         self.slow_rate: float | None = None
         """Set while samples arrive much more slowly than their stamps claim."""
         self.faults: list[Fault] = []
@@ -55,7 +57,9 @@ class EegClock:
         """Return the chunk on the LSL clock; a foreign clock's first second is held back."""
         if self._trusted:
             self.latest, self._last_arrival = float(stamps[-1]), arrival
-            self._wall_origin = min(self._wall_origin, arrival - self.latest / self.speed)
+            self._wall_origin = min(
+                self._wall_origin, arrival - self.held_seconds - self.latest / self.speed
+            )
             return [Piece(raw, stamps)]
         if not math.isfinite(sum(stamps.tolist())):
             by_arrival = arrival - np.arange(len(stamps))[::-1] / self._sfreq
@@ -70,9 +74,12 @@ class EegClock:
 
     def to_wall(self, time: float) -> float:
         """Return when, by the LSL clock, the stream reaches `time`."""
-        return time if self.speed == 1 else self._wall_origin + time / self.speed
+        return self.held_seconds + (
+            time if self.speed == 1 else self._wall_origin + time / self.speed
+        )
 
     def from_wall(self, wall: float) -> float:
+        wall -= self.held_seconds
         return wall if self.speed == 1 else (wall - self._wall_origin) * self.speed
 
     @property

@@ -95,6 +95,10 @@ class EmbeddedRecording(Embedded):
         self.ends_at, self._for_session = math.inf, True
         self._interrupt.set()
 
+    def hold(self, is_held: bool) -> float:
+        """Pause or go on; return for how many seconds it has been paused in all."""
+        return self._replay.hold(is_held)
+
     def _play(self) -> None:
         while True:
             self._interrupt.clear()

@@ -39,6 +39,19 @@ class Replay:
         self.markers = marker_outlet(f"{name}-markers")
         self._origin: float | None = None
         self.last_stamp = -math.inf
+        self._held: tuple[float, float | None] = (0.0, None)
+        """For how long it was held before, and since when it is now; one value for two threads."""
+
+    def hold(self, is_held: bool) -> float:
+        """Stop, or go on with the very next sample and stamp; return the seconds held so far."""
+        (before, since), now = self._held, pylsl.local_clock()
+        before += 0.0 if since is None else now - since
+        self._held = (before, now if is_held else None)
+        return before
+
+    def _now(self) -> float:
+        before, since = self._held
+        return (pylsl.local_clock() if since is None else since) - before
 
     def wait_for_consumers(self, stop: threading.Event) -> None:
         for outlet in (self.eeg, self.markers):
@@ -54,14 +67,14 @@ class Replay:
     ) -> None:
         """Play once; a later call carries on without a gap."""
         early_start = MARKER_HEAD_START_SECONDS if self._speed > 1 and with_markers else 0.0
-        self._origin = self._origin or pylsl.local_clock() + early_start
+        self._origin = self._origin or self._now() + early_start
         first_stamp = max(self._origin, self.last_stamp + 1 / self._recording.sfreq)
         began = self._origin + (first_stamp - self._origin) / self._speed
         shift = first_stamp - self._recording.times[0]
         markers = deque(self._recording.markers if with_markers else ())
         sent, block = 0, max(1, round(self._recording.sfreq))
         while sent < len(self._times) and not stop.wait(CHUNK_SECONDS):
-            reached = (pylsl.local_clock() - began) * self._speed
+            reached = (self._now() - began) * self._speed
             until = int(np.searchsorted(self._reached, reached, "right"))
             horizon = first_stamp + reached + early_start * self._speed
             while markers and (markers[0].time + shift <= horizon or until == len(self._times)):
