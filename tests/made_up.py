@@ -60,7 +60,7 @@ def uneven_recording(n_trials=24, seed=0, classes=("left", "right")):
 
 @cache
 def self_paced_model():
-    return calibrate([uneven_recording(30)], window=WINDOW, self_paced=True)
+    return calibrate([uneven_recording(30)], window=WINDOW, with_rest=True)
 
 
 def changed(original, *, info=None, **fields):

@@ -10,7 +10,7 @@ import pytest
 import bci_online
 
 LAYERS = [
-    *("cli", "api", "server", "web", "report", "export", "analysis", "sources"),
+    *("cli", "api", "server", "web", "report", "export", "builder", "analysis", "sources"),
     *("outputs", "formats", "storage", "engine", "decoders", "dsp", "core"),
 ]
 PACKAGE = Path(bci_online.__file__).parent

@@ -1,28 +1,23 @@
 """Calibration and evaluation on recordings."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bci_online.analysis.calibration import fitting as calibration
-from bci_online.analysis.calibration import pooling
-from bci_online.analysis.calibration.training_trials import Examples, task_of
-from bci_online.analysis.calibration.uncalibrated import starting_model
-from bci_online.analysis.evaluation import sessions as evaluation
+from bci_online.analysis.evaluation.sessions import Evaluation, score_sessions
 from bci_online.api.arguments import (
     ClassesLike,
     Sources,
-    as_adapt,
     as_channels,
     as_classes,
     as_model,
     as_recordings,
     as_window,
-    require_no_model,
 )
+from bci_online.builder.checks import checked
+from bci_online.builder.offline import model_for
+from bci_online.builder.options import SessionOptions
 from bci_online.core.wire.messages import Adapt
-from bci_online.decoders.pipeline import PipelineDecoder
 from bci_online.engine.model import Model, Window
 
 
@@ -45,25 +40,17 @@ def calibrate(
     With `self_paced` the model learns rest too.
     """
     sources = as_recordings(recordings)
-    named = as_classes(classes, sources)
-    picked, span = as_channels(channels), as_window(window)
-    if others:
-        pooling.check_pooling(decoder, self_paced)
-        return pooling.calibrate_on_others(
-            sources, params=params, classes=named, window=span, channels=picked
-        )
-    decoder = "awssp" if decoder is None else decoder
-    task = task_of(sources, named, span, picked)
-    if isinstance(decoder, str):
-        calibration.check_decoder(decoder, params or {})
-        fit = partial(calibration.fit_named, decoder=decoder, params=params or {})
-    else:
-        fit = partial(_fit_pipeline, pipeline=decoder)
-    return calibration.fit_recordings(sources, task, fit, self_paced=self_paced)
-
-
-def _fit_pipeline(examples: Examples, pipeline: Any) -> Model:
-    return calibration.fit_model(examples, partial(PipelineDecoder, examples.task.setup, pipeline))
+    options = SessionOptions(
+        kind="calibration",
+        decoder=decoder,
+        params=params or {},
+        classes=as_classes(classes, sources),
+        window=as_window(window),
+        channels=as_channels(channels),
+        pooled=others,
+        self_paced=self_paced,
+    )
+    return model_for(sources, checked(options))
 
 
 def evaluate(
@@ -74,15 +61,20 @@ def evaluate(
     classes: ClassesLike = None,
     window: Window | None = None,
     channels: str | Sequence[str] | None = None,
-) -> evaluation.Evaluation:
+) -> Evaluation:
     """Score recordings as consecutive live sessions would; `model` itself does not change.
 
     A `model` of None starts without a calibration, for `classes`, `window` and `channels`.
     """
-    sources, adapt = as_recordings(recordings), as_adapt(adapt)
-    named = as_classes(classes, sources)
-    require_no_model(model, window, channels)
-    if model is None:
-        task = task_of(sources, named, as_window(window), as_channels(channels))
-        model = starting_model(task, {}, adapt)
-    return evaluation.evaluate(sources, as_model(model), adapt=adapt, classes=named)
+    sources = as_recordings(recordings)
+    given = SessionOptions(
+        kind="run",
+        model=None if model is None else as_model(model),
+        no_calibration=model is None,
+        adapt=adapt,
+        classes=as_classes(classes, sources),
+        window=as_window(window),
+        channels=as_channels(channels),
+    )
+    options = checked(given)
+    return score_sessions(sources, model_for(sources, options), options.scoring)

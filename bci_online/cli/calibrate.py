@@ -39,15 +39,20 @@ def calibrate(
     sfreq: options.Sfreq = None,
 ) -> None:
     """Fit a model on recordings, or on a live calibration."""
-    from bci_online.analysis.calibration import fitting as calibration
-    from bci_online.analysis.calibration import pooling
+    from bci_online.builder.checks import checked
+    from bci_online.builder.offline import model_for
+    from bci_online.builder.options import SessionOptions
     from bci_online.cli.files import file_signal, read_all, require_replaceable
     from bci_online.storage.model_file import save_model
 
     require_replaceable(output, "model", MODEL_SIGNATURE)
     method: dict = {
+        "kind": "calibration",
+        "decoder": decoder,
+        "pooled": others,
+        "self_paced": self_paced,
         "params": options.parse_params(params),
-        "classes": classes.parse(against_rest=self_paced),
+        "classes": classes.parse(),
         "window": options.parse_window(window),
         "channels": parse_channels(channels),
     }
@@ -56,22 +61,13 @@ def calibrate(
         raise OptionError(
             "--others needs other people's recordings, and no live --stream; name them."
         )
-    if others:
-        pooling.check_pooling(decoder, self_paced)
-    else:
-        method["decoder"] = decoder or "awssp"
     if files and offline:
-        recordings = read_all(files, offline, labels)
-        if others:
-            model = pooling.calibrate_on_others(recordings, **method)
-        else:
-            model = calibration.calibrate(recordings, self_paced=self_paced, **method)
+        given = checked(SessionOptions(**method))
+        model = model_for(read_all(files, offline, labels), given)
         say_calibration(model.calibration)
     else:
         from bci_online.cli.serving import new_session, serve_session
-        from bci_online.engine.feedback import Scoring
 
-        method["scoring"] = Scoring(self_paced=self_paced)
         earlier = read_all(files or [], FileSignal(sfreq=sfreq), labels)
         results = serve_session(new_session(live, signal, earlier=earlier, **method), live, outputs)
         if results is None or results.model is None:

@@ -5,6 +5,7 @@ from typer import Option
 from bci_online.cli import options
 from bci_online.cli.options import Adaptation, Outputs, ServerOptions, Signal
 from bci_online.cli.printing import note, say_calibration
+from bci_online.core.defaults import DEFAULT_DECODER, DEFAULT_PROTOCOLS, REST_CALIBRATION
 
 CALIBRATION_TRIALS = 80
 
@@ -14,7 +15,7 @@ def demo(
     speed: Annotated[
         float | None, Option(help="Times real time. Default: 25, or 4 with targets to watch.")
     ] = None,
-    decoder: options.Decoder = "awssp",
+    decoder: options.Decoder = DEFAULT_DECODER,
     params: options.Params = None,
     adapt: options.Adapt = Adaptation.supervised,
     protocol: Annotated[
@@ -31,26 +32,26 @@ def demo(
     from bci_online.analysis.calibration.fitting import calibrate
     from bci_online.cli.serving import new_session, serve_session
     from bci_online.core.plans.protocol import load_protocol
-    from bci_online.engine.feedback import ComparedDecoder, Scoring
-    from bci_online.server.settings import CALIBRATION_PROTOCOL, SELF_PACED_CALIBRATION
     from bci_online.sources.replay import check_speed
     from bci_online.sources.simulated_recording import simulate_recording
 
-    protocol = protocol or ("self-paced" if self_paced else "paper-feedback")
+    protocol = protocol or ("self-paced" if self_paced else DEFAULT_PROTOCOLS["feedback"])
     feedback = load_protocol(protocol)
     self_paced |= feedback.is_self_paced
     has_targets = feedback.feedback in ("cursor", "intents")
     check_speed(speed := (4.0 if has_targets else 25.0) if speed is None else speed)
-    timing = replace(load_protocol(CALIBRATION_PROTOCOL), trials_per_run=CALIBRATION_TRIALS)
+    timing = replace(
+        load_protocol(DEFAULT_PROTOCOLS["calibration"]), trials_per_run=CALIBRATION_TRIALS
+    )
     if self_paced:
-        timing = replace(load_protocol(SELF_PACED_CALIBRATION), runs=1)
+        timing = replace(load_protocol(REST_CALIBRATION), runs=1)
     note(f"Calibrating on {timing.n_trials} simulated trials ...")
     model = calibrate(
         [simulate_recording(timing, seed=1)],
         decoder=decoder,
         params=options.parse_params(params),
         window=None if has_targets or self_paced else feedback.calibration_window,
-        self_paced=self_paced,
+        with_rest=self_paced,
     )
     say_calibration(model.calibration)
     adapts = model.decoder.adapts and adapt != Adaptation.off and not self_paced
@@ -59,7 +60,9 @@ def demo(
         live,
         Signal(),
         model=model,
-        scoring=Scoring(adapt=adapt.value, self_paced=self_paced),
-        compared=[ComparedDecoder("static", model, "off")] if adapts else [],
+        kind="run",
+        adapt=adapt.value,
+        self_paced=self_paced,
+        compare_static=adapts,
     )
     serve_session(set_up, live, outputs)

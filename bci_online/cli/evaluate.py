@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ from bci_online.cli import options
 from bci_online.cli.calibrate import MODEL_SIGNATURE
 from bci_online.cli.options import Adaptation, FileSignal
 from bci_online.cli.printing import note
+from bci_online.core.defaults import DEFAULT_DECODER
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.channels import parse_channels
 
@@ -46,58 +48,61 @@ def evaluate(
     as_json: options.Json = False,
 ) -> None:
     """Score recordings with a model, or cross-validate decoders on them."""
-    from bci_online.analysis.calibration.training_trials import task_of
-    from bci_online.analysis.calibration.uncalibrated import check_uncalibrated, starting_model
+    from bci_online.builder.checks import checked
+    from bci_online.builder.offline import model_for, task_on
+    from bci_online.builder.options import SessionOptions
     from bci_online.cli import evaluation_output as results
     from bci_online.cli.files import read_all, require_replaceable
+    from bci_online.cli.intents_output import say_intents
     from bci_online.storage.model_file import load_model, save_model
 
-    named, span = classes.parse(against_rest=self_paced), options.parse_window(window)
-    picked, values = parse_channels(channels), options.parse_params(params)
     names = [name.strip() for listed in decoder or () for name in listed.split(",")]
-    rate = options.false_rate(false_per_minute, self_paced)
-    if self_paced:
-        from bci_online.cli.self_paced_output import say_intents
-
-        if model is None or no_calibration or cv or plot or output or values or early is not None:
-            raise OptionError(
-                "--self-paced needs a --model from calibrate --self-paced, and goes with none of "
-                "--no-calibration, --cv, --plot, --output, --set and --early."
-            )
-        results.require_as_in_model(loaded := load_model(model), names, span, picked)
-        say_intents(files, signal, labels, loaded, named, rate, as_json)
-        return
-    if model is None and not no_calibration:
+    values, is_run = options.parse_params(params), bool(model or no_calibration)
+    if self_paced and (model is None or cv or plot or output or values or early is not None):
+        raise OptionError(
+            "--self-paced needs a --model from calibrate --self-paced, and goes with none of "
+            "--no-calibration, --cv, --plot, --output, --set and --early."
+        )
+    given = SessionOptions(
+        kind="run" if is_run else "calibration",
+        model=load_model(model) if model else None,
+        no_calibration=no_calibration,
+        decoder=",".join(dict.fromkeys(names)) or None,
+        params=values,
+        classes=classes.parse(),
+        window=options.parse_window(window),
+        channels=parse_channels(channels),
+        adapt=adapt.value,
+        threshold=threshold,
+        early=early,
+        self_paced=self_paced,
+        false_per_minute=options.false_rate(false_per_minute, self_paced),
+    )
+    if not is_run:
         if output:
             raise OptionError("cross-validation ends with no model; use calibrate to make one.")
-        recordings = read_all(files, signal, labels)
-        task = task_of(recordings, named, span, picked)
+        each = [checked(replace(given, decoder=name)) for name in names or [DEFAULT_DECODER]]
+        recordings, folds = read_all(files, signal, labels), _parse_cv(cv or "10x10")
+        task, names = task_on(recordings, each[0]), [own.decoder for own in each]
         with results.cluster(dask):
-            folds = _parse_cv(cv or "10x10")
-            results.cross_validated(
-                recordings, task, names or ["awssp"], values, folds, jobs, plot, as_json
-            )
+            results.cross_validated(recordings, task, names, values, folds, jobs, plot, as_json)
         return
     if cv:
         other = "--model" if model else "--no-calibration"
         raise OptionError(f"--cv fits its own models; leave out either --cv or {other}.")
+    given = checked(given)
     if output:
         require_replaceable(output, "model", MODEL_SIGNATURE)
-    if model is None:
-        check_uncalibrated(",".join(names) or None, values, adapt.value)
-        if plot:
-            raise OptionError("--plot holds a model still, and there is none yet; leave it out.")
-        recordings = read_all(files, signal, labels)
-        start = starting_model(task_of(recordings, named, span, picked), values, adapt.value)
+    if no_calibration and plot:
+        raise OptionError("--plot holds a model still, and there is none yet; leave it out.")
+    recordings = read_all(files, signal, labels)
+    start = model_for(recordings, given)
+    if self_paced:
+        say_intents(files, recordings, start, given.scoring, as_json)
+        return
+    if no_calibration:
         note(" ".join(start.calibration.notes))
-    elif no_calibration:
-        raise OptionError("--no-calibration takes the place of --model; leave one of them out.")
-    else:
-        loaded = load_model(model)
-        results.require_as_in_model(loaded, names, span, picked)
-        recordings, start = read_all(files, signal, labels), results.with_params(loaded, values)
-    scoring = {"adapt": adapt.value, "classes": named, "threshold": threshold, "early": early}
-    ended = results.with_model(recordings, start, scoring, plot, as_json)
+    ended = results.with_model(recordings, start, given.scoring, plot, as_json)
     if output:
         save_model(ended, output)
         note(f"Model: {output}")

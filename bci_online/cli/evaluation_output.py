@@ -1,12 +1,11 @@
 """The two kinds of evaluation, as text or JSON."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import msgspec
+from msgspec.structs import replace
 
 from bci_online.analysis.calibration.fitting import AUTO
 from bci_online.analysis.calibration.training_trials import examples_from
@@ -17,57 +16,26 @@ from bci_online.analysis.evaluation.cross_validation import (
     cross_validate,
     paired_test,
 )
-from bci_online.analysis.evaluation.sessions import evaluate
+from bci_online.analysis.evaluation.sessions import score_sessions
 from bci_online.cli.printing import note, say, say_json, say_table, say_trusted, update_line
 from bci_online.core.errors import OptionError, StreamError
-from bci_online.core.signal.channels import canonical_name
 from bci_online.core.signal.recording import Recording
 from bci_online.core.wire.messages import Score
-from bci_online.decoders import DECODERS, decoder_params, make_decoder
-from bci_online.engine.model import Model, Task, Window
+from bci_online.decoders import DECODERS, decoder_params
+from bci_online.engine.feedback import Scoring
+from bci_online.engine.model import Model, Task
 from bci_online.engine.scoring import score_of
-
-
-def require_as_in_model(
-    model: Model, decoders: Sequence[str], window: Window | None, channels: Sequence[str] | None
-) -> None:
-    own = sorted(map(canonical_name, model.task.channels))
-    differs = {
-        "--decoder": set(decoders) - {model.decoder.name},
-        "--window": window not in (None, model.task.window),
-        "--channels": channels and sorted(map(canonical_name, channels)) != own,
-    }
-    for option, different in differs.items():
-        if different:
-            raise OptionError(
-                f"{option} differs from the model's own; leave it out, or calibrate again."
-            )
-
-
-def with_params(model: Model, values: Mapping[str, Any]) -> Model:
-    """Change parameters that matter only after calibration, such as AWSSP's threshold."""
-    if not values:
-        return model
-    old = model.decoder
-    decoder = make_decoder(old.name, old.setup, msgspec.to_builtins(old.params) | dict(values))
-    for key in values:
-        if key not in old.adaptation_params and getattr(decoder.params, key) != getattr(
-            old.params, key
-        ):
-            raise OptionError(f"{key} is fixed when {old.name} is fitted; give it to calibrate.")
-    decoder.fitted = old.fitted
-    return replace(model, decoder=decoder)
 
 
 def with_model(
     recordings: list[Recording],
     model: Model,
-    scoring: dict[str, Any],
+    scoring: Scoring,
     plot: Path | None,
     as_json: bool,
 ) -> Model:
     """Print how the model does, and return it as it ends."""
-    result = evaluate(recordings, model, **scoring)
+    result = score_sessions(recordings, model, scoring)
     for sentence in result.warnings:
         note(f"warning: {sentence}")
     limit = metrics.chance_limit_of(result.confusion)
@@ -76,15 +44,14 @@ def with_model(
     warnings = [{"code": fault.code, "message": fault.message} for fault in result.faults]
     summary["trusted_accuracy"], summary["warnings"] = result.trusted_accuracy, warnings
     gain = None
-    if scoring["early"] is not None and result.counted:
-        others = {key: value for key, value in scoring.items() if key != "early"}
-        whole = evaluate(recordings, model, **others).counted
+    if scoring.early is not None and result.counted:
+        whole = score_sessions(recordings, model, replace(scoring, early=None)).counted
         gain = transfer(result.counted, PAUSE_SECONDS), transfer(whole, PAUSE_SECONDS)
         summary["early"], summary["without_early"] = (own._asdict() for own in gain)
     # The accuracy may be of an adapting decoder, which the time course never is.
     course_name = f"{model.decoder.name}, held static"
     if plot:
-        course = time_course.model_time_course(recordings, model, classes=scoring["classes"])
+        course = time_course.model_time_course(recordings, model, classes=scoring.classes)
         time_course.plot_time_courses({course_name: course}, plot)
         summary["time_course"] = course
     if as_json:

@@ -8,7 +8,7 @@ from typer import Argument
 from bci_online.cli import options
 from bci_online.cli.options import ClassMarkers, FileSignal
 from bci_online.cli.printing import say, say_json
-from bci_online.core.signal.marker_classes import DEFAULT_CLASSES, Classes, Matcher
+from bci_online.core.signal.marker_classes import DEFAULT_CLASSES, Classes, Matcher, checked_classes
 
 if TYPE_CHECKING:
     from bci_online.core.signal.recording import Recording
@@ -27,6 +27,7 @@ def inspect(
     """Show a recording's rate, channels and markers, and which markers are cues."""
     recording = signal.read(file)
     info, named = recording.info, classes.parse() or recording.classes or DEFAULT_CLASSES
+    checked_classes(named)
     unit = "uV" if info.unit_known else None
     cues, remarks = _cues(recording, named)
     if as_json:

@@ -83,8 +83,8 @@ class ClassMarkers:
         ),
     ] = None
 
-    def parse(self, *, against_rest: bool = False) -> Classes | None:
-        return parse_class_options(self.listed, self.pairs or (), against_rest=against_rest)
+    def parse(self) -> Classes | None:
+        return parse_class_options(self.listed, self.pairs or ())
 
 
 @dataclass

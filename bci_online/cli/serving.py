@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from bci_online.analysis.evaluation import metrics
+from bci_online.builder.checks import checked
+from bci_online.builder.options import SessionOptions
 from bci_online.cli.options import Outputs, ServerOptions, Signal
 from bci_online.cli.printing import note, say, say_calibration, say_trusted
 from bci_online.cli.terminal import Terminal
@@ -17,7 +19,6 @@ from bci_online.core.plans.protocol import load_protocol
 from bci_online.core.wire import counting
 from bci_online.server.server import Server
 from bci_online.server.session.finalise import Results
-from bci_online.server.settings import Plan
 from bci_online.server.stages import Started
 from bci_online.server.stop_signals import stop_on_signals
 from bci_online.server.transport.broadcast import Broadcast
@@ -45,9 +46,9 @@ def open_browser(server: Server, outputs: Outputs) -> None:
         ).start()
 
 
-def new_session(live: ServerOptions, signal: Signal, **fields: Any) -> Callable[[Server], None]:
+def new_session(live: ServerOptions, signal: Signal, /, **fields: Any) -> Callable[[Server], None]:
     """Check the options now, and return what sets the session up on a server."""
-    plan = Plan(
+    options = SessionOptions(
         participant=live.participant,
         protocol=load_protocol(live.protocol) if live.protocol else None,
         language=live.language,
@@ -55,7 +56,8 @@ def new_session(live: ServerOptions, signal: Signal, **fields: Any) -> Callable[
         n_trials=live.trials,
         **fields,
     )
-    return lambda server: server.set_up(live.source(signal), plan)
+    checked(options, source := live.source(signal))
+    return lambda server: server.set_up(source, options)
 
 
 def serve_session(

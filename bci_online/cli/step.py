@@ -21,16 +21,17 @@ def step(
 ) -> None:
     """Run a participant's next step of the study.toml in the --out folder."""
     from bci_online.analysis.study.agenda import agenda, required_plan
-    from bci_online.analysis.study.history import open_study
+    from bci_online.builder.study_steps import open_checked_study, options_for_step
     from bci_online.cli.serving import serve_session
-    from bci_online.server.study_steps import plan_for_step
 
     if not live.participant:
         raise OptionError("a step is for one participant; give --participant.")
     if live.protocol or live.trials or live.language:
         raise OptionError("the study file sets the protocol, trials and language; leave them out.")
-    study = open_study(outputs.out)
-    plan = replace(plan_for_step(study, live.participant, _day_and_step(at), group), seed=live.seed)
+    study = open_checked_study(outputs.out)
+    plan = replace(
+        options_for_step(study, live.participant, _day_and_step(at), group), seed=live.seed
+    )
     assert plan.position
     planned = required_plan(study).schedule[plan.position.day, plan.position.step]
     if at is None and (warning := agenda(study, live.participant).warning):
@@ -49,7 +50,7 @@ def baseline(signal: Signal, live: ServerOptions, outputs: Outputs) -> None:
     live = replace(live, protocol=live.protocol or "baseline")
     if load_protocol(str(live.protocol)).kind != "baseline":
         raise OptionError(f'{live.protocol} is not a baseline; give one with kind = "baseline".')
-    serve_session(new_session(live, signal), live, outputs)
+    serve_session(new_session(live, signal, kind="calibration"), live, outputs)
 
 
 def _day_and_step(text: str | None) -> tuple[int, int] | None:

@@ -25,11 +25,11 @@ def study(
 ) -> None:
     """List a study's participants, or one participant's sessions and next step."""
     from bci_online.analysis.study.agenda import agenda
-    from bci_online.analysis.study.history import open_study
+    from bci_online.builder.study_steps import open_checked_study
 
     if not folder.is_dir():
         raise FileError(f"there is no folder {folder}; give the one that holds the sessions.")
-    opened = open_study(folder)
+    opened = open_checked_study(folder)
     if opened.plan_error:
         printing.note(f"warning: {opened.plan_error}")
     for warning in opened.warnings:

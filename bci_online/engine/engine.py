@@ -4,8 +4,9 @@ Its time is the samples' time. Every method is a generator and must be run to it
 that sends each message as it is yielded has the score out before the decoder starts to learn.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,9 +17,11 @@ from bci_online.core.signal.marker_classes import REJECTED, canonical_marker
 from bci_online.core.signal.recording import Entry, SignalInfo
 from bci_online.core.wire.messages import Fault, Message, Reject
 from bci_online.engine.buffer import SampleBuffer, is_rising
-from bci_online.engine.epoching import Epoched, Epocher, Trial
+from bci_online.engine.epoching import Epocher, Trial
 from bci_online.engine.markers_to_cues import Cues
-from bci_online.engine.model import Task
+from bci_online.engine.model import Model, Task
+from bci_online.engine.parts.part import Messages, Part
+from bci_online.engine.sliding_windows import SlidingWindows
 from bci_online.engine.window_placement import CLOCK_JUMP, Problem
 
 SPARE_SECONDS = 32.0
@@ -31,16 +34,24 @@ PAUSED = Problem("paused", "the session was paused")
 UNSEEN = Problem("unseen", "the participant's screen was closed or hidden")
 FLOODED = Problem("flooded", f"more than {MOST_WAITING} cues were waiting")
 
+PartT = TypeVar("PartT", bound=Part)
 
-class Engine(ABC):
-    """Turns markers into trials; a subclass says what is done with each."""
 
-    epocher: Epocher
+class Engine:
+    """Buffers the samples and turns markers into trials; its parts do all else."""
 
     def __init__(
-        self, info: SignalInfo, task: Task, span: float, rules: Rules = CURRENT_RULES
+        self,
+        info: SignalInfo,
+        task: Task,
+        span: float,
+        rules: Rules = CURRENT_RULES,
+        model: Model | None = None,
     ) -> None:
-        """`span` is how many seconds around a cue the windows cover."""
+        """`span` is how many seconds around a cue the windows cover.
+
+        Windows are conditioned for `model`; without one, bad channels are only named.
+        """
         self.info, self.task, self.rules = info, task, rules
         self.buffer = SampleBuffer(len(info.channels), round((span + SPARE_SECONDS) * info.sfreq))
         self.n_cues = 0
@@ -49,33 +60,60 @@ class Engine(ABC):
         self.switched_off: set[str] = set()
         self.last_finished: Trial | None = None
         self.cues = Cues(task, rules)
+        self.epocher = Epocher(task, self, model)
+        self.cuts_trials = True
+        """False where nobody knows when a cue's imagery begins, so that there is no window."""
+        self.windows: SlidingWindows | None = None
+        self.parts: list[Part] = []
+        self._hooks: dict[str, list[Callable[..., Any]]] = defaultdict(list)
         self._marked_bad_at: float | None = None
+
+    def add(self, part: Part) -> None:
+        """Only the hooks that a part overrides are called, so the others cost a score nothing."""
+        self.parts.append(part)
+        for name, default in vars(Part).items():
+            if name.startswith("on_") and getattr(type(part), name) is not default:
+                self._hooks[name].append(getattr(part, name))
+        self.epocher.on_prefix = self._hooks["on_prefix"]
+
+    def find(self, kind: type[PartT]) -> PartT | None:
+        return next((part for part in self.parts if isinstance(part, kind)), None)
+
+    def part(self, kind: type[PartT]) -> PartT:
+        if (found := self.find(kind)) is None:
+            raise LookupError(f"this engine has no {kind.__name__}")
+        return found
 
     def opening(self) -> Iterator[Message]:
         """Yield what is known before the first sample."""
-        yield from ()
+        return self._call("on_open")
 
     def feed(self, samples: FloatArray, stamps: FloatArray) -> Iterator[Message]:
         """Take (channels, n) samples in microvolts, of any n."""
-        done = 0
+        done, windows = 0, self.windows
         while done < len(stamps):
             if stamps[done] < self.buffer.latest - CLOCK_RESTART_SECONDS:
                 yield from self._advance(CLOCK_JUMP)
                 self.buffer.restart_clock()
-            piece = stamps[done : done + self._room()]
-            stop = done + _length_on_one_clock(piece)
+            room = windows.samples_to_next_frame() if windows else round(self.info.sfreq)
+            stop = done + _length_on_one_clock(stamps[done : done + room])
             self.buffer.append(samples[:, done:stop], stamps[done:stop])
             yield from self._advance()
-            yield from self._after_samples()
+            if windows and (frame := windows.frame(self.epocher.under_way(), self.paused)):
+                yield from self._call("on_frame", frame)
+                yield from self._send(frame.faults())
+                yield from self._call("on_idle")
             done = stop
 
     def take(self, entry: Entry) -> Iterator[Message]:
         """Take a marker or a command."""
+        if entry.kind == "marker":
+            self._mark(entry.time, entry.text[:MAX_MARKER_LENGTH])
+            yield from self._advance()
+            yield from self._send(self.cues.faults())
+            return
+        yield from self._call("on_idle")
         match entry.kind:
-            case "marker":
-                self._mark(entry.time, entry.text[:MAX_MARKER_LENGTH])
-                yield from self._advance()
-                yield from self.cues.faults()
             case "pause" | "resume":
                 self.paused = entry.kind == "pause"
             case "unseen":
@@ -94,10 +132,11 @@ class Engine(ABC):
             case "lost" | "end":
                 yield from self._advance(LOST if entry.kind == "lost" else ENDED)
                 self.buffer.mark_break(LOST.reason)
-            case "reject" if self.last_finished and not self.last_finished.rejected:
-                self.last_finished.rejected = True
-                yield Reject(trial=self.last_finished.number)
-                yield from self._forget(self.last_finished)
+            case "reject" if not entry.text and (last := self.last_finished) and not last.rejected:
+                last.rejected = True
+                yield from self._send([Reject(trial=last.number)])
+                yield from self._call("on_reject", last)
+        yield from self._call("on_entry", entry)
 
     def is_cue(self, marker: str) -> bool:
         return self.cues.is_cue(marker)
@@ -105,11 +144,22 @@ class Engine(ABC):
     @property
     def is_waiting(self) -> bool:
         """Whether some cue still waits for its samples."""
-        return bool(self.epocher.waiting)
+        return bool(self.epocher.waiting) or any(part.is_waiting for part in self.parts)
 
     def ends_window_within(self, seconds: float) -> bool:
         waiting = self.epocher.waiting
         return bool(waiting) and self.epocher.window_end(waiting[0]) - self.buffer.latest < seconds
+
+    def _call(self, hook: str, *arguments: Any) -> Iterator[Message]:
+        for own in self._hooks[hook]:
+            yield from self._send(own(*arguments))
+
+    def _send(self, messages: Messages) -> Iterator[Message]:
+        for message in messages:
+            replies = [reply for hear in self._hooks["on_message"] for reply in hear(message)]
+            yield message
+            if replies:
+                yield from self._send(replies)
 
     def _mark(self, time: float, text: str) -> None:
         if not np.isfinite(time):
@@ -121,7 +171,10 @@ class Engine(ABC):
                 trial.problem = UNSEEN
             elif self.paused or len(self.epocher.waiting) >= MOST_WAITING:
                 trial.problem = PAUSED if self.paused else FLOODED
-            self._expect(trial)
+            if self.cuts_trials:
+                self.epocher.expect(trial)
+            for hook in self._hooks["on_cue"]:
+                hook(trial)
         elif canonical_marker(text) == REJECTED and not self.is_cue(text):
             self._marked_bad_at = time
         self._apply_reject_marker()
@@ -136,32 +189,20 @@ class Engine(ABC):
                 return
 
     def _advance(self, giving_up: Problem | None = None) -> Iterator[Message]:
-        for cut in self.epocher.finished(giving_up):
-            self.last_finished = cut.trial
-            yield from self._process(cut)
-            if isinstance(cut.outcome, Problem):
-                message = f"Trial {cut.trial.number} is invalid: {cut.outcome.reason}."
-                yield Fault(code=cut.outcome.code, message=message)
-            yield from self._settle()
-
-    def _expect(self, trial: Trial) -> None:
-        self.epocher.expect(trial)
-
-    def _settle(self) -> list[Fault]:
-        return self.epocher.conditioner.settle()
-
-    def _room(self) -> int:
-        """How many samples may be taken before the waiting trials are looked at again."""
-        return round(self.info.sfreq)
-
-    def _after_samples(self) -> Iterator[Message]:
-        yield from ()
-
-    def _forget(self, trial: Trial) -> Iterator[Message]:
-        yield from ()
-
-    @abstractmethod
-    def _process(self, cut: Epoched) -> Iterator[Message]: ...
+        for epoched in self.epocher.finished(giving_up):
+            self.last_finished = epoched.trial
+            yield from self._call("on_idle")
+            yield from self._call("on_epoch", epoched)
+            if isinstance(problem := epoched.outcome, Problem):
+                message = f"Trial {epoched.trial.number} is invalid: {problem.reason}."
+                yield from self._send([Fault(code=problem.code, message=message)])
+            faults = self.epocher.conditioner.settle()
+            # Windows that are conditioned apart from the trials warn of the same, and sooner.
+            if self.windows is None or self.windows.epocher is self.epocher:
+                yield from self._send(faults)
+        if giving_up:
+            yield from self._call("on_idle")
+        yield from self._call("on_advance", giving_up)
 
 
 def _length_on_one_clock(stamps: FloatArray) -> int:

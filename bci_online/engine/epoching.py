@@ -1,23 +1,26 @@
 """Cuts cue-locked trials, which may overlap, out of the sample buffer."""
 
 import bisect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.rules import CURRENT_RULES, Rules
+from bci_online.core.rules import Rules
 from bci_online.core.signal.channels import match_channels
 from bci_online.core.signal.recording import SignalInfo
 from bci_online.engine.buffer import SampleBuffer
 from bci_online.engine.conditioning.bands import resampled
 from bci_online.engine.conditioning.conditioner import Conditioner
-from bci_online.engine.conditioning.epoch_checks import CheckedEpoch, EpochChecks, UsualSignal
-from bci_online.engine.model import Task
-from bci_online.engine.partial_window import PartialWindow, prefix_length
+from bci_online.engine.conditioning.epoch_checks import CheckedEpoch, EpochChecks
+from bci_online.engine.model import Model, Task
+from bci_online.engine.partial_window import PartialWindow, prefix_length, swings
+from bci_online.engine.stamps import find_step, rate_is_off
 from bci_online.engine.window_placement import Problem, first_sample, place
+
+CONTEXT_SECONDS = 5.0
 
 
 class Source(Protocol):
@@ -41,6 +44,7 @@ class Trial:
     problem: Problem | None = None
     """Set when the trial is known to be invalid, whatever its samples are."""
     rejected: bool = False
+    scored_early: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,25 +59,21 @@ class Epoched:
 class Epocher:
     """Holds the trials that wait for their samples, for one task."""
 
-    def __init__(
-        self,
-        task: Task,
-        source: Source,
-        usual_signal: UsualSignal | None = None,
-        on_prefix: Callable[[Trial, FloatArray], None] | None = None,
-        fitted_under: Rules = CURRENT_RULES,
-    ) -> None:
-        """`on_prefix` may be given a trial's epoch so far, shortly before the window is over."""
+    def __init__(self, task: Task, source: Source, model: Model | None = None) -> None:
+        """The windows are conditioned for `model`; without one, bad channels are only named."""
+        self.on_prefix: Sequence[Callable[[Trial, FloatArray], None]] = ()
+        """These may be given a trial's epoch so far, shortly before the window is over."""
         info = source.info
-        self.task, self.buffer, self._on_prefix = task, source.buffer, on_prefix
+        self.task, self.buffer = task, source.buffer
         self.sfreq = task.sfreq if abs(info.sfreq / task.sfreq - 1) <= 1e-3 else info.sfreq
         """The rate of the buffer's samples."""
         self.rows = np.array(match_channels(task.channels, info.channels, f"'{info.name}'"))
         kinds = enumerate(info.kinds)
         self._eog_rows = np.array([r for r, kind in kinds if kind == "eog" and r not in self.rows])
-        signal = (task.channels, task.sfreq, info.unit_known, usual_signal)
+        signal = (task.channels, task.sfreq, info.unit_known, model.usual_signal if model else None)
         self.conditioner = EpochChecks(*signal)
         if source.rules.conditions:
+            fitted_under = model.fitted_under if model else source.rules
             self.conditioner = Conditioner(
                 *signal, self.sfreq, source.switched_off, source.rules, fitted_under
             )
@@ -92,6 +92,11 @@ class Epocher:
 
     def window_end(self, trial: Trial) -> float:
         return self.window_start(trial) + (self.n_samples - 1) / self.sfreq
+
+    def under_way(self) -> Trial | None:
+        """Return the latest trial whose imagery is going on."""
+        now, sound = self.buffer.latest, (own for own in reversed(self.waiting) if not own.problem)
+        return next((trial for trial in sound if trial.time <= now <= self.window_end(trial)), None)
 
     def finished(self, giving_up: Problem | None = None) -> Iterator[Epoched]:
         """Yield the trials whose windows are over; with `giving_up`, the others as invalid."""
@@ -114,10 +119,33 @@ class Epocher:
             outcome = outcome if isinstance(outcome, Problem) else self.at_length(outcome)
             yield Epoched(trial, outcome, self.window_end(trial))
 
-    def stretch(self, start: int, stop: int, *, warn: bool = False) -> CheckedEpoch | Problem:
-        """Condition samples that are no trial; with `warn`, they can name a bad channel."""
+    def stretch(
+        self, start: int, stop: int, *, warn: bool = False, as_trial: bool = False
+    ) -> CheckedEpoch | Problem:
+        """Condition samples that are no trial.
+
+        With `warn` they can name a bad channel, and with `as_trial` be an artifact.
+        """
         raw = self.buffer.read(self.rows, start, stop)
-        return self.conditioner.clean(raw, self._eog(start, stop), warn=warn)
+        checked = self.conditioner.clean(raw, self._eog(start, stop), warn=warn)
+        if as_trial and not isinstance(checked, Problem):
+            artifact = self.conditioner._is_artifact(swings(checked.epoch), remember=False)
+            return checked._replace(artifact=artifact)
+        return checked
+
+    def unbroken(
+        self, start: int, stop: int, *, warn: bool = False, as_trial: bool = False
+    ) -> CheckedEpoch | None:
+        """Do so, unless it is less than a second, or samples are missing or beyond repair."""
+        buffer, sfreq = self.buffer, self.sfreq
+        if not buffer.oldest <= start <= stop - sfreq or buffer.break_within(start, stop):
+            return None
+        context = max(buffer.oldest, start - round(CONTEXT_SECONDS * sfreq))
+        stamps = buffer.stamps(context, stop)
+        if find_step(stamps, sfreq, start - context, len(stamps)) or rate_is_off(stamps, sfreq):
+            return None
+        checked = self.stretch(start, stop, warn=warn, as_trial=as_trial)
+        return None if isinstance(checked, Problem) else checked
 
     def _eog(self, start: int, stop: int) -> FloatArray | None:
         return self.buffer.read(self._eog_rows, start, stop) if len(self._eog_rows) else None
@@ -139,11 +167,10 @@ class Epocher:
         prefix_is_in = consulted and consulted.start + self._n_prefix <= buffer.count
         if placed is None and consulted and prefix_is_in and trial.number not in self._begun:
             partial_window = self._begun[trial.number] = self._partial_window(consulted.start)
-            if (
-                self._on_prefix
-                and (prefix := self.conditioner.prepare_prefix(partial_window)) is not None
-            ):
-                self._on_prefix(trial, prefix)
+            prefix = self.conditioner.prepare_prefix(partial_window) if self.on_prefix else None
+            if prefix is not None:
+                for hear in self.on_prefix:
+                    hear(trial, prefix)
         return placed
 
     def _partial_window(self, start: int) -> PartialWindow:

@@ -1,33 +1,29 @@
-"""The engine of a feedback run or an evaluation: it scores each trial."""
+"""A session's scoring options, and the list of parts that they make."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import msgspec
 
-from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import OptionError
 from bci_online.core.rules import CURRENT_RULES, Rules
-from bci_online.core.signal.marker_classes import Classes, bar_sign, directions
-from bci_online.core.signal.recording import Entry, SignalInfo
+from bci_online.core.signal.marker_classes import Classes, directions
+from bci_online.core.signal.recording import SignalInfo
 from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
-from bci_online.core.wire.messages import Adapt, Compare, Fault, Intent, Live, Message, Score
-from bci_online.engine.continuous import FRAMES_PER_SECOND, Continuous
+from bci_online.core.wire.messages import Adapt
 from bci_online.engine.engine import Engine
-from bci_online.engine.epoching import Epoched, Epocher, Trial
-from bci_online.engine.intents.detector import DECISIONS_PER_SECOND, IntentDetector
-from bci_online.engine.model import Model, require_rate
+from bci_online.engine.epoching import Epocher
+from bci_online.engine.model import Model, Task, require_rate
+from bci_online.engine.parts.bar_direction import BarDirection
+from bci_online.engine.parts.collect import collecting_engine
+from bci_online.engine.parts.compare import ComparedDecoder, Comparison
+from bci_online.engine.parts.early import EarlyScores
+from bci_online.engine.parts.intents import Intents
+from bci_online.engine.parts.live import LiveFrames
+from bci_online.engine.parts.score import TrialScores
+from bci_online.engine.parts.targets import Targets, TargetTask
+from bci_online.engine.parts.teach import Teaching
 from bci_online.engine.scoring import Scorer
-from bci_online.engine.sliding_windows import (
-    WARNINGS_PER_SECOND,
-    is_frame,
-    next_frame,
-    trailing_window,
-)
-from bci_online.engine.target_tasks import Targets, TargetTask
-from bci_online.engine.teaching import teach
-from bci_online.engine.track_record import TrackRecord
-from bci_online.engine.window_placement import Problem
+from bci_online.engine.sliding_windows import SlidingWindows
 
 
 class Scoring(msgspec.Struct, frozen=True, kw_only=True):
@@ -51,176 +47,70 @@ class Scoring(msgspec.Struct, frozen=True, kw_only=True):
         return self.free or self.self_paced
 
 
-class ComparedDecoder(NamedTuple):
-    """A further model that scores the same trials."""
+def build_engine(
+    info: SignalInfo,
+    task: Task,
+    scoring: Scoring,
+    model: Model | None,
+    compared: Sequence[ComparedDecoder] = (),
+    rules: Rules = CURRENT_RULES,
+) -> Engine:
+    """Return a session's engine, the same when it runs, is verified and is resumed."""
+    if model is None:
+        return collecting_engine(info, task, rules)
+    return feedback_engine(info, model, scoring, compared, rules)
 
-    name: str
-    model: Model
-    adapt: Adapt
+
+def feedback_engine(
+    info: SignalInfo,
+    model: Model,
+    scoring: Scoring,
+    compared: Sequence[ComparedDecoder] = (),
+    rules: Rules = CURRENT_RULES,
+) -> Engine:
+    """Return an engine that scores with `model`, and changes it as it adapts."""
+    models = [model, *(other.model for other in compared)]
+    markers = scoring.classes or model.task.classes
+    for own in models:
+        require_same_classes(own.task.classes, markers)
+        require_rate(info, own.task.sfreq, own.decoder.bands)
+    task = msgspec.structs.replace(model.task, classes={n: markers[n] for n in model.task.classes})
+    edges = [0, *(edge for own in models for edge in own.task.window)]
+    engine = Engine(info, task, max(edges) - min(edges), rules, model)
+    scorer = Scorer(model, scoring.adapt, scoring.threshold, rules)
+    ways, targets, uncued = directions(task.classes, scoring.directions), scoring.targets, None
+    intents = None
+    if scoring.self_paced or (scoring.free and model.rest_model):
+        intents = Intents(model, scoring.false_per_minute, fires=scoring.self_paced)
+        # Conditioning of its own, which no trial touches: so no marker can change an intent.
+        uncued = Epocher(task, engine, model)
+    has_live = scoring.live or scoring.needs_no_cues
+    if has_live or scoring.early is not None:
+        engine.windows = SlidingWindows(uncued or engine.epocher, warns=scoring.needs_no_cues)
+    engine.cuts_trials = not (targets and targets.has_free_timing)
+    parts = [
+        TrialScores(engine, scorer),
+        scoring.early is not None and EarlyScores(engine, scorer, scoring.early),
+        targets and TargetTask(engine, targets, ways),
+        intents,
+        has_live
+        and LiveFrames(scorer, between_trials=scoring.needs_no_cues, in_trials=scoring.live),
+        *(Comparison(engine, other) for other in compared),
+        Teaching(engine, uncued or engine.epocher, scorer, intents.detector if intents else None),
+        rules.bar_follows_screen and BarDirection(ways),
+    ]
+    for part in parts:
+        if part:
+            engine.add(part)
+    return engine
 
 
-class FeedbackEngine(Engine):
-    def __init__(
-        self,
-        info: SignalInfo,
-        model: Model,
-        scoring: Scoring,
-        compared: Sequence[ComparedDecoder] = (),
-        rules: Rules = CURRENT_RULES,
-    ) -> None:
-        names = list(model.task.classes)
-        markers = scoring.classes or model.task.classes
-        for classes in (markers, *(other.model.task.classes for other in compared)):
-            if sorted(classes) != sorted(names):
-                raise OptionError(
-                    f"the model's classes are {', '.join(names)}, not {', '.join(classes)}; "
-                    "use the same class names, or calibrate for those."
-                )
-        task = msgspec.structs.replace(model.task, classes={name: markers[name] for name in names})
-        edges = [0, *task.window, *(edge for other in compared for edge in other.model.task.window)]
-        for own in (model, *(other.model for other in compared)):
-            require_rate(info, own.task.sfreq, own.decoder.bands)
-        super().__init__(info, task, max(edges) - min(edges), rules)
-        self.scorer = Scorer(model, scoring.adapt, scoring.threshold, rules)
-        self.epocher = Epocher(
-            task, self, model.usual_signal, self.scorer.look_ahead, model.fitted_under
+def require_same_classes(of_model: Classes, given: Classes) -> None:
+    if sorted(given) != sorted(of_model):
+        raise OptionError(
+            f"the model's classes are {', '.join(of_model)}, not {', '.join(given)}; "
+            "use the same class names, or calibrate for those."
         )
-        self._scoring = scoring
-        self._compared = [
-            (
-                name,
-                Epocher(own.task, self, own.usual_signal, None, own.fitted_under),
-                Scorer(own, adapt, rules=rules),
-            )
-            for name, own, adapt in compared
-        ]
-        framed = scoring.live or scoring.needs_no_cues or scoring.early is not None
-        self._continuous = Continuous(self.epocher, self.scorer) if framed else None
-        self._scored_early: set[int] = set()
-        self._track_record = TrackRecord()
-        ways = directions(task.classes, scoring.directions)
-        self.bar_sign = bar_sign(ways) if rules.bar_follows_screen else 1
-        self._targets = TargetTask(scoring.targets, ways) if scoring.targets else None
-        # Straight after a frame there is the most time to learn before the next one is due.
-        self._learns_after_frames = rules.learns_after_frames and framed
-        self._postponed: Iterator[Message] = iter(())
-        self._detector, self._for_frames = None, self.epocher
-        if scoring.self_paced or (scoring.free and model.rest_model):
-            # Conditioning of its own, which no trial touches: so no marker can change an intent.
-            self._for_frames = Epocher(task, self, model.usual_signal, None, model.fitted_under)
-            self._detector = IntentDetector(model, scoring.false_per_minute)
 
-    def opening(self) -> Iterator[Message]:
-        yield from self.scorer.opening()
 
-    def feed(self, samples: FloatArray, stamps: FloatArray) -> Iterator[Message]:
-        return map(self._as_on_screen, super().feed(samples, stamps))
-
-    def take(self, entry: Entry) -> Iterator[Message]:
-        if entry.kind != "marker":
-            yield from self._postponed
-        if entry.kind == "teach":
-            yield from teach(entry, self._for_frames, self.scorer, self._detector, self.n_cues)
-        yield from map(self._as_on_screen, super().take(entry))
-
-    def _as_on_screen(self, message: Message) -> Message:
-        if isinstance(message, Score | Live) and message.bar:
-            message.bar *= self.bar_sign
-        return message
-
-    @property
-    def compared_models(self) -> list[Model]:
-        return [scorer.model for _, _, scorer in self._compared]
-
-    @property
-    def is_waiting(self) -> bool:
-        others = [self._targets, *(epocher for _, epocher, _ in self._compared)]
-        return super().is_waiting or any(other and other.waiting for other in others)
-
-    def _expect(self, trial: Trial) -> None:
-        if self._targets:
-            self._targets.waiting.append(trial)
-        # With free timing, nobody knows when the imagery begins, so there is no window to score.
-        if not (self._targets and self._targets.has_free_timing):
-            super()._expect(trial)
-
-    def _settle(self) -> list[Fault]:
-        faults = super()._settle()
-        return faults if self._for_frames is self.epocher else []
-
-    def _process(self, cut: Epoched) -> Iterator[Message]:
-        yield from self._postponed
-        messages = self.scorer.process(cut)
-        score = next(messages)
-        if cut.trial.number not in self._scored_early:
-            yield score
-        self._scored_early.discard(cut.trial.number)
-        self._postponed = messages
-        if not self._learns_after_frames:
-            yield from messages
-        if isinstance(score, Score):
-            yield from self._track_record.after(score)
-        for _, epocher, _ in self._compared:
-            epocher.expect(cut.trial)
-
-    def _advance(self, giving_up: Problem | None = None) -> Iterator[Message]:
-        yield from super()._advance(giving_up)
-        if giving_up:
-            yield from self._postponed
-        if giving_up and self._targets:
-            yield from self._targets.give_up(self.buffer.latest)
-        self.scorer.keep(self.epocher.conditioner.usual_signal)
-        for name, epocher, scorer in self._compared:
-            for cut in epocher.finished(giving_up):
-                for message in scorer.process(cut):
-                    if isinstance(message, Score):
-                        yield Compare(name=name, **msgspec.structs.asdict(message))
-                epocher.conditioner.settle()
-                scorer.keep(epocher.conditioner.usual_signal)
-
-    def _room(self) -> int:
-        if self._continuous is None:
-            return super()._room()
-        count = self.buffer.count
-        return next_frame(count, self.epocher.sfreq, FRAMES_PER_SECOND) - count
-
-    def _after_samples(self) -> Iterator[Message]:
-        continuous, scoring, now = self._continuous, self._scoring, self.buffer.latest
-        if continuous is None or not self._is_due(FRAMES_PER_SECOND):
-            return
-        trial, targets = continuous.current_trial(), self._targets
-        if trial and scoring.early is not None and trial.number not in self._scored_early:
-            for score in continuous.early(trial, scoring.early):
-                self._scored_early.add(trial.number)
-                yield score
-        if self.paused and self._detector:
-            self._detector.hold()
-        if targets and (self.unseen or (self.paused and targets.has_free_timing)):
-            yield from targets.give_up(now)
-        trial = trial or (targets.current(now) if targets else None)
-        if (scoring.needs_no_cues and not self.paused) or (scoring.live and trial):
-            yield from self._frame(continuous, trial)
-        yield from self._postponed
-
-    def _frame(self, continuous: Continuous, trial: Trial | None) -> Iterator[Message]:
-        detector, targets, now = self._detector, self._targets, self.buffer.latest
-        warn = self._scoring.needs_no_cues and self._is_due(WARNINGS_PER_SECOND)
-        window = trailing_window(self._for_frames, warn=warn)
-        if detector and not self.paused and self._is_due(DECISIONS_PER_SECOND):
-            found = list(detector.update(window, now))
-            for message in found if self._scoring.self_paced else ():
-                yield message
-                if targets and isinstance(message, Intent):
-                    yield from targets.on_intent(message)
-        live = continuous.live(trial.number if trial else None, window)
-        live.active = detector.active if detector else None
-        outcomes = list(targets.on_frame(live, now)) if targets else []
-        yield from (live, *outcomes, *self._for_frames.conditioner.faults())
-
-    def _is_due(self, per_second: float) -> bool:
-        return is_frame(self.buffer.count, self.epocher.sfreq, per_second)
-
-    def _forget(self, trial: Trial) -> Iterator[Message]:
-        yield from self.scorer.forget(trial)
-        for _, _, scorer in self._compared:
-            list(scorer.forget(trial))
+FeedbackEngine = feedback_engine

@@ -1,9 +1,10 @@
-"""Scores trials with one model, lets it learn afterwards, and can take the last one back."""
+"""Scores trials with one model, lets it learn afterwards, and can take that back."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -13,11 +14,16 @@ from bci_online.core.rules import CURRENT_RULES, Rules
 from bci_online.core.wire.messages import Adapt, Fault, Message, Score, Update, Weights
 from bci_online.decoders.contract import Finish
 from bci_online.engine.conditioning.epoch_checks import CheckedEpoch, UsualSignal
-from bci_online.engine.confidence import bar_of, confidence_of
+from bci_online.engine.confidence import TemperatureScaling, bar_of, confidence_of
 from bci_online.engine.epoching import Epoched, Trial
 from bci_online.engine.model import Model
 from bci_online.engine.partial_window import prefix_length
 from bci_online.engine.window_placement import Problem
+
+KEPT_LESSONS = 32
+KEPT_LESSON_VALUES = 8_000_000
+NO_CONFIDENCE = 1e-12
+NOTHING_TO_GO_BY = "the decoder has nothing to go by yet"
 
 
 def score_of(
@@ -45,6 +51,21 @@ def _snapshot(value: Any) -> Any:
     return list(map(_snapshot, value)) if isinstance(value, list) else value
 
 
+class Lesson(NamedTuple):
+    """A window to learn from. `label` is None where the decoder's own prediction stands in."""
+
+    trial: Trial
+    label: str | None
+    epoch: FloatArray
+    prediction: tuple[Any, FloatArray] | None = None
+
+
+class _Learnt(NamedTuple):
+    lesson: Lesson
+    fitted_before: Any
+    temperature_before: TemperatureScaling
+
+
 class Scorer:
     def __init__(
         self, model: Model, adapt: Adapt, threshold: float = 0.0, rules: Rules = CURRENT_RULES
@@ -52,15 +73,18 @@ class Scorer:
         self.model, task = model, model.task
         self.asked = adapt
         self.adapt: Adapt = adapt if model.decoder.adapts else "off"
-        self._threshold = threshold
-        self._names = list(model.task.classes)
-        self._before_learning: tuple[Trial, Any, Any] | None = None
+        self.classes = list(task.classes)
+        self.undecided = np.full(len(self.classes), 1 / len(self.classes))
+        self._threshold, self._rules = threshold, rules
+        n_kept = KEPT_LESSON_VALUES // (len(task.channels) * task.n_samples)
+        n_kept = min(max(n_kept, 2), KEPT_LESSONS) if rules.guards_every_entry else 1
+        self._learnt: deque[_Learnt] = deque(maxlen=n_kept)
         self._n_prefix = prefix_length(task.n_samples, task.sfreq, len(task.channels), rules)
         self._ahead: tuple[Trial | None, Finish | None] | None = None
         if self.adapt != "off":
             model.decoder.start_session()
         # A rehearsal, so that the first score does not wait for the decoder's tables.
-        self.look_ahead(None, np.zeros((len(model.task.channels), self._n_prefix)))
+        self.look_ahead(None, np.zeros((len(task.channels), self._n_prefix)))
 
     def opening(self) -> Iterator[Message]:
         if self.adapt != self.asked:
@@ -68,16 +92,11 @@ class Scorer:
             yield Fault(code="static", message=f"{name} has no adaptation and runs static.")
         yield from self._weights(0)
 
-    def probabilities(self, checked: CheckedEpoch, factor: float) -> FloatArray | None:
+    def probabilities(self, checked: CheckedEpoch | None, factor: float) -> FloatArray | None:
         """For part of a trial, whose temperature differs by `factor`."""
-        prediction = self._predict(checked.epoch)
-        if isinstance(prediction, Problem):
+        if checked is None or isinstance(prediction := self._predict(checked.epoch), Problem):
             return None
         return self._calibrated(prediction[1], checked, factor)
-
-    def teach(self, trial: Trial, epoch: FloatArray) -> Iterator[Message]:
-        if not isinstance(prediction := self._predict(epoch), Problem):
-            yield from self._learn(trial, trial.label, epoch, *prediction)
 
     def keep(self, usual_signal: UsualSignal | None) -> None:
         """A model that began without knowing this head ends with what the session learnt of it."""
@@ -87,23 +106,19 @@ class Scorer:
         with suppress(Exception):  # It is tried again with the whole window, and reported then.
             self._ahead = (trial, self.model.decoder.early_start(prefix))
 
-    def process(self, cut: Epoched) -> Iterator[Message]:
-        """Yield the score, and only then learn: the label is not touched before."""
-        trial, checked = cut.trial, cut.outcome
+    def decide(self, epoched: Epoched) -> tuple[Score, Lesson | None]:
+        """Return the score, and what may be learnt once that is out."""
+        trial, checked, time = epoched.trial, epoched.outcome, epoched.end_time
         if isinstance(checked, Problem):
-            yield self.invalid(trial, checked, cut.end_time)
-            return
+            return self._invalid(trial, checked.reason, time), None
         prediction = self._predict(checked.epoch, None if checked.was_repaired else trial)
         if isinstance(prediction, Problem):
-            yield self.invalid(trial, prediction, cut.end_time)
-            return
-        prepared, raw = prediction
-        score = self.score(trial, self._calibrated(raw, checked), cut.end_time, checked)
-        may_teach = score.trusted and not score.artifact
-        yield score
-        if self.adapt != "off" and may_teach and not trial.rejected:
-            known = trial.label if self.adapt == "supervised" else None
-            yield from self._learn(trial, known, checked.epoch, prepared, raw)
+            return self._invalid(trial, prediction.reason, time), None
+        score = self.score(trial, self._calibrated(prediction[1], checked), time, checked)
+        if self.adapt == "off" or not score.trusted or score.artifact:
+            return score, None
+        known = trial.label if self.adapt == "supervised" else None
+        return score, Lesson(trial, known, checked.epoch, prediction)
 
     def score(
         self,
@@ -113,26 +128,65 @@ class Scorer:
         checked: CheckedEpoch | None = None,
     ) -> Score:
         decoder = self.model.decoder.name
-        score = score_of(trial.number, trial.label, self._names, probabilities, decoder)
+        score = score_of(trial.number, trial.label, self.classes, probabilities, decoder)
         score.unsure = score.confidence < self._threshold
         score.cue_time, score.decided_time = trial.time, time
         if checked:
             score.artifact = checked.artifact or trial.marked_bad
             score.repaired = [self.model.task.channels[row] for row in sorted(checked.bad)]
             score.trusted, score.reason = checked.untrusted is None, checked.untrusted
+        if checked and self._rules.guards_every_entry and score.confidence < NO_CONFIDENCE:
+            score.predicted, score.valid, score.reason = None, False, NOTHING_TO_GO_BY
         return score
 
-    def invalid(self, trial: Trial, problem: Problem, time: float) -> Score:
-        score = self.score(trial, np.full(len(self._names), 1 / len(self._names)), time)
-        score.predicted, score.valid, score.reason = None, False, problem.reason
-        return score
+    def learn(self, lesson: Lesson) -> list[Message]:
+        model, decoder, trial = self.model, self.model.decoder, lesson.trial
+        prediction = lesson.prediction or self._predict(lesson.epoch)
+        if trial.rejected or isinstance(prediction, Problem):
+            return []
+        (prepared, raw), known = prediction, lesson.label
+        before = _Learnt(
+            lesson._replace(prediction=None), _snapshot(decoder.fitted), model.temperature
+        )
+        self._ahead = None
+        label = int(raw.argmax()) if known is None else self.classes.index(known)
+        try:
+            prepared = decoder.prepare(lesson.epoch) if prepared is None else prepared
+            change = decoder.learn(prepared, label, supervised=known is not None)
+        except Exception as error:
+            decoder.fitted = before.fitted_before
+            message = f"Trial {trial.number} was not learnt: {error!r}."
+            return [*self._weights(trial.number), Fault(code="decoder", message=message)]
+        self._learnt.append(before)
+        if known is not None:
+            model.temperature = model.temperature.after(raw, label)
+        if change is None:
+            return [*self._weights(trial.number)]
+        update = Update(
+            trial=trial.number,
+            ddw=change.ddw,
+            previous_bands=change.previous_bands,
+            bands=change.bands,
+            realised_bands=decoder.realised_bands,
+        )
+        return [update, *self._weights(trial.number)]
 
-    def forget(self, trial: Trial) -> Iterator[Message]:
-        """Undo what was learnt from `trial`, if it was the last to be learnt from."""
-        if self._before_learning and self._before_learning[0] is trial:
-            _, self.model.decoder.fitted, self.model.temperature = self._before_learning
-            self._before_learning = self._ahead = None
-            yield from self._weights(trial.number)
+    def forget(self, trial: Trial) -> list[Message]:
+        """Go back to before `trial` was learnt from, and learn again what came after it."""
+        later = []
+        while any(own.lesson.trial is trial for own in self._learnt):
+            lesson, self.model.decoder.fitted, self.model.temperature = self._learnt.pop()
+            later.append(lesson)
+            self._ahead = None
+        for lesson in reversed(later):
+            if lesson.trial is not trial:
+                self.learn(lesson)
+        return [*self._weights(trial.number)] if later else []
+
+    def _invalid(self, trial: Trial, reason: str, time: float) -> Score:
+        score = self.score(trial, self.undecided, time)
+        score.predicted, score.valid, score.reason = None, False, reason
+        return score
 
     def _calibrated(
         self, raw: FloatArray, checked: CheckedEpoch, factor: float = 1.0
@@ -162,32 +216,6 @@ class Scorer:
         if self._ahead and self._ahead[0] is trial:
             return self._ahead[1]
         return self.model.decoder.early_start(epoch[:, : self._n_prefix])
-
-    def _learn(
-        self, trial: Trial, known: str | None, epoch: FloatArray, prepared: Any, raw: FloatArray
-    ) -> Iterator[Message]:
-        model, decoder = self.model, self.model.decoder
-        self._before_learning = (trial, _snapshot(decoder.fitted), model.temperature)
-        self._ahead = None
-        label = int(raw.argmax()) if known is None else self._names.index(known)
-        try:
-            prepared = decoder.prepare(epoch) if prepared is None else prepared
-            change = decoder.learn(prepared, label, supervised=known is not None)
-        except Exception as error:
-            yield from self.forget(trial)
-            yield Fault(code="decoder", message=f"Trial {trial.number} was not learnt: {error!r}.")
-            return
-        if change:
-            yield Update(
-                trial=trial.number,
-                ddw=change.ddw,
-                previous_bands=change.previous_bands,
-                bands=change.bands,
-                realised_bands=decoder.realised_bands,
-            )
-        if known is not None:
-            model.temperature = model.temperature.after(raw, label)
-        yield from self._weights(trial.number)
 
     def _weights(self, trial: int) -> Iterator[Weights]:
         if curve := self.model.decoder.weight_curve():

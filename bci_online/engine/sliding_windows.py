@@ -1,49 +1,63 @@
 """Conditioned windows that end at the newest sample, at a steady rate and without cues."""
 
-from bci_online.engine.conditioning.epoch_checks import CheckedEpoch
-from bci_online.engine.epoching import Epocher
-from bci_online.engine.stamps import find_step, rate_is_off
-from bci_online.engine.window_placement import Problem
+from functools import cached_property
 
+from bci_online.core.wire.messages import Fault
+from bci_online.engine.conditioning.epoch_checks import CheckedEpoch
+from bci_online.engine.epoching import Epocher, Trial
+
+FRAMES_PER_SECOND = 16
 TRAILING_SECONDS = 1.5
-CONTEXT_SECONDS = 5.0
 WARNINGS_PER_SECOND = 0.5
 """Only windows that do not overlap count towards a warning."""
 
 
-def next_frame(count: int, sfreq: float, per_second: float) -> int:
-    """Return the first sample count above `count` at which a frame is due.
+class SlidingWindows:
+    """Frames fall on fixed sample numbers, so chunking does not move them."""
 
-    Frames fall on fixed sample numbers, so chunking does not move them.
-    """
-    per_frame = sfreq / per_second
-    frame = int(count / per_frame)
-    while (due := round(frame * per_frame)) <= count:
-        frame += 1
-    return due
+    def __init__(
+        self, epocher: Epocher, *, warns: bool, per_second: float = FRAMES_PER_SECOND
+    ) -> None:
+        """With `warns` the windows name a bad signal, as they must where no trial does."""
+        self.epocher, self._warns, self._per_second = epocher, warns, per_second
+
+    def samples_to_next_frame(self) -> int:
+        count = self.epocher.buffer.count
+        return self._next_frame(count, self._per_second) - count
+
+    def is_due(self, per_second: float) -> bool:
+        count = self.epocher.buffer.count
+        return self._next_frame(count - 1, per_second) == count
+
+    def frame(self, trial: Trial | None, paused: bool) -> "Frame | None":
+        """Return the frame that is due at the newest sample, if one is."""
+        return Frame(self, trial, paused) if self.is_due(self._per_second) else None
+
+    def trailing(self) -> CheckedEpoch | None:
+        stop, warn = self.epocher.buffer.count, self._warns and self.is_due(WARNINGS_PER_SECOND)
+        start = stop - round(TRAILING_SECONDS * self.epocher.sfreq)
+        return self.epocher.unbroken(start, stop, warn=warn)
+
+    def _next_frame(self, count: int, per_second: float) -> int:
+        per_frame = self.epocher.sfreq / per_second
+        frame = int(count / per_frame)
+        while (due := round(frame * per_frame)) <= count:
+            frame += 1
+        return due
 
 
-def is_frame(count: int, sfreq: float, per_second: float) -> bool:
-    return next_frame(count - 1, sfreq, per_second) == count
+class Frame:
+    """One step of the sliding windows. Its window is conditioned once, if any part asks for it."""
 
+    def __init__(self, windows: SlidingWindows, trial: Trial | None, paused: bool) -> None:
+        self._windows, self.is_due = windows, windows.is_due
+        self.time, self.paused = windows.epocher.buffer.latest, paused
+        self.trial = trial
+        """The one whose imagery is going on."""
 
-def trailing_window(epocher: Epocher, *, warn: bool = False) -> CheckedEpoch | None:
-    count = epocher.buffer.count
-    return window_between(
-        epocher, count - round(TRAILING_SECONDS * epocher.sfreq), count, warn=warn
-    )
+    @cached_property
+    def window(self) -> CheckedEpoch | None:
+        return self._windows.trailing()
 
-
-def window_between(
-    epocher: Epocher, start: int, stop: int, *, warn: bool = False
-) -> CheckedEpoch | None:
-    """Return None for less than a second, or where samples are missing or cannot be repaired."""
-    buffer, sfreq = epocher.buffer, epocher.sfreq
-    if not buffer.oldest <= start <= stop - sfreq or buffer.break_within(start, stop):
-        return None
-    context = max(buffer.oldest, start - round(CONTEXT_SECONDS * sfreq))
-    stamps = buffer.stamps(context, stop)
-    if find_step(stamps, sfreq, start - context, len(stamps)) or rate_is_off(stamps, sfreq):
-        return None
-    checked = epocher.stretch(start, stop, warn=warn)
-    return None if isinstance(checked, Problem) else checked
+    def faults(self) -> list[Fault]:
+        return self._windows.epocher.conditioner.faults() if "window" in vars(self) else []

@@ -8,7 +8,7 @@ from bci_online.analysis.evaluation import metrics
 from bci_online.analysis.evaluation.continuous_measures import frames_as_scores
 from bci_online.core.errors import DataError
 from bci_online.core.wire.messages import Live, Score
-from bci_online.engine.continuous import FRAMES_PER_SECOND
+from bci_online.engine.sliding_windows import FRAMES_PER_SECOND
 from bci_online.report import measures, plotting
 from bci_online.report import wording as words
 from bci_online.report.markup import Child, card, table, tag
@@ -222,9 +222,8 @@ def _decoders(session: Session) -> list[tuple[str, list[Score]]]:
     """The main decoder's counted scores, then each further one's."""
     main = f"{session.decoder} (main)" if session.compared else session.decoder
     further = session.compared.items()
-    return [
-        (main, session.counted),
-        *((n, metrics.counted(s, session.rejected)) for n, s in further),
+    return [(main, session.counted)] + [
+        (name, list[Score](metrics.counted(own, session.rejected))) for name, own in further
     ]
 
 

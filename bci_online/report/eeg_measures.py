@@ -23,7 +23,7 @@ from bci_online.decoders.awssp.weights import BandFinder
 from bci_online.decoders.sites import HAND_AREAS, find_sites
 from bci_online.dsp.fisher import weight_deviation
 from bci_online.dsp.spectra import decimate, decimation_factor
-from bci_online.engine.collecting import CollectingEngine
+from bci_online.engine.parts.collect import Collector, collecting_engine
 from bci_online.engine.playback import Chunk, play_chunks
 from bci_online.report.session_facts import Session
 
@@ -211,11 +211,12 @@ class Signals:
 
     def _epochs(self, names: Sequence[str]) -> Iterator[tuple[int, str, FloatArray]]:
         task = msgspec.structs.replace(self.task, channels=tuple(names))
-        engine = CollectingEngine(self._info(names), task)
+        engine = collecting_engine(self._info(names), task)
+        examples = engine.part(Collector).examples
         numbers = {result.cue_time: result.trial for result in self.session.clean}
         for _ in play_chunks(engine, self._chunks(names), self._journal(names)):
-            while engine.examples:
-                example = engine.examples.pop(0)
+            while examples:
+                example = examples.pop(0)
                 if example.trial.label is not None:
                     yield numbers[example.trial.time], example.trial.label, example.epoch
 

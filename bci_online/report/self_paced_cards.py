@@ -12,8 +12,8 @@ from bci_online.core.signal.marker_classes import is_rest
 from bci_online.core.wire.calibration_results import OPERATING_POINT_HEADINGS
 from bci_online.core.wire.counting import counted, left_out_words, why_left_out
 from bci_online.core.wire.messages import Intent, Live, Outcome
-from bci_online.engine.continuous import FRAMES_PER_SECOND
-from bci_online.engine.target_tasks import REACTION_SECONDS
+from bci_online.engine.parts.targets import REACTION_SECONDS
+from bci_online.engine.sliding_windows import FRAMES_PER_SECOND
 from bci_online.report import plotting
 from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag, tile

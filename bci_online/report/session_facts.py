@@ -24,8 +24,8 @@ from bci_online.core.wire.messages import (
     Update,
     Weights,
 )
-from bci_online.engine.continuous import FRAMES_PER_SECOND
 from bci_online.engine.model import Model
+from bci_online.engine.sliding_windows import FRAMES_PER_SECOND
 from bci_online.sources.simulated_person import NAME as SIMULATED_PERSON
 from bci_online.storage import manifest as names
 from bci_online.storage.read_session import StoredSession

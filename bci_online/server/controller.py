@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pylsl
 
+from bci_online.builder.prepare import Prepared, open_folder
+from bci_online.builder.presentation import Presentation
 from bci_online.core.errors import OptionError
 from bci_online.core.plans.cue_files import CueFile
 from bci_online.core.signal.recording import Entry, Marker
@@ -14,11 +16,9 @@ from bci_online.core.wire.messages import Fault, Message, Quality, ScreenStatus,
 from bci_online.engine.model import Model
 from bci_online.server import stages
 from bci_online.server.loop import Loop
-from bci_online.server.prepare_session import open_folder
 from bci_online.server.session.cue_stream import CueStream
 from bci_online.server.session.finalise import Results
-from bci_online.server.session.presentation import Presentation
-from bci_online.server.session.running import Prepared, RunningSession
+from bci_online.server.session.running import RunningSession
 from bci_online.server.session.running_estimate import RunningEstimate
 from bci_online.server.settings import Settings
 from bci_online.server.source.state import SourceState

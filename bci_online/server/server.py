@@ -10,17 +10,18 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from bci_online.builder.checks import checked
+from bci_online.builder.options import SessionOptions
+from bci_online.builder.prepare import Prepared, prepare
 from bci_online.core.errors import FileError
 from bci_online.core.signal.recording import Layout
 from bci_online.outputs.output import Output
 from bci_online.server import stages
 from bci_online.server.controller import Controller
 from bci_online.server.loop import Loop
-from bci_online.server.prepare_session import prepare, settled
 from bci_online.server.requests.dispatch import Requests
 from bci_online.server.requests.study import served_file
-from bci_online.server.session.running import Prepared
-from bci_online.server.settings import Plan, Settings
+from bci_online.server.settings import Settings
 from bci_online.server.stop_signals import drop_closed_output, terminal_closed
 from bci_online.server.transport.endpoints import Endpoints
 from bci_online.sources.connection import Connection
@@ -62,10 +63,10 @@ class Server:
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
-    def set_up(self, source: SourceOptions, plan: Plan) -> None:
+    def set_up(self, source: SourceOptions, options: SessionOptions) -> None:
         """Connect, and leave a new session waiting for its start."""
-        plan = settled(plan, source)
-        self._connect(source, lambda layout: prepare(plan, source, layout))
+        options = checked(options, source)
+        self._connect(source, lambda layout: prepare(options, source, layout))
 
     def set_up_resumed(self, source: SourceOptions, prepared: Prepared) -> None:
         def fit_to(layout: Layout) -> Prepared:

@@ -11,8 +11,9 @@ Idle ─connect─▶ Connecting ─attach─▶ Ready ─arm─▶ Waiting ─s
 
 from dataclasses import dataclass
 
+from bci_online.builder.prepare import Prepared
 from bci_online.server.session.finalise import Results
-from bci_online.server.session.running import Prepared, RunningSession
+from bci_online.server.session.running import RunningSession
 from bci_online.server.session.running_estimate import RunningEstimate
 from bci_online.server.source.state import SourceState
 

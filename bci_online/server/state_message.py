@@ -1,11 +1,10 @@
 """What the `state` message says of each stage."""
 
+from bci_online.builder.prepare import Prepared
 from bci_online.core.signal.marker_classes import directions
 from bci_online.core.wire.messages import State, Status
-from bci_online.engine.collecting import CollectingEngine
-from bci_online.engine.feedback import FeedbackEngine
+from bci_online.engine.parts.collect import Collector
 from bci_online.server import stages
-from bci_online.server.session.running import Prepared
 
 
 def status_of(stage: stages.Stage) -> Status:
@@ -17,7 +16,7 @@ def status_of(stage: stages.Stage) -> Status:
         waiting = isinstance(stage, stages.Waiting)
         return "lost" if stage.source.is_lost else "waiting" if waiting else "ready"
     engine = stage.session.engine
-    calibrating = isinstance(engine, CollectingEngine)
+    calibrating = engine.find(Collector) is not None
     if isinstance(stage, stages.Fitting) and calibrating:
         return "fitting"
     if stage.source.is_lost:
@@ -52,5 +51,5 @@ def _describe_session(state: State, prepared: Prepared) -> None:
         state.protocol, state.feedback = manifest.protocol.name, manifest.protocol.feedback
     if (manifest.scoring.live or manifest.scoring.free) and state.feedback == "bar":
         state.feedback = "continuous"
-    if isinstance(engine, FeedbackEngine):
-        state.adapt, state.bands = engine.scorer.adapt, engine.scorer.model.decoder.bands
+    if scorer := prepared.scorer:
+        state.adapt, state.bands = scorer.adapt, scorer.model.decoder.bands

@@ -12,10 +12,10 @@ import numpy as np
 from bci_online.core.errors import FileError
 from bci_online.core.signal.recording import Entry, Marker, Recording
 from bci_online.core.wire.messages import MESSAGE_TYPES, Message
-from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.engine import Engine
-from bci_online.engine.feedback import ComparedDecoder, FeedbackEngine
+from bci_online.engine.feedback import build_engine
 from bci_online.engine.model import Model
+from bci_online.engine.parts.compare import ComparedDecoder
 from bci_online.engine.playback import Chunk
 from bci_online.storage import manifest as names
 from bci_online.storage.message_lines import Topic, lines_of, whole_lines
@@ -97,15 +97,14 @@ class StoredSession:
     def fresh_engine(self) -> Engine:
         """Return the engine as it was before the session's first sample."""
         manifest = self.manifest
-        if manifest.mode in ("calibration", "baseline"):
-            return CollectingEngine(manifest.layout.info, manifest.task, manifest.rules)
         compared = [
             ComparedDecoder(name, load_model(self.folder / names.compared_model(index)), adapt)
             for index, (name, adapt) in enumerate(manifest.compared)
         ]
-        model = load_model(self.folder / names.START_MODEL)
-        info = manifest.layout.info
-        return FeedbackEngine(info, model, manifest.scoring, compared, manifest.rules)
+        is_run = manifest.mode in ("feedback", "free")
+        model = load_model(self.folder / names.START_MODEL) if is_run else None
+        info, task = manifest.layout.info, manifest.task
+        return build_engine(info, task, manifest.scoring, model, compared, manifest.rules)
 
     def _lines(self, name: str, decode: Callable[[bytes], Line]) -> Iterator[Line]:
         try:

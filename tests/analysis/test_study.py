@@ -10,10 +10,11 @@ from typer.testing import CliRunner
 from bci_online.analysis.study import scan
 from bci_online.analysis.study.agenda import agenda
 from bci_online.analysis.study.history import open_study, trace_model
+from bci_online.builder.checks import checked
+from bci_online.builder.study_steps import options_for_step
 from bci_online.cli.app import app
 from bci_online.core.errors import OptionError
 from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
-from bci_online.server.study_steps import plan_for_step
 from bci_online.storage.notes import add_note, correct_participant, read_notes
 from tests import studies
 
@@ -154,7 +155,7 @@ def test_the_cache_never_outlives_a_change(add, tmp_path, monkeypatch):
 
 def test_the_plan_leads_through_its_steps(add, tmp_path):
     (tmp_path / "study.toml").write_text(PLAN)
-    plan = plan_for_step(open_study(tmp_path), "a")
+    plan = options_for_step(open_study(tmp_path), "a")
     assert (plan.mode, plan.participant, plan.decoder) == ("calibration", "A", "riemann")
     assert plan.position == PlanPosition(1, 1, "real")
     add("A", 1, mode="calibration", position=plan.position)
@@ -163,12 +164,12 @@ def test_the_plan_leads_through_its_steps(add, tmp_path):
     own = agenda(study := open_study(tmp_path), "A")
     statuses = ["complete", "skipped", "complete", "interrupted", "open"]
     assert [step.status for step in own.steps] == statuses
-    plan = plan_for_step(study, "A")
+    plan = checked(options_for_step(study, "A"))
     assert (plan.position.day, plan.position.step, plan.sham, len(plan.compared)) == (3, 1, None, 1)
     assert plan.model_origin.participant == "A"
     with pytest.raises(OptionError, match="no group yet"):
-        plan_for_step(study, "E")
-    assert plan_for_step(study, "E", group="control").position.group == "control"
+        options_for_step(study, "E")
+    assert options_for_step(study, "E", group="control").position.group == "control"
 
 
 def test_sham_is_yoked_to_the_partners_same_step(add, tmp_path):
@@ -176,9 +177,9 @@ def test_sham_is_yoked_to_the_partners_same_step(add, tmp_path):
     add("D", 1, mode="calibration", position=PlanPosition(1, 1, "control"))
     add("A", 2, position=PlanPosition(2, 1, "real"))
     with pytest.raises(OptionError, match="replays 'B', who has not"):
-        plan_for_step(open_study(tmp_path), "D")
+        options_for_step(open_study(tmp_path), "D")
     partner = add("B", 2, position=PlanPosition(2, 1, "real"))
-    assert plan_for_step(open_study(tmp_path), "D").sham == Sham(replay=str(partner))
+    assert options_for_step(open_study(tmp_path), "D").sham == Sham(replay=str(partner))
 
 
 @pytest.mark.parametrize(

@@ -2,11 +2,11 @@
 
 import pytest
 
+from bci_online.builder.presentation import presentation
 from bci_online.core.errors import BciError
 from bci_online.core.plans import screen_texts
 from bci_online.core.plans.protocol import load_protocol
 from bci_online.core.signal.marker_classes import classes_named, directions
-from bci_online.server.session.presentation import presentation
 from tests.cue_files import PICTURE, TIMING, protocol_with
 
 

@@ -12,7 +12,7 @@ from bci_online.core.signal.marker_classes import classes_named
 from bci_online.core.signal.recording import Entry, Marker
 from bci_online.core.wire.messages import Fault, Live
 from bci_online.decoders import DECODERS
-from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.engine.feedback import Scoring, feedback_engine
 from bci_online.engine.playback import journal_of
 from tests import made_up
 from tests.made_up import WINDOW, changed, only, played, recording, table
@@ -61,7 +61,7 @@ def test_it_tells_the_simulated_classes_apart(name):
 @pytest.mark.parametrize("sizes", [(5,), (1, 613, 37)])
 def test_chunking_changes_nothing(name, sizes):
     model, source = made_up.model(name), recording(14, 2)
-    engine = FeedbackEngine(source.info, copy.deepcopy(model), Scoring())
+    engine = feedback_engine(source.info, copy.deepcopy(model), Scoring())
     np.testing.assert_array_equal(table(played(engine, source, sizes)), scores(source, model))
 
 
@@ -136,7 +136,7 @@ def test_any_rate_and_few_channels(name, sfreq, channels):
 
 def test_continuous_feedback_changes_no_score(name):
     model, source = made_up.model(name), recording(4, 2)
-    engine = FeedbackEngine(source.info, copy.deepcopy(model), Scoring(live=True))
+    engine = feedback_engine(source.info, copy.deepcopy(model), Scoring(live=True))
     messages = played(engine, source)
     assert len(only(Live, messages)) == pytest.approx(4 * 3 * 16, abs=4)
     assert all(-1 <= frame.bar <= 1 for frame in only(Live, messages))
@@ -145,7 +145,7 @@ def test_continuous_feedback_changes_no_score(name):
 
 def test_a_decoder_without_adaptation_says_so_once(name):
     model, source = made_up.model(name), recording(4, 2)
-    messages = played(FeedbackEngine(source.info, copy.deepcopy(model), Scoring()), source)
+    messages = played(feedback_engine(source.info, copy.deepcopy(model), Scoring()), source)
     said = [fault for fault in only(Fault, messages) if fault.code == "static"]
     assert len(said) == (0 if model.decoder.adapts else 1)
 
@@ -157,7 +157,7 @@ def test_a_trials_score_is_the_prediction_for_its_whole_window(name, sfreq, monk
     source = changed(source, data=data, info={"sfreq": float(sfreq)})
     model = calibrate([source], decoder=name, window=WINDOW)
     source = changed(source, markers=source.markers[:4])
-    engine = FeedbackEngine(source.info, copy.deepcopy(model), Scoring())
+    engine = feedback_engine(source.info, copy.deepcopy(model), Scoring())
     found = table(played(engine, source, (sfreq // 50,)))
     monkeypatch.setattr(type(model.decoder), "early_start", lambda *_: None)
     np.testing.assert_allclose(found, scores(source, model), rtol=0, atol=1e-9)
@@ -168,7 +168,7 @@ def test_a_rejected_trial_leaves_no_trace(name, adapt):
     model, source = made_up.model(name), recording(8, 2)
     reject = Entry(round((source.markers[3].time + WINDOW[1] + 0.5) * source.sfreq), "reject")
     journal = sorted([*journal_of(source), reject], key=lambda entry: entry.sample)
-    engine = FeedbackEngine(source.info, copy.deepcopy(model), Scoring(adapt=adapt))
+    engine = feedback_engine(source.info, copy.deepcopy(model), Scoring(adapt=adapt))
     uncued = changed(source, markers=source.markers[:3] + source.markers[4:])
     np.testing.assert_array_equal(
         table(played(engine, source, journal=journal))[4:], scores(uncued, model, adapt)[3:]

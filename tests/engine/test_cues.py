@@ -10,8 +10,8 @@ from bci_online.core.signal.marker_classes import (
 )
 from bci_online.core.signal.recording import Entry, Marker, SignalInfo
 from bci_online.core.wire.messages import Fault
-from bci_online.engine.collecting import CollectingEngine
 from bci_online.engine.model import Task
+from bci_online.engine.parts.collect import collecting_engine
 from bci_online.engine.playback import play
 from tests.made_up import changed, only, recording
 
@@ -20,7 +20,7 @@ INFO = SignalInfo("amp", 128.0, ("C3", "C4"), ("eeg", "eeg"))
 
 def marked(markers, classes=DEFAULT_CLASSES, window=(0.2, 1.7), rules=2):
     """Return the labels of the trials, and the faults."""
-    engine = CollectingEngine(INFO, Task(INFO.sfreq, INFO.channels, classes, window), RULES[rules])
+    engine = collecting_engine(INFO, Task(INFO.sfreq, INFO.channels, classes, window), RULES[rules])
     said = [m for time, text in markers for m in engine.take(Entry(0, "marker", time, text))]
     assert engine.n_cues == len(engine.epocher.waiting)
     return [trial.label for trial in engine.epocher.waiting], only(Fault, said)
@@ -75,10 +75,10 @@ def test_a_file_is_judged_as_a_whole():
     source = recording(14, 2)
     early = tuple(Marker(0.0, f"setting {n}") for n in range(9))
     task = Task(source.sfreq, source.channels, DEFAULT_CLASSES, (0.5, 3.0))
-    messages = play(CollectingEngine(source.info, task), changed(source, markers=early))
+    messages = play(collecting_engine(source.info, task), changed(source, markers=early))
     assert [fault.code for fault in only(Fault, messages)] == ["unmatched-markers"]
     whole = changed(source, markers=early + source.markers)
-    assert not only(Fault, play(CollectingEngine(source.info, task), whole))
+    assert not only(Fault, play(collecting_engine(source.info, task), whole))
 
 
 def test_cues_closer_than_the_window_get_a_proposal_that_fits():

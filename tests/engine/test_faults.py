@@ -12,9 +12,9 @@ from bci_online.core.errors import DataError
 from bci_online.core.signal.marker_classes import DEFAULT_CLASSES, parse_classes
 from bci_online.core.signal.recording import Entry, Marker, Recording, SignalInfo
 from bci_online.core.wire.messages import Collected, Fault, Score, Update
-from bci_online.engine.collecting import CollectingEngine
-from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.engine.feedback import Scoring, feedback_engine
 from bci_online.engine.model import Task
+from bci_online.engine.parts.collect import collecting_engine
 from bci_online.formats.recordings import read_recording
 from tests import made_up
 from tests.made_up import changed, only, played, recording, table
@@ -24,7 +24,7 @@ SFREQ = CLEAN.sfreq
 
 
 def run(source, adapt="off", model=None, **options):
-    engine = FeedbackEngine(
+    engine = feedback_engine(
         source.info, copy.deepcopy(model or made_up.model()), Scoring(adapt=adapt)
     )
     return played(engine, source, **options)
@@ -93,7 +93,7 @@ def test_the_last_cue_of_an_hour_is_exact_at_a_slightly_wrong_rate():
     data[0, [cue + 300 for cue in cues]] = 1000
     info = SignalInfo("drifting", 250.0, ("C4",), ("eeg",))
     markers = tuple(Marker(cue / real, "769") for cue in cues)
-    engine = CollectingEngine(info, Task(250.0, ("C4",), DEFAULT_CLASSES, (0.5, 4.0)))
+    engine = collecting_engine(info, Task(250.0, ("C4",), DEFAULT_CLASSES, (0.5, 4.0)))
     played(engine, Recording(info, data, markers, np.arange(n_samples) / real))
     assert [example.epoch.argmax() for example in engine.examples] == [175, 175]
 
@@ -233,7 +233,7 @@ def test_a_rate_too_low_for_the_bands_is_refused_with_both_named():
 def test_real_untidy_recordings(data, file, least, most):
     source = read_recording(data / "xdf" / f"{file}.xdf")
     task = Task(source.sfreq, source.info.eeg_channels, parse_classes("a=1,b=2,c=3"), (0.5, 4.0))
-    collected = only(Collected, played(CollectingEngine(source.info, task), source))
+    collected = only(Collected, played(collecting_engine(source.info, task), source))
     assert least <= np.mean([trial.valid for trial in collected]) <= most
 
 

@@ -9,7 +9,8 @@ from bci_online.core.signal.marker_classes import parse_classes
 from bci_online.core.signal.recording import Entry, Marker
 from bci_online.core.wire.messages import Compare, Live, Reject, Score, Update
 from bci_online.decoders.awssp import Awssp
-from bci_online.engine.feedback import ComparedDecoder, FeedbackEngine, Scoring
+from bci_online.engine.feedback import Scoring, feedback_engine
+from bci_online.engine.parts.compare import ComparedDecoder
 from bci_online.engine.playback import journal_of
 from tests import made_up
 from tests.made_up import changed, only, played, recording, table
@@ -18,7 +19,7 @@ SOURCE = recording(20, 2)
 
 
 def run(source=SOURCE, compared=(), extra=(), sizes=(10**9,), **scoring):
-    engine = FeedbackEngine(
+    engine = feedback_engine(
         source.info, copy.deepcopy(made_up.model()), Scoring(**scoring), compared
     )
     journal = sorted([*journal_of(source), *extra], key=lambda entry: entry.sample)
@@ -35,7 +36,7 @@ def as_if_uncued(trial):
 
 def test_the_score_is_out_before_the_decoder_learns():
     model = copy.deepcopy(made_up.model())
-    engine = FeedbackEngine(SOURCE.info, model, Scoring())
+    engine = feedback_engine(SOURCE.info, model, Scoring())
     list(engine.take(Entry(0, "marker", *SOURCE.markers[0])))
     last = after_cue(0, made_up.WINDOW[1])
     assert not list(engine.feed(SOURCE.data[:, : last - 1], SOURCE.times[: last - 1]))

@@ -1,6 +1,7 @@
 """Intents, the two target tasks and teaching, on the simulated person."""
 
 import copy
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,17 +9,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bci_online.analysis.calibration.fitting import calibrate
-from bci_online.analysis.intents.evaluation import evaluate_self_paced
+from bci_online.analysis.intents.evaluation import evaluate_intents
 from bci_online.analysis.intents.events import EventCounts, Imagery
+from bci_online.builder.checks import completed_classes
 from bci_online.core.errors import BciError
 from bci_online.core.signal.marker_classes import parse_class_options
 from bci_online.core.signal.recording import Entry, Marker
 from bci_online.core.wire.messages import Fault, Intent, Live, Outcome, Score, Taught
 from bci_online.engine.epoching import Trial
-from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.engine.feedback import Scoring, feedback_engine
 from bci_online.engine.intents.evidence import Trigger
+from bci_online.engine.parts.targets import CURSOR_SPEED, Targets, TargetTask
 from bci_online.engine.playback import journal_of
-from bci_online.engine.target_tasks import CURSOR_SPEED, Targets, TargetTask
 from bci_online.sources.simulated_person import INFO, SFREQ, Person
 from tests import made_up
 from tests.made_up import changed, only, played
@@ -29,7 +31,7 @@ SELF_PACED = Scoring(self_paced=True, false_per_minute=2)
 
 
 def run(source, scoring=SELF_PACED, model=None, **how):
-    engine = FeedbackEngine(
+    engine = feedback_engine(
         source.info, copy.deepcopy(model or made_up.self_paced_model()), scoring
     )
     return played(engine, source, **how)
@@ -47,7 +49,7 @@ def acting(seconds, *imagery):
 
 def test_it_fires_for_imagery_and_seldom_at_rest():
     test = made_up.uneven_recording(16, seed=1)
-    result = evaluate_self_paced([test], made_up.self_paced_model(), false_per_minute=2)
+    result = evaluate_intents([test], made_up.self_paced_model(), false_per_minute=2)
     assert result.hit_rate >= 0.5
     assert result.wrong_rate <= 0.15
     assert result.false_per_minute <= 4
@@ -123,7 +125,7 @@ def test_it_follows_drift_and_is_not_pulled_by_minutes_of_rest():
     gains = 1 + np.outer([0.3, -0.2, 0, 0.3, 0, -0.25, 0.1, 0], test.times / test.duration)
     tests = [changed(test, data=test.data * own, markers=tuple(cues)) for own in (1, gains)]
     model = made_up.self_paced_model()
-    steady, drifting = (evaluate_self_paced([own], model, false_per_minute=2) for own in tests)
+    steady, drifting = (evaluate_intents([own], model, false_per_minute=2) for own in tests)
     assert drifting.hit_rate >= 0.5
     assert drifting.false_per_minute <= 1.5 * steady.false_per_minute
 
@@ -133,16 +135,16 @@ def test_over_several_calibrations_a_long_rest_keeps_to_the_rate():
     rest, rates = acting(120), []
     for seed in range(4):
         source = made_up.uneven_recording(30, seed)
-        model = calibrate([source], window=made_up.WINDOW, self_paced=True)
-        rates.append(len(evaluate_self_paced([rest], model, false_per_minute=2).intents) / 2)
+        model = calibrate([source], window=made_up.WINDOW, with_rest=True)
+        rates.append(len(evaluate_intents([rest], model, false_per_minute=2).intents) / 2)
     assert 0.5 <= np.mean(rates) <= 3
 
 
 def test_a_brain_switch_needs_one_class_only():
     source = made_up.uneven_recording(30)
     one = changed(source, markers=tuple(m for m in source.markers if m.text == "770"))
-    classes = parse_class_options("right", against_rest=True)
-    model = calibrate([one], classes=classes, window=made_up.WINDOW, self_paced=True)
+    classes = completed_classes(parse_class_options("right"), {}, None, against_rest=True)
+    model = calibrate([one], classes=classes, window=made_up.WINDOW, with_rest=True)
     assert (list(model.task.classes), model.rest_model.classes) == (["right", "rest"], ("right",))
     hits = [point.hit_rate for point in model.calibration.self_paced.points]
     assert hits[-1] >= max(hits[0], 0.4)
@@ -150,9 +152,9 @@ def test_a_brain_switch_needs_one_class_only():
 
 def test_too_little_rest_and_a_model_without_rest_are_refused():
     with pytest.raises(BciError, match="too little rest"):
-        calibrate([made_up.recording(12)], window=made_up.WINDOW, self_paced=True)
+        calibrate([made_up.recording(12)], window=made_up.WINDOW, with_rest=True)
     with pytest.raises(BciError, match="calibrate with --self-paced"):
-        FeedbackEngine(made_up.recording().info, made_up.model(), SELF_PACED)
+        feedback_engine(made_up.recording().info, made_up.model(), SELF_PACED)
 
 
 def test_events_are_counted_as_defined():
@@ -167,11 +169,16 @@ def test_events_are_counted_as_defined():
 @given(st.floats(0.65, 1), st.sampled_from(["left", "right", "up", "down"]))
 def test_the_cursor_arrives_when_its_speed_says(sure, way):
     names = ["left", "right", "up", "down"]
-    task = TargetTask(Targets("cursor", 7.0), dict(zip(names, names, strict=True)))
-    task.waiting.append(Trial(1, 0.0, "up"))
+    engine = SimpleNamespace(buffer=SimpleNamespace(latest=0.0))
+    task = TargetTask(engine, Targets("cursor", 7.0), dict(zip(names, names, strict=True)))
+    task.on_cue(Trial(1, 0.0, "up"))
     shares = {name: sure if name == way else (1 - sure) / 3 for name in names}
     live = Live(probabilities=shares, bar=None, trial=1)
-    (outcome,) = [own for frame in range(120) for own in task.on_frame(live, frame / 16)]
+    outcomes = []
+    for frame in range(120):
+        engine.buffer.latest = frame / 16
+        outcomes += task.on_message(live)
+    (outcome,) = outcomes
     assert (outcome.reached, outcome.result) == (way, "hit" if way == "up" else "miss")
     expected = 1 + 1 / (CURSOR_SPEED * (sure - (1 - sure) / 3))
     assert outcome.seconds == pytest.approx(expected, abs=0.07)
@@ -194,7 +201,7 @@ def test_teaching_moves_the_decoder_and_the_rest_model():
     test, model = acting(20, ("left", 8, 6)), copy.deepcopy(made_up.self_paced_model())
     before = model.rest_model.discriminant.shifts.copy()
     journal = [Entry(round(15 * SFREQ), "teach", 8.5, "left", 14.0)]
-    messages = played(FeedbackEngine(test.info, model, SELF_PACED), test, journal=journal)
+    messages = played(feedback_engine(test.info, model, SELF_PACED), test, journal=journal)
     (taught,) = only(Taught, messages)
     assert (taught.trials, taught.windows) == (2, pytest.approx(32, abs=1))
     assert model.decoder.fitted.recent_labels == [0, 0]

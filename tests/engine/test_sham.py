@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bci_online.core.rules import RULES
 from bci_online.core.wire.messages import Live, Score
-from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.engine.feedback import Scoring, feedback_engine
 from bci_online.engine.sham import ShamSource, replayed_trials, trials_at_rate
 from tests import made_up
 from tests.web.scripted import score
@@ -47,7 +47,7 @@ def test_made_up_frames_move_smoothly_towards_the_outcome():
 @pytest.mark.parametrize(("rules", "sign"), [(1, 1), (2, -1)])
 def test_bar_is_negative_for_the_class_that_points_left(rules, sign):
     source, scoring = made_up.recording(4), Scoring(directions={"left": "right", "right": "left"})
-    engine = FeedbackEngine(
+    engine = feedback_engine(
         source.info, copy.deepcopy(made_up.model()), scoring, rules=RULES[rules]
     )
     scores = made_up.only(Score, made_up.played(engine, source))

@@ -11,8 +11,8 @@ import numpy as np
 
 from bci_online.core.signal.recording import Entry, Layout
 from bci_online.core.wire.messages import Score
-from bci_online.engine.collecting import CollectingEngine
-from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.engine.feedback import Scoring, feedback_engine
+from bci_online.engine.parts.collect import collecting_engine
 from bci_online.engine.playback import journal_of, play_chunks
 from bci_online.report import write_report
 from bci_online.storage import manifest as names
@@ -42,9 +42,9 @@ def record(
     info, model = recording.info, copy.deepcopy(model)
     scoring = Scoring(adapt=adapt, free=mode == "free")
     if mode == "calibration":
-        engine = CollectingEngine(info, model.task)
+        engine = collecting_engine(info, model.task)
     else:
-        engine = FeedbackEngine(info, model, scoring, copy.deepcopy(compared))
+        engine = feedback_engine(info, model, scoring, copy.deepcopy(compared))
     layout = Layout(info, "float64", (1.0,) * len(info.channels))
     manifest = names.Manifest(
         mode=mode,

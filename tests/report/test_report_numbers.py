@@ -16,7 +16,7 @@ from bci_online.core.signal.channels import PAPER_MONTAGE
 from bci_online.core.signal.electrode_positions import position_of
 from bci_online.core.signal.recording import Entry
 from bci_online.core.wire.messages import Fault, Shown
-from bci_online.engine.feedback import ComparedDecoder
+from bci_online.engine.parts.compare import ComparedDecoder
 from bci_online.report.eeg_measures import Signals
 from bci_online.report.measures import mcnemar
 from bci_online.report.scalp_cards import named_patterns

@@ -1,12 +1,12 @@
 from bci_online.core.signal.recording import Entry
-from bci_online.engine.collecting import CollectingEngine
+from bci_online.engine.parts.collect import collecting_engine
 from bci_online.server.session.screen_guard import RELOAD_SECONDS, ScreenGuard
 from tests import made_up
 
 
 def holds_after(*reports):
     """Each report is a status, and for how long it lasts."""
-    engine, now = CollectingEngine(made_up.recording(60).info, made_up.model().task), 1.0
+    engine, now = collecting_engine(made_up.recording(60).info, made_up.model().task), 1.0
     guard = ScreenGuard(engine, lambda kind: list(engine.take(Entry(0, kind))))
     for status, seconds in reports:
         guard.report(status, now)

@@ -2,10 +2,10 @@ import json
 
 import pytest
 
+from bci_online.builder.presentation import presentation
 from bci_online.core.signal.marker_classes import directions
 from bci_online.core.wire.commands import ReportScreen, ReportShown, ReportUnusable
 from bci_online.core.wire.messages import Live, ShamFeedback
-from bci_online.server.session.presentation import presentation
 from tests.cue_files import protocol_with
 from tests.web.scripted import score, wait_until
 from tests.web.stage import FULL_BAR, pointer, wait_for_phase, wait_for_pointer

@@ -15,7 +15,7 @@ from bci_online.core.plans.protocol import load_protocol
 from bci_online.core.signal.recording import Recording
 from bci_online.core.wire.messages import Score, Update
 from bci_online.decoders import DECODERS
-from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.engine.feedback import Scoring, feedback_engine
 from bci_online.engine.model import Model
 from bci_online.engine.playback import Chunk, journal_of, play_chunks
 from bci_online.engine.stopwatch import timed
@@ -38,7 +38,7 @@ def decision_and_update_times(
             yield recording.data[:, first : first + CHUNK], times[first : first + CHUNK]
 
     decisions, updates = [], []
-    engine = FeedbackEngine(recording.info, model, Scoring())
+    engine = feedback_engine(recording.info, model, Scoring())
     for message in timed(play_chunks(engine, chunks(), journal_of(recording)), time.perf_counter):
         if isinstance(message, Score):
             decisions.append(1000 * (time.perf_counter() - fed_at))

@@ -17,7 +17,7 @@ import psutil
 import pylsl
 import zmq
 
-from bci_online.engine.continuous import FRAMES_PER_SECOND
+from bci_online.engine.sliding_windows import FRAMES_PER_SECOND
 from tools.benchmarks import latency_roles as roles
 from tools.benchmarks.latency import PATIENCE_MS, SPAWN, Bench, print_steal
 from tools.benchmarks.latency_roles import CHUNK_SECONDS, Load

@@ -17,7 +17,7 @@ from bci_online.analysis.evaluation.metrics import calibration_error, counted
 from bci_online.analysis.evaluation.sessions import evaluate
 from bci_online.core.signal.marker_classes import parse_classes
 from bci_online.core.wire.messages import Live, Score
-from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.engine.feedback import Scoring, feedback_engine
 from bci_online.engine.playback import play
 from bci_online.formats.recordings import read_recording
 from tools.studies.accuracy_cases import Case, openbci_cases
@@ -41,7 +41,7 @@ def measure(case: Case, decoder: str) -> dict[str, list[Score]]:
     found = {"live": [], "early": [], "whole": evaluate(case.test, model).counted}
     model = copy.deepcopy(model)
     for recording in case.test:
-        engine = FeedbackEngine(recording.info, model, Scoring(live=True, early=EARLY))
+        engine = feedback_engine(recording.info, model, Scoring(live=True, early=EARLY))
         messages = list(play(engine, recording))
         scores = counted(own for own in messages if isinstance(own, Score))
         found["early"] += scores

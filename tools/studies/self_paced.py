@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 from msgspec.structs import replace as replace_fields
 
 from bci_online.analysis.calibration.fitting import calibrate
-from bci_online.analysis.intents.evaluation import evaluate_self_paced
+from bci_online.analysis.intents.evaluation import evaluate_intents
 from bci_online.analysis.intents.events import EventCounts, Imagery
 from bci_online.core.plans.protocol import load_protocol
 from bci_online.core.signal.marker_classes import Matcher, parse_classes
@@ -68,12 +68,12 @@ def labelled_table(data: Path, name: str) -> Recording:
 
 def fitted(case: Case) -> Model:
     classes = parse_classes(case.classes)
-    return calibrate(case.training, classes=classes, window=case.window, self_paced=True)
+    return calibrate(case.training, classes=classes, window=case.window, with_rest=True)
 
 
 def measure(case: Case, rate: float, with_peer: bool) -> tuple[str, list[EventCounts]]:
     model = fitted(case)
-    ours = evaluate_self_paced(case.test, model, false_per_minute=rate).counts
+    ours = evaluate_intents(case.test, model, false_per_minute=rate).counts
     peer = [peer_counts(case.training, case.test, model.task, rate)] if with_peer else []
     return case.study, [ours, *peer]
 
@@ -101,7 +101,7 @@ def print_without_imagery(data: Path, rate: float) -> None:
     spoilt = replace(labelled_table(data, "blinks-and-jaw.csv"), markers=())
     tests.append(("long-blocks.csv", model, "blinks-and-jaw.csv", spoilt))
     for source, model, name, test in tests:
-        n_intents = len(evaluate_self_paced([test], model, false_per_minute=rate).intents)
+        n_intents = len(evaluate_intents([test], model, false_per_minute=rate).intents)
         print_row(
             source, name, f"{test.duration / 60:.1f}", f"{60 * n_intents / test.duration:.2f}"
         )
@@ -114,7 +114,7 @@ def print_simulated_hour(rate: float) -> None:
     hour = simulate_recording(replace_fields(protocol, runs=6, break_duration=180.0), 2)
     slopes = np.random.default_rng(0).uniform(-0.3, 0.3, len(hour.channels))
     hour.data[:] *= 1 + np.outer(slopes, hour.times / hour.duration)
-    fired = evaluate_self_paced([hour], model, false_per_minute=rate).intents
+    fired = evaluate_intents([hour], model, false_per_minute=rate).intents
     print_header("Simulated person, minutes", *MEASURES)
     for start, end in pairwise(np.linspace(0, hour.duration, 4).tolist()):
         counts, cued = EventCounts(), Matcher(model.task.classes).class_of

@@ -21,8 +21,9 @@ from bci_online.core.signal.recording import Recording
 from bci_online.core.wire.messages import Adapt, Compare, Fault, Score
 from bci_online.decoders import DECODERS
 from bci_online.engine.conditioning.epoch_checks import TYPICAL_MICROVOLTS
-from bci_online.engine.feedback import ComparedDecoder, FeedbackEngine, Scoring
+from bci_online.engine.feedback import Scoring, feedback_engine
 from bci_online.engine.model import Model, Window
+from bci_online.engine.parts.compare import ComparedDecoder
 from bci_online.engine.playback import play
 from bci_online.formats.recordings import read_recording
 from tools.studies.datasets import joined, parser_with_data, split
@@ -92,7 +93,7 @@ def figures(scores: Sequence[Score]) -> tuple[float, float]:
 def messages_of(test: Recording, models: Sequence[Model], adapt: Adapt) -> list[Score | Fault]:
     first, *others = deepcopy(models)
     compared = [ComparedDecoder(model.decoder.name, model, adapt) for model in others]
-    engine = FeedbackEngine(test.info, first, Scoring(adapt=adapt), compared)
+    engine = feedback_engine(test.info, first, Scoring(adapt=adapt), compared)
     return [message for message in play(engine, test) if isinstance(message, Score | Fault)]
 
 

@@ -10,7 +10,7 @@ from bci_online.analysis.evaluation.metrics import chance_limit
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.dsp.discriminant import fit_discriminant
 from bci_online.dsp.spectra import band_rms
-from bci_online.engine.collecting import Example
+from bci_online.engine.parts.collect import Example
 
 Confound = Literal["eyes", "muscle"]
 EYE_BANDS = [(0.5, 4.0)]

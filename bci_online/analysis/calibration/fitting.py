@@ -16,7 +16,8 @@ from bci_online.analysis.evaluation.folds import (
     judges_of,
     trial_folds,
 )
-from bci_online.analysis.intents.calibration import calibrate_self_paced
+from bci_online.analysis.intents.calibration import calibrate_with_rest
+from bci_online.core.defaults import DEFAULT_DECODER
 from bci_online.core.errors import DataError, OptionError
 from bci_online.core.signal.marker_classes import Classes
 from bci_online.core.signal.recording import Recording
@@ -32,29 +33,29 @@ N_FOLDS = 5
 def calibrate(
     recordings: Sequence[Recording],
     *,
-    decoder: str = "awssp",
+    decoder: str = DEFAULT_DECODER,
     params: Mapping[str, Any] | None = None,
     classes: Classes | None = None,
     window: Window | None = None,
     channels: Sequence[str] | None = None,
-    self_paced: bool = False,
+    with_rest: bool = False,
 ) -> Model:
     """Calibrate on recordings, oldest first."""
     check_decoder(decoder, params or {})
     task = task_of(recordings, classes, window, channels)
     fit = partial(fit_named, decoder=decoder, params=params or {})
-    return fit_recordings(recordings, task, fit, self_paced=self_paced)
+    return fit_recordings(recordings, task, fit, with_rest)
 
 
 def fit_recordings(
     recordings: Sequence[Recording],
     task: Task,
     fit: Callable[[Examples], Model],
-    *,
-    self_paced: bool,
+    with_rest: bool = False,
 ) -> Model:
-    if self_paced:
-        return calibrate_self_paced(recordings, task, fit)
+    """`with_rest` also learns rest, for intents."""
+    if with_rest:
+        return calibrate_with_rest(recordings, task, fit)
     return fit(examples_from(recordings, task))
 
 

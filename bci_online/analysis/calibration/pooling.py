@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from bci_online.analysis.calibration.training_trials import examples_from, task_of
 from bci_online.analysis.calibration.uncalibrated import uncalibrated_model
 from bci_online.analysis.evaluation import metrics
-from bci_online.core.errors import DataError, OptionError
+from bci_online.core.errors import DataError
 from bci_online.core.signal.channels import find_channel, shortlist
 from bci_online.core.signal.marker_classes import Classes
 from bci_online.core.signal.recording import Recording
@@ -21,13 +21,6 @@ HELD_OUT_NOTE = (
     "The accuracy is that of each recording, centred on itself and decoded from the others. "
     "Run this model with adaptation, so that it centres on the new participant."
 )
-
-
-def check_pooling(decoder: object, self_paced: bool) -> None:
-    if self_paced:
-        raise OptionError("rest is learnt from the participant's own EEG; leave out --others.")
-    if decoder not in (None, Riemann.name):
-        raise OptionError(f"--others works with riemann, not {decoder}; leave out --decoder.")
 
 
 def calibrate_on_others(

@@ -9,8 +9,8 @@ from msgspec.structs import replace
 from bci_online.analysis.calibration.training_trials import Examples
 from bci_online.decoders.contract import AnyDecoder
 from bci_online.engine.confidence import TemperatureScaling
-from bci_online.engine.continuous import EARLIEST_SECONDS
 from bci_online.engine.partial_window import detrended
+from bci_online.engine.parts.early import EARLIEST_SECONDS
 from bci_online.engine.sliding_windows import TRAILING_SECONDS
 
 MOST_TRIALS = 120

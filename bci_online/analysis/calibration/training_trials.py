@@ -24,13 +24,13 @@ from bci_online.core.signal.marker_classes import (
 )
 from bci_online.core.signal.recording import Recording, SignalInfo
 from bci_online.core.wire.messages import Fault
-from bci_online.engine.collecting import CollectingEngine, Example
 from bci_online.engine.conditioning.epoch_checks import UsualSignal, usual_signal_of
 from bci_online.engine.conditioning.findings import Findings
 from bci_online.engine.conditioning.profile import fit_profile
 from bci_online.engine.conditioning.repair import describe
 from bci_online.engine.epoching import Trial
 from bci_online.engine.model import DEFAULT_WINDOW, Task, Window
+from bci_online.engine.parts.collect import Collection, Collector, Example, collecting_engine
 from bci_online.engine.playback import play
 
 FEWEST_PER_CLASS = 3
@@ -65,10 +65,10 @@ class Examples:
     def notes(self) -> list[str]:
         return [fault.message for fault in self.faults]
 
-    def originals(self, engine: CollectingEngine) -> list[Example]:
-        """Return those of the engine's trials that were kept."""
+    def originals(self, collection: Collection) -> list[Example]:
+        """Return those of a recording's trials that were kept."""
         kept = set(map(id, self.trials))
-        return [example for example in engine.examples if id(example.trial) in kept]
+        return [example for example in collection.examples if id(example.trial) in kept]
 
 
 def task_for(
@@ -108,16 +108,16 @@ def task_of(
     return task_for(latest.info, classes or latest.classes, window or latest.window, channels)
 
 
-def collect(recording: Recording, task: Task) -> tuple[CollectingEngine, list[Fault]]:
+def collect(recording: Recording, task: Task) -> tuple[Collection, list[Fault]]:
     """Cut a recording's trials; also return what was noticed about its signal and its cues."""
-    engine = CollectingEngine(recording.info, task)
+    engine = collecting_engine(recording.info, task)
     messages = play(engine, recording)
     faults = [own for own in messages if isinstance(own, Fault) and own.code in NOTED_FAULTS]
     require_cues(recording, task, engine.n_cues)
     if unused := [m for m in recording.events if direction_of(m) and not engine.is_cue(m)]:
         message = f"The cues {shortlist(unused)} are left out; --classes can add them."
         faults.append(Fault(code="unused-cues", message=message))
-    return engine, faults
+    return engine.part(Collector).so_far(), faults
 
 
 def require_cues(recording: Recording, task: Task, n_cues: int) -> None:
@@ -141,7 +141,7 @@ def examples_from(recordings: Sequence[Recording], task: Task) -> Examples:
     if unshared := _unshared(recordings):
         message = f"Channel {shortlist(unshared)} is not in every recording, and is left out."
         faults.append(Fault(code="unshared-channels", message=message))
-    return gather([engine for engine, _ in collected], faults)
+    return gather([own for own, _ in collected], faults)
 
 
 def _unshared(recordings: Sequence[Recording]) -> list[str]:
@@ -149,15 +149,17 @@ def _unshared(recordings: Sequence[Recording]) -> list[str]:
     return [n for n in names if any(find_channel(n, own.channels) is None for own in recordings)]
 
 
-def gather(engines: Sequence[CollectingEngine], faults: Sequence[Fault] = ()) -> Examples:
+def gather(collections: Sequence[Collection], faults: Sequence[Fault] = ()) -> Examples:
     """Keep and repair the trials that are valid, labelled, not rejected and free of artifacts.
 
     The result's task lacks the channels that were bad or switched off.
     """
-    whole, names = engines[-1].task, list(engines[-1].task.classes)
-    usable = [[own for own in engine.examples if _is_usable(own.trial)] for engine in engines]
+    whole, names = collections[-1].task, list(collections[-1].task.classes)
+    usable = [
+        [own for own in collection.examples if _is_usable(own.trial)] for collection in collections
+    ]
     everything = [example for session in usable for example in session]
-    bad = bad_channels(everything, whole, engines[-1].switched_off)
+    bad = bad_channels(everything, whole, collections[-1].switched_off)
     rows = np.delete(np.arange(len(whole.channels)), list(bad))
     why = describe(Findings(bad), whole.channels)
     if not len(rows):
@@ -171,7 +173,7 @@ def gather(engines: Sequence[CollectingEngine], faults: Sequence[Fault] = ()) ->
     kept = [example for session in by_session for example in session]
     counts = Counter(example.trial.label for example in kept)
     if min(counts[name] for name in names) < FEWEST_PER_CLASS:
-        too_few = _too_few(engines, {name: counts[name] for name in names})
+        too_few = _too_few(collections, {name: counts[name] for name in names})
         raise DataError(f"{too_few} {suspects.sentence()}" if suspects.accuracies else too_few)
     epochs = [example.epoch for example in kept]
     latest = epochs[-len(by_session[-1]) :]
@@ -183,7 +185,7 @@ def gather(engines: Sequence[CollectingEngine], faults: Sequence[Fault] = ()) ->
         trials=[example.trial for example in kept],
         rest=[example.rest for example in kept],
         usual_signal=usual_signal_of(latest, task.sfreq, fit_profile(epochs, task.sfreq)),
-        n_left_out=sum(engine.n_cues for engine in engines) - len(kept),
+        n_left_out=sum(collection.n_cues for collection in collections) - len(kept),
         faults=list({fault.message: fault for fault in faults}.values()),
         bad_channels=[whole.channels[row] for row in sorted(bad)],
         suspects=suspects,
@@ -198,20 +200,22 @@ def _labels(examples: Sequence[Example], names: list[str]) -> IntArray:
     return np.array([names.index(str(example.trial.label)) for example in examples], dtype=np.int64)
 
 
-def _too_few(engines: Sequence[CollectingEngine], counts: dict[str, int]) -> str:
+def _too_few(collections: Sequence[Collection], counts: dict[str, int]) -> str:
     found = ", ".join(f"{count} {name}" for name, count in counts.items())
-    problems = [problem for engine in engines for problem in engine.problems]
+    problems = [problem for collection in collections for problem in collection.problems]
     way_out = "record more, or check --classes"
-    if any(example.trial.label is None for engine in engines for example in engine.examples):
+    if any(
+        example.trial.label is None for collection in collections for example in collection.examples
+    ):
         way_out = f"the cues {HIDDEN_CUE} hide their class, so give it with --labels"
-    elif not problems and (n_spoilt := sum(e.n_cues for e in engines) - sum(counts.values())):
+    elif not problems and (n_spoilt := sum(e.n_cues for e in collections) - sum(counts.values())):
         way_out = (
             f"{n_spoilt} were rejected or had artifacts, so record more, "
             "or leave the noisy channels out with --channels"
         )
     elif problems:
         way_out = f"{len(problems)} were invalid, the first because {problems[0].reason}"
-    unmatched = engines[-1].cues.unmatched()
+    unmatched = collections[-1].unmatched
     return (
         f"calibration needs at least {FEWEST_PER_CLASS} usable trials of each class, "
         f"but there are {found}; {way_out}.{f' {unmatched.message}' if unmatched else ''}"

@@ -5,6 +5,7 @@ from typing import Any
 
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.channels import shortlist
+from bci_online.core.signal.marker_classes import Classes
 from bci_online.core.wire.messages import Adapt, Calibration
 from bci_online.decoders import decoder_params, make_decoder
 from bci_online.decoders.riemann import Riemann
@@ -15,7 +16,11 @@ from bci_online.engine.model import Model, Task
 
 
 def check_uncalibrated(
-    decoder: str | None, params: Mapping[str, Any], adapt: Adapt, free: bool = False
+    decoder: str | None,
+    params: Mapping[str, Any],
+    adapt: Adapt,
+    free: bool = False,
+    classes: Classes | None = None,
 ) -> None:
     """Refuse what cannot work without a calibration, before any trial is recorded."""
     if decoder not in (None, Riemann.name):
@@ -32,6 +37,8 @@ def check_uncalibrated(
             "--no-calibration learns from cued trials, and --free has none; run with cues first."
         )
     decoder_params(Riemann.name, params)
+    if classes and adapt == "unsupervised" and (why := _unknown_classes(classes)):
+        raise _needs_labels(why)
 
 
 def uncalibrated_model(task: Task, params: Mapping[str, Any] | None = None) -> Model:
@@ -64,7 +71,11 @@ def require_prior(model: Model, adapt: Adapt) -> None:
     """Without labels, classes that physiology cannot tell apart would never be learnt."""
     assert isinstance(model.decoder, Riemann)
     if adapt == "unsupervised" and (why := _ignorance(model.task, model.decoder)):
-        raise OptionError(f"--no-calibration needs --adapt supervised here. {why}")
+        raise _needs_labels(why)
+
+
+def _needs_labels(why: str) -> OptionError:
+    return OptionError(f"--no-calibration needs --adapt supervised here. {why}")
 
 
 def _assumption(task: Task) -> str:
@@ -73,16 +84,22 @@ def _assumption(task: Task) -> str:
     return f"There is no calibration: the decoder starts from physiology, and takes {taken}."
 
 
-def _ignorance(task: Task, decoder: Riemann) -> str | None:
-    """Say why physiology does not tell every class from the others, if it does not."""
-    imagery, expected = imagery_of(task.classes), decoder.fitted.expectation
-    pairs = zip(task.classes, imagery, strict=True)
+def _unknown_classes(classes: Classes) -> str | None:
+    imagery = imagery_of(classes)
+    pairs = zip(classes, imagery, strict=True)
     if unknown := [name for name, kind in pairs if kind is None or imagery.count(kind) > 1]:
         return (
             f"Physiology does not tell the class {shortlist(unknown)} from the others, so only "
             "labels teach it; it knows classes named left, right, hands, feet, tongue and rest."
         )
-    if expected is None or not expected.weights.any():
+    return None
+
+
+def _ignorance(task: Task, decoder: Riemann) -> str | None:
+    """Say why physiology does not tell every class from the others, if it does not."""
+    if why := _unknown_classes(task.classes):
+        return why
+    if (expected := decoder.fitted.expectation) is None or not expected.weights.any():
         return (
             f"None of the channels {shortlist(task.channels)} is named as one near C3 or C4, so "
             "only labels teach the decoder; give their 10-20 names with --channel-names."

@@ -7,9 +7,8 @@ import numpy as np
 
 from bci_online.analysis.evaluation.metrics import bits_per_trial
 from bci_online.core.wire.messages import Live, Score
-from bci_online.engine.continuous import FRAMES_PER_SECOND
 from bci_online.engine.scoring import score_of
-from bci_online.engine.sliding_windows import TRAILING_SECONDS
+from bci_online.engine.sliding_windows import FRAMES_PER_SECOND, TRAILING_SECONDS
 
 FIRST_JUDGED_FRAME = round(TRAILING_SECONDS * FRAMES_PER_SECOND)
 PAUSE_SECONDS = 2.0

@@ -5,15 +5,15 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from bci_online.analysis.calibration.training_trials import require_cues
 from bci_online.analysis.evaluation import metrics
 from bci_online.core.arrays import IntArray
-from bci_online.core.signal.marker_classes import Classes
 from bci_online.core.signal.recording import Recording
 from bci_online.core.wire.counting import rejected_trials
-from bci_online.core.wire.messages import Adapt, Fault, Reject, Score, Update
-from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.core.wire.messages import Fault, Reject, Score, Taught, Update
+from bci_online.engine.feedback import Scoring, feedback_engine
 from bci_online.engine.model import Model
 from bci_online.engine.playback import play
 from bci_online.engine.stopwatch import timed
@@ -53,18 +53,14 @@ class Evaluation:
         return metrics.kappa(self.confusion)
 
 
-def evaluate(
-    recordings: Sequence[Recording],
-    model: Model,
-    *,
-    adapt: Adapt = "supervised",
-    classes: Classes | None = None,
-    threshold: float = 0.0,
-    early: float | None = None,
-) -> Evaluation:
+def evaluate(recordings: Sequence[Recording], model: Model, **scoring: Any) -> Evaluation:
+    """`score_sessions`, with the fields of `Scoring` as keywords."""
+    return score_sessions(recordings, model, Scoring(**scoring))
+
+
+def score_sessions(recordings: Sequence[Recording], model: Model, scoring: Scoring) -> Evaluation:
     """Take the recordings as consecutive sessions of a copy of the model."""
     result = Evaluation(copy.deepcopy(model))
-    scoring = Scoring(adapt=adapt, classes=classes, threshold=threshold, early=early)
     for recording in recordings:
         _add_session(result, recording, scoring)
     result.faults = list({fault.message: fault for fault in result.faults}.values())
@@ -73,7 +69,7 @@ def evaluate(
 
 
 def _add_session(result: Evaluation, recording: Recording, scoring: Scoring) -> None:
-    engine = FeedbackEngine(recording.info, result.model, scoring)
+    engine = feedback_engine(recording.info, result.model, scoring)
     scores, rejects, sent = [], [], Counter[str]()
     for message in timed(play(engine, recording), time.perf_counter):
         sent[message.topic] += 1
@@ -83,12 +79,13 @@ def _add_session(result: Evaluation, recording: Recording, scoring: Scoring) -> 
                 message.t = message.decided_time
                 scores.append(message)
             case Update():
-                message.t = scores[-1].t
+                message.t = scores[-1].t if scores else engine.buffer.latest
                 result.updates.append(message)
             case Reject():
                 rejects.append(message)
             case Fault():
                 result.faults.append(message)
-    require_cues(recording, engine.task, engine.n_cues)
+    if not sent[Taught.topic]:
+        require_cues(recording, engine.task, engine.n_cues)
     result.trials += scores
     result.counted += metrics.counted(scores, rejected_trials(rejects))

@@ -26,6 +26,7 @@ from bci_online.core.signal.recording import Recording
 from bci_online.decoders import make_decoder
 from bci_online.decoders.contract import SHORTEST_EPOCH_SECONDS, AnyDecoder
 from bci_online.engine.confidence import SMALLEST_PROBABILITY
+from bci_online.engine.feedback import require_same_classes
 from bci_online.engine.model import Model, Task
 from bci_online.engine.partial_window import detrended
 
@@ -71,9 +72,9 @@ def cross_validated_time_course(
 ) -> TimeCourse:
     """Test each trial with the decoders that never saw it, on the folds of `cross_validate`."""
     _check(width, step)
-    engines = [cut_trials(recording, task) for recording in recordings]
-    examples = gather(engines)
-    task, chosen = examples.task, list(map(examples.originals, engines))
+    collections = [cut_trials(recording, task) for recording in recordings]
+    examples = gather(collections)
+    task, chosen = examples.task, list(map(examples.originals, collections))
     assigned = repeated_folds(examples, repeats, folds)
     make = partial(make_decoder, decoder, task.setup, params)
     prepared = list(map(make().prepare, examples.epochs))
@@ -100,15 +101,11 @@ def model_time_course(
     _check(width, step)
     task, names = model.task, list(model.task.classes)
     if classes is not None:
-        if set(classes) != set(names):
-            raise OptionError(
-                f"the model's classes are {', '.join(names)}, not {', '.join(classes)}; "
-                "give those names in --classes."
-            )
+        require_same_classes(task.classes, classes)
         task = msgspec.structs.replace(task, classes={name: classes[name] for name in names})
-    engines = [cut_trials(recording, task, model.usual_signal) for recording in recordings]
+    collections = [cut_trials(recording, task, model) for recording in recordings]
     chosen = [
-        [e for e in cut.examples if e.trial.label and not e.trial.rejected] for cut in engines
+        [e for e in cut.examples if e.trial.label and not e.trial.rejected] for cut in collections
     ]
     labels = np.array([names.index(str(e.trial.label)) for own in chosen for e in own])
     if len(set(labels)) < 2:
@@ -116,7 +113,7 @@ def model_time_course(
             f"a time course needs valid trials of two classes, but there are {len(set(labels))}; "
             "check --classes, or give hidden classes with --labels."
         )
-    sweeps = widen(recordings, chosen, task, SECONDS_BEFORE_CUE, model.usual_signal)
+    sweeps = widen(recordings, chosen, task, SECONDS_BEFORE_CUE, model)
     return _slide(sweeps, [[model.decoder]] * len(sweeps.epochs), labels, task, width, step, 1)
 
 

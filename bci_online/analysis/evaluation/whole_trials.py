@@ -10,10 +10,8 @@ from bci_online.analysis.calibration.training_trials import require_cues
 from bci_online.core.arrays import FloatArray
 from bci_online.core.limits import MAX_WINDOW_SECONDS
 from bci_online.core.signal.recording import Recording
-from bci_online.engine.collecting import CollectingEngine, Example
-from bci_online.engine.conditioning.epoch_checks import UsualSignal
-from bci_online.engine.epoching import Epocher
-from bci_online.engine.model import Task, Window
+from bci_online.engine.model import Model, Task, Window
+from bci_online.engine.parts.collect import Collection, Collector, Example, collecting_engine
 from bci_online.engine.playback import play
 
 SECONDS_AFTER_WINDOW = 2.0
@@ -29,16 +27,13 @@ class Sweeps:
     indices: list[int]
 
 
-def cut_trials(
-    recording: Recording, task: Task, usual_signal: UsualSignal | None = None
-) -> CollectingEngine:
-    """Cut a recording's trials; with a model's `usual_signal`, in the unit that it expects."""
-    engine = CollectingEngine(recording.info, task)
-    engine.epocher = Epocher(task, engine, usual_signal)
+def cut_trials(recording: Recording, task: Task, model: Model | None = None) -> Collection:
+    """Cut a recording's trials; with a `model`, conditioned as for it."""
+    engine = collecting_engine(recording.info, task, model=model)
     for _ in play(engine, recording):
         pass
     require_cues(recording, task, engine.n_cues)
-    return engine
+    return engine.part(Collector).so_far()
 
 
 def widen(
@@ -46,7 +41,7 @@ def widen(
     chosen: Sequence[Sequence[Example]],
     task: Task,
     before: float,
-    usual_signal: UsualSignal | None = None,
+    model: Model | None = None,
 ) -> Sweeps:
     """Cut each recording's chosen trials again, over the widest span that most of them have.
 
@@ -57,7 +52,7 @@ def widen(
         wide = msgspec.structs.replace(task, window=span)
         found: list[FloatArray | None] = []
         for recording, examples in zip(recordings, chosen, strict=True):
-            again = cut_trials(recording, wide, usual_signal).examples
+            again = cut_trials(recording, wide, model).examples
             by_number = {example.trial.number: example.epoch for example in again}
             found += [by_number.get(example.trial.number) for example in examples]
         kept = {index: epoch for index, epoch in enumerate(found) if epoch is not None}

@@ -39,7 +39,7 @@ def imagery_classes(task: Task) -> tuple[str, ...]:
     return names
 
 
-def check_self_paced(task: Task, protocol: Protocol | None, n_trials: int | None) -> None:
+def check_rest(task: Task, protocol: Protocol | None, n_trials: int | None) -> None:
     """Refuse before any trial is recorded, if the protocol leaves too little rest."""
     share = len(imagery_classes(task)) / len(task.classes)
     if protocol:
@@ -49,7 +49,7 @@ def check_self_paced(task: Task, protocol: Protocol | None, n_trials: int | None
             raise too_little_rest(total)
 
 
-def calibrate_self_paced(
+def calibrate_with_rest(
     recordings: Sequence[Recording], task: Task, fit: Callable[[Examples], Model]
 ) -> Model:
     """`fit` makes the model that scores trials and gives `live` its probabilities."""

@@ -11,7 +11,7 @@ from bci_online.core.signal.marker_classes import Classes, is_rest
 from bci_online.core.signal.recording import Recording
 from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
 from bci_online.core.wire.messages import Fault, Intent, Score
-from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.engine.feedback import Scoring, feedback_engine
 from bci_online.engine.model import Model
 from bci_online.engine.playback import play
 
@@ -38,7 +38,7 @@ class SelfPacedEvaluation:
     faults: list[Fault] = field(default_factory=list, repr=False)
 
 
-def evaluate_self_paced(
+def evaluate_intents(
     recordings: Sequence[Recording],
     model: Model,
     *,
@@ -52,7 +52,7 @@ def evaluate_self_paced(
         adapt="off", classes=classes, self_paced=True, false_per_minute=false_per_minute
     )
     for recording, file in zip(recordings, files or [r.info.name for r in recordings], strict=True):
-        engine = FeedbackEngine(recording.info, model, scoring)
+        engine = feedback_engine(recording.info, model, scoring)
         first, cues, intents = float(recording.times[0]), [], []
         for message in play(engine, recording):
             match message:

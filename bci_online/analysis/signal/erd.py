@@ -62,10 +62,10 @@ def erd_curves(recording: Recording, task: Task) -> Erd:
 
     Raises DataError if a class has too few of those.
     """
-    engine = cut_trials(recording, task)
-    examples = gather([engine])
+    collection = cut_trials(recording, task)
+    examples = gather([collection])
     task = examples.task
-    sweeps = widen([recording], [examples.originals(engine)], task, SECONDS_BEFORE_CUE)
+    sweeps = widen([recording], [examples.originals(collection)], task, SECONDS_BEFORE_CUE)
     labels = examples.labels[sweeps.indices]
 
     params = BmflcParams(step=STEP_SECONDS)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import Meta
 
+from bci_online.core.defaults import DEFAULT_PROTOCOLS
 from bci_online.core.errors import BciError, OptionError
 from bci_online.core.files.toml_files import converted, read_table
 from bci_online.core.limits import MAX_STUDY_STEPS
@@ -16,11 +17,6 @@ from bci_online.core.wire.messages import Adapt
 VERSION = 1
 Repeats = Annotated[int, Meta(ge=1, le=365)]
 StepKind = Literal["baseline", "calibration", "feedback"]
-DEFAULT_PROTOCOLS = {
-    "baseline": "baseline",
-    "calibration": "paper-calibration",
-    "feedback": "paper-feedback",
-}
 
 
 class Step(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

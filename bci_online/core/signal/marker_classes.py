@@ -106,13 +106,8 @@ def plain(marker: str) -> str:
     return marker.removeprefix(PATTERN) if "*" in marker or "?" in marker else marker
 
 
-def parse_class_options(
-    listed: str | None, pairs: Iterable[str] = (), *, against_rest: bool = False
-) -> Classes | None:
-    """Join `--classes` and each `--class NAME=PATTERN`; None if there is neither.
-
-    With `against_rest`, a single class is a brain switch, and rest becomes the second.
-    """
+def parse_class_options(listed: str | None, pairs: Iterable[str] = ()) -> Classes | None:
+    """Join `--classes` and each `--class NAME=PATTERN`, unchecked; None if there is neither."""
     classes = _listed_classes(listed) if listed else {}
     for pair in pairs:
         name, equals, marker = (piece.strip() for piece in pair.partition("="))
@@ -120,9 +115,7 @@ def parse_class_options(
             raise OptionError(f"--class is '{pair}'; write a name and its marker, as in left=769.")
         spelling = as_pattern(marker) if equals else canonical_marker(name)
         classes[name] = (*classes.get(name, ()), spelling)
-    if against_rest and len(classes) == 1:
-        classes.setdefault(REST, (REST,))
-    return checked_classes(classes) if classes else None
+    return classes or None
 
 
 def checked_classes(classes: Mapping[str, Sequence[str]]) -> Classes:

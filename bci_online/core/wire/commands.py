@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType
 
+from bci_online.core.defaults import DEFAULT_DECODER
 from bci_online.core.errors import OptionError
 from bci_online.core.limits import MAX_REQUEST_BYTES
 from bci_online.core.plans.study_conditions import Sham
@@ -129,7 +130,7 @@ class Calibrate(Request, tag="calibrate"):
 
     participant: str = ""
     protocol: str | None = None
-    decoder: str = "awssp"
+    decoder: str = DEFAULT_DECODER
     classes: str | None = None
     assign: list[str] = []
     params: dict[str, Any] = {}

@@ -12,6 +12,7 @@ from bci_online.core.wire.calibration_results import FALSE_PER_MINUTE_RANGE
 from bci_online.core.wire.messages import Fault, Intent, Message
 from bci_online.engine.conditioning.epoch_checks import CheckedEpoch
 from bci_online.engine.intents.evidence import DRIFT_SECONDS, Evidence, Trigger
+from bci_online.engine.intents.rest_model import RestModel
 from bci_online.engine.intents.window_gate import AlphaGate, ChannelGate
 from bci_online.engine.model import Model
 from bci_online.engine.sliding_windows import TRAILING_SECONDS
@@ -26,18 +27,23 @@ _BLOCKED = {
 }
 
 
+def check_intents(knows_rest: bool, false_per_minute: float) -> None:
+    if not knows_rest:
+        raise OptionError(
+            "this model has not learnt rest, so it cannot be self-paced; "
+            "calibrate with --self-paced."
+        )
+    least, most = FALSE_PER_MINUTE_RANGE
+    if not least <= false_per_minute <= most:
+        raise OptionError(
+            f"--false-per-minute is {false_per_minute:g}; choose from {least:g} to {most:g}."
+        )
+
+
 class IntentDetector:
     def __init__(self, model: Model, false_per_minute: float) -> None:
-        if model.rest_model is None:
-            raise OptionError(
-                "this model has not learnt rest, so it cannot be self-paced; "
-                "calibrate with --self-paced."
-            )
-        least, most = FALSE_PER_MINUTE_RANGE
-        if not least <= false_per_minute <= most:
-            raise OptionError(
-                f"--false-per-minute is {false_per_minute:g}; choose from {least:g} to {most:g}."
-            )
+        check_intents(model.rest_model is not None, false_per_minute)
+        assert model.rest_model
         self._model, self._fitted = model, model.rest_model
         self._evidence = Evidence(self._fitted.weights(), self._fitted.rest, STEP)
         self._trigger = Trigger(self._fitted.threshold_for(false_per_minute), STEP)
@@ -47,6 +53,7 @@ class IntentDetector:
             maxlen=KEPT_SECONDS * DECISIONS_PER_SECOND
         )
         self._blocked_for, self._has_warned = 0.0, False
+        self._untaught: tuple[RestModel, FloatArray | float] = self._fitted, 0.0
         self.active = 0.0
         """The probability that the person is imagining; 0 while nothing can fire."""
 
@@ -77,6 +84,7 @@ class IntentDetector:
     def teach(self, label: str, start: float, end: float) -> int:
         """Learn from the windows within a stretch, and return how many there were."""
         inside = [own for time, own in self._recent if start + TRAILING_SECONDS <= time <= end]
+        self._untaught = self._fitted, 0.0
         if not inside:
             return 0
         mean, seconds = np.mean(inside, axis=0), STEP * len(inside)
@@ -84,11 +92,21 @@ class IntentDetector:
             taught = self._fitted.discriminant.taught(
                 self._fitted.classes.index(label), mean, seconds
             )
-            self._fitted = msgspec.structs.replace(self._fitted, discriminant=taught)
-            self._model.rest_model, self._evidence.weights = self._fitted, self._fitted.weights()
+            self._use(msgspec.structs.replace(self._fitted, discriminant=taught))
         else:
-            self._evidence.rest = self._evidence.rest + mean * seconds / (seconds + DRIFT_SECONDS)
+            shift = mean * seconds / (seconds + DRIFT_SECONDS)
+            self._evidence.rest, self._untaught = self._evidence.rest + shift, (self._fitted, shift)
         return len(inside)
+
+    def unteach(self) -> None:
+        """Undo the last `teach`."""
+        fitted, shift = self._untaught
+        self._use(fitted)
+        self._evidence.rest, self._untaught = self._evidence.rest - shift, (fitted, 0.0)
+
+    def _use(self, fitted: RestModel) -> None:
+        self._model.rest_model = self._fitted = fitted
+        self._evidence.weights = fitted.weights()
 
     def _features(self, window: CheckedEpoch | None) -> tuple[FloatArray | None, str | None]:
         """Return the window's features, or else what keeps it out."""

@@ -1,13 +1,17 @@
-"""Turns the set-up commands of the console into a source and a plan."""
+"""Turns the set-up commands of the console into a source and a session's options."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields
+from typing import Any
 
 import msgspec
 
 from bci_online.analysis.study.history import Study, open_study
+from bci_online.builder.checks import completed_classes
+from bci_online.builder.options import SessionOptions
+from bci_online.builder.study_steps import open_checked_study, options_for_step
 from bci_online.core.errors import OptionError
-from bci_online.core.plans.protocol import Protocol, load_protocol
+from bci_online.core.plans.protocol import load_protocol
 from bci_online.core.plans.study_conditions import Sham
 from bci_online.core.signal.channels import parse_channels
 from bci_online.core.signal.marker_classes import (
@@ -15,20 +19,17 @@ from bci_online.core.signal.marker_classes import (
     Classes,
     Matcher,
     as_pattern,
-    checked_classes,
     parse_class_options,
 )
 from bci_online.core.wire import commands
 from bci_online.core.wire.study_commands import PrepareStep
-from bci_online.engine.feedback import ComparedDecoder, Scoring
-from bci_online.engine.model import Model
 from bci_online.server.requests import choices
-from bci_online.server.settings import Plan, Settings
-from bci_online.server.study_steps import plan_for_step
+from bci_online.server.settings import Settings
 from bci_online.storage.manifest import END_MODEL, SourceOptions
 from bci_online.storage.model_file import load_model
 
 SessionCommand = commands.Calibrate | commands.Run | PrepareStep
+_OPTIONS = {option.name for option in fields(SessionOptions)}
 
 
 def source_for(command: commands.Connect, settings: Settings) -> SourceOptions:
@@ -49,89 +50,55 @@ def source_for(command: commands.Connect, settings: Settings) -> SourceOptions:
     )
 
 
-def plan_for(command: SessionCommand, settings: Settings) -> Plan:
+def options_for(command: SessionCommand, settings: Settings) -> SessionOptions:
     if isinstance(command, PrepareStep):
-        study = open_study(settings.out)
-        return plan_for_step(study, command.participant, command.at, command.group)
-    plan = Plan(
-        participant=command.participant,
-        protocol=_protocol(command, settings),
-        window=command.window,
-        language=command.language,
-        scoring=Scoring(self_paced=command.self_paced),
+        study = open_checked_study(settings.out)
+        return options_for_step(study, command.participant, command.at, command.group)
+    protocol = command.protocol and choices.pick(
+        "protocol", command.protocol, choices.protocols(settings)
     )
-    if isinstance(command, commands.Run):
-        return _run(plan, command, open_study(settings.out))
-    classes = _classes(command, None)
-    return replace(plan, decoder=command.decoder, params=command.params, classes=classes)
-
-
-def _protocol(command: commands.Calibrate | commands.Run, settings: Settings) -> Protocol | None:
-    if not command.protocol:
-        return None
-    return load_protocol(choices.pick("protocol", command.protocol, choices.protocols(settings)))
-
-
-def _run(plan: Plan, command: commands.Run, study: Study) -> Plan:
-    if sum((command.model is not None, command.no_calibration, command.from_others)) != 1:
-        raise OptionError("a run needs a model, no_calibration or from_others; give one of them.")
-    sham = command.sham
-    if sham and sham.replay:
-        sham = Sham(replay=str(study.path_of(sham.replay)))
-    scoring = msgspec.structs.replace(
-        plan.scoring, adapt=command.adapt, false_per_minute=command.false_per_minute
+    # A field that has an option's name is that option, unless it is translated below.
+    same = {n: getattr(command, n) for n in command.__struct_fields__ if n in _OPTIONS}
+    translated: dict[str, Any] = {
+        "protocol": load_protocol(protocol) if protocol else None,
+        "classes": parse_class_options(command.classes),
+        "assigned": _assigned(command.assign),
+    }
+    if isinstance(command, commands.Calibrate):
+        return SessionOptions(kind="calibration", **same | translated)
+    return SessionOptions(
+        kind="run", **same | translated | _of_run(command, open_study(settings.out))
     )
-    plan = replace(plan, sham=sham, scoring=scoring)
-    if command.model is None:
-        return replace(
-            plan,
-            no_calibration=True,
-            others=study.folder if command.from_others else None,
-            classes=_classes(command, None),
-        )
-    if command.window:
-        raise OptionError("a model has its own window; leave the window out.")
-    path = choices.pick("model", command.model, choices.models(study))
-    model, origin = load_model(path), study.origin_of(path.with_name(END_MODEL))
-    return replace(
-        plan,
-        model=model,
-        model_origin=msgspec.structs.replace(origin, file=path.name),
-        scoring=msgspec.structs.replace(scoring, classes=_classes(command, model)),
-        compared=[ComparedDecoder("static", model, "off")] if command.compare_static else [],
-    )
+
+
+def _of_run(command: commands.Run, study: Study) -> dict[str, Any]:
+    options: dict[str, Any] = {"from_others": study.folder if command.from_others else None}
+    if command.sham and command.sham.replay:
+        options["sham"] = Sham(replay=str(study.path_of(command.sham.replay)))
+    if command.model is not None:
+        path = choices.pick("model", command.model, choices.models(study))
+        origin = msgspec.structs.replace(study.origin_of(path.with_name(END_MODEL)), file=path.name)
+        options |= {"model": load_model(path), "model_origin": origin}
+    return options
 
 
 def match(command: commands.Match, markers: Sequence[str], settings: Settings) -> commands.Reply:
     """Say which class each marker would cue, by the very rule that the session will use."""
-    model = None
+    usual = None
     if command.model is not None:
         offered = choices.models(open_study(settings.out))
-        model = load_model(choices.pick("model", command.model, offered))
-    classes = _classes(command, model) or (model.task.classes if model else DEFAULT_CLASSES)
-    matcher = Matcher(classes)
+        usual = load_model(choices.pick("model", command.model, offered)).task.classes
+    listed, assigned = parse_class_options(command.classes), _assigned(command.assign)
+    classes = completed_classes(listed, assigned, usual, against_rest=True)
+    matcher = Matcher(classes := classes or usual or DEFAULT_CLASSES)
     return {"classes": list(classes), "matches": {m: matcher.candidates(m) for m in markers}}
 
 
-def _classes(
-    command: commands.Calibrate | commands.Run | commands.Match, model: Model | None
-) -> Classes | None:
-    """A class that is assigned markers has only those; the other classes keep theirs."""
-    is_self_paced = not isinstance(command, commands.Match) and command.self_paced
-    listed = parse_class_options(command.classes, against_rest=is_self_paced)
+def _assigned(lines: Sequence[str]) -> Classes:
     assigned: Classes = {}
-    for line in command.assign:
+    for line in lines:
         name, _, marker = (part.strip() for part in line.partition("="))
         if not (name and marker):
             raise OptionError(f"'{line[:100]}' assigns no marker; write it as in left=769.")
         assigned[name] = (*assigned.get(name, ()), as_pattern(marker))
-    if not assigned:
-        return listed
-    known = listed or (model.task.classes if model else DEFAULT_CLASSES)
-    if not (unknown := assigned.keys() - known.keys()):
-        return checked_classes(known | assigned)
-    if listed or model or len(assigned) < 2:
-        raise OptionError(
-            f"there is no class '{min(unknown)}'; the classes are {', '.join(known)}."
-        )
-    return checked_classes(assigned)
+    return assigned

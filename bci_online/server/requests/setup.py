@@ -8,6 +8,8 @@ from typing import Any
 from msgspec.structs import replace
 
 from bci_online.analysis.study.history import open_study
+from bci_online.builder.checks import checked
+from bci_online.builder.prepare import Prepared, prepare, prepare_resumed, resumed_source
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.recording import Layout
 from bci_online.core.wire import commands
@@ -16,11 +18,9 @@ from bci_online.core.wire.study_commands import Recover
 from bci_online.engine.model import Model
 from bci_online.server.controller import Controller
 from bci_online.server.loop import Loop
-from bci_online.server.prepare_session import prepare, prepare_resumed, resumed_source, settled
 from bci_online.server.requests import console_plans
 from bci_online.server.requests.sources import source_for
 from bci_online.server.session.refitting import refit
-from bci_online.server.session.running import Prepared
 from bci_online.sources.connection import Connection
 from bci_online.sources.feed import require_same_layout
 from bci_online.storage.manifest import SourceOptions
@@ -97,14 +97,14 @@ class SetUp:
             controller.arm(prepared.result())
             return {}
 
-        def prepare_plan() -> Prepared:
+        def prepare_session() -> Prepared:
             # The manifest names the marker stream, since its id would not find it after a crash.
             source = connection.options
             source = replace(source, markers=source.markers and connection.cue_source)
-            plan = settled(console_plans.plan_for(command, controller.settings), source)
-            return prepare(plan, source, connection.layout)
+            options = checked(console_plans.options_for(command, controller.settings), source)
+            return prepare(options, source, connection.layout)
 
-        later(self._controller.loop, prepare_plan, arm, answer)
+        later(self._controller.loop, prepare_session, arm, answer)
 
     def refit(self, command: commands.Refit, answer: Answer) -> None:
         self._require_free()

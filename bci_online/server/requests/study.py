@@ -10,8 +10,9 @@ import pylsl
 
 from bci_online.analysis.study.agenda import agenda
 from bci_online.analysis.study.conditions import assign
-from bci_online.analysis.study.history import Study, open_study
+from bci_online.analysis.study.history import Study
 from bci_online.analysis.study.scan import change_mark, last_annotated
+from bci_online.builder.study_steps import open_checked_study
 from bci_online.core.errors import OptionError
 from bci_online.core.wire import study_commands as commands
 from bci_online.core.wire.commands import Reply
@@ -28,7 +29,7 @@ def carry_out(command: commands.StudyRequest, folder: Path) -> Reply:
     mark = change_mark(folder)
     if isinstance(command, commands.GetStudy) and command.unless == mark:
         return {"study": None}
-    study = open_study(folder)
+    study = open_checked_study(folder)
     match command:
         case commands.GetStudy():
             return {"study": study.overview() | {"folder": str(folder.resolve()), "mark": mark}}

@@ -7,13 +7,12 @@ from typing import Literal
 
 from bci_online.analysis.calibration.fitting import fit_named, fit_recordings
 from bci_online.analysis.calibration.training_trials import gather
+from bci_online.builder.prepare import Prepared
 from bci_online.core.errors import BciError
 from bci_online.core.wire.messages import State
-from bci_online.engine.collecting import CollectingEngine
-from bci_online.engine.feedback import FeedbackEngine
 from bci_online.engine.model import Model
+from bci_online.engine.parts.collect import Collector
 from bci_online.server.loop import Loop
-from bci_online.server.session.running import Prepared
 from bci_online.server.session.subcommands import write_report
 from bci_online.storage import manifest as names
 from bci_online.storage.model_file import can_save, save_model
@@ -71,16 +70,15 @@ class Results:
 def _final_model(prepared: Prepared, folder: Path) -> Model:
     """Return a run's model as it ended, or fit a calibration's."""
     engine, manifest = prepared.engine, prepared.manifest
-    if isinstance(engine, FeedbackEngine):
-        return engine.scorer.model
-    assert isinstance(engine, CollectingEngine)
+    if scorer := prepared.scorer:
+        return scorer.model
     fit, notes = partial(fit_named, decoder=manifest.decoder, params=manifest.params), []
     if manifest.scoring.self_paced:
         try:
             recordings = [*prepared.earlier_recordings, read_session_recording(folder)]
-            return fit_recordings(recordings, engine.task, fit, self_paced=True)
+            return fit_recordings(recordings, engine.task, fit, with_rest=True)
         except BciError as error:
             notes.append(f"This model cannot be self-paced: {error}")
-    model = fit(gather([*prepared.earlier, engine]))
+    model = fit(gather([*prepared.earlier, engine.part(Collector).so_far()]))
     model.calibration.notes[:0] = notes
     return model

@@ -37,7 +37,7 @@ def refit(folder: Path, decoder: str, params: Mapping[str, Any], without: Sequen
         stored.manifest,
     )
     fit = partial(fit_named, decoder=decoder, params=params)
-    model = fit_recordings([recording], manifest.task, fit, self_paced=manifest.scoring.self_paced)
+    model = fit_recordings([recording], manifest.task, fit, manifest.scoring.needs_no_cues)
     with REPORTING:
         _set_aside(folder)
         save_model(model, folder / END_MODEL)

@@ -2,16 +2,15 @@
 
 import random
 import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Callable, Iterable
 
 import pylsl
 
+from bci_online.builder.prepare import Prepared
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.marker_classes import directions, is_rest
-from bci_online.core.signal.recording import Entry, Marker, Recording
+from bci_online.core.signal.recording import Entry, Marker
 from bci_online.core.wire.encoding import to_json
 from bci_online.core.wire.messages import (
     Collected,
@@ -24,43 +23,19 @@ from bci_online.core.wire.messages import (
     ScreenStatus,
     Taught,
 )
-from bci_online.engine.collecting import CollectingEngine
-from bci_online.engine.engine import Engine
-from bci_online.engine.feedback import FeedbackEngine
+from bci_online.engine.parts.teach import Teaching
 from bci_online.engine.scheduler import Scheduler, plan
 from bci_online.engine.sham import ShamSource
 from bci_online.engine.stopwatch import timed
 from bci_online.server.session.cueing import Cueing
-from bci_online.server.session.presentation import Presentation
 from bci_online.server.session.screen_guard import ScreenGuard
 from bci_online.sources.clock import Piece
 from bci_online.sources.connection import Connection
-from bci_online.storage.manifest import Manifest
 from bci_online.storage.recorder import Recorder
 
 LATE_MS = 1000.0
 DELIVERY_SECONDS = 0.002
 END_PATIENCE_SECONDS = 35.0
-
-
-@dataclass
-class Prepared:
-    """A session that is ready to start. One that is resumed has a folder and a past."""
-
-    manifest: Manifest
-    engine: Engine
-    earlier: list[CollectingEngine] = field(default_factory=list)
-    """Earlier recordings that a calibration also trains on."""
-    folder: Path | None = None
-    past: list[Message] = field(default_factory=list)
-    unsent: list[Message] = field(default_factory=list)
-    n_markers: int = 0
-    presentation: Presentation = field(default_factory=Presentation)
-    sham: ShamSource | None = None
-    paused: bool = False
-    """A resumed session waits for the operator."""
-    earlier_recordings: Sequence[Recording] = ()
-    """What `earlier` was cut from, kept where their rest is needed too."""
 
 
 class RunningSession:
@@ -107,7 +82,7 @@ class RunningSession:
             )
             self._publish(Fault(code="window", message=message))
         if embedded := self._connection.embedded:
-            is_scored = isinstance(self.engine, FeedbackEngine)
+            is_scored = prepared.scorer is not None
             embedded.begin_session(
                 with_feedback=is_scored, self_paced=self.manifest.scoring.self_paced
             )
@@ -174,7 +149,7 @@ class RunningSession:
     def teach(self, label: str, start: float, end: float | None) -> Taught:
         """The times are on the LSL clock."""
         engine, clock, scoring = self.engine, self._connection.feed.clock, self.manifest.scoring
-        if not isinstance(engine, FeedbackEngine) or scoring.adapt == "off":
+        if not engine.find(Teaching) or scoring.adapt == "off":
             raise OptionError("only a run that adapts can be taught; leave out --adapt off.")
         if label not in engine.task.classes and not (scoring.self_paced and is_rest(label)):
             classes = ", ".join(engine.task.classes)

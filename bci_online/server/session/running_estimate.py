@@ -1,15 +1,14 @@
 """Cross-validates a calibration now and then while it runs, away from the scoring thread."""
 
-import copy
 import threading
 from concurrent.futures import Future
 
 from bci_online.analysis.calibration.progress import estimate
 from bci_online.analysis.calibration.training_trials import gather
+from bci_online.builder.prepare import Prepared
 from bci_online.core.wire.calibration_results import Estimate
-from bci_online.engine.collecting import CollectingEngine
+from bci_online.engine.parts.collect import Collection, Collector
 from bci_online.server.loop import Loop
-from bci_online.server.session.running import Prepared
 
 EVERY_TRIALS = 10
 
@@ -24,14 +23,11 @@ class RunningEstimate:
 
     def update(self) -> None:
         """Begin a new estimate if one is due, and the last is done."""
-        engine = self._prepared.engine
-        if not isinstance(engine, CollectingEngine) or not self._idle.is_set():
+        collector = self._prepared.engine.find(Collector)
+        if not collector or not self._idle.is_set() or self._prepared.manifest.mode == "baseline":
             return
-        if self._prepared.manifest.mode == "baseline":
-            return
-        if len(engine.examples) >= self._n_judged + EVERY_TRIALS:
-            so_far = copy.copy(engine)
-            so_far.examples, so_far.switched_off = [*engine.examples], {*engine.switched_off}
+        if len(collector.examples) >= self._n_judged + EVERY_TRIALS:
+            so_far = collector.so_far()
             self._n_judged = len(so_far.examples)
             self._idle.clear()
             self._loop.in_background(lambda: self._compute(so_far), self._keep)
@@ -40,7 +36,7 @@ class RunningEstimate:
         """A thread that is inside a compiled library when Python exits can abort the process."""
         self._idle.wait()
 
-    def _compute(self, so_far: CollectingEngine) -> Estimate:
+    def _compute(self, so_far: Collection) -> Estimate:
         manifest = self._prepared.manifest
         try:
             examples = gather([*self._prepared.earlier, so_far])

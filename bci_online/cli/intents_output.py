@@ -3,11 +3,10 @@
 from collections import Counter
 from pathlib import Path
 
-from bci_online.analysis.intents.evaluation import evaluate_self_paced
-from bci_online.cli.files import read_all
-from bci_online.cli.options import Signal
+from bci_online.analysis.intents.evaluation import evaluate_intents
 from bci_online.cli.printing import note, say, say_json
-from bci_online.core.signal.marker_classes import Classes
+from bci_online.core.signal.recording import Recording
+from bci_online.engine.feedback import Scoring
 from bci_online.engine.model import Model
 from bci_online.formats.recordings import recordings_in
 
@@ -16,17 +15,18 @@ MEASURES = ("intents", "hit_rate", "wrong_rate", "false_per_minute", "delay")
 
 def say_intents(
     files: list[Path],
-    signal: Signal,
-    labels: list[Path] | None,
+    recordings: list[Recording],
     model: Model,
-    classes: Classes | None,
-    false_per_minute: float,
+    scoring: Scoring,
     as_json: bool,
 ) -> None:
-    recordings = read_all(files, signal, labels)
     names = [str(one) for path in files for one in recordings_in(path)]
-    result = evaluate_self_paced(
-        recordings, model, false_per_minute=false_per_minute, classes=classes, files=names
+    result = evaluate_intents(
+        recordings,
+        model,
+        false_per_minute=scoring.false_per_minute,
+        classes=scoring.classes,
+        files=names,
     )
     for fault in result.faults:
         note(f"warning: {fault.message}")

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bci_online.analysis.evaluation.metrics import counted
-from bci_online.core.errors import DataError, OptionError
+from bci_online.core.errors import DataError
 from bci_online.core.signal.marker_classes import bar_sign, directions
 from bci_online.core.wire.messages import Live, Score
 from bci_online.engine.sham import ShamSource, ShamTrial, replayed_trials, trials_at_rate
@@ -18,13 +18,6 @@ def sham_source(manifest: Manifest, folder: Path | None = None) -> ShamSource | 
     if (sham := manifest.sham) is None:
         return None
     scoring, classes = manifest.scoring, manifest.task.classes
-    if manifest.mode != "feedback" or scoring.early is not None:
-        raise OptionError(
-            "sham feedback needs a feedback run with cues, and no early scores, whose timing "
-            "would follow the EEG; leave one of them out."
-        )
-    if scoring.self_paced or scoring.targets:
-        raise OptionError("intents and the cursor always follow the EEG; leave out the sham.")
     if sham.replay:
         moved = folder and folder.resolve().parent / sham.replayed_name
         trials = _replayed(moved if moved and moved.is_dir() else Path(sham.replay), len(classes))

@@ -7,9 +7,12 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from bci_online.core.wire.messages import Intent, Live, Outcome
-from bci_online.engine.continuous import FRAMES_PER_SECOND
+from bci_online.core.wire.messages import Intent, Live, Message, Outcome
+from bci_online.engine.engine import Engine
 from bci_online.engine.epoching import Trial
+from bci_online.engine.parts.part import Messages, Part
+from bci_online.engine.sliding_windows import FRAMES_PER_SECOND, Frame
+from bci_online.engine.window_placement import Problem
 
 HEADINGS = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1), "none": (0, 0)}
 REACTION_SECONDS = 1.0
@@ -24,28 +27,55 @@ class Targets(msgspec.Struct, frozen=True):
     kind: Literal["cursor", "intents"]
     seconds: float
 
+    @property
+    def has_free_timing(self) -> bool:
+        return self.kind == "intents"
 
-class TargetTask:
+
+class TargetTask(Part):
     """A class without a direction, such as rest, is hit by reaching no other."""
 
-    def __init__(self, targets: Targets, directions: Mapping[str, str]) -> None:
-        self.has_free_timing, self._seconds = targets.kind == "intents", targets.seconds
+    def __init__(self, engine: Engine, targets: Targets, directions: Mapping[str, str]) -> None:
+        self._engine = engine
+        self.has_free_timing, self._seconds = targets.has_free_timing, targets.seconds
         self._names = list(directions)
         self._headings = np.array([HEADINGS[way] for way in directions.values()], dtype=float)
         self.waiting: deque[Trial] = deque()
         self._position, self._n_invalid = np.zeros(2), 0
 
-    def current(self, now: float) -> Trial | None:
+    def on_cue(self, trial: Trial) -> None:
+        self.waiting.append(trial)
+
+    def on_advance(self, giving_up: Problem | None) -> Messages:
+        return self._give_up() if giving_up else ()
+
+    def on_frame(self, frame: Frame) -> Messages:
+        if self._engine.unseen or (frame.paused and self.has_free_timing):
+            yield from self._give_up()
+        frame.trial = frame.trial or self._current(frame.time)
+
+    def on_message(self, message: Message) -> Messages:
+        if isinstance(message, Intent):
+            return self._on_intent(message)
+        if isinstance(message, Live):
+            return self._on_live(message, self._engine.buffer.latest)
+        return ()
+
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self.waiting)
+
+    def _current(self, now: float) -> Trial | None:
         return self.waiting[0] if self.waiting and self.waiting[0].time <= now else None
 
-    def on_intent(self, intent: Intent) -> Iterator[Outcome]:
-        trial = self.current(intent.decided_time - REACTION_SECONDS)
+    def _on_intent(self, intent: Intent) -> Iterator[Outcome]:
+        trial = self._current(intent.decided_time - REACTION_SECONDS)
         if trial and self.has_free_timing:
             yield self._end(intent.predicted, intent.decided_time)
 
-    def on_frame(self, live: Live, now: float) -> Iterator[Outcome]:
+    def _on_live(self, live: Live, now: float) -> Iterator[Outcome]:
         """Also gives `live` the cursor's place."""
-        if (trial := self.current(now)) is None:
+        if (trial := self._current(now)) is None:
             return
         self._n_invalid += not live.valid
         if not self.has_free_timing:
@@ -60,10 +90,10 @@ class TargetTask:
         elif trial.problem or now >= trial.time + self._seconds:
             yield self._end(None, now)
 
-    def give_up(self, now: float) -> Iterator[Outcome]:
+    def _give_up(self) -> Iterator[Outcome]:
         """End the open targets; nobody could have hit them."""
         while self.waiting:
-            yield self._end(None, now, is_fair=False)
+            yield self._end(None, self._engine.buffer.latest, is_fair=False)
 
     def _end(self, reached: str | None, now: float, *, is_fair: bool = True) -> Outcome:
         trial, n_invalid = self.waiting.popleft(), self._n_invalid

@@ -1,0 +1,86 @@
+"""What a session is to be. The command line, a request, a study step and Python all fill it in."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from bci_online.core.plans.protocol import Protocol
+from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
+from bci_online.core.signal.marker_classes import Classes
+from bci_online.core.signal.recording import Recording
+from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
+from bci_online.core.wire.messages import Adapt, Mode
+from bci_online.engine.feedback import Scoring
+from bci_online.engine.model import Model, Window
+from bci_online.engine.parts.compare import ComparedDecoder
+from bci_online.engine.parts.targets import Targets
+
+
+@dataclass(frozen=True, kw_only=True)
+class SessionOptions:
+    """As the user gave them: a front end only translates, and `checks.checked` judges."""
+
+    kind: Literal["calibration", "run"]
+    """A resting baseline is a calibration whose protocol is one."""
+    participant: str = ""
+    protocol: Protocol | None = None
+    language: str | None = None
+    seed: int | None = None
+    n_trials: int | None = None
+    position: PlanPosition | None = None
+
+    decoder: Any = None
+    """A name, or in Python an estimator."""
+    params: Mapping[str, Any] = field(default_factory=dict)
+    classes: Classes | None = None
+    assigned: Classes = field(default_factory=dict)
+    """A class that is assigned markers has only those; the other classes keep theirs."""
+    window: Window | None = None
+    channels: Sequence[str] | None = None
+    self_paced: bool = False
+
+    earlier: Sequence[Recording] = ()
+    """A live calibration trains on these too."""
+    pooled: bool = False
+    """A calibration's recordings are other people's."""
+
+    model: Model | None = None
+    model_origin: ModelOrigin | None = None
+    no_calibration: bool = False
+    from_others: Path | None = None
+    """Start from the other participants in this folder of sessions."""
+    adapt: Adapt = "supervised"
+    threshold: float = 0.0
+    early: float | None = None
+    live: bool = False
+    free: bool = False
+    false_per_minute: float = DEFAULT_FALSE_PER_MINUTE
+    compare_static: bool = False
+    compared: Sequence[ComparedDecoder] = ()
+    sham: Sham | None = None
+
+    @property
+    def mode(self) -> Mode:
+        if self.kind == "run":
+            return "free" if self.free or (self.self_paced and not self.protocol) else "feedback"
+        return "baseline" if self.protocol and self.protocol.kind == "baseline" else "calibration"
+
+    @property
+    def scoring(self) -> Scoring:
+        """What the engine is told, with all that the protocol's feedback needs."""
+        protocol, targets = self.protocol, None
+        if protocol and (protocol.feedback == "cursor" or protocol.feedback == "intents"):
+            targets = Targets(protocol.feedback, protocol.imagery_duration)
+        return Scoring(
+            adapt=self.adapt,
+            classes=self.classes if self.kind == "run" else None,
+            threshold=self.threshold,
+            early=self.early,
+            live=self.live or bool(protocol and protocol.feedback in ("continuous", "cursor")),
+            free=self.free,
+            directions=protocol.directions if protocol else {},
+            self_paced=self.self_paced,
+            false_per_minute=self.false_per_minute,
+            targets=targets,
+        )

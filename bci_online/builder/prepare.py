@@ -1,0 +1,200 @@
+"""Turns checked options, or a folder that is to be continued, into a session ready to start."""
+
+import copy
+import platform
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from importlib import metadata
+from pathlib import Path
+
+import msgspec
+
+from bci_online.analysis.calibration.fitting import AUTO
+from bci_online.analysis.calibration.training_trials import collect, task_for
+from bci_online.analysis.calibration.uncalibrated import starting_model
+from bci_online.analysis.evaluation.verification import results_of
+from bci_online.builder.checks import planned_task
+from bci_online.builder.options import SessionOptions
+from bci_online.builder.other_participants import model_from_others
+from bci_online.builder.presentation import Presentation, presentation
+from bci_online.builder.sham import sham_source
+from bci_online.core.errors import FileError, OptionError
+from bci_online.core.plans.protocol import Protocol
+from bci_online.core.plans.study_conditions import ModelOrigin
+from bci_online.core.signal.recording import Layout, Recording
+from bci_online.core.wire.messages import Message, Score
+from bci_online.decoders import make_decoder
+from bci_online.engine.engine import Engine
+from bci_online.engine.feedback import build_engine
+from bci_online.engine.model import Model, Task
+from bci_online.engine.parts.collect import Collection
+from bci_online.engine.parts.compare import Comparison
+from bci_online.engine.parts.score import TrialScores
+from bci_online.engine.playback import play_chunks
+from bci_online.engine.scheduler import plan as plan_trials
+from bci_online.engine.scoring import Scorer
+from bci_online.engine.sham import ShamSource
+from bci_online.storage import manifest as names
+from bci_online.storage.create_folder import create_folder, refuse_if_running, reopen_folder
+from bci_online.storage.manifest import Manifest, SourceOptions
+from bci_online.storage.read_session import StoredSession
+
+_PACKAGES = ("bci-online", "numpy", "scipy", "pylsl")
+
+
+@dataclass
+class Prepared:
+    """A session that is ready to start. One that is resumed has a folder and a past."""
+
+    manifest: Manifest
+    engine: Engine
+    presentation: Presentation
+    sham: ShamSource | None = None
+    earlier: Sequence[Collection] = ()
+    """The trials of earlier recordings that a calibration also trains on."""
+    earlier_recordings: Sequence[Recording] = ()
+    """What `earlier` was cut from, kept where their rest is needed too."""
+    folder: Path | None = None
+    past: Sequence[Message] = ()
+    unsent: Sequence[Message] = ()
+    n_markers: int = 0
+    paused: bool = False
+    """A resumed session waits for the operator."""
+
+    @property
+    def scorer(self) -> Scorer | None:
+        scores = self.engine.find(TrialScores)
+        return scores.scorer if scores else None
+
+
+def prepare(options: SessionOptions, source: SourceOptions, layout: Layout) -> Prepared:
+    """Build the session for `checked` options, which refuses a stream that does not fit."""
+    info, protocol = layout.info, options.protocol
+    task = (
+        options.model.task
+        if options.model
+        else task_for(info, *planned_task(options), options.channels)
+    )
+    if options.kind == "run" and options.model is None:
+        options = _with_first_model(options, task, source)
+    # Each gets a copy, so that the same options can be prepared again.
+    model = copy.deepcopy(options.model)
+    compared = [other._replace(model=copy.deepcopy(other.model)) for other in options.compared]
+    engine = build_engine(info, task, options.scoring, model, compared)
+    if options.mode == "calibration" and options.decoder != AUTO:
+        make_decoder(options.decoder, task.setup, options.params)
+    manifest = Manifest(
+        mode=options.mode,
+        started="",
+        participant=options.participant,
+        source=source,
+        layout=layout,
+        task=engine.task,
+        protocol=protocol,
+        seed=secrets.randbelow(2**31) if options.seed is None else options.seed,
+        n_trials=_n_trials(protocol, list(task.classes), options.n_trials),
+        decoder=model.decoder.name if model else options.decoder,
+        params=msgspec.to_builtins(model.decoder.params) if model else dict(options.params),
+        scoring=options.scoring,
+        compared=[(other.name, other.adapt) for other in compared],
+        versions={"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES},
+        model_origin=options.model_origin,
+        position=options.position,
+        sham=options.sham,
+    )
+    return Prepared(
+        manifest,
+        engine,
+        presentation(protocol, engine.task.classes),
+        sham_source(manifest),
+        earlier=[collect(recording, task)[0] for recording in options.earlier],
+        earlier_recordings=options.earlier if options.scoring.needs_no_cues else (),
+    )
+
+
+def _with_first_model(options: SessionOptions, task: Task, source: SourceOptions) -> SessionOptions:
+    if options.from_others:
+        model = model_from_others(options.from_others, options.participant, task, source)
+        origin = ModelOrigin(start="others")
+    elif options.no_calibration:
+        model = starting_model(task, options.params, options.adapt)
+        origin = ModelOrigin(start="physiology")
+    else:
+        raise OptionError("a run needs a model, no_calibration or from_others; give one of them.")
+    return replace(options, model=model, model_origin=origin, classes=task.classes)
+
+
+def open_folder(prepared: Prepared, out: Path, now: float) -> Path:
+    """Make a new session's folder, or ready a resumed one's for more."""
+    if prepared.folder:
+        reopen_folder(prepared.folder)
+        return prepared.folder
+    prepared.manifest.started = datetime.now().astimezone().isoformat(timespec="seconds")
+    return create_folder(out, prepared.manifest, _start_models(prepared), now)
+
+
+def _start_models(prepared: Prepared) -> dict[str, Model]:
+    if (scorer := prepared.scorer) is None:
+        return {}
+    others = [part.scorer.model for part in prepared.engine.parts if isinstance(part, Comparison)]
+    compared = {names.compared_model(index): model for index, model in enumerate(others)}
+    return {names.START_MODEL: scorer.model} | compared
+
+
+def prepare_resumed(folder: Path) -> Prepared:
+    """Play the session's own recording through a new engine, which then is as the old one was."""
+    stored = StoredSession(folder)
+    refuse_if_running(folder)
+    engine, limit = stored.fresh_engine(), stored.manifest.n_trials
+    sent = results_of(stored.messages)
+    again = results_of(play_chunks(engine, stored.chunks(), stored.journal))
+    unsent: list[Message] = [message for key, message in again.items() if key not in sent]
+    if limit is not None and engine.n_cues >= limit and not engine.is_waiting:
+        raise FileError(
+            f"the session {folder} already has all its {limit} trials; start a new one."
+        )
+    for message in unsent:
+        if isinstance(message, Score):
+            message.late = True
+    n_markers = sum(entry.kind == "marker" for entry in stored.journal)
+    manifest = msgspec.structs.replace(stored.manifest, participant=stored.participant)
+    return Prepared(
+        manifest,
+        engine,
+        presentation(manifest.protocol, engine.task.classes),
+        sham_source(manifest, folder),
+        folder=folder,
+        past=stored.messages,
+        unsent=unsent,
+        n_markers=n_markers,
+    )
+
+
+def resumed_source(
+    prepared: Prepared, stream: str | None = None, markers: str | None = None
+) -> SourceOptions:
+    """Find the stream by its name, since its id does not outlive its sender."""
+    source = prepared.manifest.source
+    if source.recording:
+        raise OptionError(
+            f"{prepared.folder} played a recording, so nothing was lost; play that again."
+        )
+    return msgspec.structs.replace(
+        source,
+        stream=stream or (source.stream and prepared.manifest.layout.info.name),
+        markers=(source.markers and markers) or source.markers,
+        seed=source.seed + prepared.engine.n_cues,
+    )
+
+
+def _n_trials(protocol: Protocol | None, classes: list[str], limit: int | None) -> int | None:
+    return len(plan_trials(protocol, classes, 0)[:limit]) if protocol else limit
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "unknown"
