@@ -25,7 +25,7 @@ class SampleBuffer:
         # Each stamp is kept twice, a capacity apart, so any stretch is one slice.
         self._stamps = np.zeros((2, 2 * capacity))
         self._clock_start = 0
-        self._breaks: deque[tuple[int, str]] = deque(maxlen=256)
+        self._breaks: deque[tuple[int, int, str]] = deque(maxlen=256)
 
     @property
     def oldest(self) -> int:
@@ -51,14 +51,18 @@ class SampleBuffer:
 
     def mark_break(self, reason: str) -> None:
         """Note that the next sample does not follow on from the last, whatever its stamp."""
-        self._breaks.append((self.count, reason))
+        self.mark_unusable(0, reason)
+
+    def mark_unusable(self, n_samples: int, reason: str) -> None:
+        """Note that no window may include any of the next `n_samples`."""
+        self._breaks.append((self.count, self.count + n_samples, reason))
 
     def restart_clock(self) -> None:
         """Forget the samples so far: the next stamps are on another clock."""
         self._clock_start, self.latest = self.count, -np.inf
 
     def break_within(self, start: int, stop: int) -> str | None:
-        return next((reason for index, reason in self._breaks if start < index < stop), None)
+        return next((why for first, end, why in self._breaks if start < end and first < stop), None)
 
     def first_at(self, time: float) -> int:
         """Return the first sample stamped at `time` or later; `count` if there is none yet."""

@@ -12,6 +12,7 @@ from bci_online.core.wire.calibration_results import Estimate, OperatingCurve
 Band = tuple[float, float]
 Adapt = Literal["off", "supervised", "unsupervised"]
 Feedback = Literal["bar", "continuous", "none", "cursor", "intents"]
+ActionChange = Literal["armed", "disarmed", "start", "stop"]
 Mode = Literal["calibration", "feedback", "free", "baseline"]
 Phase = Literal["cross", "beep", "cue", "imagery", "feedback", "rest", "break", "pause", "end"]
 ScreenStatus = Literal["none", "visible", "hidden"]
@@ -191,11 +192,64 @@ class Taught(Message, kw_only=True):
     windows: int
 
 
+class Reward(Message, kw_only=True):
+    """One trial of ERD feedback. `erd` and `threshold` are percent changes of power."""
+
+    topic: ClassVar[str] = "reward"
+    trial: int
+    label: str | None
+    erd: float | None = None
+    """Negative for a fall; null if the trial is invalid."""
+    laterality: float | None = None
+    """1 if only the chosen hemisphere's rhythm fell, -1 if only the other's."""
+    threshold: float
+    rewarded: bool = False
+    valid: bool = False
+    reason: str | None = None
+    bands: list[Band] = []
+    hemispheres: tuple[float, float] | None = None
+    """The ERD through a plain Laplacian at the site, and at its mirror."""
+    emg: dict[str, float | None] = {}
+    """Each EMG channel's amplitude as a multiple of its rest; null without a signal."""
+    latency_ms: float = 0.0
+    late: bool = False
+    cue_time: float = 0.0
+    decided_time: float = 0.0
+
+
+class ErdFrame(Message, kw_only=True):
+    """The ERD of the last 1.5 s, 16 times a second during a trial."""
+
+    topic: ClassVar[str] = "erd"
+    trial: int
+    label: str | None
+    erd: float | None
+    level: float
+    """Smoothed, for a gauge from 0 to 1 whose middle is the threshold."""
+    valid: bool
+
+
+class ActionEvent(Message, kw_only=True):
+    """The actions were armed or disarmed, or one began or ended, `at` this LSL time."""
+
+    topic: ClassVar[str] = "action"
+    event: ActionChange
+    cause: str
+    at: float
+    stream_time: float | None = None
+    """The same moment on the clock of the recorded samples."""
+    action: int | None = None
+    """Its place in the actions file, from 1."""
+    name: str | None = None
+    trial: int | None = None
+    label: str | None = None
+
+
 class ShamFeedback(Message, kw_only=True):
-    """What the participant is shown in place of the `score` or `live` just before it."""
+    """What the participant is shown in place of the message just before it."""
 
     topic: ClassVar[str] = "sham"
-    replaces: Literal["score", "live"]
+    replaces: Literal["score", "live", "reward", "erd"]
     trial: int | None
     predicted: str | None
     probabilities: dict[str, float]
@@ -203,6 +257,8 @@ class ShamFeedback(Message, kw_only=True):
     bar: float | None
     valid: bool
     unsure: bool
+    rewarded: bool = False
+    level: float = 0.0
 
 
 class ChannelQuality(Struct):
@@ -301,6 +357,43 @@ class Wording(Struct):
     """The keys of `texts` that the protocol gave."""
 
 
+class RewardRate(Struct):
+    """Of the trials that count; `erd` is their median."""
+
+    trials: int
+    rewarded: int
+    erd: float | None
+
+
+class RewardSummary(Struct, kw_only=True):
+    """`control`: attempts are rewarded more often than rest trials; null with too few of either."""
+
+    site: str
+    attempts: RewardRate
+    rest: RewardRate
+    laterality: float | None = None
+    p_value: float | None = None
+    control: bool | None = None
+    verdict: str = ""
+
+
+class ActionStatus(Struct):
+    name: str
+    on: str
+    label: str | None
+    running: bool
+    fired: int
+    most: int | None
+
+
+class ActionsState(Struct):
+    """`fault` says why a device cannot be reached."""
+
+    armed: bool
+    actions: list[ActionStatus]
+    fault: str | None
+
+
 class State(Message, kw_only=True):
     """All that an app joining late needs."""
 
@@ -348,6 +441,9 @@ class State(Message, kw_only=True):
     screen_faults: list[ScreenFault] = []
     """What the browser of the participant's screen refuses to do."""
     wording: Wording = field(default_factory=Wording)
+    erd: RewardSummary | None = None
+    """Null unless the session gives ERD feedback."""
+    actions: ActionsState | None = None
 
 
 MESSAGE_TYPES: dict[str, type[Message]] = {
@@ -355,6 +451,7 @@ MESSAGE_TYPES: dict[str, type[Message]] = {
     for kind in (
         *(Score, Update, Cue, Live, State, Quality, Fault),
         *(Compare, Collected, Weights, Reject, Shown, ShamFeedback),
+        *(Reward, ErdFrame, ActionEvent),
         *(Intent, Outcome, Taught),
     )
 }

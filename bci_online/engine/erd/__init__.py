@@ -1,0 +1,1 @@
+"""Rewards the fall of the sensorimotor rhythm over one site, with no model."""

@@ -1,0 +1,146 @@
+"""Learns a person's band, spatial filter and threshold from the trials so far."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_online.core.arrays import BoolArray, FloatArray
+from bci_online.core.wire.messages import Band
+from bci_online.dsp import desynchronisation as erd
+from bci_online.engine.erd.neighbourhood import Neighbourhood, mirror_of
+
+REMEMBERED_TRIALS = 80
+DISTURBED_REST = 5.0
+"""A rest with this many times the power of the last three is no rest."""
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """One spatial filter and band, with the power that they find at rest."""
+
+    weights: FloatArray
+    frequency_weights: FloatArray
+    reference: float
+
+    def percent(self, spectra: FloatArray) -> float:
+        power = erd.filtered_power(spectra, self.weights) @ self.frequency_weights
+        return 100 * (float(power) / self.reference - 1)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that judges one trial. It is fixed before any sample of the window is looked at."""
+
+    gauge: Gauge
+    laplacians: tuple[Gauge, Gauge] | None
+    """At the site and at its mirror; only filters of one kind can be compared."""
+    bands: list[Band]
+    threshold: float
+    is_rest_disturbed: bool
+
+
+@dataclass(frozen=True)
+class MeasuredTrial:
+    number: int
+    is_attempt: bool
+    rest: FloatArray
+    window: FloatArray
+    bad: frozenset[int]
+    percent: float | None
+    """None if the trial was invalid, and tells only of the signal's level."""
+
+
+class ErdMeter:
+    """Cross-spectra and bad rows are those of `channels`: around the site and its mirror."""
+
+    def __init__(self, site: int, channels: Sequence[str], success_rate: float) -> None:
+        centres = [row for row in (site, mirror_of(site, channels)) if row is not None]
+        rows = [own for row in centres for own in Neighbourhood.around(row, channels).rows]
+        self.channels = [channels[row] for row in rows]
+        self.own, *others = (Neighbourhood.around(rows.index(c), self.channels) for c in centres)
+        self._mirror = others[0] if others else None
+        self._success_rate = success_rate
+        self._trials: deque[MeasuredTrial] = deque(maxlen=REMEMBERED_TRIALS)
+        self.rejected: set[int] = set()
+
+    def remember(self, trial: MeasuredTrial) -> None:
+        self._trials.append(trial)
+
+    @property
+    def _standing(self) -> list[MeasuredTrial]:
+        return [trial for trial in self._trials if trial.number not in self.rejected]
+
+    @property
+    def threshold(self) -> float:
+        attempts = [t.percent for t in self._standing if t.is_attempt and t.percent is not None]
+        return erd.next_threshold(attempts, self._success_rate)
+
+    def setting(self, rest: FloatArray, bad: frozenset[int]) -> Setting:
+        """Fix how the trial that follows this rest is judged, without the `bad` electrodes."""
+        own, n_channels = self.own.without(bad), len(self.channels)
+        alike = [trial for trial in self._standing if trial.bad.isdisjoint(own.rows)]
+        past = _Past([trial for trial in alike if trial.percent is not None], rest)
+        laplacian = weights = own.laplacian(n_channels)
+        mirror = self._mirror.without(bad) if self._mirror else None
+        if len(own.rows) > 2 and past.is_attempt.any():
+            weights = _learnt_filter(past, own, mirror, laplacian)
+        inside = past.reactive_frequencies(weights)
+        laplacians = None
+        if mirror and mirror.rows[0] not in bad:
+            both = _Past([t for t in past.trials if t.bad.isdisjoint(mirror.rows)], rest)
+            across = mirror.laplacian(n_channels)
+            laplacians = both.gauge(laplacian, inside), both.gauge(across, inside)
+        gauge = past.gauge(weights, inside)
+        *before, now = (gauge.percent(own) + 100 for own in (*(t.rest for t in alike[-3:]), rest))
+        is_disturbed = bool(before) and now > DISTURBED_REST * float(np.median(before))
+        return Setting(gauge, laplacians, _bands(inside), self.threshold, is_disturbed)
+
+
+class _Past:
+    """Earlier trials, and the rest before the present one."""
+
+    def __init__(self, trials: list[MeasuredTrial], rest: FloatArray) -> None:
+        self.trials = trials
+        self.rests = np.array([*(trial.rest for trial in trials), rest])
+        self.windows = np.array([trial.window for trial in trials]).reshape(-1, *rest.shape)
+        self.is_attempt = np.array([trial.is_attempt for trial in trials], dtype=bool)
+
+    def reactive_frequencies(self, weights: FloatArray) -> BoolArray:
+        attempts = erd.filtered_power(self.windows[self.is_attempt], weights)
+        return erd.reactive_frequencies(erd.filtered_power(self.rests, weights), attempts)
+
+    def gauge(self, weights: FloatArray, inside: BoolArray) -> Gauge:
+        """Each frequency counts against its own power at rest, or mu would drown beta."""
+        rests, windows = (erd.filtered_power(own, weights) for own in (self.rests, self.windows))
+        each = inside / np.exp(np.log(rests).mean(axis=0))
+        level = erd.reference_level(np.log(rests @ each), np.log(windows @ each), self.is_attempt)
+        return Gauge(weights, each, math.exp(level))
+
+
+def _learnt_filter(
+    past: _Past, own: Neighbourhood, mirror: Neighbourhood | None, laplacian: FloatArray
+) -> FloatArray:
+    rows = list(own.rows)
+    rests, attempts = (
+        spectra[..., rows, :][..., rows] for spectra in (past.rests, past.windows[past.is_attempt])
+    )
+    each = past.reactive_frequencies(laplacian) / np.einsum("tfaa->f", rests)
+    at_rest, in_attempts = erd.band_covariance(rests, each), erd.band_covariance(attempts, each)
+    weights = np.zeros(len(laplacian))
+    try:
+        weights[rows] = erd.falling_filter(at_rest, in_attempts, len(attempts), laplacian[rows])
+    except ValueError:  # The electrodes are bridged, and carry one signal.
+        return laplacian
+    # By cancelling what is near, a filter can hear the other hemisphere from afar.
+    pattern = np.einsum("tfa,f->a", past.rests @ weights, each)
+    if mirror and pattern[list(mirror.rows)].std() > pattern[rows].std():
+        return laplacian
+    return weights
+
+
+def _bands(inside: BoolArray) -> list[Band]:
+    edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)) + erd.FREQUENCIES[0] - 0.5
+    return [(low, high) for low, high in edges.reshape(-1, 2).tolist()]

@@ -1,0 +1,23 @@
+"""What an ERD run is asked to do."""
+
+import msgspec
+
+from bci_online.core.errors import OptionError
+
+DEFAULT_SUCCESS_RATE = 0.7
+
+
+class ErdOptions(msgspec.Struct, frozen=True, kw_only=True):
+    site: str
+    success_rate: float = DEFAULT_SUCCESS_RATE
+    emg: tuple[str, ...] = ()
+    """Reported beside each trial, as is every channel with EMG in its name."""
+    emg_void: tuple[str, ...] = ()
+    """Activity in one of these voids the trial."""
+
+    def __post_init__(self) -> None:
+        if not 0 < self.success_rate < 1:
+            raise OptionError(
+                f"the success rate is {self.success_rate:g}; give a share above 0 and below 1, "
+                "as in --success-rate 0.7."
+            )

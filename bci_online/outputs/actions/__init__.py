@@ -1,0 +1,1 @@
+"""Moves a device or holds a key; `interlock.py` has every rule for when."""
