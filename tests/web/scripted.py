@@ -8,7 +8,15 @@ import msgspec
 import pylsl
 
 from bci_online.core.wire.commands import Choices, GetChoices, GetHistory, GetState
-from bci_online.core.wire.messages import ChannelQuality, Cue, Quality, Score, State
+from bci_online.core.wire.messages import (
+    ChannelQuality,
+    Cue,
+    Outcome,
+    Quality,
+    Score,
+    State,
+    Weights,
+)
 from bci_online.web.service import WebService
 
 TWO_WAYS = {"left": "left", "right": "right"}
@@ -26,6 +34,16 @@ def score(trial, predicted="left", confidence=0.5, kind=Score, **fields):
     usual = {"label": "left", "valid": True, "reason": None, "artifact": False, "bar": None}
     fields = usual | {"decoder": "awssp", "probabilities": {}} | fields
     return kind(trial=trial, predicted=predicted, confidence=confidence, **fields)
+
+
+def outcome(trial, result):
+    reached = {"hit": "left", "miss": "right"}.get(result)
+    return Outcome(trial=trial, label="left", result=result, reached=reached, cue_time=0, seconds=2)
+
+
+def weights(trial, bands, threshold=30.0):
+    curve = {"frequencies": [6, 40], "weights": [1, 2], "ddw": None}
+    return Weights(trial=trial, bands=bands, threshold=threshold, **curve)
 
 
 def quality(names, **verdicts):

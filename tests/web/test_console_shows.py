@@ -1,0 +1,99 @@
+"""What the console shows is what happens."""
+
+import pytest
+
+from bci_online.core.wire import commands, messages
+from tests.web.looking import look, press
+from tests.web.scripted import outcome, quality, score, wait_until, weights
+
+expect = pytest.importorskip("playwright.sync_api").expect
+
+FOUR_WAYS = {"left": "left", "right": "right", "feet": "down", "tongue": "up"}
+CUT_OFF = """() => [...document.querySelectorAll("#tiles *, .chart > .key, #lead button, body")]
+  .filter((part) => part.scrollWidth > part.clientWidth + 1).map((part) => part.textContent)"""
+
+
+def test_four_classes_are_drawn_and_no_text_is_cut_off(server, visit):
+    health = messages.Health(250, 249.87, 25, 12.0, 3, 12.5)
+    server.run(classes=[*FOUR_WAYS], directions=FOUR_WAYS, feedback="cursor", self_paced=True)
+    server.become(health=health, n_trials=40, revisable=[1, 2, 3], screen="visible")
+    server.publish(score(1))
+    server.publish(score(2, "tongue", trusted=False, artifact=True, repaired=["C3", "FC3", "CP4"]))
+    server.publish(outcome(1, "hit"))
+    server.publish(outcome(2, "invalid"))
+    page = visit(server.url)
+    expect(page.locator("#tiles")).to_contain_text("Without C3, FC3, CP4")
+    server.publish(quality(["C3", "Cz", "C4"]))
+    for frame in range(60):
+        shares = {name: (frame + 15 * n) % 60 / 120 for n, name in enumerate(FOUR_WAYS)}
+        server.publish(messages.Live(probabilities=shares, bar=None, trial=3, active=0.9))
+    expect(page.locator("#live-chart .key span")).to_have_text([*FOUR_WAYS, "Active"])
+    colours = page.locator("#live-chart > svg .curve").evaluate_all(
+        "(curves) => curves.map((curve) => getComputedStyle(curve).stroke)"
+    )
+    assert len(set(colours)) == 5
+    for width in (1280, 1024):
+        page.set_viewport_size({"width": width, "height": 768})
+        page.evaluate("() => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+        look(page, f"four-classes-{width}")
+        assert page.evaluate(CUT_OFF) == []
+
+
+def test_a_self_paced_run_claims_no_adaptation_and_ends_with_its_intents(server, visit):
+    server.run(mode="free", self_paced=True, adapt="supervised")
+    page = visit(server.url)
+    expect(page.locator("#title")).to_have_text("Self-paced run")
+    expect(page.locator("#subtitle")).to_have_text("awssp")
+    for time, name in ((5, "left"), (19, "right"), (44, "left")):
+        server.publish(messages.Intent(predicted=name, confidence=0.9, decided_time=time))
+    server.become(status="finished")
+    expect(page.locator("#charts h2:visible")).to_have_text(["Intents"])
+    expect(page.locator("#intents-chart > svg")).to_have_attribute("aria-label", "3 intents")
+    expect(page.locator("#events li")).to_contain_text(["left, 90%", "right, 90%", "left, 90%"])
+    look(page, "self-paced-finished")
+
+
+def test_good_news_is_no_warning_and_only_updates_are_counted_as_such(server, visit):
+    server.run(decoder="riemann", adapt="supervised", bands=[(8, 12)])
+    server.publish(weights(1, [(8, 12)], threshold=None))
+    server.publish(messages.Fault(code="bad-channel", message="C3 is flat."))
+    server.publish(messages.Fault(code="channel-back", message="C3 is back."))
+    page = visit(server.url)
+    expect(page.locator("#events li")).to_have_text(["NoticeC3 is back.", "WarningC3 is flat."])
+    expect(page.locator("[data-tile=Bands]")).to_contain_text("Follow each trial")
+    server.publish(weights(2, [(8, 12)]))
+    expect(page.locator("[data-tile=Bands]")).to_contain_text("0 updates")
+
+
+def test_a_recordings_channels_are_named_and_the_names_stay_with_it(server, visit):
+    server.choices.recordings += ["sample.gdf", "other.gdf"]
+    server.become(guided=True)
+    page = visit(server.url)
+    page.get_by_label("sample.gdf").check()
+    page.get_by_label("Channel names").fill("C3,Cz,C4,EOG")
+    press(page, "Connect")
+    (sent,) = wait_until(lambda: server.received(commands.Connect))
+    assert (sent.name, sent.channel_names) == ("sample.gdf", "C3,Cz,C4,EOG")
+    page.get_by_label("other.gdf").check()
+    expect(page.get_by_label("Channel names")).to_have_value("")
+
+
+def test_an_error_names_each_control_as_the_page_does(server, visit):
+    server.choices.protocols.append(commands.ProtocolChoice("short", "", "bar", [], 10, 1.0))
+    server.become(guided=True)
+    page = visit(server.url)
+    expect(page.locator("#run [name=protocol]")).to_contain_text("short")
+    names = page.evaluate("async () => (await import('/static/console/field-names.js')).FIELDS")
+    shown = [
+        own.strip() for own in page.locator("label, legend, button, option").all_text_contents()
+    ]
+    assert [name for name in names.values() if not any(t.startswith(name) for t in shown)] == []
+    for form in ("#calibrate", "#run"):
+        label = page.locator(f"{form} label:has([name=self_paced])")
+        assert label.text_content().strip().startswith(names["--self-paced"])
+    server.refusal = "it needs --model or --others."
+    page.get_by_label("Simulated person").check()
+    press(page, "Connect")
+    expect(page.locator("#notices span")).to_have_text(
+        "It needs “Model” or “The other participants”."
+    )
