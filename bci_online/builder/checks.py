@@ -15,6 +15,7 @@ from bci_online.core.errors import OptionError
 from bci_online.core.limits import MAX_PARTICIPANT_CODE_LENGTH
 from bci_online.core.plans.protocol import load_protocol
 from bci_online.core.signal.channels import canonical_name
+from bci_online.core.signal.marker_assignments import NO_CUE, reassigned
 from bci_online.core.signal.marker_classes import (
     DEFAULT_CLASSES,
     REST,
@@ -47,23 +48,35 @@ def checked(options: SessionOptions, source: SourceOptions | None = None) -> Ses
 
 
 def completed_classes(
-    listed: Classes | None, assigned: Classes, of_model: Classes | None, *, against_rest: bool
+    listed: Classes | None,
+    assigned: Classes,
+    of_model: Classes | None,
+    *,
+    against_rest: bool,
+    is_draft: bool = False,
 ) -> Classes | None:
-    """With `against_rest`, or a model of that kind, one class is a brain switch: rest is added."""
-    known = listed or of_model or DEFAULT_CLASSES
-    if unknown := assigned.keys() - known.keys() - ({REST} if len(known) == 1 else set()):
-        if listed or of_model or len(assigned) < 2:
+    """With `against_rest`, or a model of that kind, one class is a brain switch: rest is added.
+
+    In a draft, which the operator is still filling in, a class may be without a marker.
+    """
+    known, named = listed or of_model or DEFAULT_CLASSES, assigned.keys() - {NO_CUE}
+    if unknown := named - known.keys() - ({REST} if len(known) == 1 else set()):
+        if listed or of_model or len(named) < 2:
             raise OptionError(
                 f"there is no class '{min(unknown)}'; the classes are {', '.join(known)}."
             )
         known = {}
-    if not (classes := known | assigned if assigned else listed):
+    if not (classes := reassigned(known, assigned) if assigned else listed):
         return None
     rests = {name: markers for name, markers in (of_model or {}).items() if is_rest(name)}
     if len(classes) == 1 and (rests or against_rest):
         classes = classes | {
             n: m for n, m in (rests or {REST: (REST,)}).items() if n not in classes
         }
+    if uncued := [name for name, markers in classes.items() if not markers]:
+        if is_draft:
+            return classes
+        raise OptionError(f"no marker is left to cue {uncued[0]}; assign one with --class.")
     return checked_classes(classes)
 
 

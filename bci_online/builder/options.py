@@ -35,7 +35,7 @@ class SessionOptions:
     params: Mapping[str, Any] = field(default_factory=dict)
     classes: Classes | None = None
     assigned: Classes = field(default_factory=dict)
-    """A class that is assigned markers has only those; the other classes keep theirs."""
+    """Other markers for some of the classes, as `parse_assignments` gives them."""
     window: Window | None = None
     channels: Sequence[str] | None = None
     self_paced: bool = False

@@ -15,13 +15,15 @@ class Presentation:
     wording: Wording = field(default_factory=Wording)
     files: dict[str, CueFile] = field(default_factory=dict)
     """By the id under which the pages ask for them."""
+    has_sound: bool = False
 
 
 def presentation(protocol: Protocol | None, classes: Classes) -> Presentation:
     """The files are read now, so that nothing on the disk can change a cue during the session."""
     language = protocol.language if protocol else "en"
-    texts = screen_texts(language) | (protocol.texts if protocol else {})
-    made = Presentation(Wording(language, texts))
+    own_texts = protocol.texts if protocol else {}
+    made = Presentation(Wording(language, screen_texts(language, own_texts), {}, [*own_texts]))
+    made.has_sound = bool(protocol and protocol.beep_at is not None)
     for name in classes:
         cue = protocol.cues.get(name, ClassCue()) if protocol else ClassCue()
         usual = class_text(REST if is_rest(name) else canonical_marker(name), language) or name
@@ -33,4 +35,5 @@ def presentation(protocol: Protocol | None, classes: Classes) -> Presentation:
         for kind, file in protocol.files_of(name).items() if protocol else ():
             made.files[key := hashlib.sha256(file.data).hexdigest()[:24]] = file
             setattr(own, kind, key)
+            made.has_sound |= kind == "sound"
     return made

@@ -33,8 +33,11 @@ def test_the_consoles_rule_is_the_servers(server, visit):
     assert found == [counting.left_out_words(kinds, counting.rejected_trials(h)) for h in histories]
     assert set(found) == {"3 invalid, 1 with a hidden class", "3 invalid, 4 rejected"}
 
-    moved = [messages.Update(trial=n, ddw=1, previous_bands=[], bands=[(n, 20)]) for n in (1, 2, 3)]
-    relearnt = [weights(1, [(7, 20)]), weights(2, [(2, 20)]), weights(3, [(2, 20)])]
+    moved = [
+        messages.Update(trial=n, ddw=1, previous_bands=[(n - 1, 20)], bands=[(n, 20)])
+        for n in (1, 2, 3)
+    ]
+    relearnt = [weights(trial, [(low, 20)]) for trial, low in enumerate((7, 1, 2, 2))]
     cases = [[moved, relearnt, history] for history in histories]
     standing = [[own.trial for own in counting.standing_updates(*case)] for case in cases]
     in_page = call(

@@ -62,9 +62,11 @@ def standing_updates(
     """
     rejected, bands = rejected_trials(rejects), {own.trial: own.bands for own in weights}
     first_revised = min((message.trial for message in rejects), default=float("inf"))
-    return [
-        update
-        for update in updates
-        if update.trial not in rejected
-        and (update.trial < first_revised or bands.get(update.trial, update.bands) == update.bands)
-    ]
+
+    def recurred(update: Update) -> bool:
+        before = max((trial for trial in bands if trial < update.trial), default=-1)
+        now = bands.get(before, update.previous_bands), bands.get(update.trial, update.bands)
+        return now == (update.previous_bands, update.bands)
+
+    kept = (update for update in updates if update.trial not in rejected)
+    return [update for update in kept if update.trial < first_revised or recurred(update)]

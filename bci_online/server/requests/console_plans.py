@@ -14,11 +14,12 @@ from bci_online.core.errors import OptionError
 from bci_online.core.plans.protocol import load_protocol
 from bci_online.core.plans.study_conditions import Sham
 from bci_online.core.signal.channels import parse_channels
+from bci_online.core.signal.marker_assignments import parse_assignments
 from bci_online.core.signal.marker_classes import (
     DEFAULT_CLASSES,
-    Classes,
+    HIDDEN_CUE,
     Matcher,
-    as_pattern,
+    canonical_marker,
     parse_class_options,
 )
 from bci_online.core.wire import commands
@@ -62,7 +63,7 @@ def options_for(command: SessionCommand, settings: Settings) -> SessionOptions:
     translated: dict[str, Any] = {
         "protocol": load_protocol(protocol) if protocol else None,
         "classes": parse_class_options(command.classes),
-        "assigned": _assigned(command.assign),
+        "assigned": parse_assignments(command.assign),
     }
     if isinstance(command, commands.Calibrate):
         return SessionOptions(kind="calibration", **same | translated)
@@ -88,17 +89,9 @@ def match(command: commands.Match, markers: Sequence[str], settings: Settings) -
     if command.model is not None:
         offered = choices.models(open_study(settings.out))
         usual = load_model(choices.pick("model", command.model, offered)).task.classes
-    listed, assigned = parse_class_options(command.classes), _assigned(command.assign)
-    classes = completed_classes(listed, assigned, usual, against_rest=True)
+    listed, assigned = parse_class_options(command.classes), parse_assignments(command.assign)
+    classes = completed_classes(listed, assigned, usual, against_rest=True, is_draft=True)
     matcher = Matcher(classes := classes or usual or DEFAULT_CLASSES)
-    return {"classes": list(classes), "matches": {m: matcher.candidates(m) for m in markers}}
-
-
-def _assigned(lines: Sequence[str]) -> Classes:
-    assigned: Classes = {}
-    for line in lines:
-        name, _, marker = (part.strip() for part in line.partition("="))
-        if not (name and marker):
-            raise OptionError(f"'{line[:100]}' assigns no marker; write it as in left=769.")
-        assigned[name] = (*assigned.get(name, ()), as_pattern(marker))
-    return assigned
+    matches = {marker: matcher.candidates(marker) for marker in markers}
+    hidden = [m for m in markers if canonical_marker(m) == HIDDEN_CUE and len(matches[m]) != 1]
+    return {"classes": list(classes), "matches": matches, "hidden": hidden}

@@ -27,6 +27,8 @@ export function standingUpdates(updates, weights, rejects) {
   const rejected = rejectedTrials(rejects);
   const bands = new Map(weights.map((own) => [own.trial, own.bands]));
   const firstRevised = Math.min(...rejects.map(({ trial }) => trial));
-  const recurred = (update) => `${bands.get(update.trial) ?? update.bands}` === `${update.bands}`;
+  const holds = (trial, expected) => `${bands.get(trial) ?? expected}` === `${expected}`;
+  const before = (trial) => Math.max(...[...bands.keys()].filter((own) => own < trial));
+  const recurred = (u) => holds(before(u.trial), u.previous_bands) && holds(u.trial, u.bands);
   return updates.filter((u) => !rejected.has(u.trial) && (u.trial < firstRevised || recurred(u)));
 }

@@ -3,13 +3,19 @@
 
 import { html, setText } from "../shared/dom.js";
 import { sentence } from "./format.js";
-import { remember } from "./forms.js";
+import { enter } from "./forms.js";
+
+const LONGEST_TEXT = 200;
 
 const parsed = (line) => {
   const [name, ...marker] = line.split("=");
   return [name.trim(), marker.join("=").trim()];
 };
-const onOneLine = (marker) => marker.replace(/[\r\n]/g, "?");
+// In quotes, a marker has no wildcards. The server cuts a longer one down to a pattern.
+const spelt = (marker) => {
+  if ([...marker].length > LONGEST_TEXT) return marker.replace(/[\r\n]/g, "?");
+  return /[*?\r\n]/.test(marker) ? JSON.stringify(marker) : marker;
+};
 
 export class MarkerTable {
   #link;
@@ -18,6 +24,7 @@ export class MarkerTable {
   #context;
   #seen = {};
   #classes = [];
+  #hidden = [];
   #asked = "";
 
   // `context()` gives the `model` or `classes` that the form has chosen.
@@ -32,7 +39,8 @@ export class MarkerTable {
     return this.#root.hidden ? [] : this.#lines.value.split("\n").filter((line) => line.trim());
   }
 
-  follow({ markers, markers_seen }) {
+  follow({ stream, markers, markers_seen }) {
+    if (stream) this.#clearForAnotherSource(JSON.stringify([stream, markers]));
     this.#root.hidden = !markers;
     this.#seen = markers_seen;
     this.#drawCounts();
@@ -49,21 +57,26 @@ export class MarkerTable {
     if (question === this.#asked) this.#draw(reply);
   }
 
+  #clearForAnotherSource(source) {
+    const key = `${this.#lines.form.id}.assigned-for`;
+    if (sessionStorage.getItem(key) !== source) enter(this.#lines, "");
+    sessionStorage.setItem(key, source);
+  }
+
+  // A line with no class says that its marker is no cue.
   #assign(select) {
-    const marker = onOneLine(select.dataset.marker);
+    const marker = spelt(select.dataset.marker);
     const others = this.assigned.filter((line) => parsed(line)[1] !== marker);
-    const own = select.value ? [`${select.value}=${marker}`] : [];
-    this.#lines.value = [...others, ...own].join("\n");
-    remember(this.#lines);
+    enter(this.#lines, [...others, `${select.value}=${marker}`].join("\n"));
   }
 
   // While the assignments contradict each other, the table shows them as they are written.
-  #draw({ ok, error, classes = this.#classes, matches = {} }) {
-    this.#classes = classes;
+  #draw({ ok, error, classes = this.#classes, matches = {}, hidden = this.#hidden }) {
+    [this.#classes, this.#hidden] = [classes, hidden];
     const written = new Map(this.assigned.map((line) => parsed(line).reverse()));
     const fits = (marker) => (Object.hasOwn(matches, marker) ? matches[marker] : []);
     const classOf = (marker) =>
-      ok ? fits(marker).length === 1 && fits(marker)[0] : written.get(onOneLine(marker));
+      ok ? fits(marker).length === 1 && fits(marker)[0] : written.get(spelt(marker));
     const markers = Object.keys(this.#seen);
     const focused = document.activeElement.getAttribute("data-marker");
     this.#root
@@ -87,10 +100,11 @@ export class MarkerTable {
   }
 
   #row(marker, chosen) {
+    const none = this.#hidden.includes(marker) ? "Hidden class" : "No cue";
     const select = html(
       "select",
       { class: "small", "data-marker": marker, "aria-label": `Class of ${marker}` },
-      ["", ...this.#classes].map((value) => html("option", { value }, value || "No cue")),
+      ["", ...this.#classes].map((value) => html("option", { value }, value || none)),
     );
     select.value = chosen;
     return html("tr", {}, html("td", {}, marker), html("td"), html("td", {}, select));
