@@ -10,6 +10,7 @@ from bci_online.core.signal.recording import SignalInfo
 OWN_TAG = "bci_online"
 LINGER_SECONDS = 0.5
 _TYPE_OF_KIND = {"eeg": "EEG", "eog": "EOG", "trigger": "stim", "other": "misc"}
+_own_uids: set[str] = set()
 
 
 def eeg_outlet(
@@ -29,13 +30,24 @@ def eeg_outlet(
     own = description.desc().append_child(OWN_TAG)
     for key, value in (facts or {}).items():
         own.append_child_value(key, repr(value))
-    return pylsl.StreamOutlet(description)
+    return _opened(description)
 
 
 def marker_outlet(name: str) -> pylsl.StreamOutlet:
     """Open a stream of text markers."""
     description = pylsl.StreamInfo(name, "Markers", 1, 0.0, "string", f"bci-online:{name}")
-    return pylsl.StreamOutlet(description)
+    return _opened(description)
+
+
+def is_own(found: pylsl.StreamInfo) -> bool:
+    """Whether this very process opened the stream."""
+    return found.uid() in _own_uids
+
+
+def _opened(description: pylsl.StreamInfo) -> pylsl.StreamOutlet:
+    outlet = pylsl.StreamOutlet(description)
+    _own_uids.add(outlet.get_info().uid())
+    return outlet
 
 
 def linger(*outlets: pylsl.StreamOutlet) -> None:

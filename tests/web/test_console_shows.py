@@ -2,7 +2,13 @@
 
 import pytest
 
+from bci_online.builder.checks import completed_classes
+from bci_online.core.errors import BciError
+from bci_online.core.signal.marker_assignments import parse_assignments
+from bci_online.core.signal.marker_classes import Matcher
 from bci_online.core.wire import commands, messages
+from bci_online.server.requests import console_plans
+from bci_online.server.settings import Settings
 from tests.web.looking import look, press
 from tests.web.scripted import outcome, quality, score, wait_until, weights
 
@@ -97,3 +103,42 @@ def test_an_error_names_each_control_as_the_page_does(server, visit):
     expect(page.locator("#notices span")).to_have_text(
         "It needs “Model” or “The other participants”."
     )
+
+
+def test_the_marker_table_is_what_the_session_gets(server, visit):
+    def classes(command):
+        assigned = console_plans.options_for(command, Settings()).assigned
+        return completed_classes(None, assigned, None, against_rest=False)
+
+    server.answers[commands.Match] = lambda command: (
+        {"ok": True} | console_plans.match(command, [*server.state.markers_seen], Settings())
+    )
+    seen = dict.fromkeys(["769", "770", "783", "go R?", "go R!"], 1)
+    server.become(status="ready", guided=True, stream="a", markers="cues", markers_seen=seen)
+    page = visit(server.url)
+    press(page, "Continue to calibration")
+    form = page.locator("#calibrate")
+    chosen = form.locator("table option:checked")
+    expect(chosen).to_have_text(["left", "right", "Hidden class", "No cue", "No cue"])
+    form.get_by_label("Class of 769").select_option(label="No cue")
+    expect(form).to_contain_text("No marker so far cues left")
+    press(page, "Prepare calibration")
+    with pytest.raises(BciError, match="no marker is left to cue left"):
+        classes(wait_until(lambda: server.received(commands.Calibrate))[0])
+    form.get_by_label("Class of go R?").select_option("left")
+    expect(form).to_contain_text("Each class has a marker")
+    expect(chosen).to_have_text(["No cue", "right", "Hidden class", "left", "No cue"])
+    look(page, "marker-table")
+    press(page, "Prepare calibration")
+    matcher = Matcher(classes(wait_until(lambda: server.received(commands.Calibrate)[1:])[0]))
+    assert list(map(matcher.class_of, seen)) == [None, "right", None, "left", None]
+    page.reload()
+    expect(form.get_by_label("Class of go R?")).to_have_value("left")
+    server.become(stream="b")
+    expect(chosen).to_have_text(["left", "right", "Hidden class", "No cue", "No cue"])
+
+
+@pytest.mark.parametrize("lines", [["left=go*", "=go on"], ["=783"], ["=go*"], ["left=7", "=7"]])
+def test_a_marker_that_would_still_cue_is_not_taken_as_no_cue(lines):
+    with pytest.raises(BciError, match=r"no cue|always cues"):
+        completed_classes(None, parse_assignments(lines), None, against_rest=False)

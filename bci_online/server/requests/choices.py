@@ -18,6 +18,7 @@ from bci_online.server.session.refitting import earlier_models
 from bci_online.server.settings import Settings
 from bci_online.sources.bridges.devices import board_names, serial_ports
 from bci_online.sources.discovery import describe, streams_in_sight
+from bci_online.sources.outlets import is_own
 from bci_online.storage.manifest import END_MODEL
 from bci_online.storage.model_file import load_model
 
@@ -61,7 +62,9 @@ def pick(what: str, name: str, offered: dict[str, Path]) -> Path:
 def all_choices(settings: Settings) -> Choices:
     choices = Choices(
         streams=[
-            describe(found) for found in streams_in_sight() if not is_cue_stream(found.name())
+            describe(found)
+            for found in streams_in_sight()
+            if not (is_own(found) or is_cue_stream(found.name()))
         ],
         recordings=list(recordings(settings)),
         protocols=[],
