@@ -16,7 +16,7 @@ from bci_online.engine.conditioning.bands import resampled
 from bci_online.engine.conditioning.conditioner import Conditioner
 from bci_online.engine.conditioning.epoch_checks import CheckedEpoch, EpochChecks
 from bci_online.engine.model import Model, Task
-from bci_online.engine.partial_window import PartialWindow, prefix_length, swings
+from bci_online.engine.partial_window import PartialWindow, prefix_length
 from bci_online.engine.stamps import find_step, rate_is_off
 from bci_online.engine.window_placement import Problem, first_sample, place
 
@@ -127,11 +127,7 @@ class Epocher:
         With `warn` they can name a bad channel, and with `as_trial` be an artifact.
         """
         raw = self.buffer.read(self.rows, start, stop)
-        checked = self.conditioner.clean(raw, self._eog(start, stop), warn=warn)
-        if as_trial and not isinstance(checked, Problem):
-            artifact = self.conditioner._is_artifact(swings(checked.epoch), remember=False)
-            return checked._replace(artifact=artifact)
-        return checked
+        return self.conditioner.clean(raw, self._eog(start, stop), warn=warn, as_trial=as_trial)
 
     def unbroken(
         self, start: int, stop: int, *, warn: bool = False, as_trial: bool = False

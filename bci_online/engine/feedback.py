@@ -111,6 +111,3 @@ def require_same_classes(of_model: Classes, given: Classes) -> None:
             f"the model's classes are {', '.join(of_model)}, not {', '.join(given)}; "
             "use the same class names, or calibrate for those."
         )
-
-
-FeedbackEngine = feedback_engine

@@ -115,7 +115,7 @@ class Scorer:
         if isinstance(prediction, Problem):
             return self._invalid(trial, prediction.reason, time), None
         score = self.score(trial, self._calibrated(prediction[1], checked), time, checked)
-        if self.adapt == "off" or not score.trusted or score.artifact:
+        if self.adapt == "off" or not checked.teaches or score.artifact:
             return score, None
         known = trial.label if self.adapt == "supervised" else None
         return score, Lesson(trial, known, checked.epoch, prediction)

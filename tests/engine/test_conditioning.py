@@ -18,7 +18,7 @@ from bci_online.engine.conditioning.interpolation import interpolate
 from bci_online.engine.conditioning.montage import swapped_pair
 from bci_online.engine.conditioning.profile import Comparison, fit_profile
 from bci_online.engine.conditioning.repair import without_bursts
-from bci_online.engine.feedback import FeedbackEngine, Scoring
+from bci_online.engine.feedback import Scoring, feedback_engine
 from bci_online.engine.playback import journal_of
 from bci_online.sources.simulated_artifacts import Artifacts
 from bci_online.sources.simulated_recording import simulate_recording
@@ -32,7 +32,7 @@ RNG = np.random.default_rng
 
 def run(source, model=None, sizes=(10**9,), journal=None, **scoring):
     model = copy.deepcopy(model or made_up.model())
-    engine = FeedbackEngine(source.info, model, Scoring(**{"adapt": "off"} | scoring))
+    engine = feedback_engine(source.info, model, Scoring(**{"adapt": "off"} | scoring))
     return played(engine, source, sizes, journal)
 
 

@@ -112,6 +112,27 @@ def shuffled(eeg: FloatArray, head: Head) -> list[int]:
     return []
 
 
+def loose_reference(eeg: FloatArray, head: Head) -> list[int]:
+    eeg += 30 * head.noise(eeg.shape[1:], 1, 45)
+    return []
+
+
+def average_reference(eeg: FloatArray, head: Head) -> list[int]:
+    eeg -= eeg.mean(axis=0)
+    return []
+
+
+def cap_off(eeg: FloatArray, head: Head) -> list[int]:
+    eeg[:] = 20 * head.noise(eeg.shape, 1, 45)
+    return []
+
+
+def amplifier_test(eeg: FloatArray, head: Head) -> list[int]:
+    wave = 50 * np.sin(2 * np.pi * 10 * np.arange(eeg.shape[1]) / head.sfreq)
+    eeg[:] = wave + head.rng.normal(size=eeg.shape)
+    return []
+
+
 WAYS: dict[str, Way] = {
     "100 µV on Fz": loose("Fz", 100),
     "30 µV on CP2": loose("CP2", 30),
@@ -125,6 +146,10 @@ WAYS: dict[str, Way] = {
     "recorded blinks": recorded_blinks,
     "C3 and C4 swapped": swapped,
     "all shuffled": shuffled,
+    "loose reference": loose_reference,
+    "average reference": average_reference,
+    "cap off": cap_off,
+    "test signal": amplifier_test,
 }
 
 

@@ -1,18 +1,27 @@
-"""Recognises channels that are flat, bridged or loose, against a profile and their neighbours."""
+"""Recognises channels that are flat, bridged or loose.
+
+A channel is bad only if the window itself shows it, beside the other channels. A profile, where
+there is one, must agree: it may have been learnt from a worse signal, and so convicts nobody alone.
+"""
 
 from enum import StrEnum
 
 import numpy as np
 
-from bci_online.core.arrays import FloatArray
+from bci_online.core.arrays import BoolArray, FloatArray
 from bci_online.engine.conditioning.bands import BETA, FAST, MU, quantile
 from bci_online.engine.conditioning.profile import Comparison
 
 FLAT_POWER = 0.005
+# Between two heartbeats, an ECG is nearly that quiet.
+PARTLY_FLAT_POWER = 0.001
+QUIET_BESIDE_OTHERS = 10.0
 BRIDGED_DISTANCE = 0.04
+BRIDGED_CORRELATION = 0.98
 SAME_SIGNAL_DISTANCE = 1e-5
 # Imagery changes mu alone many times over, so a loose electrode must show in beta too.
 LOOSE_MU, LOOSE_BETA, MUSCLE_FAST = 4.0, 9.0, 16.0
+LOUD = 2.0
 MOST_SHARED_EXCESS = 4.0
 
 
@@ -27,44 +36,54 @@ class Cause(StrEnum):
     OFF = "is switched off"
 
 
-def flat_rows(power_ratios: FloatArray) -> list[int]:
-    """Return the channels that are all but silent for a quarter of the window or more."""
-    lows = quantile(power_ratios[MU] + power_ratios[BETA], 0.25)
-    return np.flatnonzero(lows < FLAT_POWER * quantile(lows, 0.4)).tolist()
+def flat_rows(window: Comparison) -> list[int]:
+    """Return the channels that are all but silent, for a quarter of the window or more."""
+    if not (silent := _silent(window.power_ratios, 1.0)).any():
+        return []
+    return np.flatnonzero(silent & _silent(window.frame_powers, QUIET_BESIDE_OTHERS)).tolist()
 
 
 def bridged_pair(window: Comparison) -> tuple[int, int] | None:
-    """Return two channels whose difference has all but vanished, the less plausible one first."""
+    """Return two channels whose difference has all but vanished."""
+    now = window.covariances[MU] + window.covariances[BETA]
+    alike = now > BRIDGED_CORRELATION * (now.diagonal() + now.diagonal()[:, None]) / 2
+    if alike.sum() <= window.n_channels:
+        return None
+    pair = closest_pair(window)
+    return pair if pair and alike[pair] else None
+
+
+def loose_row(window: Comparison) -> tuple[int, Cause] | None:
+    """Return a channel that has grown loud, with something that the others do not explain."""
+    powers, ratios = quantile(window.frame_powers[BETA:]), quantile(window.power_ratios[BETA:])
+    loud = (powers > LOUD * quantile(powers)[:, None]) & (ratios > LOUD * quantile(ratios)[:, None])
+    return noisiest_row(window, loud.any(axis=0)) if loud.any() else None
+
+
+def closest_pair(window: Comparison) -> tuple[int, int] | None:
+    """Return two channels that have come far closer to each other than any others."""
     if (n_channels := window.n_channels) < 2:
         return None
     now, usual = (own[MU] + own[BETA] for own in (window.covariances, window.profile.covariances))
-    apart = np.eye(n_channels) == 0
     ratios = np.full(now.shape, np.inf)
-    np.divide(pair_distances(now), pair_distances(usual), out=ratios, where=apart)
+    np.divide(pair_distances(now), pair_distances(usual), out=ratios, where=np.eye(n_channels) == 0)
     nearest, gain = np.sort(ratios.min(axis=1)), quantile(now.diagonal() / usual.diagonal())
     of_the_others = quantile(nearest[2:], 0.75) if n_channels > 2 else 0.0
     if nearest[0] >= max(BRIDGED_DISTANCE * of_the_others, SAME_SIGNAL_DISTANCE * gain):
         return None
-    first, second = divmod(int(ratios.argmin()), n_channels)
-
-    def misfit_without(row: int) -> float:
-        rest = np.ix_(apart[row], apart[row])
-        return float(np.trace(np.linalg.solve(usual[rest], now[rest])))
-
-    return (first, second) if misfit_without(first) < misfit_without(second) else (second, first)
+    return divmod(int(ratios.argmin()), n_channels)
 
 
-def noisiest_row(window: Comparison) -> tuple[int, Cause] | None:
-    """Return the channel that the others explain worst, if it is beyond what EEG does.
+def noisiest_row(window: Comparison, suspects: BoolArray) -> tuple[int, Cause] | None:
+    """Return the suspect that the others explain worst, if it is beyond what EEG does.
 
     Its noise spills into their residuals, so they are measured without it.
     """
     if (n_channels := window.n_channels) < 2:
         return None
-    profile, parts, gain = window.profile, window.parts, window.gain
-    levels = quantile(window.residual_ratios)
+    profile, parts, gain, levels = window.profile, window.parts, window.gain, window.residual_levels
     for cause in (Cause.LOOSE, Cause.MUSCLE):
-        excess = _excess(levels, cause)
+        excess = _excess(levels, cause) * suspects
         if excess[row := int(excess.argmax())] < gain:
             continue
         others = np.delete(np.arange(n_channels), row)
@@ -79,6 +98,13 @@ def pair_distances(matrices: FloatArray) -> FloatArray:
     """From covariances, the variance of the difference of each two channels."""
     own = matrices.diagonal(axis1=-2, axis2=-1)
     return own[..., :, None] + own[..., None, :] - matrices - matrices.mT
+
+
+def _silent(powers: FloatArray, leeway: float) -> BoolArray:
+    frames = np.sort(powers[MU] + powers[BETA])
+    lows, means = frames[:, (frames.shape[1] + 1) // 4], frames.sum(axis=1)
+    is_silent = means < leeway * FLAT_POWER * quantile(means, 0.4)
+    return is_silent | (lows < leeway * PARTLY_FLAT_POWER * quantile(lows, 0.4))
 
 
 def _excess(levels: FloatArray, cause: Cause) -> FloatArray:

@@ -8,12 +8,14 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from bci_online.core.arrays import FloatArray
+from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.dsp.spectra import decimation_factor
 
 SLOW, MU, BETA, FAST = range(4)
 EDGES_HZ = (1.5, 7.0, 14.0, 23.0, 43.0)
 N_BANDS = len(EDGES_HZ) - 1
+WIDTHS_HZ = np.diff(EDGES_HZ)
+TINY = 1e-200
 CROSSOVER_HZ = 2.0
 THIN_SFREQ = 96.0
 LOWEST_AVERAGED_SFREQ = 400.0
@@ -74,11 +76,31 @@ def covariances(parts: FloatArray) -> FloatArray:
 
 def correlations(covariances: FloatArray) -> FloatArray:
     """Return (bands, pairs) less their mean, under an average reference so that none matters."""
-    centred = covariances - covariances.mean(axis=1, keepdims=True)
-    centred = centred - centred.mean(axis=2, keepdims=True)
-    sizes = np.sqrt(np.maximum(centred.diagonal(axis1=1, axis2=2), np.finfo(float).tiny))
-    pairs = (centred / sizes[:, :, None] / sizes[:, None])[:, ~np.tri(len(centred[0]), dtype=bool)]
-    return pairs - pairs.mean(axis=1, keepdims=True)
+    own = centred(covariances)
+    sizes = np.sqrt(np.maximum(own.diagonal(axis1=1, axis2=2), np.finfo(float).tiny))
+    values = (own / sizes[:, :, None] / sizes[:, None])[:, *pairs(len(own[0]))]
+    return values - values.mean(axis=1, keepdims=True)
+
+
+def centred(covariances: FloatArray) -> FloatArray:
+    """Return them as under an average reference."""
+    rows = covariances - covariances.mean(axis=1, keepdims=True)
+    return rows - rows.mean(axis=2, keepdims=True)
+
+
+@lru_cache(maxsize=16)
+def pairs(n_channels: int) -> tuple[IntArray, ...]:
+    return np.triu_indices(n_channels, 1)
+
+
+@lru_cache(maxsize=16)
+def hann(n_samples: int) -> FloatArray:
+    return np.hanning(n_samples)
+
+
+def across_bands(values: FloatArray) -> FloatArray:
+    """Return the geometric mean over mu, beta and the fast band, which are the first axis."""
+    return np.cbrt(values[MU]) * np.cbrt(values[BETA]) * np.cbrt(values[FAST])
 
 
 def frame_power(parts: FloatArray) -> FloatArray:

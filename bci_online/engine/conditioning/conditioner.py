@@ -18,14 +18,15 @@ from bci_online.engine.conditioning.epoch_checks import (
     UsualSignal,
     usual_signal_of,
 )
-from bci_online.engine.conditioning.findings import Findings, examine
-from bci_online.engine.conditioning.profile import fit_profile
+from bci_online.engine.conditioning.findings import Findings
+from bci_online.engine.conditioning.set_up import SetUp
+from bci_online.engine.conditioning.version_2 import Version2SetUp
 from bci_online.engine.conditioning.warnings import SignalWarnings
 from bci_online.engine.partial_window import PartialWindow, detrended, swings
 from bci_online.engine.window_placement import Problem
 
-PROFILE_AFTER_TRIALS = (6, 12, 24)
 NEW_TO_AN_OLD_MODEL = 2.5
+ALL_NEW_TO_AN_OLD_MODEL = 1.5
 UNIT_SECONDS = 2.0
 
 
@@ -49,9 +50,9 @@ class Conditioner(EpochChecks):
     ) -> None:
         super().__init__(channels, sfreq, unit_known, usual_signal)
         self._source_sfreq, self._switched_off = source_sfreq, switched_off
-        self._profile = usual_signal.profile if usual_signal else None
-        self._rules, self._is_old_model = rules, not fitted_under.conditions
-        self._first_epochs: list[FloatArray] | None = None if self._profile else []
+        set_up = SetUp if rules.judges_the_window else Version2SetUp
+        self._set_up = set_up(sfreq, usual_signal.profile if usual_signal else None)
+        self._is_old_model = not fitted_under.conditions
         self._latest: tuple[CheckedEpoch | None, Findings] | None = None
         remedy = "Until it is back, it is interpolated from the others."
         if usual_signal is None:
@@ -73,25 +74,36 @@ class Conditioner(EpochChecks):
         epoch, swing = partial_window.finish(tail)
         is_tame = (swing <= 1.5 * partial_window.prefix_swings).all()
         if partial_window.is_sound and is_tame and not self._rows_off():
-            checked, found = self._measured(epoch, swing), Findings()
-            checked = checked._replace(eog=self._usable(eog, epoch.shape[1]))
-            self._latest = (checked, found)
+            eog = self._usable(eog, epoch.shape[1])
+            checked = self._measured(epoch, swing)._replace(eog=eog, trust=self._set_up.trust)
+            self._latest = (checked, Findings(differs=partial_window.differs))
             return checked
-        outcome, found = self._conditioned(epoch, swing, eog, is_trial=True, settles=True)
+        outcome, found = self._conditioned(
+            epoch, swing, eog, as_trial=True, is_trial=True, settles=True
+        )
         self._latest = (None if isinstance(outcome, Problem) else outcome, found)
         return outcome
 
     def clean(
-        self, raw: FloatArray, eog: FloatArray | None = None, *, warn: bool = False
+        self,
+        raw: FloatArray,
+        eog: FloatArray | None = None,
+        *,
+        warn: bool = False,
+        as_trial: bool = False,
     ) -> CheckedEpoch | Problem:
         partial_window = PartialWindow.of(raw, self._source_sfreq)
         self._remove_hum(partial_window)
         epoch, swing = partial_window.finish(raw[:, partial_window.prefix.shape[1] :])
-        outcome, found = self._conditioned(epoch, swing, eog, is_trial=False, settles=warn)
+        outcome, found = self._conditioned(
+            epoch, swing, eog, as_trial=as_trial, is_trial=False, settles=warn
+        )
         if warn:
             self._faults += self._warnings.about_hum(partial_window.hum_lines)
             untrusted = outcome.reason if isinstance(outcome, Problem) else outcome.untrusted
             self._faults += self._warnings.after(found, untrusted)
+            if not isinstance(outcome, Problem):
+                self._remember(outcome, found, is_trial=False)
         return outcome
 
     def settle(self) -> list[Fault]:
@@ -99,8 +111,8 @@ class Conditioner(EpochChecks):
         if self._latest:
             (checked, found), self._latest = self._latest, None
             self._faults += self._warnings.after(found, checked and checked.untrusted)
-            if checked and self.usual_signal and self._first_epochs is not None:
-                self._learn_profile(checked, self._first_epochs)
+            if checked:
+                self._remember(checked, found, is_trial=True)
         return self.faults()
 
     def _prepare(self, partial_window: PartialWindow) -> None:
@@ -112,7 +124,8 @@ class Conditioner(EpochChecks):
         partial_window.is_sound = False
         if is_whole and self._source_sfreq == self._sfreq:
             self._settle_unit(partial_window.prefix[:, -round(UNIT_SECONDS * self._sfreq) :])
-            partial_window.is_sound = not self._examined(self._scaled(partial_window.prefix), {})
+            found = self._examined(self._scaled(partial_window.prefix), {})
+            partial_window.is_sound, partial_window.differs = not found, found.differs
 
     @np.errstate(invalid="ignore", over="ignore")
     def _remove_hum(self, partial_window: PartialWindow) -> None:
@@ -145,6 +158,7 @@ class Conditioner(EpochChecks):
         swing: FloatArray,
         eog: FloatArray | None,
         *,
+        as_trial: bool,
         is_trial: bool,
         settles: bool,
     ) -> tuple[CheckedEpoch | Problem, Findings]:
@@ -162,26 +176,39 @@ class Conditioner(EpochChecks):
         if not can_do_without and (problem := repair.problem_of(found, self._channels)):
             return problem, found
         if self.usual_signal is None:
-            artifact = is_trial and self._is_artifact(swings(epoch))
-            return CheckedEpoch(epoch, artifact, bad=found.bad, eog=eog), found
-        epoch = repair.with_channels_interpolated(epoch, self._sfreq, self._profile, found)
+            artifact = as_trial and self._is_artifact(swings(epoch), remember=is_trial)
+            untrusted = found.no_brain and str(found.no_brain)
+            return CheckedEpoch(epoch, artifact, found.bad, untrusted, eog=eog), found
+        profile, has_lasted = self._set_up.profile, self._set_up.has_lasted(found)
+        epoch = repair.interpolated(epoch, self._sfreq, profile, found)
         untrusted = repair.why_untrusted(found, self._channels)
-        if found.bad and self._is_old_model and not self._profile:
+        if found.bad and self._is_old_model and not profile:
             untrusted = untrusted or repair.describe(found, self._channels)
-        artifact = is_trial and self._is_artifact(swings(epoch), remember=untrusted is None)
-        if self._profile:
-            epoch = repair.without_bursts(epoch, eog, self._sfreq, self._profile, found)
+        is_usual = is_trial and (untrusted is None or has_lasted)
+        artifact = as_trial and self._is_artifact(swings(epoch), remember=is_usual)
+        if profile:
+            epoch = repair.without_bursts(epoch, eog, self._sfreq, profile, found)
         trust = repair.UNTRUSTED_CONFIDENCE if untrusted else repair.trust_in(found, len(epoch))
+        trust = min(trust, self._set_up.trust)
         return CheckedEpoch(
-            epoch, artifact, found.bad, untrusted, was_repaired=True, trust=trust
+            epoch,
+            artifact,
+            found.bad,
+            untrusted,
+            was_repaired=True,
+            trust=trust,
+            has_lasted=has_lasted,
         ), found
 
     def _examined(self, epoch: FloatArray, known: dict[int, Cause]) -> Findings:
-        found = examine(epoch, self._sfreq, self._profile, known)
+        found = self._set_up.examine(epoch, known)
         if self._is_old_model and self.usual_signal and found:
             # It keeps its scores on all EEG that is like its calibration's.
             change = swings(epoch) / np.maximum(self.usual_signal.swings, 1e-9)
-            change /= np.maximum(bands.quantile(change)[:, None], 1e-9)
+            shared = np.maximum(bands.quantile(change), 1e-9)
+            if np.abs(np.log(shared)).max() < np.log(ALL_NEW_TO_AN_OLD_MODEL):
+                found.reference = found.no_brain = None
+            change /= shared[:, None]
             is_new = (change[1] > NEW_TO_AN_OLD_MODEL) | (change < 1 / NEW_TO_AN_OLD_MODEL).any(0)
             is_new[list(known)] = True
             is_new &= self.usual_signal.swings[0] > 0
@@ -206,15 +233,11 @@ class Conditioner(EpochChecks):
         rows = (find_channel(name, self._channels) for name in self._switched_off)
         return [row for row in rows if row is not None]
 
-    def _learn_profile(self, checked: CheckedEpoch, epochs: list[FloatArray]) -> None:
-        """A model that does not know this head learns it from the first trusted trials."""
-        if checked.untrusted or checked.artifact:
+    def _remember(self, checked: CheckedEpoch, found: Findings, *, is_trial: bool) -> None:
+        """The model ends with what the session's trials have taught of this head."""
+        if self.usual_signal is None:
             return
-        epochs.append(checked.epoch)
-        if len(epochs) in PROFILE_AFTER_TRIALS:
-            learnt = usual_signal_of(epochs, self._sfreq, fit_profile(epochs, self._sfreq))
-            self._profile = learnt.profile
-            if not self._is_old_model:
-                self.usual_signal = learnt
-        if len(epochs) == PROFILE_AFTER_TRIALS[-1]:
-            self._first_epochs = None
+        set_up, before = self._set_up, self._set_up.profile
+        self._faults += set_up.remember(checked, found, is_trial=is_trial)
+        if set_up.profile and set_up.profile is not before and is_trial and not self._is_old_model:
+            self.usual_signal = usual_signal_of(set_up.epochs, self._sfreq, set_up.profile)

@@ -52,6 +52,13 @@ class CheckedEpoch(NamedTuple):
     eog: FloatArray | None = None
     trust: float = 1.0
     """The share of its confidence that a decision on it keeps."""
+    has_lasted: bool = False
+    """What makes it untrusted has gone on for so long that the decoder had better adapt."""
+
+    @property
+    def teaches(self) -> bool:
+        """Whether a decoder may learn from it."""
+        return not self.artifact and (self.untrusted is None or self.has_lasted)
 
 
 def usual_signal_of(epochs: Sequence[FloatArray], sfreq: float, profile: Profile) -> UsualSignal:
@@ -108,14 +115,23 @@ class EpochChecks:
             self._usual = usual_signal.swings
 
     def clean(
-        self, raw: FloatArray, eog: FloatArray | None = None, *, warn: bool = False
+        self,
+        raw: FloatArray,
+        eog: FloatArray | None = None,
+        *,
+        warn: bool = False,
+        as_trial: bool = False,
     ) -> CheckedEpoch | Problem:
-        """Do the same for a stretch that is no trial, and so changes nothing."""
+        """Do the same for a stretch that is no trial, and so changes nothing.
+
+        With `as_trial`, it is checked for artifacts as a trial would be.
+        """
         epoch, swing = detrended(raw, self._sfreq)
         if problem := self._problem(swing):
             return problem
         gain = self._gain or self._gain_for(epoch)[0]
-        return CheckedEpoch(epoch if gain == 1 else epoch * gain, False)
+        artifact = as_trial and self._is_artifact(swing * gain, remember=False)
+        return CheckedEpoch(epoch if gain == 1 else epoch * gain, artifact)
 
     def judge(
         self, partial_window: PartialWindow, tail: FloatArray, eog: FloatArray | None

@@ -1,31 +1,65 @@
-"""Finds out what is wrong with one window. It keeps no state, so no fault can become usual."""
+"""Finds out what is wrong with one window. It keeps no state."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from bci_online.core.arrays import BoolArray, FloatArray, IntArray
+from bci_online.core.signal.channels import shortlist
 from bci_online.engine.conditioning import bands, montage
-from bci_online.engine.conditioning.bad_channels import Cause, bridged_pair, flat_rows, noisiest_row
-from bci_online.engine.conditioning.bursts import find_bursts
+from bci_online.engine.conditioning.bad_channels import Cause, bridged_pair, flat_rows, loose_row
+from bci_online.engine.conditioning.bands import quantile
+from bci_online.engine.conditioning.bursts import can_patch, find_bursts
+from bci_online.engine.conditioning.common_reference import ReferenceFault, reference_fault
+from bci_online.engine.conditioning.no_brain import NoBrain, fall, is_cap_off, is_test_signal
 from bci_online.engine.conditioning.profile import Comparison, Profile, neighbour_profile
+
+DIFFERENT_FACTOR = 6.0
 
 
 @dataclass
 class Findings:
+    """True if the window has a fault."""
+
     bad: dict[int, Cause] = field(default_factory=dict)
     partners: dict[int, int] = field(default_factory=dict)
     """The channel to which each bridged one is joined."""
     bursts: BoolArray | None = None
     swapped: tuple[int, int] | None = None
     other_montage: bool = False
+    reference: ReferenceFault | None = None
+    no_brain: NoBrain | None = None
+    differs: bool = False
+    """It can be EEG, but is unlike the profile. That is no fault."""
 
     def __bool__(self) -> bool:
-        return bool(self.bad or self.swapped or self.other_montage) or self.bursts is not None
+        whole = self.is_misplaced or self.reference or self.no_brain
+        return bool(self.bad or whole) or self.bursts is not None
+
+    @property
+    def is_misplaced(self) -> bool:
+        return bool(self.swapped or self.other_montage)
+
+    @property
+    def is_drowned(self) -> bool:
+        """Whether bursts leave no clean stretch."""
+        return self.bursts is not None and not can_patch(self.bursts)
 
     def good(self, n_channels: int) -> IntArray:
         return np.array([row for row in range(n_channels) if row not in self.bad], dtype=np.int64)
+
+    def leaves_too_few(self, n_channels: int) -> bool:
+        """A loose reference takes as much of the signal as a bad channel does."""
+        return 3 * (len(self.bad) + (self.reference is ReferenceFault.LOOSE)) >= n_channels
+
+    @staticmethod
+    def phrase(names: Sequence[str], words: str) -> str:
+        """Put channels before `words`, which begin with "is" or "has"."""
+        if len(names) == 1:
+            return f"channel {names[0]} {words}"
+        verb, rest = words.split(" ", 1)
+        return f"channels {shortlist(names)} {'are' if verb == 'is' else 'have'} {rest}"
 
 
 def examine(
@@ -33,33 +67,58 @@ def examine(
 ) -> Findings:
     """Judge a finite epoch, of which the channels `known` are bad already.
 
-    Without a profile, only the channels' neighbours can tell.
+    Each fault that is found is set aside, and the rest is judged again.
     """
-    found, n_channels = Findings(dict(known)), len(epoch)
+    found, n_channels, knows_head = Findings(dict(known)), len(epoch), profile is not None
     if len(known) == n_channels:
         return found
-    everything, seconds = bands.split(epoch, sfreq), epoch.shape[1] / sfreq
+    everything = bands.split(epoch, sfreq)
     while len(rows := found.good(n_channels)):
         parts = everything[:, rows] if found.bad else everything
-        usual = profile.among(rows) if profile else neighbour_profile(parts)
-        window = Comparison(parts, usual)
-        if flat := flat_rows(window.power_ratios):
+        usual = profile.among(rows) if profile else None
+        if found.reference:
+            parts = parts - (usual.common_part(parts) if usual else parts.mean(1, keepdims=True))
+        window = Comparison(parts, usual or neighbour_profile(parts))
+        if not found.reference and (flat := flat_rows(window)):
             found.bad |= dict.fromkeys(rows[flat].tolist(), Cause.FLAT)
-        elif pair := bridged_pair(window):
-            worse, better = rows[list(pair)].tolist()
-            found.bad[worse], found.partners[worse] = Cause.BRIDGED, better
-        elif profile and (pair := montage.swapped_pair(window)):
-            found.swapped = (int(rows[pair[0]]), int(rows[pair[1]]))
-            order = np.arange(len(rows))
-            order[list(pair)] = pair[::-1]
-            put_back = window.covariances[:, order[:, None], order]
-            found.other_montage = montage.is_another_montage(put_back, seconds, usual)
+        elif not found.reference and is_test_signal(window):
+            found.no_brain = NoBrain.TEST_SIGNAL
             break
-        elif 2 * len(found.bad) <= n_channels and (noisy := noisiest_row(window)):
-            found.bad[int(rows[noisy[0]])] = noisy[1]
+        elif pair := bridged_pair(window):
+            first, second = rows[list(pair)].tolist()
+            found.bad[second], found.partners[second] = Cause.BRIDGED, first
+        elif not found.reference and (fault := reference_fault(window, knows_head=knows_head)):
+            found.reference = fault
+        elif 2 * len(found.bad) + 2 <= n_channels and (loose := loose_row(window)):
+            found.bad[int(rows[loose[0]])] = loose[1]
         else:
-            if profile:
-                found.other_montage = montage.is_another_montage(window.covariances, seconds, usual)
-                found.bursts = hit if (hit := find_bursts(window)).any() else None
+            if is_cap_off(window, knows_head=knows_head, lacks_reference=bool(found.reference)):
+                found.no_brain, found.reference = NoBrain.CAP_OFF, None
+            elif profile:
+                _compare(window, rows, found)
             break
     return found
+
+
+def _compare(window: Comparison, rows: IntArray, found: Findings) -> None:
+    """Add what only a profile can tell."""
+    pair = montage.swapped_pair(window)
+    put_back = montage.exchanged(window.covariances, pair) if pair else window.covariances
+    found.other_montage = montage.is_another_montage(put_back, window.seconds, window.profile)
+    if pair:
+        found.swapped = (int(rows[pair[0]]), int(rows[pair[1]]))
+        return
+    found.bursts = hit if (hit := find_bursts(window)).any() else None
+    if found.is_drowned:
+        # Muscle makes the spectrum rise. If it still falls, the calibration was only quieter.
+        found.differs = bool(quantile(fall(window.covariances)) > 1)
+        return
+    # A rise must hold in most frames, and a fall in all: an ECG is quiet between its beats.
+    medians = bands.across_bands(window.residual_levels)
+    means = bands.across_bands(window.residual_ratios.mean(axis=2))
+    highest, lowest, typical = medians.max(), means.min(), quantile(medians)
+    if not (found.reference or window.profile.has_average_reference):
+        highest, lowest = max(highest, window.common_level), min(lowest, window.common_level)
+    found.differs = bool(
+        highest > typical * DIFFERENT_FACTOR or typical > lowest * DIFFERENT_FACTOR
+    )

@@ -26,13 +26,25 @@ def interpolate(epoch: FloatArray, sfreq: float, profile: Profile, bad: IntArray
     return bands.restore(((predicted + noise) * gains).sum(axis=0))
 
 
-def _noise(spectra: FloatArray, n_samples: int, sfreq: float) -> FloatArray:
+def with_usual_reference(epoch: FloatArray, sfreq: float, profile: Profile) -> FloatArray:
+    """Interpolate the reference: the differences between the channels stay as they are."""
+    n_samples, parts = epoch.shape[1], bands.split(epoch, sfreq)
+    gain = common_gain(profile.power_ratios(parts - profile.common_part(parts)))
+    # Reversed, so that it is unrelated to the noise of an interpolated channel.
+    noise = _noise(profile.spectra.mean(axis=0, keepdims=True), n_samples, sfreq, order=-1)
+    change = np.sqrt(gain * profile.common_variances)[:, None, None] * noise
+    change -= bands.transform(profile.common_weights @ epoch)
+    gains = bands.gains(n_samples, sfreq, whole=True)[:, None]
+    return epoch + bands.restore((change * gains).sum(axis=0))
+
+
+def _noise(spectra: FloatArray, n_samples: int, sfreq: float, order: int = 1) -> FloatArray:
     """Return (bands, rows, coefficients) with these spectra, and a power of 1 in each band."""
     frequencies, centres = bands.frequencies(n_samples, sfreq), np.arange(SPECTRUM_HZ) + 0.5
     shapes = np.array([np.interp(frequencies, centres, own, right=0) for own in spectra])
     powers = bands.gains(n_samples, sfreq) ** 2 @ shapes.T / n_samples
     scaled = shapes / np.maximum(powers, 1e-6 * powers.max() + np.finfo(float).tiny)[..., None]
-    return np.sqrt(scaled) * _signs(len(spectra), n_samples)
+    return np.sqrt(scaled) * _signs(len(spectra), n_samples)[:, ::order]
 
 
 @lru_cache(maxsize=16)

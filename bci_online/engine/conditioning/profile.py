@@ -14,6 +14,7 @@ SPECTRUM_HZ = 64
 USUAL_FACTOR = 6.0
 FLOOR = 1e-3
 NULL_EIGENVALUE = 1e-7
+EQUAL_WEIGHTS = 1e-3
 MOST_TRIALS = 120
 
 
@@ -34,6 +35,24 @@ class Profile(msgspec.Struct, frozen=True, dict=True):
     @cached_property
     def correlations(self) -> FloatArray:
         return bands.correlations(self.covariances[MU:])
+
+    @cached_property
+    def common_variances(self) -> FloatArray:
+        """For each band, how much of a signal on all channels their differences cannot tell."""
+        return 1 / self.precisions.sum(axis=(1, 2))
+
+    @cached_property
+    def common_weights(self) -> FloatArray:
+        """(bands, 1, channels): the least-squares estimate of that signal."""
+        return self.precisions.sum(axis=1, keepdims=True) * self.common_variances[:, None, None]
+
+    @cached_property
+    def has_average_reference(self) -> bool:
+        """`_invertible` then leaves every channel with the same weight."""
+        return bool(np.ptp(self.common_weights[MU]) * len(self.spectra) < EQUAL_WEIGHTS)
+
+    def common_part(self, parts: FloatArray) -> FloatArray:
+        return bands.mixed(self.common_weights, parts)
 
     def among(self, rows: IntArray) -> "Profile":
         """Return the profile of these channels alone."""
@@ -57,9 +76,18 @@ class Comparison:
     def __init__(self, parts: FloatArray, profile: Profile) -> None:
         self.parts, self.profile, self.n_channels = parts, profile, parts.shape[1]
         self.covariances = bands.covariances(parts)
-        self.power_ratios = profile.power_ratios(parts)
+        self.seconds = parts.shape[2] * bands.FRAME_SECONDS
+        self.frame_powers = bands.frame_power(parts)
+        self.power_ratios = self.frame_powers / profile.powers[..., None]
         self.residual_ratios = profile.residual_ratios(parts)
+        self.residual_levels = quantile(self.residual_ratios)
         self.gain = common_gain(self.power_ratios)
+
+    @cached_property
+    def common_level(self) -> float:
+        """What `residual_levels` is for a channel, for the signal that all channels share."""
+        powers = quantile(bands.frame_power(self.profile.common_part(self.parts)))[:, 0]
+        return float(bands.across_bands(powers / self.profile.common_variances))
 
 
 def common_gain(power_ratios: FloatArray) -> float:
@@ -95,12 +123,18 @@ def neighbour_profile(parts: FloatArray, n_channels: int | None = None) -> Profi
     own = quantile(bands.frame_power(parts).mean(axis=-1))[:, None, None]
     shared = np.zeros_like(own)
     if n_channels and parts.shape[1] > 1:
-        pairs = bands.covariances(parts)[:, *np.triu_indices(parts.shape[1], 1)]
+        pairs = bands.covariances(parts)[:, *bands.pairs(parts.shape[1])]
         shared = np.clip(quantile(pairs)[:, None, None], 0, 0.95 * own)
     n_channels = n_channels or parts.shape[1]
     covariances = shared + (own - shared) * np.eye(n_channels)
     falling = 1 / (1 + np.arange(SPECTRUM_HZ))
     return Profile(_floored(covariances), np.tile(falling, (n_channels, 1)))
+
+
+def typical_profile(parts: FloatArray) -> Profile:
+    """For an unknown head whose reference is loose: its channels share half of their power."""
+    apart = neighbour_profile(parts - parts.mean(axis=1, keepdims=True))
+    return Profile(apart.covariances + apart.covariances[:, :1, :1], apart.spectra)
 
 
 def _invertible(covariances: FloatArray) -> FloatArray:

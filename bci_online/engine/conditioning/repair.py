@@ -5,15 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
-from bci_online.core.signal.channels import shortlist
 from bci_online.engine.conditioning import bands, bursts
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.conditioning.findings import Findings
-from bci_online.engine.conditioning.interpolation import interpolate
-from bci_online.engine.conditioning.profile import Comparison, Profile, neighbour_profile
+from bci_online.engine.conditioning.interpolation import interpolate, with_usual_reference
+from bci_online.engine.conditioning.profile import (
+    Comparison,
+    Profile,
+    neighbour_profile,
+    typical_profile,
+)
 from bci_online.engine.window_placement import Problem
 
-UNTRUSTED_SHARE = 0.25
+WORST_SHARE = 0.25
+"""With so many of the channels interpolated, a decision counts as little as an untrusted one."""
 UNTRUSTED_CONFIDENCE = 0.3
 """The share of its confidence that a decision keeps when its signal is untrusted."""
 LASTING_BLINKS = 0.5
@@ -21,14 +26,21 @@ LASTING_BLINKS = 0.5
 _PROBLEM_CODES = {Cause.NOT_FINITE: "not-finite", Cause.FLAT: "flat"}
 
 
-def with_channels_interpolated(
+def interpolated(
     epoch: FloatArray, sfreq: float, profile: Profile | None, found: Findings
 ) -> FloatArray:
+    if found.reference:
+        good, epoch = found.good(len(epoch)), epoch.copy()
+        usual = profile.among(good) if profile else typical_profile(bands.split(epoch[good], sfreq))
+        if profile and usual.has_average_reference:
+            epoch[good] -= epoch[good].mean(axis=0)
+        else:
+            epoch[good] = with_usual_reference(epoch[good], sfreq, usual)
     if not found.bad:
         return epoch
     if profile is None:
-        good = bands.split(epoch[found.good(len(epoch))], sfreq)
-        profile = neighbour_profile(good, n_channels=len(epoch))
+        parts = bands.split(epoch[found.good(len(epoch))], sfreq)
+        profile = neighbour_profile(parts, n_channels=len(epoch))
     bad, result = np.array(sorted(found.bad)), epoch.copy()
     result[bad] = interpolate(epoch, sfreq, profile, bad)
     return result
@@ -60,21 +72,23 @@ def problem_of(found: Findings, channels: Sequence[str]) -> Problem | None:
 
 def why_untrusted(found: Findings, channels: Sequence[str]) -> str | None:
     """Return why the repaired window is not to be trusted, if it is not."""
+    if found.no_brain:
+        return str(found.no_brain)
     if found.other_montage:
         return "the channels do not lie as in the calibration; check the cap and their order"
     if found.swapped:
         first, second = (channels[row] for row in found.swapped)
         return f"channels {first} and {second} seem to be swapped"
-    if len(found.bad) >= UNTRUSTED_SHARE * len(channels):
+    if found.leaves_too_few(len(channels)):
+        if not found.bad:
+            return f"{found.reference}, and so few channels cannot make up for it"
         return f"{describe(found, channels)}, and too few good ones are left"
-    if found.bursts is not None and not bursts.can_patch(found.bursts):
-        return "muscle activity or noise fills the window"
-    return None
+    return "muscle activity or noise fills the window" if found.is_drowned else None
 
 
 def trust_in(found: Findings, n_channels: int) -> float:
     """Return the share of its confidence that a decision keeps: less, the more was repaired."""
-    repaired = len(found.bad) / (UNTRUSTED_SHARE * n_channels)
+    repaired = (len(found.bad) + bool(found.reference)) / (WORST_SHARE * n_channels)
     if found.bursts is not None:
         repaired += float(found.bursts[bands.MU :].any(axis=0).mean())
         repaired += LASTING_BLINKS * bool(found.bursts[bands.SLOW].all())
@@ -89,4 +103,4 @@ def describe(found: Findings, channels: Sequence[str], rows: Sequence[int] | Non
         if row in found.partners:
             words = f"is bridged to {channels[found.partners[row]]}"
         groups.setdefault(words, []).append(channels[row])
-    return "; ".join(f"channel {shortlist(names)} {words}" for words, names in groups.items())
+    return "; ".join(found.phrase(names, words) for words, names in groups.items())

@@ -1,9 +1,9 @@
 """Turns the findings of one window after another into warnings that are worth reading."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Sequence
+from dataclasses import replace
 
-from bci_online.core.signal.channels import shortlist
 from bci_online.core.wire.messages import Fault
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.conditioning.findings import Findings
@@ -23,12 +23,18 @@ class SignalWarnings:
         self._named: set[int] = set()
         self._contrary = Counter[int]()
         """For how many windows on end each channel has not been what it was last said to be."""
+        self._references: deque[bool] = deque(maxlen=WINDOWS_TO_TRUST_AGAIN)
+        self._is_reference_named = False
         self._n_with_hum = 0
         self._n_untrusted = 0
         self._n_trusted = WINDOWS_TO_TRUST_AGAIN
 
     def after(self, found: Findings, untrusted: str | None) -> list[Fault]:
-        return [*self._about_channels(found), *self._about_trust(untrusted)]
+        return [
+            *self._about_channels(found),
+            *self._about_reference(found),
+            *self._about_trust(untrusted),
+        ]
 
     def about_hum(self, lines: Sequence[float]) -> list[Fault]:
         """Now and then noise alone has a peak, so it takes windows on end; it is said once."""
@@ -56,8 +62,24 @@ class SignalWarnings:
                 message = f"C{what[1:]}; check the electrode. {self._remedy}"
                 faults.append(Fault(code=code, message=message))
         if back := [self._channels[row] for row in sorted(sure - bad)]:
-            faults.append(Fault(code="channel-back", message=f"Channel {shortlist(back)} is back."))
+            message = f"C{found.phrase(back, 'is back')[1:]}."
+            faults.append(Fault(code="channel-back", message=message))
         return faults
+
+    def _about_reference(self, found: Findings) -> list[Fault]:
+        self._references.append(found.reference is not None)
+        if self._is_reference_named and not any(self._references):
+            self._is_reference_named = False
+            return [Fault(code="channel-back", message="The reference is back.")]
+        n_on_end = sum(list(self._references)[-WINDOWS_TO_BE_SURE:])
+        if self._is_reference_named or n_on_end < WINDOWS_TO_BE_SURE:
+            return []
+        self._is_reference_named = True
+        message = (
+            f"T{str(found.reference)[1:]}; check the reference electrode and the amplifier's "
+            "setting. Until then, what all channels share is interpolated from their differences."
+        )
+        return [Fault(code="reference", message=message)]
 
     def _about_trust(self, untrusted: str | None) -> list[Fault]:
         if untrusted is None:
@@ -75,4 +97,4 @@ def _with_bridges_in_order(found: Findings) -> Findings:
     """Which of two bridged channels is the worse can change with every window."""
     partners = {min(pair): max(pair) for pair in found.partners.items()}
     others = {row: why for row, why in found.bad.items() if row not in found.partners}
-    return Findings(dict.fromkeys(partners, Cause.BRIDGED) | others, partners)
+    return replace(found, bad=dict.fromkeys(partners, Cause.BRIDGED) | others, partners=partners)

@@ -44,7 +44,7 @@ class Teaching(Part):
         if len(inside) and label in epocher.task.classes and self._scorer.adapt != "off":
             for stop in range(int(inside[-1]) + 1, inside[0] + n_samples - 1, -n_samples):
                 window = epocher.unbroken(stop - n_samples, stop, as_trial=is_guarded)
-                if window and not (window.untrusted or window.artifact):
+                if window and window.teaches:
                     lesson = Lesson(stretch, label, epocher.at_length(window).epoch)
                     yield from self._scorer.learn(lesson)
                     n_trials += 1

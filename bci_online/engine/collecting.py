@@ -1,1 +1,0 @@
-from bci_online.engine.parts.collect import Example as Example
