@@ -9,8 +9,14 @@ import msgspec
 from bci_online.analysis.calibration.fitting import check_decoder
 from bci_online.analysis.calibration.uncalibrated import check_uncalibrated
 from bci_online.analysis.intents.calibration import check_rest
+from bci_online.builder.erd import check_no_erd_options, checked_erd, with_erd_classes
 from bci_online.builder.options import SessionOptions
-from bci_online.core.defaults import DEFAULT_DECODER, DEFAULT_PROTOCOLS, REST_CALIBRATION
+from bci_online.core.defaults import (
+    DEFAULT_DECODER,
+    DEFAULT_PROTOCOLS,
+    REST_CALIBRATION,
+    erd_protocol,
+)
 from bci_online.core.errors import OptionError
 from bci_online.core.limits import MAX_PARTICIPANT_CODE_LENGTH
 from bci_online.core.plans.protocol import load_protocol
@@ -38,13 +44,13 @@ def checked(options: SessionOptions, source: SourceOptions | None = None) -> Ses
     """`source` is that of a live session; recordings bring their own cues, and need no protocol."""
     _check_ranges(options)
     options = _with_protocol(options, source)
-    model, is_switch = options.model, options.self_paced
+    model, is_switch = options.model, options.self_paced or options.erd is not None
     usual = model.task.classes if model else None
     classes = completed_classes(options.classes, options.assigned, usual, against_rest=is_switch)
     options = replace(options, classes=classes, assigned={})
     options = _checked_run(options) if options.kind == "run" else _checked_calibration(options)
     _check_sham(options)
-    return options
+    return with_erd_classes(options) if source else options
 
 
 def completed_classes(
@@ -121,7 +127,7 @@ def _with_protocol(options: SessionOptions, source: SourceOptions | None) -> Ses
         raise OptionError(f"a protocol cannot be combined with {other}; leave one of them out.")
     if source and not (protocol or cue_source or options.mode == "free"):
         name = REST_CALIBRATION if options.self_paced else DEFAULT_PROTOCOLS[options.mode]
-        protocol = load_protocol(name)
+        protocol = load_protocol(erd_protocol(options.erd) if options.erd else name)
     if protocol is None:
         if options.language:
             raise OptionError("a language is for a protocol's cues; leave it out.")
@@ -165,6 +171,9 @@ def _checked_calibration(options: SessionOptions) -> SessionOptions:
 
 
 def _checked_run(options: SessionOptions) -> SessionOptions:
+    if options.erd is not None:
+        return checked_erd(options)
+    check_no_erd_options(options)
     if sum(map(bool, (options.model, options.no_calibration, options.from_others))) > 1:
         raise OptionError(
             "--no-calibration or a start from the others takes the place of --model; give one."

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from bci_online.core.plans.device_actions import DeviceAction
 from bci_online.core.plans.protocol import Protocol
 from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
 from bci_online.core.signal.marker_classes import Classes
 from bci_online.core.signal.recording import Recording
 from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
 from bci_online.core.wire.messages import Adapt, Mode
+from bci_online.engine.erd.options import DEFAULT_SUCCESS_RATE, ErdOptions
 from bci_online.engine.feedback import Scoring
 from bci_online.engine.model import Model, Window
 from bci_online.engine.parts.compare import ComparedDecoder
@@ -60,6 +62,13 @@ class SessionOptions:
     compared: Sequence[ComparedDecoder] = ()
     sham: Sham | None = None
 
+    erd: str | None = None
+    """In place of a model: the site whose rhythm is to fall."""
+    success_rate: float | None = None
+    emg: Sequence[str] = ()
+    emg_void: Sequence[str] = ()
+    actions: Sequence[DeviceAction] = ()
+
     @property
     def mode(self) -> Mode:
         if self.kind == "run":
@@ -83,4 +92,13 @@ class SessionOptions:
             self_paced=self.self_paced,
             false_per_minute=self.false_per_minute,
             targets=targets,
+            erd=self._erd_options,
         )
+
+    @property
+    def _erd_options(self) -> ErdOptions | None:
+        if self.erd is None:
+            return None
+        rate = DEFAULT_SUCCESS_RATE if self.success_rate is None else self.success_rate
+        emg, emg_void = tuple(self.emg), tuple(self.emg_void)
+        return ErdOptions(site=self.erd, success_rate=rate, emg=emg, emg_void=emg_void)

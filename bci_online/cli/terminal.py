@@ -5,14 +5,17 @@ import threading
 import time
 from contextlib import suppress
 
+from bci_online.cli.erd_output import reward_line
 from bci_online.cli.printing import note, say, score_line, trial_text, update_line
 from bci_online.core.wire.messages import (
+    ActionEvent,
     Collected,
     Fault,
     Intent,
     Message,
     Outcome,
     Reject,
+    Reward,
     Score,
     State,
     Update,
@@ -21,12 +24,14 @@ from bci_online.core.wire.messages import (
 MOST_UNPRINTED = 10_000
 CLOSE_SECONDS = 2.0
 APPS_FIRST_SECONDS = 0.02
-_UNPRINTED = ("live", "quality", "cue", "shown", "weights", "compare", "sham", "taught")
+_UNPRINTED = ("live", "quality", "cue", "shown", "weights", "compare", "sham", "taught", "erd")
 _NEWS = {
     "waiting": "Ready; start from the console, or with 'bci-online control start'.",
     "paused": "Paused.",
     "fitting": "Fitting the decoder ...",
 }
+_ARMED = "Actions are ARMED; to stop them: bci-online control disarm"
+_DISARMED = "Actions are disarmed; arm them in the console, or with: bci-online control arm"
 
 
 class MessagePrinter:
@@ -38,6 +43,10 @@ class MessagePrinter:
         match message:
             case Score() if type(message) is Score:
                 say(score_line(message, n_trials))
+            case Reward():
+                say(reward_line(message, n_trials))
+            case ActionEvent() if message.name:
+                note(f"action  {message.name}  {message.event} ({message.cause})")
             case Update():
                 say(update_line(message))
             case Collected():
@@ -59,6 +68,9 @@ class MessagePrinter:
                 was, self._state = self._state, message
                 if was is None or was.status != message.status:
                     self._tell_status(message)
+                armed = message.actions and message.actions.armed
+                if armed is not None and armed != (was and was.actions and was.actions.armed):
+                    note(_ARMED if armed else _DISARMED)
 
     def _tell_status(self, state: State) -> None:
         if state.status in ("running", "calibrating"):
@@ -90,7 +102,7 @@ class Terminal:
     def _print(self) -> None:
         printer = MessagePrinter()
         while (message := self._queue.get()) is not None:
-            if isinstance(message, Score | Intent) and self._queue.empty():
+            if isinstance(message, Score | Intent | Reward) and self._queue.empty():
                 time.sleep(APPS_FIRST_SECONDS)  # Printing would take a core from the delivery.
             with suppress(OSError):  # A closed pipe is no reason to end a session.
                 printer.tell(message)

@@ -20,6 +20,7 @@ from bci_online.engine.buffer import SampleBuffer, is_rising
 from bci_online.engine.epoching import Epocher, Trial
 from bci_online.engine.markers_to_cues import Cues
 from bci_online.engine.model import Model, Task
+from bci_online.engine.parts.blank import Blanking
 from bci_online.engine.parts.part import Messages, Part
 from bci_online.engine.sliding_windows import SlidingWindows
 from bci_online.engine.window_placement import CLOCK_JUMP, Problem
@@ -67,6 +68,7 @@ class Engine:
         self.parts: list[Part] = []
         self._hooks: dict[str, list[Callable[..., Any]]] = defaultdict(list)
         self._marked_bad_at: float | None = None
+        self.add(Blanking(self.buffer, info.sfreq))  # Any journal may have blanks.
 
     def add(self, part: Part) -> None:
         """Only the hooks that a part overrides are called, so the others cost a score nothing."""

@@ -12,6 +12,7 @@ from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
 from bci_online.core.wire.messages import Adapt
 from bci_online.engine.engine import Engine
 from bci_online.engine.epoching import Epocher
+from bci_online.engine.erd.options import ErdOptions
 from bci_online.engine.model import Model, Task, require_rate
 from bci_online.engine.parts.bar_direction import BarDirection
 from bci_online.engine.parts.collect import collecting_engine
@@ -19,6 +20,7 @@ from bci_online.engine.parts.compare import ComparedDecoder, Comparison
 from bci_online.engine.parts.early import EarlyScores
 from bci_online.engine.parts.intents import Intents
 from bci_online.engine.parts.live import LiveFrames
+from bci_online.engine.parts.reward import erd_engine
 from bci_online.engine.parts.score import TrialScores
 from bci_online.engine.parts.targets import Targets, TargetTask
 from bci_online.engine.parts.teach import Teaching
@@ -41,6 +43,7 @@ class Scoring(msgspec.Struct, frozen=True, kw_only=True):
     self_paced: bool = False
     false_per_minute: float = DEFAULT_FALSE_PER_MINUTE
     targets: Targets | None = None
+    erd: ErdOptions | None = None
 
     @property
     def needs_no_cues(self) -> bool:
@@ -56,6 +59,8 @@ def build_engine(
     rules: Rules = CURRENT_RULES,
 ) -> Engine:
     """Return a session's engine, the same when it runs, is verified and is resumed."""
+    if scoring.erd:
+        return erd_engine(info, task, scoring.erd, rules, live=True)
     if model is None:
         return collecting_engine(info, task, rules)
     return feedback_engine(info, model, scoring, compared, rules)

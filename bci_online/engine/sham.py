@@ -99,17 +99,19 @@ class ShamSource:
         if number != self._frames_of:
             trial = self._trial(number)
             self._frames_of, self._n_shown = number, 0
-            self._frames = self._wandering(number) if trial.frames is None else trial.frames
+            made_up = wandering(trial.probabilities, self._seed, number)
+            self._frames = made_up if trial.frames is None else trial.frames
         self._n_shown += 1
         return self._frames[min(self._n_shown, len(self._frames)) - 1]
 
-    def _wandering(self, number: int) -> FloatArray:
-        """Rise from chance towards the trial's outcome, with smooth noise on the way."""
-        final = np.log(np.maximum(self._trial(number).probabilities, 1e-3))
-        rng = np.random.default_rng([self._seed, 2, number])
-        kernel = np.hanning(WANDER_FRAMES)
-        white = rng.normal(size=(len(final), N_FRAMES + len(kernel) - 1))
-        noise = np.array([np.convolve(row, kernel, "valid") for row in white]).T
-        rise = 1 - np.exp(-np.arange(1, N_FRAMES + 1) / RISE_FRAMES)
-        odds = np.exp(rise[:, None] * (final + WANDER * noise / np.linalg.norm(kernel)))
-        return odds / odds.sum(axis=1, keepdims=True)
+
+def wandering(outcome: FloatArray, seed: int, number: int) -> FloatArray:
+    """Rise from chance towards the trial's outcome, with smooth noise on the way."""
+    final = np.log(np.maximum(outcome, 1e-3))
+    rng = np.random.default_rng([seed, 2, number])
+    kernel = np.hanning(WANDER_FRAMES)
+    white = rng.normal(size=(len(final), N_FRAMES + len(kernel) - 1))
+    noise = np.array([np.convolve(row, kernel, "valid") for row in white]).T
+    rise = 1 - np.exp(-np.arange(1, N_FRAMES + 1) / RISE_FRAMES)
+    odds = np.exp(rise[:, None] * (final + WANDER * noise / np.linalg.norm(kernel)))
+    return odds / odds.sum(axis=1, keepdims=True)

@@ -4,6 +4,7 @@ from bci_online.builder.prepare import Prepared
 from bci_online.core.signal.marker_classes import directions
 from bci_online.core.wire.messages import State, Status
 from bci_online.engine.parts.collect import Collector
+from bci_online.engine.parts.reward import ErdReward
 from bci_online.server import stages
 
 
@@ -53,3 +54,6 @@ def _describe_session(state: State, prepared: Prepared) -> None:
         state.feedback = "continuous"
     if scorer := prepared.scorer:
         state.adapt, state.bands = scorer.adapt, scorer.model.decoder.bands
+    if rewards := engine.find(ErdReward):
+        state.erd = rewards.summary
+        state.feedback = "none" if state.feedback == "none" else "erd"

@@ -16,7 +16,8 @@ from bci_online.core.limits import MAX_JSON_BYTES
 from bci_online.core.plans.study_conditions import Enrolment, ModelOrigin, PlanPosition, Sham
 from bci_online.core.signal.recording import Entry
 from bci_online.core.wire import counting
-from bci_online.core.wire.messages import Calibration, Mode, Reject
+from bci_online.core.wire.messages import Calibration, Mode, Reject, Reward, RewardSummary
+from bci_online.engine.erd.summary import summarise
 from bci_online.storage import manifest as names
 from bci_online.storage.message_lines import lines_of, whole_lines
 from bci_online.storage.notes import Assignment, Correction, Note, read_notes
@@ -50,6 +51,7 @@ class SessionSummary(msgspec.Struct, kw_only=True):
     chance_limit: float | None = None
     confounds: list[str] = []
     """Of a calibration: what other than the brain its classes mostly differ in."""
+    erd: RewardSummary | None = None
     resumable: bool = False
     finishable: bool = False
     """It was never closed, or its model never saved, and recovery can do both."""
@@ -165,7 +167,9 @@ def _fill(summary: SessionSummary, folder: Path) -> None:
     summary.end_model = model_checksum(folder / names.END_MODEL)
     targets = manifest.scoring.targets
     scored_as = "outcome" if targets and targets.kind == "intents" else "score"
-    _count_trials(summary, folder / names.MESSAGES, scored_as)
+    _count_trials(summary, folder / names.MESSAGES, "reward" if manifest.scoring.erd else scored_as)
+    if manifest.scoring.erd:
+        _count_rewards(summary, folder / names.MESSAGES, manifest.scoring.erd.site)
     if manifest.mode == "calibration" and summary.end_model:
         _read_calibration(summary, folder / names.END_MODEL)
     elif summary.start_model:
@@ -173,7 +177,7 @@ def _fill(summary: SessionSummary, folder: Path) -> None:
     with suppress(FileNotFoundError), (folder / names.NO_MODEL).open("rb") as file:
         summary.no_model = file.read(LONGEST_REASON).decode("utf-8", "replace").strip()
     is_short = manifest.n_trials is not None and summary.n_trials < manifest.n_trials
-    has_engine = bool(summary.start_model) or manifest.mode not in ("feedback", "free")
+    has_engine = bool(summary.start_model) or not manifest.starts_with_model
     if not _was_closed(folder / names.JOURNAL):
         summary.status, summary.finishable = "interrupted", has_engine
         has_more = is_short or manifest.n_trials is None
@@ -210,6 +214,15 @@ def _count_trials(summary: SessionSummary, path: Path, scored_as: str) -> None:
         summary.chance = max(Counter(r.label for r in counted).values()) / len(counted)
     if counted and is_scored and scored_as == "score":
         summary.accuracy = sum(r.predicted == r.label for r in counted) / len(counted)
+
+
+def _count_rewards(summary: SessionSummary, path: Path, site: str) -> None:
+    rewards, rejects = (b"".join(lines) for lines in lines_of(path, ("reward", "reject")))
+    rejected = counting.rejected_trials(_REJECT.decode_lines(rejects))
+    try:
+        summary.erd = summarise(site, msgspec.json.Decoder(Reward).decode_lines(rewards), rejected)
+    except msgspec.DecodeError:
+        raise _damaged(path) from None
 
 
 def _model_header(path: Path) -> _ModelHeader:

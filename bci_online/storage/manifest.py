@@ -8,6 +8,7 @@ import msgspec
 from bci_online.core.errors import FileError
 from bci_online.core.files.atomic_write import replacing
 from bci_online.core.limits import MAX_JSON_BYTES
+from bci_online.core.plans.device_actions import DeviceAction
 from bci_online.core.plans.protocol import Protocol
 from bci_online.core.plans.study_conditions import Enrolment, ModelOrigin, PlanPosition, Sham
 from bci_online.core.rules import CURRENT_RULES, RULES, Rules
@@ -97,11 +98,16 @@ class Manifest(msgspec.Struct, kw_only=True):
     model_origin: ModelOrigin | None = None
     position: PlanPosition | None = None
     sham: Sham | None = None
+    actions: tuple[DeviceAction, ...] = ()
     enrolment: Enrolment | None = None
 
     def __post_init__(self) -> None:
         if self.version not in RULES:
             raise ValueError(f"there is no version {self.version}")
+
+    @property
+    def starts_with_model(self) -> bool:
+        return self.mode in ("feedback", "free") and not self.scoring.erd
 
     @property
     def rules(self) -> Rules:

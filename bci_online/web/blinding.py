@@ -12,10 +12,13 @@ _FIELDS = {
     "state": _STATE,
     "score": ("trial", "valid", "predicted", "confidence", "unsure", "early"),
     "live": ("trial", "valid", "probabilities", "confidence", "cursor"),
+    "reward": ("trial", "label", "valid", "rewarded"),
+    "erd": ("trial", "label", "valid", "level"),
     "intent": ("predicted",),
     "outcome": ("trial", "result", "reached"),
     "cue": ("seq", "trial", "phase", "label", "at", "duration"),
 }
+_REPLACEABLE = ("score", "live", "reward", "erd")
 TOPICS = frozenset([*_FIELDS, "sham"])
 
 
@@ -33,7 +36,8 @@ class Blinding:
             self._state_time = message["t"]
         elif topic == "sham":
             topic, message["early"], message["cursor"] = message["replaces"], False, None
-        elif topic in ("score", "live") and (self._is_sham or message["session"] != self._session):
+            message["label"] = message["predicted"]  # For ERD, where it is the cue.
+        elif topic in _REPLACEABLE and (self._is_sham or message["session"] != self._session):
             return None
         if topic not in _FIELDS:
             return None

@@ -72,7 +72,9 @@ def _session_to_replay(study: Study, code: str, partner: str, position: PlanPosi
         lacking = f"completed step {position.step} of day {position.day}; run that first"
     else:
         for run in reversed(study.sessions_of(partner)):
-            is_true = run.mode == "feedback" and run.accuracy is not None and not run.sham
+            is_true = (
+                run.mode == "feedback" and (run.accuracy is not None or run.erd) and not run.sham
+            )
             if is_true and run.status == "complete":
                 return run.id
         lacking = "completed a feedback run; run that first, or choose the feedback with --sham"

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import Meta
 
-from bci_online.core.defaults import DEFAULT_PROTOCOLS
+from bci_online.core.defaults import DEFAULT_PROTOCOLS, erd_protocol
 from bci_online.core.errors import BciError, OptionError
 from bci_online.core.files.toml_files import converted, read_table
 from bci_online.core.limits import MAX_STUDY_STEPS
@@ -34,8 +34,25 @@ class Step(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     """Start from physiology, not from the participant's latest model."""
     sham: bool = True
     """False gives a sham group true feedback in this step."""
+    erd: str | dict[str, str] | None = None
+    """In place of a model: the site for ERD feedback, or one for each participant."""
+    success_rate: float | None = None
+    emg_void: tuple[str, ...] = ()
+    actions: str | None = None
+    """An actions file beside the study file."""
+
+    def erd_site(self, code: str | None = None) -> str | None:
+        """Without a code, any participant's."""
+        if not isinstance(self.erd, dict):
+            return self.erd
+        for own, site in self.erd.items():
+            if code is None or participant_key(own) == participant_key(code):
+                return site
+        raise OptionError(f"this step's erd has no site for '{code}'; add one to the study file.")
 
     def __post_init__(self) -> None:
+        if (self.erd or self.success_rate or self.actions) and self.kind != "feedback":
+            raise ValueError("erd, success_rate and actions are for feedback steps")
         for_feedback = self.compare_static or self.no_calibration or self.adapt != "supervised"
         if for_feedback and self.kind != "feedback":
             raise ValueError("adapt, compare_static and no_calibration are for feedback steps")
@@ -127,8 +144,11 @@ def load_study_plan(folder: Path) -> StudyPlan | None:
     return plan
 
 
-def step_protocol(folder: Path, step: Step, language: str | None = None) -> Protocol:
-    protocol = load_protocol(step.protocol or DEFAULT_PROTOCOLS[step.kind], folder)
+def step_protocol(
+    folder: Path, step: Step, language: str | None = None, code: str | None = None
+) -> Protocol:
+    usual = erd_protocol(site) if (site := step.erd_site(code)) else DEFAULT_PROTOCOLS[step.kind]
+    protocol = load_protocol(step.protocol or usual, folder)
     if (protocol.kind == "baseline") != (step.kind == "baseline"):
         raise OptionError(f"the protocol {protocol.name} is not for a {step.kind}; name another.")
     return protocol.in_language(language) if language else protocol

@@ -364,6 +364,11 @@ class RewardRate(Struct):
     rewarded: int
     erd: float | None
 
+    @property
+    def words(self) -> str:
+        share = f" ({self.rewarded / self.trials:.0%})" if self.trials else ""
+        return f"{self.rewarded} of {self.trials}{share}"
+
 
 class RewardSummary(Struct, kw_only=True):
     """`control`: attempts are rewarded more often than rest trials; null with too few of either."""
@@ -406,7 +411,7 @@ class State(Message, kw_only=True):
     last_score: Score | None = None
     mode: Mode | None = None
     n_trials: int | None = None
-    feedback: Feedback = "bar"
+    feedback: Feedback | Literal["erd"] = "bar"
     directions: dict[str, str] = {}
     participant: str = ""
     protocol: str | None = None

@@ -3,6 +3,7 @@
 import msgspec
 
 from bci_online.core.errors import OptionError
+from bci_online.core.signal.marker_classes import is_rest
 
 DEFAULT_SUCCESS_RATE = 0.7
 
@@ -21,3 +22,8 @@ class ErdOptions(msgspec.Struct, frozen=True, kw_only=True):
                 f"the success rate is {self.success_rate:g}; give a share above 0 and below 1, "
                 "as in --success-rate 0.7."
             )
+
+
+def is_attempt(label: str | None) -> bool:
+    """A trial whose class is hidden may be rest."""
+    return label is not None and not is_rest(label)

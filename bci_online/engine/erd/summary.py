@@ -4,10 +4,10 @@ import math
 import statistics
 from collections.abc import Collection, Iterable, Sequence
 
-from bci_online.core.signal.marker_classes import is_rest
 from bci_online.core.wire.counting import counted
 from bci_online.core.wire.messages import Reward, RewardRate, RewardSummary
 from bci_online.dsp.desynchronisation import laterality_index
+from bci_online.engine.erd.options import is_attempt
 
 SIGNIFICANCE = 0.05
 FEWEST_TO_COMPARE = 5
@@ -20,9 +20,9 @@ def summarise(
     site: str, rewards: Iterable[Reward], rejected: Collection[int] = ()
 ) -> RewardSummary:
     kept = counted(rewards, rejected)
-    tried = [reward for reward in kept if not is_rest(str(reward.label))]
+    tried = [reward for reward in kept if is_attempt(reward.label)]
     attempts = _rate(tried)
-    rest = _rate([reward for reward in kept if is_rest(str(reward.label))])
+    rest = _rate([reward for reward in kept if not is_attempt(reward.label)])
     summary = RewardSummary(site=site, attempts=attempts, rest=rest)
     is_elsewhere = False
     if pairs := [reward.hemispheres for reward in tried if reward.hemispheres]:
@@ -46,12 +46,6 @@ def summarise(
     if is_elsewhere:
         summary.verdict += f" The rhythm falls mostly over the other hemisphere, not at {site}."
     return summary
-
-
-def rate_words(rate: RewardRate) -> str:
-    """Return "14 of 20 (70%)"."""
-    share = f" ({rate.rewarded / rate.trials:.0%})" if rate.trials else ""
-    return f"{rate.rewarded} of {rate.trials}{share}"
 
 
 def _rate(rewards: Sequence[Reward]) -> RewardRate:

@@ -29,7 +29,7 @@ class Results:
 
     def keep_model(self, prepared: Prepared) -> None:
         """Runs in the background, and `on_model` takes its outcome."""
-        if prepared.manifest.mode == "baseline":
+        if prepared.manifest.mode == "baseline" or prepared.manifest.scoring.erd:
             return
         self.model = _final_model(prepared, self.folder)
         if can_save(self.model):
