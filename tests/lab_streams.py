@@ -59,22 +59,24 @@ class Stream:
     units: tuple = ()
     stamps: np.ndarray = field(default_factory=lambda: TIMES)
     sfreq: float = SFREQ
+    label_tag: str = "label"
+    list_tag: str | None = "channels"
 
     def stored(self, number):
         each = zip(self.labels, self.units or [""] * len(self.labels), strict=True)
-        desc = "".join(f"<channel><label>{n}</label><unit>{u}</unit></channel>" for n, u in each)
+        tag, around = self.label_tag, self.list_tag
+        desc = "".join(f"<channel><{tag}>{n}</{tag}><unit>{u}</unit></channel>" for n, u in each)
         facts = (self.name, self.type, self.sfreq, self.stamps, self.rows)
-        return xdf_files.stream(number, *facts, f"<channels>{desc}</channels>")
+        return xdf_files.stream(number, *facts, f"<{around}>{desc}</{around}>" if around else desc)
 
     def outlet(self, prefix):
         kind = "string" if isinstance(self.rows[0][0], str) else "double64"
         facts = (self.type, len(self.rows[0]), self.sfreq, kind, prefix + self.name)
         info = pylsl.StreamInfo(prefix + self.name, *facts)
-        listed = info.desc().append_child("channels")
+        listed = info.desc().append_child(self.list_tag) if self.list_tag else info.desc()
         for label, unit in zip(self.labels, self.units or [""] * len(self.labels), strict=True):
-            listed.append_child("channel").append_child_value("label", label).append_child_value(
-                "unit", unit
-            )
+            channel = listed.append_child("channel")
+            channel.append_child_value(self.label_tag, label).append_child_value("unit", unit)
         return pylsl.StreamOutlet(info)
 
     def push(self, outlet, origin):

@@ -11,7 +11,7 @@ from bci_online.core.limits import check_recording_size, check_signal_size
 from bci_online.core.signal.channels import channel_kind, fill_names, microvolts_per
 from bci_online.core.signal.recording import Marker
 from bci_online.formats.file_contents import FileContents, damaged, empty
-from bci_online.formats.triggers import TriggerSteps
+from bci_online.formats.triggers import trigger_markers
 
 _FIRST_LINE_BYTES = 256
 _SAMPLE_TYPES = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
@@ -92,7 +92,7 @@ def _cues(states: dict[str, FloatArray], sfreq: float, notes: list[str]) -> list
     notes.append(f"The markers are the state {used[0]}{other}.")
     # A state is 0 before a run, so a code at the first sample began there.
     values = np.concatenate(([0.0], states[used[0]]))
-    return TriggerSteps().feed(values, np.arange(-1, len(values) - 1) / sfreq)
+    return trigger_markers(values, np.arange(-1, len(values) - 1) / sfreq, sfreq)
 
 
 def _state(vectors: np.ndarray, place: tuple[int, ...], path: Path) -> FloatArray:

@@ -8,7 +8,7 @@ from msgspec import structs
 
 from bci_online.core.errors import DataError
 from bci_online.core.limits import MAX_MARKER_LENGTH, MAX_MARKERS_PER_SECOND
-from bci_online.core.signal.channel_kinds import classify, not_eeg_note
+from bci_online.core.signal.channel_kinds import classify, not_eeg_note, takes_scale
 from bci_online.core.signal.recording import Marker, Recording, SignalInfo
 from bci_online.formats.file_contents import FileContents, empty
 from bci_online.formats.triggers import TriggerSteps
@@ -31,12 +31,13 @@ def to_recording(
     if not stored.data.shape[1]:
         raise empty(path)
     first_values = stored.data[:, : round(_JUDGED_SECONDS * stored.sfreq)]
-    info, chosen = classify(
+    info, chosen, naming_note = classify(
         SignalInfo(path.stem, stored.sfreq, stored.channels, stored.kinds),
         stored.microvolts if scale is None else None,
         channel_names,
         trigger_channel,
         lambda: None if stored.kinds_are_sure else first_values,
+        is_settled=stored.is_settled,
     )
     triggers = [row for row, kind in enumerate(info.kinds) if kind == "trigger"]
     if events is not None:
@@ -46,8 +47,7 @@ def to_recording(
     info = structs.replace(info, unit_known=_convert_to_microvolts(stored, info, scale))
     markers = _checked_markers(stored, path)
     _note_missing_values(stored, info)
-    if note := not_eeg_note(info):
-        stored.notes.append(note)
+    stored.notes += filter(None, (naming_note, not_eeg_note(info)))
     return Recording(info, stored.data, markers, stored.stamps, tuple(stored.notes))
 
 
@@ -58,7 +58,7 @@ def _add_trigger_markers(stored: FileContents, row: int, name: str) -> None:
     if np.any(np.abs(whole) >= 1) and not np.any(np.abs(values - whole) > _CODE_TOLERANCE):
         values[:] = whole
     times = np.arange(len(values)) / stored.sfreq if stored.stamps is None else stored.stamps
-    n_steps = np.count_nonzero(np.abs(np.diff(values)) > 0)
+    n_steps = np.count_nonzero(np.abs(np.diff(whole if np.any(np.abs(whole) >= 1) else values)) > 0)
     if n_steps > max(stored.sfreq, _MOST_STEPS_PER_SAMPLE * len(values)):
         stored.notes.append(f"Channel {name} changes too often for a trigger and gives no markers.")
         return
@@ -69,17 +69,19 @@ def _add_trigger_markers(stored: FileContents, row: int, name: str) -> None:
         )
     # Many programs write each event both to their table and to the trigger channel.
     listed = {(round(marker.time * stored.sfreq), marker.text) for marker in stored.markers}
-    for step in TriggerSteps().feed(values, times):
+    steps = TriggerSteps(stored.sfreq)
+    for step in steps.feed(values, times) + steps.finish():
         sample = round(step.time * stored.sfreq)
         if not any((sample + shift, step.text) in listed for shift in (-1, 0, 1)):
             stored.markers.append(step)
+    stored.notes += filter(None, [steps.ringing_note(name)])
 
 
 def _convert_to_microvolts(stored: FileContents, info: SignalInfo, scale: float | None) -> bool:
     """Scale the data in place, and tell whether the EEG is now in microvolts."""
     factors = [
-        scale if scale is not None and kind in ("eeg", "eog") else factor
-        for kind, factor in zip(info.kinds, stored.microvolts, strict=True)
+        scale if scale is not None and takes_scale(name, kind) else factor
+        for name, kind, factor in zip(info.channels, info.kinds, stored.microvolts, strict=True)
     ]
     eeg = [factor for kind, factor in zip(info.kinds, factors, strict=True) if kind == "eeg"]
     if None in (eeg or factors):

@@ -32,6 +32,8 @@ class FileContents:
     notes: list[str] = field(default_factory=list)
     kinds_are_sure: bool = False
     """True where the format itself says which channels are EEG, so that values need not."""
+    is_settled: bool = False
+    """True for what this program wrote, whose names and kinds need no second look."""
     class_markers: tuple[str, ...] = ()
     """The marker of class 1, 2 and so on, where the file numbers its classes."""
 

@@ -5,12 +5,16 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from bci_online.core.limits import MAX_MARKER_LENGTH
 from bci_online.core.signal.marker_classes import direction_of, marker_text
 from bci_online.core.signal.recording import Marker
-from bci_online.formats.triggers import RestingLevel
+from bci_online.formats.triggers import RestingLevel, TriggerSteps
 
 _LONGEST_HOLD_STEP_SECONDS = 0.5
+_SILENCE_SECONDS = 1.0
+_REPEATS_OF_A_PORT = 3
 _TIME_LABEL = re.compile(r"time|onset|latency|duration|index", re.IGNORECASE)
 _VALUE_LABEL = re.compile(r"(marker|event|trigger)?[\s_]?(value|code)", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?(e[+-]?\d+)?")
@@ -23,6 +27,8 @@ class MarkerTexts:
     ) -> None:
         self._is_port = sfreq > 0 and not is_text and len(labels) == 1
         self._resting: RestingLevel | None = None
+        self._steps: TriggerSteps | None = None
+        self._sfreq, self._n_repeats = sfreq, 0
         holds = sfreq > 0 and stream_type.casefold() != "annotations"
         self._hold_step = min(1.5 / sfreq, _LONGEST_HOLD_STEP_SECONDS) if holds else -1.0
         self._last_stamp, self._last_texts = -math.inf, [""]
@@ -38,15 +44,27 @@ class MarkerTexts:
     def read(self, samples: Sequence[Sequence[Any]], stamps: Sequence[float]) -> list[Marker]:
         markers = []
         for sample, stamp in zip(samples, stamps, strict=True):
-            if self._is_port and math.isfinite(sample[0]):
-                self._resting = self._resting or RestingLevel(sample[0])
-                sample = [self._resting.code(sample[0])]
-            texts = self._texts(sample)
-            # A stream with a rate holds each value for several samples.
-            if texts != self._last_texts or abs(stamp - self._last_stamp) > self._hold_step:
-                markers += [Marker(stamp, text) for text in texts]
-            self._last_stamp, self._last_texts = stamp, texts
+            if self._steps and abs(stamp - self._last_stamp) > _SILENCE_SECONDS + 1 / self._sfreq:
+                markers += self._steps.finish()
+                self._steps = None
+            if self._steps is None:
+                markers += self._as_event(sample, stamp)
+            # Many streams declare a rate and send only events; a port keeps on sending its level.
+            if self._is_port and self._n_repeats >= _REPEATS_OF_A_PORT:
+                self._steps = self._steps or TriggerSteps(self._sfreq)
+                markers += self._steps.feed(np.array(sample, np.float64), np.array([stamp]))
+            self._last_stamp = stamp
         return markers
+
+    def _as_event(self, sample: Sequence[Any], stamp: float) -> list[Marker]:
+        if self._is_port and math.isfinite(sample[0]):
+            self._resting = self._resting or RestingLevel(sample[0])
+            sample = [self._resting.code(sample[0])]
+        texts = self._texts(sample)
+        # A stream with a rate holds each value for several samples.
+        is_held = texts == self._last_texts and abs(stamp - self._last_stamp) <= self._hold_step
+        self._last_texts, self._n_repeats = texts, (self._n_repeats + 1) * is_held
+        return [] if is_held else [Marker(stamp, text) for text in texts]
 
     def _texts(self, sample: Sequence[str | bytes | float]) -> list[str]:
         if self._is_one_hot or (self._may_be_one_hot and set(sample) <= {0, 1, -1}):

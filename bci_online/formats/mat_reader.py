@@ -13,16 +13,16 @@ from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import FileError, OptionError
 from bci_online.core.limits import MAX_CHANNELS, check_signal_size
 from bci_online.core.signal.channels import channel_kind, fill_names, shortlist
+from bci_online.core.signal.known_caps import GRAZ_2A
 from bci_online.core.signal.marker_classes import HIDDEN_CUE, REJECTED, marker_text
 from bci_online.formats.file_contents import FileContents, sample_markers
 from bci_online.formats.mat_file import load_mat
 
 _EOG = ("EOG-left", "EOG-central", "EOG-right")
-_GRAZ_2A = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
 _GRAZ_2015 = "FC3 FCz FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CPz CP4"
 # By channels and rate: the data set, its channel names, and the cue's delay after `trial`.
 _BNCI_SETS: dict[tuple[int, float], tuple[str, Sequence[str], float]] = {
-    (25, 250): ("001-2014", (*_GRAZ_2A.split(), *_EOG), 2.0),
+    (25, 250): ("001-2014", (*GRAZ_2A, *_EOG), 2.0),
     (15, 512): ("002-2014", (), 3.0),
     (6, 250): ("004-2014", ("C3", "Cz", "C4", *_EOG), 3.0),
     (13, 512): ("001-2015", _GRAZ_2015.split(), 0.0),

@@ -132,7 +132,7 @@ def _read_session(
         data=np.array(recording.data),
         markers=list(recording.markers),
         stamps=recording.stamps,
-        kinds_are_sure=True,
+        is_settled=True,
     )
     settled = to_recording(stored, folder, channel_names, scale, trigger)
     renamed = structs.replace(settled.info, name=info.name)

@@ -5,10 +5,15 @@ import numpy as np
 from bci_online.core.arrays import FloatArray
 from bci_online.core.signal.marker_classes import marker_text
 from bci_online.core.signal.recording import Marker
+from bci_online.formats.sample_times import REMEMBERED_SECONDS, SampleTimes
+from bci_online.formats.trigger_levels import Level, SettledLevels
 
 _REST_TO_PULSE_RATIO = 4
 _WORD, _BYTE = 2**16, 2**8
 _GDF_TRIAL_START, _OPENVIBE_LABEL_0 = 0x300, 0x8100
+_MOMENT_SECONDS = 1.0
+_LOWEST_SPARE_BIT, _LOWEST_LONE_BIT = 16, 64
+Event = tuple[int, float]
 
 
 class RestingLevel:
@@ -34,45 +39,101 @@ class RestingLevel:
         return level - self._rest if 0 <= level - self._rest < self._reach else level
 
 
+class HeldCodes:
+    """Follows the bits that a button or photodiode sets on top of a code, and takes off again."""
+
+    def __init__(self, sfreq: float) -> None:
+        self._moment = _MOMENT_SECONDS * sfreq
+        self._longest = REMEMBERED_SECONDS / 2 * sfreq
+        self._stack: list[tuple[int, int]] = []
+        """The codes that are on, each with the sample of its onset and the bits of those before."""
+        self._began_at_rest = False
+
+    def rest(self) -> None:
+        self._stack, self._began_at_rest = [], True
+
+    def step(self, sample: int, level: float) -> list[Event]:
+        """Return the codes that begin with a step to `level`, each with its sample."""
+        code = int(level) if level.is_integer() and level > 0 else 0
+        since, top = self._stack[-1] if self._stack else (sample, 0)
+        if code and code & top == top:
+            self._stack.append((sample, code))
+            return [(sample, level)]
+        held = [own for _, own in self._stack]
+        released, is_brief = top - code, sample - since <= self._moment
+        if code and code & top == code:
+            is_recent = sample - since <= self._longest
+            if code in held:
+                del self._stack[held.index(code) + 1 :]
+                if code.bit_count() == 1 and code >= _LOWEST_LONE_BIT and released < code:
+                    return [(since, released)] * is_recent  # A pulse while a button was down.
+                if _is_spare(released, code) or (is_brief and self._began_at_rest):
+                    return []
+            elif _is_spare(released, code) and (is_brief or (released in held and is_recent)):
+                self._stack = [(since, code)]
+                return [(since, level)]
+        self._stack, self._began_at_rest = [(sample, code)] * bool(code), False
+        return [(sample, level)]
+
+
+def _is_spare(bits: int, code: int) -> bool:
+    return bits & -bits >= max(_LOWEST_SPARE_BIT, code)
+
+
 class TriggerSteps:
-    """Yields a marker at each change to a non-zero value, whatever the chunk sizes.
+    """Yields a marker for each code that begins on a channel, whatever the chunk sizes.
 
     The first value is never a marker, since its onset was not seen. Some ports rest at a level
     other than 0: the first level counts as that once the channel comes back to it from a short
     pulse, and until the channel shows a 0. A level that is no code but a port's idle bits is taken
-    off at once. Values that are not finite hold the level before them.
+    off at once.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, sfreq: float) -> None:
+        self._levels, self._held = SettledLevels(sfreq), HeldCodes(sfreq)
+        self._times = SampleTimes(sfreq)
         self._resting: RestingLevel | None = None
-        self._stored = self._level = 0.0
+        self._level = 0.0
         self._first_level: float | None = None
         self._rests_at_first_level = False
-        self._n_samples = 0
-        self._arrived = 0
-        self._left = 0
+        self._arrived = self._left = 0
 
     def feed(self, values: FloatArray, stamps: FloatArray) -> list[Marker]:
-        """Take the channel's next samples with their times."""
-        positions = np.flatnonzero(np.isfinite(values))
-        levels = values[positions]
-        markers = []
-        if len(levels):
-            if self._resting is None:
-                self._stored = float(levels[0])
-                self._resting = RestingLevel(self._stored)
-                self._level = self._first_level = self._resting.code(self._stored)
-            before = np.concatenate(([self._stored], levels[:-1]))
-            self._stored = float(levels[-1])
-            for position in positions[levels != before].tolist():
-                level = self._resting.code(float(values[position]))
-                if level != self._level and self._step_is_marker(level, self._n_samples + position):
-                    markers.append(Marker(float(stamps[position]), marker_text(level)))
-                self._level = level
-        self._n_samples += len(values)
-        return markers
+        """Take the channel's next samples with their times; a marker may come a little later."""
+        return self._times.feed(stamps, self._events(self._levels.feed(values)))
 
-    def _step_is_marker(self, level: float, sample: int) -> bool:
+    def finish(self) -> list[Marker]:
+        """Return the markers that were waiting for more samples."""
+        return self._times.feed(np.empty(0), self._events(self._levels.finish()), is_last=True)
+
+    def ringing_note(self, name: str) -> str | None:
+        """Say so if the channel, called `name`, has turned out to be filtered."""
+        if not self._levels.is_filtered:
+            return None
+        return (
+            f"Trigger channel {name} was filtered or is noisy. Its ringing is left out, but a "
+            "short pulse's code is only an estimate; switch off the sender's resampling."
+        )
+
+    def _events(self, levels: list[Level]) -> list[tuple[int, str]]:
+        events: list[Event] = []
+        for sample, stored in levels:
+            if self._resting is None:
+                self._resting = RestingLevel(stored)
+                self._level = self._first_level = self._resting.code(stored)
+                if self._level:
+                    self._held.step(sample, self._level)
+                else:
+                    self._held.rest()
+            elif (level := self._resting.code(stored)) != self._level:
+                if self._is_code(level, sample):
+                    events += self._held.step(sample, level)
+                else:
+                    self._held.rest()
+                self._level = level
+        return [(sample, marker_text(code)) for sample, code in events]
+
+    def _is_code(self, level: float, sample: int) -> bool:
         if level == 0:
             self._first_level = None
             return False
@@ -84,3 +145,9 @@ class TriggerSteps:
         self._rests_at_first_level |= rest >= _REST_TO_PULSE_RATIO * pulse
         self._arrived = sample
         return not self._rests_at_first_level
+
+
+def trigger_markers(values: FloatArray, stamps: FloatArray, sfreq: float) -> list[Marker]:
+    """Return the markers of a whole trigger channel."""
+    steps = TriggerSteps(sfreq)
+    return steps.feed(values, stamps) + steps.finish()

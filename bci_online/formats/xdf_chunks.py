@@ -6,6 +6,7 @@ from typing import BinaryIO
 from xml.etree import ElementTree
 
 from bci_online.core.errors import FileError
+from bci_online.core.files.written_part import written_size
 from bci_online.formats.file_contents import damaged
 
 _STREAM_HEADER, _SAMPLES = 2, 3
@@ -29,7 +30,7 @@ def whole_chunks_end(path: Path, headers: dict[int, ElementTree.Element]) -> int
             )
         while (start := file.tell()) < size:
             length = _read_count(file)
-            if length is None and file.read().strip(b"\x00"):
+            if length is None and file.tell() < written_size(file):
                 raise damaged(path, f"no chunk begins at byte {start:,}")
             if length is None or file.tell() + length > size:
                 return start

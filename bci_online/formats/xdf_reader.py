@@ -1,6 +1,5 @@
 """XDF through pyxdf: one EEG stream with its real stamps, and every marker stream."""
 
-import io
 import logging
 import re
 from collections.abc import Iterator
@@ -15,8 +14,10 @@ import pyxdf
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import FileError, OptionError
+from bci_online.core.files.written_part import first_bytes
 from bci_online.core.limits import check_signal_size
 from bci_online.core.signal.channels import (
+    LABEL_TAGS,
     ChannelKind,
     channel_kind,
     fill_names,
@@ -27,10 +28,11 @@ from bci_online.core.signal.channels import (
 from bci_online.core.signal.recording import Marker
 from bci_online.formats.file_contents import FileContents, damaged, empty, timing_notes
 from bci_online.formats.marker_texts import MarkerTexts
-from bci_online.formats.triggers import TriggerSteps
+from bci_online.formats.triggers import trigger_markers
 from bci_online.formats.xdf_chunks import whole_chunks_end
 
 _MARKER_TYPE = re.compile(r"marker|event|stim|trig|annot|cue", re.IGNORECASE)
+_SHORTEST_TRIAL_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,29 @@ class _Stream:
     """(samples, channels): an array, or lists of strings."""
     stamps: FloatArray
 
-    def channel_field(self, field: str) -> list[str]:
-        listed = _children(_child(self.desc, "channels"), "channel")
-        texts = [_text(channel, field) for channel in listed[: self.n_channels]]
+    def channel_field(self, *tags: str) -> list[str]:
+        listed = _children(_child(self.desc, "channels") or self.desc, "channel")[: self.n_channels]
+        texts = [next(filter(None, (_text(own, tag) for tag in tags)), "") for own in listed]
         return texts + [""] * (self.n_channels - len(texts))
 
     @property
     def is_markers(self) -> bool:
-        return self.is_text or bool(_MARKER_TYPE.search(self.type))
+        return self.is_text or bool(_MARKER_TYPE.search(self.type)) or self._has_only_codes
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether it sends at about its rate; many marker streams declare one that they lack."""
+        return self.sfreq > 0 and np.median(np.diff(self.stamps, append=self.stamps[-1])) < max(
+            _SHORTEST_TRIAL_SECONDS, 2 / self.sfreq
+        )
+
+    @property
+    def _has_only_codes(self) -> bool:
+        """The OpenBCI GUI gives its one channel of markers the type EEG."""
+        if self.n_channels != 1 or self.type.casefold() != "eeg" or len(self.stamps) < 2:
+            return False
+        is_quiet = not self.is_sampled or np.mean(self.values == 0) > 0.5
+        return bool(is_quiet and np.all(self.values % 1 == 0))
 
 
 def read_xdf(path: Path, stream: str | None = None, markers: str | None = None) -> FileContents:
@@ -64,6 +81,8 @@ def read_xdf(path: Path, stream: str | None = None, markers: str | None = None) 
     check_signal_size(f"stream '{eeg.name}' in '{path}'", eeg.n_channels, eeg.sfreq)
     if not all(np.isfinite(stream.stamps).all() for stream in streams):
         raise damaged(path, "some of its time stamps are not numbers")
+    if not all(0 <= stream.sfreq < np.inf for stream in streams):
+        raise damaged(path, "a stream's rate is negative or no number")
     cue_streams = [s for s in streams if s.is_markers or (s.sfreq == 0 and s.n_channels == 1)]
     if markers:
         cue_streams = _chosen_markers(markers, [s for s in streams if s is not eeg], path)
@@ -85,6 +104,7 @@ def read_xdf(path: Path, stream: str | None = None, markers: str | None = None) 
         stamps=eeg.stamps,
         notes=notes + timing_notes(eeg.stamps, eeg.sfreq),
         kinds_are_sure=bool(_children(eeg.desc, "bci_online") or _resolution(eeg)),
+        is_settled=bool(_text(_child(eeg.desc, "bci_online"), "speed")),
     )
 
 
@@ -111,7 +131,9 @@ def _called(option: str, wanted: str, streams: list[_Stream], path: Path) -> lis
 
 
 def _chosen_markers(wanted: str, streams: list[_Stream], path: Path) -> list[_Stream]:
-    found = [s for s in _called("--markers", wanted, streams, path) if s.is_markers or not s.sfreq]
+    called = _called("--markers", wanted, streams, path)
+    found = [s for s in called if s.is_markers or not s.sfreq]
+    found = found or [s for s in called if s.n_channels == 1]
     if not found:
         raise OptionError(
             f"stream '{wanted}' in '{path}' carries a signal, not markers; "
@@ -135,7 +157,7 @@ def _load(path: Path) -> tuple[list[_Stream], list[str]]:
     with path.open("rb") as file, _logged_errors() as errors:
         if excess := path.stat().st_size - end:
             notes.append(f"The file is cut short; its last {excess:,} bytes could not be read.")
-        source = io.BytesIO(file.read(end)) if excess else file
+        source = first_bytes(file, end) if excess else file
         try:
             loaded, _ = pyxdf.load_xdf(source, dejitter_timestamps=False)
             streams = [_stream(stream) for stream in loaded]
@@ -217,7 +239,7 @@ def _choose_eeg(streams: list[_Stream], path: Path) -> _Stream:
 
 
 def _channels(eeg: _Stream) -> tuple[tuple[str, ...], tuple[ChannelKind, ...], list[float | None]]:
-    labels = eeg.channel_field("label")
+    labels = eeg.channel_field(*LABEL_TAGS)
     microvolts = [stream_microvolts_per(unit) for unit in eeg.channel_field("unit")]
     types = eeg.channel_field("type")
     if resolution := _resolution(eeg):
@@ -235,10 +257,12 @@ def _resolution(eeg: _Stream) -> float | None:
 def _markers(stream: _Stream) -> list[Marker]:
     if not len(stream.stamps):
         return []
-    labels = stream.channel_field("label")
-    if stream.sfreq != 0 and not stream.is_text and (len(labels) == 1 or not any(labels)):
+    labels = stream.channel_field(*LABEL_TAGS)
+    if not stream.is_text and stream.is_sampled and (len(labels) == 1 or not any(labels)):
         columns = stream.values.T.astype(np.float64)
-        return [step for column in columns for step in TriggerSteps().feed(column, stream.stamps)]
+        return [
+            m for column in columns for m in trigger_markers(column, stream.stamps, stream.sfreq)
+        ]
     texts = MarkerTexts(labels, stream.type, stream.is_text, stream.sfreq)
     samples = stream.values if stream.is_text else stream.values.tolist()
     return texts.read(samples, stream.stamps.tolist())

@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import OptionError, StreamError
 from bci_online.core.limits import check_signal_size
-from bci_online.core.signal.channel_kinds import classify, with_kind
+from bci_online.core.signal.channel_kinds import classify, takes_scale, with_kind
 from bci_online.core.signal.channels import (
-    ChannelKind,
+    LABEL_TAGS,
     fill_names,
     stream_kinds,
     stream_microvolts_per,
@@ -43,13 +43,14 @@ class Description:
     """How long our own replay is."""
 
 
-def channel_facts(stream: pylsl.StreamInfo, key: str) -> list[str]:
-    """Return one text per channel; empty for those that the description does not reach."""
+def channel_facts(stream: pylsl.StreamInfo, *tags: str) -> list[str]:
+    """Return each channel's text under the first of `tags` that it has, or else an empty one."""
     texts: list[str] = []
-    channel = stream.desc().child("channels").child("channel")
+    listed = stream.desc().child("channels")
+    channel = (stream.desc() if listed.empty() else listed).child("channel")
     while not channel.empty() and len(texts) < stream.channel_count():
         try:
-            texts.append(channel.child_value(key))
+            texts.append(next(filter(None, map(channel.child_value, tags)), ""))
         except UnicodeDecodeError as error:
             texts.append(error.object.decode("latin-1"))
         channel = channel.next_sibling("channel")
@@ -57,7 +58,7 @@ def channel_facts(stream: pylsl.StreamInfo, key: str) -> list[str]:
 
 
 def marker_texts(stream: pylsl.StreamInfo) -> MarkerTexts:
-    labels, is_text = channel_facts(stream, "label"), stream.channel_format() == pylsl.cf_string
+    labels, is_text = channel_facts(stream, *LABEL_TAGS), stream.channel_format() == pylsl.cf_string
     return MarkerTexts(labels, stream.type(), is_text, stream.nominal_srate())
 
 
@@ -76,7 +77,7 @@ def describe_eeg(
     """`values` gives the stream's first samples, which are asked for only if names leave doubt."""
     if options.scale is not None and not 0 < options.scale < math.inf:
         raise OptionError(f"--scale is {options.scale:g}; give the microvolts per value, above 0.")
-    labels = channel_facts(stream, "label")
+    labels = channel_facts(stream, *LABEL_TAGS)
     kinds = stream_kinds(labels, channel_facts(stream, "type"))
     info = SignalInfo(stream.name(), stream.nominal_srate(), fill_names(labels), kinds)
     # The Neuroscan connector spells it so, and sends its trigger last.
@@ -85,14 +86,15 @@ def describe_eeg(
         info = with_kind(info, [len(labels) - 1], "trigger")
     declared = [resolution or stream_microvolts_per(u) for u in channel_facts(stream, "unit")]
     own = stream.desc().child(OWN_TAG)
-    info, trigger = classify(
+    info, trigger, _ = classify(
         info,
         None if options.scale else declared,
         options.channel_names or None,
         options.trigger_channel,
         values if own.empty() and not resolution else lambda: None,
+        is_settled=not own.child("speed").empty(),
     )
-    scales = _scales(info.kinds, [options.scale or factor for factor in declared])
+    scales = _scales(info, [options.scale or factor for factor in declared])
     n_samples = _positive(own.child_value("n_samples"))
     return Description(
         layout=Layout(
@@ -107,14 +109,12 @@ def describe_eeg(
     )
 
 
-def _scales(
-    kinds: Sequence[ChannelKind], factors: Sequence[float | None]
-) -> tuple[float, ...] | None:
+def _scales(info: SignalInfo, factors: Sequence[float | None]) -> tuple[float, ...] | None:
     """Return each channel's factor to microvolts, or None unless all EEG channels have one."""
-    pairs = list(zip(kinds, factors, strict=True))
-    if any(kind == "eeg" and factor is None for kind, factor in pairs):
+    rows = list(zip(info.channels, info.kinds, factors, strict=True))
+    if any(kind == "eeg" and factor is None for _, kind, factor in rows):
         return None
-    return tuple((factor or 1.0) if kind in ("eeg", "eog") else 1.0 for kind, factor in pairs)
+    return tuple((factor or 1.0) if takes_scale(name, kind) else 1.0 for name, kind, factor in rows)
 
 
 def _positive(text: str) -> float | None:

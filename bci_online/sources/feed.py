@@ -14,10 +14,12 @@ from bci_online.core.limits import MAX_CHANNELS, MAX_MARKERS_PER_SECOND
 from bci_online.core.signal.channel_kinds import FEWEST_SAMPLES, not_eeg_note
 from bci_online.core.signal.channels import shortlist
 from bci_online.core.signal.recording import Layout, Marker
+from bci_online.core.signal.site_names import unknown_sites_note
 from bci_online.core.wire.messages import Fault
 from bci_online.formats.triggers import TriggerSteps
 from bci_online.sources.clock import EegClock, Piece
 from bci_online.sources.description import Description, check_is_eeg, describe_eeg, marker_texts
+from bci_online.sources.discovery import describe
 from bci_online.sources.inlet import Handlers, Inlet
 from bci_online.sources.marker_clock import MarkerClock
 from bci_online.storage.manifest import SourceOptions
@@ -87,12 +89,15 @@ class Feed:
         handlers = Handlers(
             self._check_eeg, self._eeg_opened, self._eeg_received, self._eeg_lost, self._refused
         )
-        eeg = Inlet(streams[0], strangers, handlers, post, may_be_silent=False, is_own=is_own)
+        is_replay = bool(options.recording)  # Ours is silent while it is paused.
+        eeg = Inlet(streams[0], strangers, handlers, post, may_be_silent=is_replay, is_own=is_own)
         self._inlets.append(eeg)
         if self._layout is None:
             self._preview(eeg)
         self._eeg_opened(eeg.stream)
-        self._unsaid_note = not_eeg_note(self.description.layout.info)
+        info = self.description.layout.info
+        notes = {NOT_EEG: not_eeg_note(info), "unknown-sites": unknown_sites_note(info.channels)}
+        self._unsaid = [Fault(code=code, message=note) for code, note in notes.items() if note]
 
     def start(self) -> None:
         for inlet in self._inlets:
@@ -159,34 +164,44 @@ class Feed:
     def _eeg_opened(self, stream: pylsl.StreamInfo) -> None:
         self.description = self._describe(stream, self._first_values)
         self.clock = EegClock(stream.nominal_srate(), self.description.speed)
-        self._steps, self._n_received, self.is_flowing = TriggerSteps(), 0, False
+        self._steps, self._rings = TriggerSteps(stream.nominal_srate()), False
+        self._n_received, self.is_flowing = 0, False
 
     def _eeg_received(self, raw: np.ndarray, stamps: FloatArray, arrival: float) -> None:
         self._n_received += len(stamps)
-        if self._unsaid_note:
-            self._listener.on_fault(Fault(code=NOT_EEG, message=self._unsaid_note))
-            self._unsaid_note = None
+        self._report(self._unsaid)
         if self._late_chunks is not None:
             self._late_chunks.append(raw)
             self._judge_late(self._late_chunks)
         for piece in self.clock.correct(raw, stamps, arrival):
             self.is_flowing = True
             if (row := self.description.trigger_row) is not None:
-                codes = piece.raw[:, row].astype(np.float64)
-                if self.description.is_neuroscan:
-                    codes %= NEUROSCAN_TRIGGER_CODES
-                for marker in self._steps.feed(codes, piece.stamps):
-                    self._pass_on(marker, arrival)
+                self._read_triggers(piece, row, arrival)
             self._listener.on_samples(piece, arrival)
         self.place_markers()
         self._report(self.clock.faults)
 
+    def _read_triggers(self, piece: Piece, row: int, arrival: float) -> None:
+        codes = piece.raw[:, row].astype(np.float64)
+        if self.description.is_neuroscan:
+            codes %= NEUROSCAN_TRIGGER_CODES
+        for marker in self._steps.feed(codes, piece.stamps):
+            self._pass_on(marker, arrival)
+        name = self.description.layout.info.channels[row]
+        if not self._rings and (note := self._steps.ringing_note(name)):
+            self._rings = True
+            self._listener.on_fault(Fault(code="filtered-trigger", message=note))
+
     def _eeg_lost(self) -> None:
+        for marker in self._steps.finish():
+            self._pass_on(marker, pylsl.local_clock())
         self.is_flowing = False
         self._listener.on_lost()
 
     def _check_markers(self, stream: pylsl.StreamInfo) -> None:
-        if stream.channel_count() > MAX_CHANNELS or stream.type().casefold() == "eeg":
+        # The OpenBCI GUI gives its one channel of markers the type EEG.
+        is_eeg = stream.type().casefold() == "eeg" and not describe(stream).is_markers
+        if stream.channel_count() > (1 if is_eeg else MAX_CHANNELS):
             raise DataError(
                 f"stream '{stream.name()}' carries a signal, not markers; "
                 "for cues on one of its channels use --trigger-channel."

@@ -95,7 +95,7 @@ def test_inspect_shows_which_markers_are_cues(cli, tmp_path):
     lab.write_xdf(tmp_path / "two.xdf", [lab.amplifier(lab.noise()), lab.cues(texts)])
     out = cli("inspect two.xdf --class a=*0 --class b=x")[1]
     assert "12  x trial *, hand 0  -> a\n" in out and "12  x trial *, hand 1\n" in out
-    assert "Cues:      12 a, 0 b" in out and "--class 'b=trial" in out
+    assert "Cues:      12 a, 0 b" in out and '--class "b=trial' in out
 
 
 @pytest.mark.slow

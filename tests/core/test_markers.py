@@ -1,11 +1,17 @@
+import shlex
+
 import pytest
 
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.marker_classes import (
+    Matcher,
     canonical_marker,
     class_of_marker,
+    class_option,
     directions,
+    is_timing_code,
     marker_text,
+    parse_class_options,
     parse_classes,
 )
 
@@ -40,3 +46,28 @@ def test_classes():
 def test_classes_that_cannot_be_told_apart(text):
     with pytest.raises(OptionError):
         parse_classes(text)
+
+
+@pytest.mark.parametrize(
+    "marker",
+    [
+        *("OVTK_GDF_Incorrect", "OVTK_GDF_Correct", "OVTK_GDF_End_Of_Session", "898", "33282"),
+        *("OVTK_GDF_Eye_Blink", "OVTK_GDF_Artifact_EOG_Large", "BAD_gap", "New Segment/"),
+        *("boundary", "/muse/elements/blink", "trial start"),
+    ],
+)
+def test_what_is_never_proposed_as_a_cue(marker):
+    assert is_timing_code(marker)
+
+
+def test_what_may_be_a_cue():
+    cues = ("OVTK_GDF_Tongue", "OVTK_GDF_Up", "OVTK_GDF_class5", "OVTK_GDF_Left_Hand_Movement")
+    assert not any(map(is_timing_code, (*cues, "33025", "T1", "3", "/Marker/1", "grasp")))
+
+
+@pytest.mark.parametrize("marker", ["769", "S  1", "it's", '{"side": "l"}', "a&b $HOME 5%"])
+def test_the_proposed_option_needs_no_posix_shell_and_finds_its_marker(marker):
+    option = class_option("left", marker)
+    assert not option.startswith("--class '") and option.count('"') in (0, 2)
+    classes = parse_class_options("right", shlex.split(option)[1:])
+    assert Matcher(classes).class_of(marker) == "left"

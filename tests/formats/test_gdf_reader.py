@@ -149,3 +149,19 @@ def test_fuzzed_files_give_a_recording_or_our_error(read_bytes, version):
             assert len(recording.data) == len(recording.channels)
             assert not np.isinf(recording.data).any()
     assert 0 < n_refused < 500
+
+
+def test_the_original_2a_files_open_with_their_22_sites(read_bytes):
+    """From Brunner et al., "BCI Competition 2008 - Graz data set A": five sites have names."""
+    sites = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
+    named = {0: "EEG-Fz", 7: "EEG-C3", 9: "EEG-Cz", 11: "EEG-C4", 19: "EEG-Pz"}
+    # The padding keeps the keys apart, and is no part of a label.
+    labels = [named.get(row, "EEG".ljust(3 + row % 12) + "\0" * (row // 12)) for row in range(22)]
+    values = np.random.default_rng(0).integers(-900, 900, (25, 800))
+    signals = dict(zip([*labels, "EOG-left", "EOG-central", "EOG-right"], values, strict=True))
+    events = [(0, 32766), *((100 * n, 768 + n) for n in range(1, 5))]
+    recording = read_bytes(gdf_bytes(signals, version="1.99", unit=b"\xb5V", events=events, mode=3))
+    assert " ".join(recording.info.eeg_channels) == sites
+    assert recording.info.kinds[22:] == ("eog",) * 3 and recording.info.unit_known
+    assert list(recording.events) == ["32766", "769", "770", "771", "772"]
+    np.testing.assert_array_equal(recording.data, values)

@@ -28,7 +28,7 @@ needs_biosig = pytest.mark.skipif(not shutil.which("save2gdf"), reason="biosig-t
         ("formats/clock_resets.xdf", 100, 8, False, {"Blah": 25}),
         ("formats/minimal.xdf", 10, 3, False, {"Hello": 2}),
         ("formats/empty_streams.xdf", 1, 0, False, {}),
-        ("formats/chtypes_edf.edf", 200, 32, True, {"onset": 1}),
+        ("formats/chtypes_edf.edf", 200, 29, True, {"onset": 1}),
         ("formats/test_utf8_annotations.edf", 200, 9, True, {"仰卧": 1}),
         ("formats/test_bdf_stim_channel.bdf", 500, 3, True, {"1": 7, "2": 1, "4": 1}),
         ("formats/scan41_short.cnt", 400, 126, True, {"7": 3, "109": 2}),

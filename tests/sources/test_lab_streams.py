@@ -6,11 +6,13 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pylsl
 import pytest
+from scipy.signal import resample_poly
 
 from bci_online import read_recording
 from bci_online.analysis.calibration.training_trials import examples_from, task_of
@@ -36,11 +38,23 @@ class Case(NamedTuple):
     stream: str = "amp"
     trigger: str | None = None
     not_eeg: str = ""
+    n_markers: int = 0
 
 
 def with_trigger(label, rest):
     data = np.vstack([rest + lab.at_cues(SIDES + 1), lab.person()])
     return Case([amplifier(data, (label, *SITES))], NUMBERED, trigger=label)
+
+
+def with_port(row, classes=NUMBERED):
+    data = np.vstack([lab.person(), row])
+    return Case([amplifier(data, (*SITES, "Markers"))], classes, trigger="Markers")
+
+
+def spare_input():
+    """Noise, and a spare input that sees the right hand move."""
+    moving = 50 * lab.noise(1, 5) * (0.1 + lab.at_cues(SIDES, 1.8))
+    return amplifier(np.vstack([lab.noise(), moving]), (*SITES, "X3:"))
 
 
 def emotiv():
@@ -90,6 +104,25 @@ CASES = {
     "emotiv": Case(
         [emotiv(), cues(CODES)], eeg=lab.EMOTIV, not_eeg="Timestamp, Counter, Interpolate"
     ),
+    "skewed bits": with_port(
+        lab.at_cues(1 + 2 * SIDES) - lab.at_cues(2 * SIDES, 0), ("left=1", "right=3")
+    ),
+    "a bit on top": with_port(
+        lab.at_cues(SIDES + 1, 1.8) + np.roll(lab.at_cues([128] * 24), 100)
+    )._replace(n_markers=48),
+    "ringing": with_port(
+        resample_poly(np.repeat(lab.at_cues(20 * SIDES + 20, 0.3), 4), 1, 4),
+        ("left=20", "right=40"),
+    ),
+    "spare input": Case([spare_input(), cues(CODES)], is_noise=True, not_eeg="X3:"),
+    "named reference": Case(
+        [amplifier(lab.person(), [f"EEG {site}-FCz" for site in SITES]), cues(CODES)]
+    ),
+    "name tags": Case([replace(PERSON, label_tag="name"), cues(CODES)]),
+    "no list of channels": Case([replace(PERSON, list_tag=None), cues(CODES)]),
+    "markers of type EEG": Case(
+        [PERSON, Stream("cues", "EEG", lab.at_cues(SIDES + 1, 0)[:, None])], NUMBERED, n_markers=25
+    ),
     "two amplifiers": Case(
         [amplifier(lab.noise(), name="a"), amplifier(lab.person(), name="b"), cues(CODES)],
         stream="b",
@@ -126,7 +159,7 @@ def heard_live(case):
             stream.push(outlets[stream.name], origin)
 
     markers = None if case.trigger else f"{prefix}cues"
-    n_markers = 24 if case.trigger else len(used[1].rows)
+    n_markers = case.n_markers or (24 if case.trigger else len(used[1].rows))
     options = {"stream": prefix + case.stream, "markers": markers, "trigger_channel": case.trigger}
     with ThreadPoolExecutor(1) as pool:
         sending = pool.submit(send)

@@ -9,6 +9,7 @@ import numpy as np
 from bci_online.core.signal.channel_kinds import not_eeg_note
 from bci_online.core.signal.channels import fill_names, shortlist
 from bci_online.core.signal.recording import Recording
+from bci_online.core.signal.site_names import unknown_sites_note
 from bci_online.core.wire.messages import ChannelQuality
 from bci_online.engine.signal_quality import NOISY_MICROVOLTS, judge_channels
 from bci_online.engine.stamps import RATE_TOLERANCE, all_steps, delays, real_rate
@@ -120,6 +121,8 @@ def _names(heard: Recording) -> Finding:
     eeg, advice = heard.info.eeg_channels, "Name the channels in order with --channel-names."
     if not eeg:
         return Finding("names", False, "no channel is EEG", advice)
+    if note := unknown_sites_note(eeg):
+        return Finding("names", False, f"{len(eeg)} EEG channels: {shortlist(eeg)}", note)
     unnamed = set(eeg) <= set(fill_names([""] * len(heard.channels)))
     found = f"{len(eeg)} EEG channels: {'unnamed' if unnamed else shortlist(eeg)}"
     if note := not_eeg_note(heard.info):

@@ -1,28 +1,41 @@
 """The one rule for which channels are EEG, in files and streams alike.
 
 Names and declared types go first (`channel_kind`). Then units. A channel that is not named after
-an electrode is last judged by its values.
+an electrode stays out if most others are, and is else judged by its values.
 """
 
 import re
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
 from bci_online.core.arrays import BoolArray, FloatArray
 from bci_online.core.errors import OptionError
-from bci_online.core.signal.channels import ChannelKind, canonical_name, find_channel, shortlist
+from bci_online.core.signal.channels import ChannelKind, channel_kind, find_channel, shortlist
 from bci_online.core.signal.recording import SignalInfo
+from bci_online.core.signal.site_names import (
+    canonical_name,
+    is_site,
+    outside_the_cap,
+    settled_names,
+)
 
 FEWEST_SAMPLES = 32
-_SITE = re.compile(r"(n|fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|a|m|[aftcp][fctp][ptco])(z|\d\d?h?)")
 _NUMBERED = re.compile(r"([a-z]|ch|chan|channel|eeg|exg|exg channel)?[\s._:#-]*\d+")
 _LIVELY_RUN = 8
 _COUNTING_SHARE = 0.7
 _QUIET_RATIO = 10.0
 _ALIKE_RATIO = 5.0
 _MOST_NAMED = 64
+
+
+class Classified(NamedTuple):
+    info: SignalInfo
+    trigger_row: int | None
+    naming_note: str | None
+    """Why the channels' names are not their labels."""
 
 
 def with_kind(info: SignalInfo, rows: Sequence[int], kind: ChannelKind) -> SignalInfo:
@@ -36,11 +49,13 @@ def classify(
     names: Sequence[str] | None,
     trigger: str | None,
     values: Callable[[], FloatArray | None],
-) -> tuple[SignalInfo, int | None]:
-    """Apply the rule, `--channel-names` and `--trigger-channel`; also return the trigger's row.
+    *,
+    is_settled: bool = False,
+) -> Classified:
+    """Apply the rule, `--channel-names` and `--trigger-channel`.
 
     `values` gives the first samples, and is called only if they could change the result. Names
-    from the user are never overruled by values.
+    from the user are never overruled, nor is one of our own streams or sessions: that `is_settled`.
     """
     row = row_called(trigger, info.channels) if trigger else None
     if row is not None:
@@ -50,10 +65,13 @@ def classify(
         info = info.renamed(names)
     if microvolts is not None:
         info = _judged_by_units(info, microvolts)
-    if not names_fit and doubtful_rows(info) and (data := values()) is not None:
-        info = judged_by_values(info, data, microvolts)
+    note = None
+    if not names_fit and not is_settled:
+        info, note = _judged_by_names(info)
+        if doubtful_rows(info) and (data := values()) is not None:
+            info = judged_by_values(info, data, microvolts)
     if names is not None and not names_fit:
-        info = info.renamed(names)
+        info, note = info.renamed(names), None
     if trigger and row is None:
         if (row := row_called(trigger, info.channels)) is None:
             raise OptionError(
@@ -61,7 +79,21 @@ def classify(
                 f"{shortlist(info.channels)}; give one of those, its number, or 'last'."
             )
         info = with_kind(info, [row], "trigger")
-    return info, row
+    return Classified(info, row, note)
+
+
+def takes_scale(name: str, kind: ChannelKind) -> bool:
+    """Whether `--scale` is for this channel; one that was left out can be asked for as EEG."""
+    return kind in ("eeg", "eog") or (kind == "other" and channel_kind(name) == "eeg")
+
+
+def _judged_by_names(info: SignalInfo) -> tuple[SignalInfo, str | None]:
+    rows = _eeg_rows(info)
+    names, note = settled_names(info.eeg_channels)
+    renamed = dict(zip(rows, names, strict=True))
+    channels = tuple(renamed.get(row, label) for row, label in enumerate(info.channels))
+    spare = [rows[place] for place in outside_the_cap(names)]
+    return with_kind(replace(info, channels=channels), spare, "other"), note
 
 
 def _judged_by_units(info: SignalInfo, microvolts: Sequence[float | None]) -> SignalInfo:
@@ -73,7 +105,7 @@ def _judged_by_units(info: SignalInfo, microvolts: Sequence[float | None]) -> Si
 
 def doubtful_rows(info: SignalInfo) -> list[int]:
     """The channels that pass for EEG, but whose names are no electrode's."""
-    return [r for r in _eeg_rows(info) if not _SITE.fullmatch(canonical_name(info.channels[r]))]
+    return [r for r in _eeg_rows(info) if not is_site(info.channels[r])]
 
 
 def judged_by_values(
@@ -107,7 +139,9 @@ def judged_by_values(
 def not_eeg_note(info: SignalInfo) -> str | None:
     pairs = zip(info.channels, info.kinds, strict=True)
     others = [name for name, kind in pairs if kind == "other"]
-    return f"Not taken for EEG: {shortlist(others, _MOST_NAMED)}." if others else None
+    may_be_eeg = any(channel_kind(name) == "eeg" for name in others)
+    way_out = " If one is EEG, list it in --channels." * may_be_eeg
+    return f"Not taken for EEG: {shortlist(others, _MOST_NAMED)}.{way_out}" if others else None
 
 
 def _eeg_rows(info: SignalInfo) -> list[int]:

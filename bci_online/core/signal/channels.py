@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Literal
 
 from bci_online.core.errors import DataError
+from bci_online.core.signal.known_caps import BIOSEMI_CAPS
+from bci_online.core.signal.site_names import bare_name as bare_name
+from bci_online.core.signal.site_names import canonical_name, settled_names, unknown_sites_note
 
 ChannelKind = Literal["eeg", "eog", "trigger", "other"]
 
@@ -21,11 +23,11 @@ NUAMPS_MONTAGE = (
     *("HEOL", "HEOR", "Fp1", "Fp2", "VEOU", "VEOL", *PAPER_MONTAGE[:20]),
     *("A1", *PAPER_MONTAGE[20:], "A2", "O1", "Oz", "O2", "FT9", "FT10", "PO1", "PO2"),
 )
-MONTAGES = {"paper": PAPER_MONTAGE, "nuamps": NUAMPS_MONTAGE}
+MONTAGES = {"paper": PAPER_MONTAGE, "nuamps": NUAMPS_MONTAGE, **BIOSEMI_CAPS}
 
-_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-_PREFIX = re.compile(r"^(eeg[\s:._-]+|raw_)(?=\S)", re.IGNORECASE)
-_REFERENCE = re.compile(r"[\s_-]+(ref|le|avg|car|a1|a2|m1|m2|a1a2)$", re.IGNORECASE)
+LABEL_TAGS = ("label", "name", "Label", "Name")
+"""Where a stream's description may have a channel's name."""
+
 _EOG = re.compile(r"eog|^[hv]eo[lrug]?$")
 _TRIGGER = re.compile(
     r"^(sti\b|sti\d|stim|trig|trg|status|marker|event|(hard|soft)ware[\s_]?marker"
@@ -38,6 +40,7 @@ _OTHER = re.compile(
     r"|interpolat|(or|original|unix|lsl)[\s_]?time|fw(buffer|clock)|(left|right)[\s_]aux|package"
     r"|((raw)?cq|eq|hsi|mot|pow|pm|mc|fe|delta|theta|alpha|beta|gamma)([\s._]|$)|headband|[xyz]_dir"
     r"|contact|(signal[\s_]?)?quality|imped|rssi|other|not used|unnamed:"
+    r"|adc[\s_][a-z]|(bip|ex)\s?\d+$"
     r"|(index|epoch|trial|run|session|subject|participant|[txyz])$)"
 )
 _TYPE_KINDS: dict[str, ChannelKind] = {
@@ -51,18 +54,6 @@ _MICROVOLTS_PER = {
     **dict.fromkeys(("uv", "μv", "microvolt", "microvolts"), 1.0),
     **dict.fromkeys(("nv", "nanovolt", "nanovolts"), 1e-3),
 }
-
-
-def canonical_name(name: str) -> str:
-    """Return the one spelling that `EEG:C3`, `c3`, `C3.` and `EEG C3-Ref` share."""
-    bare = bare_name(name).casefold()
-    return _OLD_NAMES.get(bare, bare)
-
-
-@lru_cache(maxsize=4096)
-def bare_name(name: str) -> str:
-    """Take off a prefix and the reference's name."""
-    return _REFERENCE.sub("", _PREFIX.sub("", name.strip())).strip(". ")
 
 
 def parse_channels(text: str | None) -> tuple[str, ...] | None:
@@ -117,13 +108,21 @@ def find_channel(name: str, channels: Sequence[str]) -> int | None:
 def match_channels(wanted: Sequence[str], available: Sequence[str], source: str) -> list[int]:
     """Return where each wanted channel is in `available`; never guess by position."""
     found = [_positions(name, available) for name in wanted]
+    if not all(found):  # A model or a user may go by the labels as the source writes them.
+        settled = [_positions(name, available) for name in settled_names(wanted)[0]]
+        found = settled if all(settled) else found
     missing = [name for name, places in zip(wanted, found, strict=True) if not places]
     if missing:
         has = f"has {shortlist(available)}"
         if tuple(available) == fill_names([""] * len(available)):
             has = f"names none of its {len(available)} channels"
+        needed = f"channel {missing[0]} is"
+        if len(missing) > 1:
+            needed = f"channels {shortlist(missing)} are"
+        if note := unknown_sites_note(available):
+            raise DataError(f"{needed} needed, but {source} {has}. {note}")
         raise DataError(
-            f"channel {shortlist(missing)} is needed, but {source} {has}; "
+            f"{needed} needed, but {source} {has}; "
             "if the names are missing or wrong, give them in order with --channel-names."
         )
     for name, places in zip(wanted, found, strict=True):

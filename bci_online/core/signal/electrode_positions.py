@@ -4,7 +4,7 @@ import math
 import re
 from functools import lru_cache
 
-from bci_online.core.signal.channels import canonical_name
+from bci_online.core.signal.site_names import bare_name, canonical_name
 
 HEAD_RADIUS = 1.25
 _ROWS = "fp afp af aff f ffc fc fcc c ccp cp cpp p ppo po poo o".split()  # noqa: SIM905
@@ -44,6 +44,11 @@ def position_of(channel: str) -> tuple[float, float] | None:
         return _on_ring(degrees, outwards) if outwards <= HEAD_RADIUS else None
     x, y = _on_ring(degrees, 1)
     return x * outwards, midline + (y - midline) * outwards**2
+
+
+def has_known_place(channel: str) -> bool:
+    """Whether the name tells where on the head the channel is: a site, or a pair of sites."""
+    return all(position_of(part) is not None for part in bare_name(channel).split("-"))
 
 
 def usual_spelling(channel: str) -> str:

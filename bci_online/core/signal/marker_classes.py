@@ -3,7 +3,6 @@
 import fnmatch
 import math
 import re
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 
 from bci_online.core.errors import OptionError
@@ -52,7 +51,16 @@ _TOWARDS_POSITIVE = {"left": -2, "down": -1, "none": 0, "up": 1, "right": 2}
 _TIMING_CODES = {
     *(TRIAL_START, FEEDBACK, BEEP, CROSS, TRIAL_END, REJECTED, NEW_RUN),
     *("276", "277", "1072", "1077", "1078", "1079", "1081"),  # Graz's rest and eye movements
+    *("897", "898", "1010"),  # A right answer, a wrong one, and the session's end
 }
+# OpenViBE's numbers for the parts of a session, and GDF's for the end of an event.
+_SESSION_CODES = (range(0x8001, 0x8100), range(0x8200, 0x8400))
+_GDF_CUE = re.compile(r"left|right|foot|tongue|up$|down|class|cue|.*hand")
+_HOUSEKEEPING = re.compile(
+    r"(\w+/)?(bad_|edge_|(in)?correct$|boundary|new_segment|impedance|amplifier_|sync_?(on|off)"
+    r"|(start|end)_of_|(experiment|session|recording|run|block|trial)_?(start|stop|begin|end)"
+    r"|score_|phase_|channel_(bad|repaired|off|on)_)|/muse/"
+)
 _BRAINVISION = re.compile(r"^(?:stimulus/)?s_*(\d+)$")
 
 
@@ -168,9 +176,15 @@ class Matcher:
 
 
 def is_timing_code(marker: str) -> bool:
-    """Whether GDF or OpenViBE use this marker for a part of a session other than a cue."""
+    """Whether programs use this marker for something other than a cue: timing, feedback, faults."""
     key = canonical_marker(marker)
-    return key in _TIMING_CODES or (key.startswith("ovtk_stimulationid_") and "label" not in key)
+    if key in _TIMING_CODES or _HOUSEKEEPING.match(key):
+        return True
+    if key.isdecimal() and len(key) == 5:
+        return any(int(key) in codes for codes in _SESSION_CODES)
+    if marker.strip().casefold().startswith("ovtk_gdf_"):
+        return key not in _DIRECTIONS and not _GDF_CUE.match(key)
+    return key.startswith("ovtk_stimulationid_") and "label" not in key
 
 
 def quoted(markers: Sequence[str], most: int = 6) -> str:
@@ -180,8 +194,12 @@ def quoted(markers: Sequence[str], most: int = 6) -> str:
 
 
 def class_option(name: str, marker: str) -> str:
-    """Return the option that makes a marker the cue of a class, as it is typed in a shell."""
-    return f"--class {shlex.quote(f'{name}={marker[:100]}' + '*' * (len(marker) > 100))}"
+    """Return the option that makes a marker the cue of a class, as it is typed in any shell.
+
+    cmd.exe has only double quotes. What some shell reads even inside those becomes a wildcard.
+    """
+    value = f"{name}=" + re.sub(r'["$`%!\\]', "?", marker[:100]) + "*" * (len(marker) > 100)
+    return f"--class {value}" if re.fullmatch(r"[\w=/.,:+-]+", value) else f'--class "{value}"'
 
 
 def direction_of(marker: str) -> str | None:

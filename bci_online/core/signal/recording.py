@@ -71,6 +71,8 @@ class Entry(msgspec.Struct, frozen=True, omit_defaults=True):
         "channel-off",
         "channel-on",
         "teach",
+        "restore",
+        "blank",
     ]
     time: float = 0.0
     text: str = ""

@@ -87,7 +87,7 @@ class BrainFlowDevice:
         self._triggers = BoardTriggers(kind, self._layout, trigger)
         self._mode_command = CYTON_MODES.get(trigger or "")
         self._microvolts = 1e6 if kind.startswith("ANT_NEURO") else 1.0
-        self._steps = TriggerSteps()
+        self._steps = TriggerSteps(self._layout["sampling_rate"])
 
     def open(self) -> SignalInfo:
         with self._errors():
@@ -95,7 +95,7 @@ class BrainFlowDevice:
             if self._mode_command:
                 self.shim.config_board(self._mode_command)
             self.shim.start_stream()
-        self._steps = TriggerSteps()
+        self._steps = TriggerSteps(self._layout["sampling_rate"])
         n_channels = len(self._layout["eeg_channels"])
         labels = self._layout.get("eeg_names", "").split(",")
         names = fill_names(labels if len(labels) == n_channels else [""] * n_channels)

@@ -57,7 +57,6 @@ class AcquireDevice:
 
     def open(self) -> SignalInfo:
         self._splitter = acquire.PacketSplitter()
-        self._triggers = TriggerSteps()
         try:
             self._socket = socket.create_connection(self._address, _ANSWER_SECONDS)
         except (OSError, UnicodeError) as error:
@@ -68,6 +67,7 @@ class AcquireDevice:
         if basic_info is None:
             raise self._unreachable(f"no answer in {_ANSWER_SECONDS:g} s")
         self._info = acquire.parse_basic_info(basic_info)
+        self._triggers = TriggerSteps(self._info.sfreq)
         edf_header = self._ask(acquire.SEND_EDF_HEADER, acquire.EDF_HEADER)
         names = self._names = acquire.parse_labels(edf_header or b"", self._info.n_eeg)
         # Only a server that is new to us is started; any other may have been stopped on purpose.
@@ -110,7 +110,7 @@ class AcquireDevice:
 
     def _resume(self) -> None:
         """The operator may have loaded another setup, so no sample is passed on unchecked."""
-        self.is_paused, self._triggers = False, TriggerSteps()
+        self.is_paused, self._triggers = False, TriggerSteps(self._info.sfreq)
         basic_info = self._ask(acquire.SEND_BASIC_INFO, acquire.BASIC_INFO)
         edf_header = self._ask(acquire.SEND_EDF_HEADER, acquire.EDF_HEADER)
         info = basic_info and acquire.parse_basic_info(basic_info)
