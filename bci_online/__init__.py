@@ -7,6 +7,7 @@ Each is imported on first use, so that a feedback app loads no numerical library
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from bci_online.core import logs as _logs  # noqa: F401 (keeps the log silent by default)
 from bci_online.core.errors import explaining_missing_liblsl as _explaining_missing_liblsl
 
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """The command line. Each command parses, calls and prints, and imports what is heavy on use."""
 
+import logging
 import os
 import sys
 
@@ -20,5 +21,6 @@ def main() -> None:
         with explaining_missing_liblsl():
             app(prog_name="bci-online")
     except BciError as error:
+        logging.getLogger(__name__).debug("The command failed.", exc_info=True)
         note(f"error: {error}")
         sys.exit(1)

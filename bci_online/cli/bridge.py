@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bci_online.cli.option_groups import with_groups
 from bci_online.core.errors import OptionError
 from bci_online.server.stop_signals import stop_on_signals
 
@@ -17,6 +18,7 @@ Network = Annotated[bool, typer.Option("--network", help="Let other computers fi
 
 
 @app.command()
+@with_groups
 def neuroscan(
     address: Annotated[str, typer.Argument(metavar="HOST:PORT", help="Acquire's TCP server.")],
     name: Name = "Acquire",
@@ -32,6 +34,7 @@ def neuroscan(
 
 
 @app.command()
+@with_groups
 def brainflow(
     board: Annotated[str, typer.Option(help="BrainFlow's name or number, such as cyton-daisy.")],
     serial_port: Annotated[str, typer.Option(help="Such as COM3 or /dev/ttyUSB0.")] = "",

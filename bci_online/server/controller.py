@@ -1,5 +1,6 @@
 """The server's state machine: every change of stage, and what each stage does with the feed."""
 
+import logging
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -18,6 +19,7 @@ from bci_online.server import stages
 from bci_online.server.loop import Loop
 from bci_online.server.session.cue_stream import CueStream
 from bci_online.server.session.finalise import Results
+from bci_online.server.session.log import SessionLog
 from bci_online.server.session.running import RunningSession
 from bci_online.server.session.running_estimate import RunningEstimate
 from bci_online.server.settings import Settings
@@ -32,6 +34,8 @@ from bci_online.storage.recorder import Recorder
 STATE_SECONDS = 0.9
 SCORE_FIRST_SECONDS = 0.25
 
+_log = logging.getLogger(__name__)
+
 
 class Controller:
     """Every method runs on the loop's thread."""
@@ -40,6 +44,7 @@ class Controller:
         self.settings, self.loop, self.broadcast = settings, loop, Broadcast()
         self.stage: stages.Stage = stages.Idle()
         self.control: str | None = None
+        self.log = SessionLog()
         self.cue_stream = CueStream()
         self.wants_report = settings.web
         self.presentation = Presentation()
@@ -91,6 +96,9 @@ class Controller:
             )
         source, prepared = self.stage.source, self.stage.prepared
         folder = open_folder(prepared, self.settings.out, pylsl.local_clock())
+        self.log.open(folder)
+        manifest = prepared.manifest
+        _log.info("Starting %s from %s with %s", manifest.mode, manifest.source, manifest.versions)
         counts = (prepared.engine.buffer.count, prepared.n_markers)
         recorder = Recorder(folder, prepared.manifest.layout, self._report_later, counts)
         outlet = self.cue_stream.open() if prepared.manifest.protocol else None
@@ -144,6 +152,8 @@ class Controller:
         if isinstance(was := self.stage, stages.Fitting):
             self.stage = stages.Finished(was.source, was.prepared, was.session, was.results)
             keep(was.results)
+            _log.info("Finished%s", f": {was.results.error}" if was.results.error else ".")
+            self.log.close()
             if self.wants_report:
                 was.results.write_report()
 
@@ -220,6 +230,8 @@ class Controller:
         if isinstance(stage, stages.Started):
             news += (stage.results.report, stage.session.progress)
         if news != self._announced or now >= self._state_due:
+            if news[:2] != self._announced[:2]:
+                _log.info("The server is %s; the screen is %s.", *news[:2])
             self._announced, self._state_due = news, now + STATE_SECONDS
             self.publish(self.state())
         return min(wake_at, self._state_due) - now
@@ -238,6 +250,10 @@ class Controller:
         payload = self.broadcast.publish(message)
         if (session := self.session) and not isinstance(message, State | Quality):
             session.recorder.add_message(message.topic, payload)
+        if isinstance(message, Fault):
+            _log.warning("%s: %r", message.code, message.message)
+        while self.broadcast.faults:
+            self.publish(self.broadcast.faults.pop(0))
 
     def on_samples(self, piece: Piece, arrival: float) -> None:
         source = self.source

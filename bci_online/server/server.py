@@ -1,6 +1,7 @@
 """Opens the endpoints, runs the loop until the work is done or stopped, and closes all."""
 
 import gc
+import logging
 import os
 import sys
 import threading
@@ -45,6 +46,7 @@ class Server:
         self.controller = Controller(settings, Loop())
         requests = Requests(self.controller, stop)
         with ExitStack() as cleanup:
+            cleanup.callback(self.controller.log.close)
             for output in outputs:
                 cleanup.callback(output.close)
             self.endpoints = Endpoints(
@@ -82,6 +84,7 @@ class Server:
                 self._run_until(lambda: self._stop.is_set() or self._is_done())
                 controller.loop.run_queued()
             except BaseException:
+                logging.getLogger(__name__).exception("The server failed.")
                 if controller.session:
                     controller.session.recorder.close()
                 raise

@@ -2,14 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
-from bci_online.core.wire.messages import Collected, Intent, Message, Outcome, Score, Update
+from bci_online.core.wire.messages import Collected, Intent, Live, Message, Outcome, Score, Update
 from bci_online.engine.playback import play_chunks
 from bci_online.storage.read_session import StoredSession
 
@@ -41,7 +41,9 @@ def results_of(messages: Iterable[Message]) -> dict[Key, Result]:
 
 def verify(folder: Path) -> Verification:
     stored, result = StoredSession(folder), Verification()
-    recomputed = results_of(play_chunks(stored.fresh_engine(), stored.chunks(), stored.journal))
+    frames = _Frames(stored.messages_of(Live))
+    again = play_chunks(stored.fresh_engine(), stored.chunks(), stored.journal)
+    recomputed = results_of(map(frames.match, again))
     published = results_of(stored.messages)
     for key, message in published.items():
         if (twin := recomputed.pop(key, None)) is None:
@@ -57,7 +59,37 @@ def verify(folder: Path) -> Verification:
             result.differences.append(f"{_named(key)} is not among the messages")
         else:
             result.n_unpublished += 1
+    frames.conclude(result, closed, was_cut=any(entry.kind == "lost" for entry in stored.journal))
     return result
+
+
+class _Frames:
+    """Live frames have no number of their own, so they are matched in order, as they come."""
+
+    def __init__(self, published: Sequence[Live]) -> None:
+        self._published = published
+        self._n_matched = self._n_skipped = self._n_trailing = 0
+
+    def match(self, message: Message) -> Message:
+        if isinstance(message, Live):
+            ahead = self._published[self._n_matched : self._n_matched + 1]
+            if ahead and not _differing(ahead[0], message):
+                self._n_matched += 1
+                self._n_skipped, self._n_trailing = self._n_skipped + self._n_trailing, 0
+            else:
+                self._n_trailing += 1
+        return message
+
+    def conclude(self, result: Verification, closed: bool, *, was_cut: bool) -> None:
+        """A crash keeps the last frames from being stored, also if the session went on later."""
+        if self._n_matched:
+            result.confirmed[Live.topic] = self._n_matched
+        n_missing = self._n_skipped + closed * self._n_trailing
+        if self._n_matched < len(self._published):
+            number = self._n_matched + 1
+            result.differences.append(f"live frame {number} does not follow from the recording")
+        elif n_missing and not was_cut:
+            result.differences.append(f"{n_missing} live frames are not among the messages")
 
 
 def _named(key: Key) -> str:

@@ -1,5 +1,6 @@
 """Carries out commands, from the pages and the request socket alike."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -29,6 +30,8 @@ from bci_online.server.requests.study import carry_out, timed_notes
 from bci_online.storage.notes import add_note
 
 FIRST_SAMPLES_SECONDS = 2.0
+
+_log = logging.getLogger(__name__)
 
 
 class Requests:
@@ -69,9 +72,12 @@ class Requests:
                 content = action()
             except Exception as error:  # A faulty request must never end a participant's session.
                 content = refusal(error)
+                name, is_fault = type(command).__name__, not isinstance(error, BciError)
+                _log.info("%s was refused: %r", name, str(error), exc_info=is_fault)
             if content is not None:
                 self._settle(reply, {"ok": True, "id": command.id} | content)
 
+        _log.debug("Request: %s", type(command).__name__)
         answer(lambda: self._dispatch(command, answer))
 
     def _dispatch(self, command: Command, answer: Answer) -> Reply | None:
@@ -183,9 +189,11 @@ class Requests:
             session = controller.active().session
             session.screen_guard.release(without_screen=command.without_screen)
             session.take(Entry(session.engine.buffer.count, "resume"))
-        else:
+        elif isinstance(command, commands.Pause):
             session = controller.active().session
             session.take(Entry(session.engine.buffer.count, "pause"))
+        else:
+            raise OptionError(f"this server cannot carry out {type(command).__name__}.")
 
     def _on_present_session(self, command: GetNotes | AddNote) -> Callable[[], Reply]:
         """Take the session's trial and sample now, and leave the disk for later."""

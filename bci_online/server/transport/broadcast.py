@@ -1,5 +1,6 @@
 """Stamps each message, encodes it once and hands it to every output."""
 
+import logging
 from collections import Counter, deque
 from collections.abc import Sequence
 
@@ -9,7 +10,7 @@ import pylsl
 from bci_online.core.limits import MAX_TRIALS
 from bci_online.core.wire.counting import rejected_trials
 from bci_online.core.wire.encoding import to_json
-from bci_online.core.wire.messages import Cue, Message, Outcome, Reject, Score, ShamFeedback
+from bci_online.core.wire.messages import Cue, Fault, Message, Outcome, Reject, Score, ShamFeedback
 from bci_online.outputs.output import Output
 
 HISTORY_TOPICS = (
@@ -19,10 +20,14 @@ HISTORY_TOPICS = (
 MOST_HISTORY = 10_000
 LATEST_CUES = 16
 
+_log = logging.getLogger(__name__)
+
 
 class Broadcast:
     def __init__(self) -> None:
         self.outputs: list[Output] = []
+        self.faults: list[Fault] = []
+        """About outputs that were dropped; whoever publishes takes them and sends them on."""
         self.begin("")
 
     def begin(self, session: str, earlier: Sequence[Message] = ()) -> None:
@@ -45,7 +50,10 @@ class Broadcast:
         message.t = pylsl.local_clock()
         payload = to_json(message)
         for output in self.outputs:
-            output.send(message, payload)
+            try:
+                output.send(message, payload)
+            except Exception as error:  # No output may end a participant's session.
+                self._drop(output, error)
         self._remember(message, payload)
         return payload
 
@@ -56,6 +64,13 @@ class Broadcast:
     def history(self) -> list[dict[str, object]]:
         kept = (*self._history, *self._cues)
         return [{"topic": topic, "message": msgspec.Raw(payload)} for topic, payload in kept]
+
+    def _drop(self, output: Output, error: Exception) -> None:
+        name = type(output).__name__.strip("_")
+        _log.error("The output %s failed.", name, exc_info=error)
+        self.outputs = [other for other in self.outputs if other is not output]
+        message = f"The output {name} failed ({error!r}) and gets no more; the session goes on."
+        self.faults.append(Fault(code="output-failed", message=message))
 
     def _remember(self, message: Message, payload: bytes) -> None:
         if type(message) is Score:
