@@ -38,7 +38,9 @@ def teach(cue, now=3.3, label=None):
 
 def spoilt(cue, value):
     data = SOURCE.data.copy()
-    data[:, at(cue.time + 0.9) : at(cue.time + 1.1)] += value
+    data[:, at(cue.time + 0.9) : at(cue.time + 1.1)] += (
+        value * np.linspace(-1, 1, len(data))[:, None]
+    )
     return changed(SOURCE, data=data)
 
 

@@ -14,7 +14,7 @@ from bci_online.core.signal.recording import Entry, Marker, Recording, SignalInf
 from bci_online.core.wire.messages import Collected, Fault, Score, Update
 from bci_online.engine.feedback import Scoring, feedback_engine
 from bci_online.engine.model import Task
-from bci_online.engine.parts.collect import collecting_engine
+from bci_online.engine.parts.collect import Collector, collecting_engine
 from bci_online.formats.recordings import read_recording
 from tests import made_up
 from tests.made_up import changed, only, played, recording, table
@@ -95,7 +95,7 @@ def test_the_last_cue_of_an_hour_is_exact_at_a_slightly_wrong_rate():
     markers = tuple(Marker(cue / real, "769") for cue in cues)
     engine = collecting_engine(info, Task(250.0, ("C4",), DEFAULT_CLASSES, (0.5, 4.0)))
     played(engine, Recording(info, data, markers, np.arange(n_samples) / real))
-    assert [example.epoch.argmax() for example in engine.examples] == [175, 175]
+    assert [example.epoch.argmax() for example in engine.part(Collector).examples] == [175, 175]
 
 
 @pytest.mark.parametrize("real", [93.0, 125.0, 235.0, 500.0])

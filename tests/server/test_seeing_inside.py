@@ -74,9 +74,10 @@ def test_run_raises_when_the_session_could_not_be_stored(monkeypatch, tmp_path):
     from bci_online.storage.recorder import Recorder
 
     close, name = Recorder.close, unique_name()
+    bci_online.write_gdf(tmp_path / "eeg.gdf", made_up.recording(40))
     monkeypatch.setattr(Recorder, "close", lambda self: close(self) and False)
     with (
-        started("simulate", "--name", name, "--speed", 20),
+        started("replay", tmp_path / "eeg.gdf", "--name", name, "--speed", 10),
         pytest.raises(bci_online.BciError, match="could not be written"),
     ):
         bci_online.run(
