@@ -8,10 +8,11 @@ from pathlib import Path
 
 from bci_online.core.errors import FileError
 from bci_online.core.files.text_files import read_line_blocks
-from bci_online.core.limits import MAX_EVENT_ROWS, MAX_LINE_LENGTH
+from bci_online.core.limits import MAX_EVENT_ROWS, MAX_LINE_LENGTH, MAX_TABLE_COLUMNS
 from bci_online.core.signal.channels import channel_kind, find_channel, shortlist
 from bci_online.core.signal.marker_classes import direction_of, marker_text
 from bci_online.core.signal.recording import Marker
+from bci_online.formats.bids_stages import stage_column, stages_note
 from bci_online.formats.file_contents import FileContents, sample_markers
 from bci_online.formats.table_cells import Numbers, cells_of, is_missing
 
@@ -22,6 +23,7 @@ _ROOT_FILE = "dataset_description.json"
 _OPEN_QUOTE = re.compile(r'(^|[\t;,|])"')
 _MOST_LEVELS = 4
 Row = tuple[int, dict[str, str]]
+"""A line's number, and its filled cells by their columns."""
 
 
 def find_recordings(folder: Path) -> list[Path]:
@@ -75,7 +77,7 @@ def _sidecar(path: Path, kind: str) -> Path | None:
     return None
 
 
-def _rows(path: Path, key: str, notes: list[str]) -> list[Row]:
+def _rows(path: Path, key: str, notes: list[str], most: int = MAX_EVENT_ROWS) -> list[Row]:
     """Return each row below the header that has the column `key`, with its line number."""
     rows: list[Row] = []
     names: list[str] = []
@@ -88,16 +90,22 @@ def _rows(path: Path, key: str, notes: list[str]) -> list[Row]:
                 if key in headings and (separator != " " or "duration" in headings):
                     names = headings
                     break
+            if len(names) > MAX_TABLE_COLUMNS:
+                raise FileError(
+                    f"'{path}' has {len(names):,} columns, and the limit is "
+                    f"{MAX_TABLE_COLUMNS:,}; keep only those that tell the cues or channels."
+                )
         elif (cells := cells_of(line, separator)) and not line.startswith("#"):
             if len(cells) > len(names):
                 raise FileError(
                     f"line {number} of '{path}' has {len(cells)} values for {len(names)} "
                     "columns; correct it."
                 )
-            if list(map(_heading, cells)) != names:
-                rows.append((number, dict.fromkeys(names, "") | dict(zip(names, cells))))  # noqa: B905
-        if len(rows) > MAX_EVENT_ROWS:
-            raise FileError(f"'{path}' has over {MAX_EVENT_ROWS:,} rows; keep only the cues.")
+            if len(cells) < len(names) or list(map(_heading, cells)) != names:
+                pairs = zip(names, cells, strict=False)
+                rows.append((number, {name: cell for name, cell in pairs if cell}))
+        if len(rows) > most:
+            raise FileError(f"'{path}' has over {most:,} rows; keep only those that are needed.")
     if has_text and not names:
         raise FileError(f"'{path}' has no column '{key}'; name its columns as BIDS does.")
     return rows
@@ -107,12 +115,13 @@ def _records(path: Path, notes: list[str]) -> Iterator[tuple[int, str]]:
     """Yield the lines with their numbers; a quoted cell may go on over several."""
     lines = enumerate((one for block in read_line_blocks(path, "table", notes) for one in block), 1)
     for number, line in lines:
-        while _OPEN_QUOTE.search(line) and line.count('"') % 2:
+        is_open = line.count('"') % 2 and _OPEN_QUOTE.search(line)
+        while is_open:
             if (more := next(lines, None)) is None or len(line) > MAX_LINE_LENGTH:
                 raise FileError(
                     f"line {number} of '{path}' opens a quote that never ends; close it."
                 )
-            line += f" {more[1]}"
+            line, is_open = f"{line} {more[1]}", more[1].count('"') % 2 == 0
         yield number, line
 
 
@@ -124,8 +133,10 @@ def _read_events(path: Path, stored: FileContents) -> list[Marker]:
     if not (rows := _rows(path, "onset", stored.notes)):
         stored.notes.append(f"{path.name} lists no events.")
         return []
-    names = list(rows[0][1])
-    columns = [c for c in _CUE_COLUMNS if c in names and not all(is_missing(r[c]) for _, r in rows)]
+    names = list(dict.fromkeys(name for _, row in rows for name in row))
+    columns = [
+        c for c in _CUE_COLUMNS if c in names and not all(is_missing(r.get(c, "")) for _, r in rows)
+    ]
     if not columns:
         stored.notes.append(
             f"{path.name} is left out: none of its columns {shortlist(names)} is a filled "
@@ -137,20 +148,24 @@ def _read_events(path: Path, stored: FileContents) -> list[Marker]:
     )
     values = defaultdict(set)
     for _, row in rows:
-        values[row[columns[0]]].add(row.get("value", ""))
+        values[row.get(columns[0], "")].add(row.get("value", ""))
+    cues = [row for _, row in rows if direction_of(row.get(columns[0], ""))]
+    stage = stage_column(cues, columns[0], names)
     events, n_untimed = [], 0
     for line, row in rows:
-        text = next((row[column] for column in columns if not is_missing(row[column])), "")
+        text = next((row[c] for c in columns if not is_missing(row.get(c, ""))), "")
         # One type, such as `stimulus`, may stand for all the cues.
         if len(values.get(text, ())) > 1 and not direction_of(text):
-            text = f"{text}/{marker_text(row['value'])}"
+            text = f"{text}/{marker_text(row.get('value', ''))}"
+        elif stage and direction_of(text):
+            text = f"{text}/{marker_text(row.get(stage, ''))}"
         try:
-            onset = numbers.parse(row["onset"])
+            onset = numbers.parse(row.get("onset", ""))
             if math.isnan(onset):
                 onset = numbers.parse(row.get("sample", "")) / stored.sfreq
         except ValueError:
             raise FileError(
-                f"line {line} of '{path}' has the onset '{row['onset'][:40]}'; "
+                f"line {line} of '{path}' has the onset '{row.get('onset', '')[:40]}'; "
                 "write it as a plain number of seconds."
             ) from None
         n_untimed += not math.isfinite(onset * stored.sfreq)
@@ -158,13 +173,19 @@ def _read_events(path: Path, stored: FileContents) -> list[Marker]:
     if n_left_out := len(rows) - len(events):
         lacking = "an onset" if n_untimed else "a type"
         stored.notes.append(f"Rows of {path.name} left out for lacking {lacking}: {n_left_out}.")
+    if stage and events:
+        stored.notes.append(stages_note(path.name, stage, events))
     return sample_markers(events, stored.sfreq)
 
 
 def _apply_channels(path: Path, stored: FileContents) -> None:
     kinds, bad = list(stored.kinds), []
-    for _, row in _rows(path, "name", stored.notes):
-        if (place := find_channel(row["name"], stored.channels)) is None:
+    rows = [row for _, row in _rows(path, "name", stored.notes, MAX_TABLE_COLUMNS)]
+    places = {
+        row["name"]: find_channel(row["name"], stored.channels) for row in rows if "name" in row
+    }
+    for row in rows:
+        if (place := places.get(row.get("name", ""))) is None:
             continue
         if not is_missing(declared := row.get("type", "")):
             kinds[place] = channel_kind(row["name"], declared)

@@ -1,7 +1,7 @@
 """EDF and BDF through MNE, after checking what MNE would read wrongly without a word."""
 
 import math
-import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,9 @@ import numpy as np
 from bci_online.core.errors import FileError
 from bci_online.core.limits import MAX_CHANNELS, check_signal_size
 from bci_online.core.signal.channels import channel_kind, fill_names, microvolts_per
+from bci_online.core.signal.marker_classes import marker_text
+from bci_online.core.signal.recording import Marker
+from bci_online.formats.edf_annotations import events_of, record_onset
 from bci_online.formats.file_contents import (
     FileContents,
     damaged,
@@ -27,12 +30,13 @@ _FIELD_WIDTHS = {
     **{"digital_min": 8, "digital_max": 8, "filters": 80, "per_record": 8},
 }
 _ANNOTATIONS = (b"EDF Annotations", b"BDF Annotations")
-_RECORD_ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=[\x14\x15])")
+_ONSET_ROUNDING_SECONDS = 0.002
 _SHIFT_JIS_MICROVOLT = b"\x83\xcaV"
 # MNE takes every other unit, and none, for volts.
 _MNE_FACTORS = {b"uV": 1e-6, b"\xb5V": 1e-6, _SHIFT_JIS_MICROVOLT: 1e-6, b"mV": 1e-3}
 _BIOSEMI_TRIGGER_BITS = 0xFFFF
 _SURELY_TEXT_MODE = 20
+_SEARCHED_BYTES = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,6 @@ def read_edf(path: Path) -> FileContents:
     kept, rate_notes = main_rate_channels(names, kinds, [header.per_record[i] for i in signals])
     sfreq = header.per_record[signals[kept[0]]] / header.record_seconds
     check_signal_size(f"'{path}'", len(kept), sfreq)
-    _check_continuous(header, n_records, sfreq, path)
     for row in kept:
         _check_scale(header, signals[row], names[row], path)
     # BioSemi's status is a word of bits, to which the header's scale does not apply.
@@ -83,7 +86,9 @@ def read_edf(path: Path) -> FileContents:
     stored.channels = tuple(names[row] for row in kept)
     stored.kinds = tuple(kinds[row] for row in kept)
     stored.microvolts = [_microvolts(units[row]) for row in kept]
-    stored.notes += notes + rate_notes + mne_notes
+    stored.notes += notes + rate_notes
+    if not _follow_onsets(stored, header, n_records, path):
+        stored.notes += mne_notes
     return stored
 
 
@@ -158,7 +163,8 @@ def _count_records(header: _EdfHeader, path: Path) -> tuple[int, list[str]]:
     excess = n_bytes - max(header.n_records, 0) * header.bytes_before()
     if not excess:
         return held, []
-    content = path.read_bytes()
+    with path.open("rb") as file:
+        content = file.read(_SEARCHED_BYTES)
     n_added = content.count(b"\r\n")
     if content.count(b"\n") == n_added >= min(excess, _SURELY_TEXT_MODE):
         raise damaged(
@@ -169,26 +175,47 @@ def _count_records(header: _EdfHeader, path: Path) -> tuple[int, list[str]]:
     return held, [f"Bytes left out after the last record: {excess:,}."]
 
 
-def _check_continuous(header: _EdfHeader, n_records: int, sfreq: float, path: Path) -> None:
-    """In EDF+ each record states its onset, which MNE ignores: cues after a gap would shift."""
-    channel = next((i for i, x in enumerate(header.fields["label"]) if x in _ANNOTATIONS), None)
-    if channel is None or not header.is_discontinuous:
-        return
-    onsets = []
+def _annotations(header: _EdfHeader, n_records: int, path: Path) -> Iterator[bytes]:
+    """Yield what each record has in its annotation channels, if there are any."""
+    channels = [i for i, label in enumerate(header.fields["label"]) if label in _ANNOTATIONS]
+    spans = [(header.bytes_before(i), header.bytes_before(i + 1)) for i in channels]
+    size = header.bytes_before()
     with path.open("rb") as file:
-        for record in range(n_records):
-            file.seek(
-                header.n_bytes + record * header.bytes_before() + header.bytes_before(channel)
-            )
-            if not (onset := _RECORD_ONSET.match(file.read(64))):
-                raise damaged(path, f"record {record + 1} does not state its time")
-            onsets.append(float(onset[0]))
-    shifts = np.array(onsets) - onsets[0] - np.arange(n_records) * header.record_seconds
-    if len(jumps := np.flatnonzero(np.abs(shifts) > 1 / sfreq)):
-        raise FileError(
-            f"'{path}' is discontinuous (EDF+D), with a gap of {shifts[jumps[0]]:g} s after "
-            f"{jumps[0] * header.record_seconds:g} s; export each part as a continuous file."
-        )
+        for record in range(n_records if spans else 0):
+            parts = []
+            for start, end in spans:
+                file.seek(header.n_bytes + record * size + start)
+                parts.append(file.read(end - start))
+            yield b"\x00".join(parts)
+
+
+def _follow_onsets(stored: FileContents, header: _EdfHeader, n_records: int, path: Path) -> bool:
+    """In EDF+ each record states its onset, which MNE ignores: cues after a gap would shift.
+
+    Return whether there are gaps. Files that call themselves continuous have them too.
+    """
+    stated = map(record_onset, _annotations(header, n_records, path))
+    onsets = np.array([math.nan if onset is None else onset for onset in stated])
+    shifts = onsets - onsets[:1] - np.arange(len(onsets)) * header.record_seconds
+    tolerance = max(1 / stored.sfreq, _ONSET_ROUNDING_SECONDS)
+    if np.all(np.abs(shifts) <= tolerance):
+        return False
+    if len(wrong := np.flatnonzero(~(np.diff(shifts, prepend=0) >= -tolerance))):
+        cause = f"record {wrong[0] + 1} states no time, or one before the last one's end"
+        if header.is_discontinuous:
+            raise damaged(path, cause)
+        stored.notes.append(f"The file is read as continuous, but {cause}; cues may be misplaced.")
+        return False
+    per_record = stored.data.shape[1] // n_records
+    stored.stamps = np.arange(stored.data.shape[1]) / stored.sfreq + np.repeat(shifts, per_record)
+    events = (event for own in _annotations(header, n_records, path) for event in events_of(own))
+    stored.markers = [Marker(time - float(onsets[0]), marker_text(text)) for time, text in events]
+    gaps = np.diff(shifts)
+    stored.notes.append(
+        f"Gaps between the file's records: {np.count_nonzero(gaps > tolerance)}, "
+        f"{shifts[-1]:.3g} s in all."
+    )
+    return True
 
 
 def _check_scale(header: _EdfHeader, channel: int, name: str, path: Path) -> None:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from bci_online.core.arrays import BoolArray, FloatArray
 from bci_online.core.errors import FileError
-from bci_online.core.limits import check_signal_size
+from bci_online.core.files.written_part import written_size
+from bci_online.core.limits import MAX_EVENT_ROWS, check_recording_size, check_signal_size
 from bci_online.core.signal.channels import channel_kind, fill_names
 from bci_online.core.signal.recording import Marker
 from bci_online.formats.file_contents import (
@@ -49,6 +50,7 @@ def read_gdf(path: Path) -> FileContents:
         channels = [header.channels[index] for index in kept]
         sfreq = _sfreq(header, channels[0].per_record, path)
         check_signal_size(f"'{path}'", len(kept), sfreq)
+        check_recording_size(f"'{path}'", len(kept) * n_records * channels[0].per_record)
         file.seek(header.n_bytes)
         data = _read_digital(file, header, sizes, kept, n_records)
         markers = _read_events(file, header, sfreq, path) if header.n_records > 0 else []
@@ -170,9 +172,11 @@ def _make_physical(values: FloatArray, channel: GdfChannel, name: str, path: Pat
 
 
 def _read_events(file: BinaryIO, header: GdfHeader, sfreq: float, path: Path) -> list[Marker]:
-    table = file.read()
-    if table.count(0) == len(table):
+    start = file.tell()
+    if (n_written := written_size(file) - start) <= 0:
         return []
+    file.seek(start)
+    table = file.read(max(8, n_written))
     if len(table) < 8:
         raise damaged(path, "it is cut short inside its event table")
     mode, short_field = table[0], int.from_bytes(table[1:4], "little")
@@ -182,8 +186,11 @@ def _read_events(file: BinaryIO, header: GdfHeader, sfreq: float, path: Path) ->
         rate, count = struct.unpack_from("<f", table, 4)[0], short_field
     if mode not in _BYTES_PER_EVENT:
         raise damaged(path, f"what follows its samples is no event table (mode {mode})")
-    if 8 + count * _BYTES_PER_EVENT[mode] > len(table):
+    if start + 8 + count * _BYTES_PER_EVENT[mode] > path.stat().st_size:
         raise damaged(path, f"it is cut short inside its table of {count:,} events")
+    if count > MAX_EVENT_ROWS:
+        raise damaged(path, f"it claims {count:,} events, and the limit is {MAX_EVENT_ROWS:,}")
+    table += file.read(max(0, 8 + count * _BYTES_PER_EVENT[mode] - len(table)))
     # The table keeps the signal's rate with less precision, or not at all.
     rounded = abs(rate - sfreq) < 1 if header.version < 1.94 else rate == np.float32(sfreq)
     if rate == 0 or rounded or not count:

@@ -15,6 +15,7 @@ from bci_online.core.limits import MAX_CHANNELS, check_signal_size
 from bci_online.core.signal.channels import channel_kind, fill_names, shortlist
 from bci_online.core.signal.known_caps import GRAZ_2A
 from bci_online.core.signal.marker_classes import HIDDEN_CUE, REJECTED, marker_text
+from bci_online.formats.eeglab_reader import eeglab_contents, eeglab_struct
 from bci_online.formats.file_contents import FileContents, sample_markers
 from bci_online.formats.mat_file import load_mat
 
@@ -51,6 +52,8 @@ class _Content:
 
 def read_mat(path: Path, sfreq: float | None = None) -> FileContents:
     variables = load_mat(path)
+    if eeg := eeglab_struct(variables):
+        return eeglab_contents(eeg, path)
     try:
         layouts = (_bnci, _berlin, _biosig, _graz_2003, _fieldtrip, _matrix)
         content = next(filter(None, (layout(variables) for layout in layouts)), None)

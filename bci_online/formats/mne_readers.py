@@ -1,11 +1,14 @@
 """BrainVision, CNT, FIF, EEGLAB and all else that MNE reads, with the checks it leaves out."""
 
+import glob
 import html
 import re
 import struct
+import sys
+import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,17 +20,21 @@ from bci_online.core.errors import BciError, FileError
 from bci_online.core.limits import (
     MAX_CHANNELS,
     MAX_TEXT_FILE_BYTES,
+    check_expansion,
     check_recording_size,
     check_signal_size,
 )
-from bci_online.core.signal.channels import channel_kind, fill_names
+from bci_online.core.signal.channels import ChannelKind, channel_kind, fill_names
 from bci_online.formats.file_contents import FileContents, damaged, empty, sample_markers
-from bci_online.formats.mat_file import check_unpacked_size
+from bci_online.formats.pauses import mark_pauses
 
 _CUT_SHORT = re.compile(r"Invalid tag|does not exist|Inconsistent file")
 _LOST_MARKERS = re.compile(r"Omitted (\d+) annotation")
-_NEEDS_PACKAGE = re.compile(r"(?:the module|No module named|the) '?(\w+)'? (?:is needed|module)")
-_JOIN = re.compile(r"(bad |edge )?boundary|new segment.*", re.IGNORECASE)
+_NEEDS_PACKAGE = re.compile(
+    r"(?:the module|No module named|the) '?(\w+)(?:[>=][\d.=]+)?'? (?:is needed|module)"
+)
+_MARKER_TYPES = re.compile(r"^(Comment|Bad Interval(?=/BAD_))/")
+_ONE_AT_A_TIME = threading.RLock()
 _CNT_HEADER_BYTES, _CNT_CHANNEL_BYTES = 900, 75
 _BRAINVISION_WIDTHS = {"short": 2, "int": 4, "single": 4}
 
@@ -37,7 +44,13 @@ def guarded_mne(path: Path, format_name: str) -> Iterator[list[str]]:
     """Turn MNE's failures into errors, and its warnings of lost content into errors or notes."""
     notes: list[str] = []
     try:
-        with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+        # Some readers print, and standard output is for results.
+        with (
+            _ONE_AT_A_TIME,
+            redirect_stdout(sys.stderr),
+            warnings.catch_warnings(record=True) as caught,
+            mne.use_log_level("warning"),
+        ):
             warnings.simplefilter("always")
             yield notes
     except (BciError, MemoryError, PermissionError):
@@ -66,8 +79,6 @@ def guarded_mne(path: Path, format_name: str) -> Iterator[list[str]]:
 
 
 def _missing_package(error: Exception) -> str | None:
-    if "HDF reader" in str(error):
-        return "pymatreader"
     if isinstance(error, ImportError) and error.name:
         return error.name.partition(".")[0]
     needed = _NEEDS_PACKAGE.search(str(error))
@@ -78,18 +89,26 @@ def from_raw(raw: Any, path: Path, volts_per_value: list[float]) -> FileContents
     """Load the samples, undoing the factor by which MNE multiplied each channel."""
     sfreq = float(raw.info["sfreq"])
     check_signal_size(f"'{path}'", len(raw.ch_names), sfreq)
-    check_recording_size(f"'{path}'", len(raw.ch_names) * int(raw.n_times))
+    n_values = len(raw.ch_names) * int(raw.n_times)
+    check_recording_size(f"'{path}'", n_values)
+    check_expansion(f"'{path}'", 8 * n_values, _stored_bytes(raw, path))
     if not raw.n_times:
         raise empty(path)
     data = raw.get_data()
     data /= np.array(volts_per_value)[:, None]
     names = fill_names(raw.ch_names)
     in_volts = [channel["unit"] == FIFF.FIFF_UNIT_V for channel in raw.info["chs"]]
+    # EGI's reader gives each kind of event a channel too, on which they would all be marker 1.
+    events = set(raw.annotations.description)
+    kinds: list[ChannelKind] = [
+        "other" if declared == "stim" and name in events else channel_kind(name, declared)
+        for name, declared in zip(names, raw.get_channel_types(), strict=True)
+    ]
     onsets = (raw.annotations.onset - raw.first_time).tolist()
     return FileContents(
         sfreq=sfreq,
         channels=names,
-        kinds=tuple(map(channel_kind, names, raw.get_channel_types())),
+        kinds=tuple(kinds),
         microvolts=[
             1e6 * v if ok else None for v, ok in zip(volts_per_value, in_volts, strict=True)
         ],
@@ -109,12 +128,8 @@ def read_fif(path: Path) -> FileContents:
         )
         for marker in stored.markers
     ]
-    # MNE fills a stretch that was not recorded with zeros.
-    for span in raw.annotations:
-        if span["description"].casefold() == "bad_acq_skip":
-            start = round((span["onset"] - raw.first_time) * stored.sfreq)
-            stored.data[:, start : start + round(span["duration"] * stored.sfreq)] = np.nan
     stored.notes += notes
+    mark_pauses(stored, _spans(raw))
     return stored
 
 
@@ -131,28 +146,11 @@ def read_brainvision(path: Path) -> FileContents:
     if "eeg" not in stored.kinds:
         stored.kinds = tuple(map(channel_kind, stored.channels))
     stored.notes += notes
-    _mark_joins(stored)
+    mark_pauses(stored, _spans(raw))
     stored.markers = sample_markers(
-        ((marker.time, marker.text.removeprefix("Comment/")) for marker in stored.markers),
+        ((marker.time, _MARKER_TYPES.sub("", marker.text)) for marker in stored.markers),
         stored.sfreq,
     )
-    return stored
-
-
-def read_eeglab(path: Path) -> FileContents:
-    check_unpacked_size(path)
-    with guarded_mne(path, "an EEGLAB data set") as notes:
-        try:
-            raw = mne.io.read_raw_eeglab(path)
-        except TypeError as error:
-            if "number of trials" not in str(error):
-                raise
-            raise FileError(
-                f"'{path}' is cut into epochs; give the continuous data set that it was made from."
-            ) from None
-        stored = from_raw(raw, path, [1e-6] * len(raw.ch_names))
-    stored.notes += notes
-    _mark_joins(stored)
     return stored
 
 
@@ -175,20 +173,21 @@ def read_other(path: Path) -> FileContents:
             ) from None
         stored = from_raw(raw, path, [1.0] * len(raw.ch_names))
     stored.notes += notes
-    _mark_joins(stored)
+    mark_pauses(stored, _spans(raw))
     return stored
 
 
-def _mark_joins(stored: FileContents) -> None:
-    """No trial may span the place where a stretch of the recording is missing."""
-    times = {marker.time for marker in stored.markers if _JOIN.fullmatch(marker.text)}
-    joins = [sample for time in times if (sample := round(time * stored.sfreq)) > 0]
-    for sample in joins:
-        stored.data[:, sample : sample + 1] = np.nan
-    if joins:
-        stored.notes.append(
-            f"Pauses in the recording, each marked by one missing sample: {len(joins)}."
-        )
+def _spans(raw: Any) -> list[tuple[float, float, str]]:
+    events = raw.annotations
+    return list(
+        zip(events.onset - raw.first_time, events.duration, events.description, strict=True)
+    )
+
+
+def _stored_bytes(raw: Any, path: Path) -> int:
+    """A recording may be a folder, or several files of one name."""
+    related = path.rglob("*") if path.is_dir() else path.parent.glob(f"{glob.escape(path.stem)}.*")
+    return sum(own.stat().st_size for own in {*related, *map(Path, filter(None, raw.filenames))})
 
 
 def _header_number(header: bytes, key: bytes) -> int:

@@ -35,10 +35,11 @@ _READERS: dict[str, Reader] = {
     ".vhdr": ("mne_readers", "read_brainvision"),
     ".cnt": ("mne_readers", "read_cnt"),
     ".fif": ("mne_readers", "read_fif"),
-    ".set": ("mne_readers", "read_eeglab"),
+    ".set": ("eeglab_reader", "read_eeglab"),
+    ".hdf5": ("grecorder_reader", "read_grecorder"),
     ".dat": _BCI2000,
     ".mat": ("mat_reader", "read_mat", "sfreq"),
-    **dict.fromkeys((".csv", ".tsv", ".txt"), _TABLE),
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".easy"), _TABLE),
 }
 SUFFIXES = tuple(_READERS)
 """The file endings that have a reader here; any other is handed to MNE."""
@@ -163,6 +164,8 @@ def _reader(path: Path) -> Reader:
         raise empty(path)
     if path.name.casefold().endswith("events.tsv"):
         raise FileError(f"'{path}' holds only events; give the recording that lies beside it.")
+    if path.suffix.casefold() == ".info" and path.with_suffix(".easy").is_file():
+        raise FileError(f"'{path}' only describes a recording; give '{path.with_suffix('.easy')}'.")
     reader = _READERS.get(path.suffix.casefold(), _ANY_OTHER)
     if reader is _BCI2000 and not _imported("bci2000_reader", "is_bci2000")(path):
         reader = _ANY_OTHER

@@ -11,11 +11,12 @@ from bci_online.core.signal.channel_kinds import row_called
 from bci_online.core.signal.channels import channel_kind, fill_names, microvolts_per, shortlist
 from bci_online.core.signal.recording import Marker
 from bci_online.formats.file_contents import FileContents, empty, timing_notes
+from bci_online.formats.sample_times import sample_time
 from bci_online.formats.table_cells import Numbers, is_missing, is_time_of_day, time_of_day
 from bci_online.formats.table_layouts import layout_of
-from bci_online.formats.table_markers import Words, dated_events
+from bci_online.formats.table_markers import Words, dated_events, take_event_rows
 from bci_online.formats.table_text import Converter, Table, open_table
-from bci_online.formats.table_timing import rate_and_stamps, seconds_of, tick_of
+from bci_online.formats.table_timing import rate_and_stamps, seconds_of, tick_of, unix_tick
 
 _UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(?:in )?(\w+)\s*[)\]]|[_/ ]([nuµμm]?[Vv]|[nuµμm]?s|sec))")
 _CLOCK = re.compile(
@@ -27,6 +28,7 @@ _COUNTER = re.compile(
     r"(eeg\.)?(sample[\s_]?(index|number|no|id|count(er)?)?|counter|index|pack(age|et).*)",
     re.IGNORECASE,
 )
+_TITLE_UNIT = re.compile(r"(?:data|eeg|signal)[\s_]units?\W+([nuµμm]?V)\b", re.IGNORECASE)
 _RATE_NAME = r"(?:sampl(?:e|ing)[\s_]?(?:rate|freq\w*)|s_?rate|sfreq|fs)"
 _RATE = re.compile(rf"(?:\b{_RATE_NAME}\b[^\d\n]{{0,12}}|time:)(\d+(?:[.,]\d+)?)\s*(k?)", re.I)
 
@@ -47,6 +49,8 @@ def read_table(
     if not data.shape[1]:
         raise empty(path)
     order = [*numeric, *converted]
+    words = {c: reader for c, reader in converted.items() if isinstance(reader, Words)}
+    data, row_events = take_event_rows(data, order, clock, words, table.numbers)
     columns = dict(zip(order, data, strict=True))
 
     declared = _declared_rate(table, names) or sfreq or layout.sfreq
@@ -58,8 +62,8 @@ def read_table(
     rate, stamps = rate_and_stamps(seconds, counter, declared, path, notes)
     times = np.arange(data.shape[1]) / rate if stamps is None else stamps
 
-    words = {c: reader for c, reader in converted.items() if isinstance(reader, Words)}
     dates = next((c for c in words if names[c].casefold() == "event date"), None)
+    on_rows = [(row, text) for column, row, text in row_events if chosen in (None, column)]
     markers: list[Marker] = []
     for column, reader in words.items():
         values, name = columns[column], names[column]
@@ -71,9 +75,13 @@ def read_table(
             values[:] = 0
         elif column == chosen or channel_kind(name) == "trigger":
             found = reader.take_markers(values, table.numbers)
-            markers += [Marker(float(times[r]), t) for r, t in found if chosen in (None, column)]
+            on_rows += found if chosen in (None, column) else []
         elif not reader.take_numbers(values, table.numbers):
             notes.append(_text_note([name]))
+    markers += [
+        Marker(int(row) / rate if stamps is None else sample_time(stamps, row, rate), text)
+        for row, text in on_rows
+    ]
 
     kept = sorted(
         c
@@ -87,7 +95,11 @@ def read_table(
         names[c] for c in range(len(names)) if c not in order and channel_kind(names[c]) == "eeg"
     ]:
         notes.append(_text_note(unused))
-    default = 1.0 if layout.in_microvolts else None
+    declared_unit = _TITLE_UNIT.search(table.title)
+    default = microvolts_per(declared_unit[1]) if declared_unit else None
+    default = 1.0 if layout.in_microvolts else default
+    if layout.lost_code is not None:
+        _drop_lost_rows(data, columns[names.index("Marker")], layout.lost_code)
     return FileContents(
         sfreq=rate,
         channels=fill_names([split[c][0] or (names[c] if c == chosen else "") for c in kept]),
@@ -99,6 +111,11 @@ def read_table(
         notes=notes + ([] if stamps is None else timing_notes(stamps, rate)),
         kinds_are_sure=layout.in_microvolts,
     )
+
+
+def _drop_lost_rows(data: FloatArray, marker_column: FloatArray, code: int) -> None:
+    """Some programs fill in what was lost, and flag those rows with a marker."""
+    data[:, marker_column == code] = np.nan
 
 
 def _text_note(names: list[str]) -> str:
@@ -117,14 +134,28 @@ def _share(test: Converter, cells: list[str]) -> float:
 
 
 def _clock_column(table: Table, names: list[str]) -> int | None:
-    """Prefer a column of numbers that is named as a time, and else take one with times of day."""
+    """Prefer a column of numbers that is named as a time, then Unix time, then times of day."""
     for column, cells in enumerate(table.sample):
         is_of_events = re.match(r"(marker|event|stim|trig)", names[column], re.IGNORECASE)
         is_named = _CLOCK.fullmatch(names[column]) and not is_of_events
         if is_named and _share(Numbers.looks_like, cells) > 0.5:
             return column
+    for column, cells in enumerate(table.sample):
+        if _is_unix_time(cells, table.numbers):
+            return column
     dated = (c for c, cells in enumerate(table.sample) if _share(is_time_of_day, cells) > 0.5)
     return next((c for c in dated if all(table.sample[c][:3])), None)
+
+
+def _is_unix_time(cells: list[str], numbers: Numbers) -> bool:
+    try:
+        values = np.array([numbers.parse(cell) for cell in cells])
+    except ValueError:
+        return False
+    if (tick := unix_tick(values[0])) is None:
+        return False
+    steps = np.diff(values) * tick
+    return bool(steps.sum() > 0 and np.mean(steps >= 0) > 0.9 and np.abs(steps).max() < 60)
 
 
 def _choose_readers(
@@ -137,13 +168,18 @@ def _choose_readers(
         is_marker = column == chosen or channel_kind(name) == "trigger"
         if column == clock and not is_numeric:
             converted[column] = time_of_day
-        elif is_marker or name.casefold() == "event date" or all(map(is_missing, cells)):
+        elif is_marker or name.casefold() == "event date" or _is_sparse(cells, is_numeric):
             converted[column] = Words()
         elif is_numeric and all(cells):
             numeric.append(column)
         elif is_numeric:
             converted[column] = table.numbers.parse
     return numeric, converted
+
+
+def _is_sparse(cells: list[str], is_numeric: bool) -> bool:
+    """Whether a column is empty so far, or has text on only a few rows."""
+    return not is_numeric and 2 * sum(map(is_missing, cells)) > len(cells)
 
 
 def _declared_rate(table: Table, names: list[str]) -> float | None:

@@ -12,7 +12,12 @@ import numpy as np
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import FileError
 from bci_online.core.files.text_files import read_line_blocks
-from bci_online.core.limits import MAX_CHANNELS, check_recording_size
+from bci_online.core.limits import (
+    MAX_CHANNELS,
+    MAX_TABLE_COLUMNS,
+    MAX_UNWRITTEN_CELLS,
+    check_recording_size,
+)
 from bci_online.formats.table_cells import Numbers, cells_of, is_missing
 
 Converter = Callable[[str], float]
@@ -20,7 +25,6 @@ _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT = ("#", "%", "//")
 _SAMPLED_ROWS = 400
 _MOST_FOOTER_ROWS = 5
-_MOST_COLUMNS = MAX_CHANNELS + 64
 _UNIT = re.compile(r"[(\[]?([nuµμm]?(v|s)|(micro|milli)?(volt|second)s?|sec|g|%|-|)[)\]]?", re.I)
 
 
@@ -43,8 +47,14 @@ class Table:
 
     def read(self, numeric: list[int], converted: Mapping[int, Converter]) -> FloatArray:
         """Return the `numeric` columns and then the `converted` ones, as (columns, rows)."""
-        blocks, n_rows = [], 0
+        blocks, n_rows, n_unwritten = [], 0, 0
         for lines in self._blocks:
+            n_unwritten += sum(len(self.sample) - 2 * len(line) for line in lines if line)
+            if n_unwritten > MAX_UNWRITTEN_CELLS:
+                raise FileError(
+                    f"'{self.path}' has {len(self.sample):,} columns, but its rows are far "
+                    "shorter; write a value for each column in each row."
+                )
             block = self._read_quickly(lines, numeric, converted)
             blocks.append(self._read_by_cell(lines, numeric, converted) if block is None else block)
             self._line, n_rows = self._line + len(lines), n_rows + len(blocks[-1])
@@ -67,10 +77,13 @@ class Table:
             lines, mark = ["\t".join(line.split()) for line in lines], "\t"
         if not (lines := [line for line in lines if line]) or self._unread or not numeric:
             return None
-        (n_marks, *other_counts), text = {line.count(mark) for line in lines}, "\n".join(lines)
+        counts, text = {line.count(mark) for line in lines}, "\n".join(lines)
+        n_marks = max(*counts, len(self.sample) - 1)
         padding = mark * (n_marks + 1 - len(self.sample))
-        if other_counts or '"' in text or n_marks + 1 < len(self.sample):
+        if '"' in text or min(counts) < max(numeric):
             return None
+        if counts != {n_marks}:  # Some programs leave out the empty cells at a row's end.
+            lines = [line + mark * (n_marks - line.count(mark)) for line in lines]
         if padding and not all(line.endswith(padding) for line in lines):
             return None
         if self.numbers.has_decimal_comma and ("." in text or mark == ","):
@@ -151,7 +164,7 @@ def open_table(path: Path) -> Table:
             f"the header of '{path}' names {len(names)} columns, but its rows have {width}; "
             "name every column, and check that the decimal mark is not the separator too."
         )
-    if (width := len(names) if names else width) > _MOST_COLUMNS:
+    if (width := len(names) if names else width) > MAX_TABLE_COLUMNS:
         raise FileError(
             f"'{path}' has {width:,} columns, and at most {MAX_CHANNELS} channels are supported; "
             "write a row for each sample and a column for each channel."

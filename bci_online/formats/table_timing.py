@@ -31,6 +31,11 @@ def tick_of(unit: str) -> float | None:
     return _TICKS.get(unit.replace("milli", "m").replace("micro", "u").replace("nano", "n"))
 
 
+def unix_tick(reading: float) -> float | None:
+    """Return the seconds in the unit that makes `reading` a Unix time of this century."""
+    return next((tick for tick in _TICKS.values() if 1e9 < reading * tick < 4e9), None)
+
+
 def seconds_of(
     clock: FloatArray, tick: float | None, sfreq: float | None, path: Path, notes: list[str]
 ) -> FloatArray | None:
@@ -88,9 +93,8 @@ def rate_and_stamps(
 def _guess_tick(
     first: float, steps: FloatArray, sfreq: float | None, notes: list[str]
 ) -> float | None:
-    for tick in _TICKS.values():
-        if 1e9 < first * tick < 4e9:
-            return tick
+    if tick := unix_tick(first):
+        return tick
     step = float(steps[(steps >= 0) & (steps <= 100 * np.mean(steps[steps > 0]))].mean())
     if np.median(steps) == 1 and not sfreq:
         return None  # It may count milliseconds or samples.

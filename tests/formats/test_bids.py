@@ -87,3 +87,19 @@ def test_emotivs_export_has_ratings_in_microvolts_and_three_marker_channels(tmp_
     labels = (*lab.EMOTIV, "MarkerIndex", "MarkerType", "MarkerValueInt", *ratings)
     recording = read_recording(write_edf(tmp_path / "run.edf", data, labels))
     assert (recording.info.eeg_channels, recording.events) == (lab.EMOTIV, {"1": 12, "2": 12})
+
+
+@pytest.mark.parametrize("column", ["value", "stage"])
+def test_stages_under_one_type_are_told_apart_and_named(tmp_path, column):
+    stages = ((-0.3, 1), (0, 2), (1.5, 3))
+    rows = "".join(f"{t + shift}\t{hand}\t{n}\n" for t, hand in EXPECTED for shift, n in stages)
+    recording = read_recording(add_run(tmp_path, events=f"onset\ttrial_type\t{column}\n{rows}"))
+    assert recording.markers[1::3] == tuple((t, f"{hand}/2") for t, hand in EXPECTED)
+    assert "--class left=left_hand/2 --class right=right_hand/2." in recording.notes[0]
+
+
+@pytest.mark.parametrize("value", [lambda n: n, lambda n: n % 2, lambda n: n // 12])
+def test_a_value_that_only_describes_the_trial_is_no_stage(tmp_path, value):
+    rows = "".join(f"{t}\t{hand}\t{value(n)}\n" for n, (t, hand) in enumerate(EXPECTED))
+    path = add_run(tmp_path, events=f"onset\ttrial_type\tvalue\n{rows}")
+    assert read_recording(path).markers == EXPECTED

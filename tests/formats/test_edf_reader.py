@@ -66,11 +66,26 @@ def test_biosemi_status_keeps_only_the_trigger_bits(read_bytes):
     np.testing.assert_allclose(recording.data[0], WAVE, atol=1e-4)
 
 
-def test_edf_plus_d_is_read_only_without_gaps(read_bytes):
-    content = edf_bytes().replace(b"EDF+C", b"EDF+D")
-    assert read_bytes(content, "run.edf").duration == 4
-    with pytest.raises(FileError, match="gap of 6 s after 3 s"):
-        read_bytes(content.replace(b"+3\x14\x14", b"+9\x14\x14"), "run.edf")
+@pytest.mark.parametrize("kind", [b"EDF+C", b"EDF+D", b"BDF+C"])
+def test_records_whose_onsets_jump_leave_a_gap(read_bytes, kind):
+    content, name = edf_bytes(events=[(1.5, "left"), (3.5, "right")]), f"run.{kind[:3].decode()}"
+    if kind == b"BDF+C":
+        events = [edfio.EdfAnnotation(1.5, None, "left"), edfio.EdfAnnotation(3.5, None, "right")]
+        content = edfio.Bdf([edfio.BdfSignal(WAVE, 100, label="C3")], annotations=events).to_bytes()
+    content = content.replace(b"EDF+C", kind)
+    assert read_bytes(content, name).duration == 4
+    jumping = content.replace(b"+3\x14\x14", b"+9\x14\x14").replace(b"+3.5", b"+9.5")
+    recording = read_bytes(jumping, name)
+    np.testing.assert_allclose(recording.times[[299, 300, 350]], [2.99, 9, 9.5])
+    assert recording.markers == ((1.5, "left"), (9.5, "right"))
+    assert recording.notes == ("Gaps between the file's records: 1, 6 s in all.",)
+
+
+def test_onsets_that_run_back(read_bytes):
+    content = edf_bytes().replace(b"+3\x14\x14", b"+0\x14\x14")
+    assert "read as continuous, but record 4" in read_bytes(content, "run.edf").notes[0]
+    with pytest.raises(FileError, match="record 4"):
+        read_bytes(content.replace(b"EDF+C", b"EDF+D"), "run.edf")
 
 
 @pytest.mark.parametrize("length", [100, 300, -1, -300])

@@ -1,13 +1,14 @@
 """MATLAB and EEGLAB files, built to their sources' descriptions."""
 
 import io
+import struct
 
 import numpy as np
 import pytest
 from scipy.io import savemat
 
 from bci_online import BciError
-from bci_online.formats import mat_file
+from bci_online.core import limits
 
 X = np.random.default_rng(0).normal(0, 10, (3000, 25))
 NAN = float("nan")
@@ -107,7 +108,7 @@ def test_what_a_file_cannot_tell(read_bytes):
 
 @pytest.mark.parametrize("name", ["run.mat", "run.set"])
 def test_a_small_file_may_not_unpack_to_a_huge_one(read_bytes, monkeypatch, name):
-    monkeypatch.setattr(mat_file, "_ALWAYS_ALLOWED_BYTES", 0)
+    monkeypatch.setattr(limits, "ALWAYS_UNPACKED_BYTES", 0)
     with pytest.raises(BciError, match="would unpack to 8,000,"):
         read_bytes(mat(EEG={"data": np.zeros((1000, 1000))}), name)
 
@@ -122,3 +123,44 @@ def test_eeglab_with_a_boundary(read_bytes):
     np.testing.assert_allclose(recording.data[:, :200], X[:200, :2].T, rtol=1e-5)
     with pytest.raises(BciError, match="cut into epochs"):
         read_bytes(mat(EEG=eeg | {"trials": 2}), "run.set")
+
+
+def eeglab(**fields):
+    events = np.rec.fromarrays(
+        [cell("left", 770.0, "x"), cell(101, 301.0, [])], names="type,latency"
+    )
+    places = np.rec.fromarrays(
+        [cell("C3", "C4", "P3"), cell([], "mine", "EOG")], names="labels,type"
+    )
+    eeg = {"data": X[:, :3].T, "nbchan": 3, "pnts": 3000, "srate": 100.0, "trials": 1, "xmin": 0.0}
+    return eeg | {"event": events, "chanlocs": places} | fields
+
+
+@pytest.mark.parametrize("name", ["run.set", "run.mat"])
+@pytest.mark.parametrize("variable", ["EEG", "subject1", None])
+@pytest.mark.parametrize("beside", [True, False])
+def test_eeglabs_structure_however_it_is_saved(read_bytes, tmp_path, name, variable, beside):
+    X[:, :3].astype("<f4").tofile(tmp_path / "run.fdt")
+    eeg = eeglab(data="first name.fdt") if beside else eeglab()
+    recording = read_bytes(mat(**{variable: eeg} if variable else eeg), name)
+    assert (recording.channels, recording.info.kinds[1:]) == (("C3", "C4", "P3"), ("eeg", "eog"))
+    assert recording.markers == ((1, "left"), (3, "770")) and not recording.notes
+    np.testing.assert_allclose(recording.data, X[:, :3].T, rtol=1e-6)
+
+
+def test_eeglab_headers_that_disagree_with_the_samples(read_bytes, tmp_path):
+    X[:, :3].astype("<f4").tofile(tmp_path / "run.fdt")
+    recording = read_bytes(mat(EEG=eeglab(data="run.fdt", pnts=1500)), "run.set")
+    assert recording.duration == 30 and "claims 1,500 samples, but run.fdt" in recording.notes[0]
+    with pytest.raises(BciError, match="3,000 of 3,001 samples"):
+        read_bytes(mat(EEG=eeglab(data="run.fdt", pnts=3001)), "run.set")
+    with pytest.raises(BciError, match="claims 50000000 channels"):
+        read_bytes(mat(EEG=eeglab(nbchan=5e7, chanlocs=[])), "run.set")
+
+
+@pytest.mark.parametrize("inner", [cell(*"abcdefg"), np.zeros(7, [("a", "O")]), "7 signs"])
+def test_an_array_may_not_claim_more_than_it_holds(read_bytes, inner):
+    savemat(content := io.BytesIO(), {"data": {"X": inner}})
+    vast = content.getvalue().replace(struct.pack("<2i", 1, 7), struct.pack("<2i", 40_000, 40_000))
+    with pytest.raises(BciError, match="claims 1,600,000,000 elements"):
+        read_bytes(vast, "run.mat")

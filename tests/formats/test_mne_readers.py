@@ -1,4 +1,5 @@
 import struct
+import sys
 
 import mne
 import numpy as np
@@ -129,3 +130,49 @@ def test_any_other_ending_goes_to_mne(tmp_path, read_bytes):
     np.testing.assert_allclose(recording.data, counts.T / 2)
     with pytest.raises(FileError, match="this program or MNE"):
         read_bytes(b"1", "run.xyz")
+
+
+def made_up_raw(names, types, annotations):
+    values = np.random.default_rng(0).normal(0, 1e-5, (len(names), 400))
+    values[np.array(types) == "stim"] = np.arange(400) == 100
+    raw = mne.io.RawArray(values, mne.create_info(names, 100, types), verbose="error")
+    return raw.set_annotations(mne.Annotations(*zip(*annotations, strict=True)))
+
+
+@pytest.mark.parametrize(
+    ("event", "missing"),
+    [
+        ((2, 0.03, "BAD_disconnection"), [200, 201, 202]),
+        ((2, 0, "BAD_disconnection"), [200]),
+        ((2, 0, "Amplifier disconnected"), [200]),
+        ((2.005, 0.02, "BAD_ACQ_SKIP"), [201, 202]),
+    ],
+)
+def test_pauses_as_the_readers_of_ant_and_egi_tell_them(
+    read_bytes, monkeypatch, capsys, event, missing
+):
+    def read(_):
+        print("categories.xml not found")
+        return made_up_raw(["C3", "DIN2"], ["eeg", "stim"], [(1, 0, "DIN2"), event])
+
+    monkeypatch.setattr(mne.io, "read_raw_ant", read, raising=False)
+    recording = read_bytes(b"RIFF", "run.cnt")
+    assert np.flatnonzero(np.isnan(recording.data[0])).tolist() == missing
+    assert set(recording.events) == {"DIN2", event[2]} and not capsys.readouterr().out
+
+
+def test_a_missing_reader_is_named(read_bytes, monkeypatch):
+    monkeypatch.setitem(sys.modules, "antio", None)
+    with pytest.raises(FileError, match="needs the package antio"):
+        read_bytes(b"RIFF", "run.cnt")
+
+
+def test_ant_neuros_bipolar_inputs_are_no_eeg(tmp_path):
+    import pybv
+
+    names = ["C3", "Cz", "C4", *(f"BIP{n}" for n in range(1, 25))]
+    values = made_up_raw(names, "eeg", [(0, 0, "")]).get_data()
+    pybv.write_brainvision(
+        data=values, sfreq=100, ch_names=names, fname_base="a", folder_out=tmp_path
+    )
+    assert read_recording(tmp_path / "a.vhdr").info.eeg_channels == ("C3", "Cz", "C4")

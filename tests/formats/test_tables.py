@@ -239,3 +239,69 @@ def test_damage_gives_a_result_or_a_sentence(tmp_path):
             with suppress(BciError):
                 n_read += read_recording(tmp_path / "run.csv").data.ndim == 2
     assert n_read
+
+
+def mind_monitor(place=lambda n: n, end=""):
+    """Each event is a row of its own, and a sample's row lacks the last cell."""
+    rows = [(n, f"{n / 256:.6f},{EEG[n, 0]},{EEG[n, 1]},80{end}") for n in range(N)]
+    events = {5: "/muse/elements/blink", 450: "/Marker/1", 451: "/Marker/2"}
+    rows += [(place(n) - 0.5, f"{n / 256:.6f},,,,{text}") for n, text in events.items()]
+    lines = ["TimeStamp,RAW_TP9,RAW_AF7,Battery,Elements", *(line for _, line in sorted(rows))]
+    return "\n".join(lines).encode(), tuple((n / 256, text) for n, text in events.items())
+
+
+@pytest.mark.parametrize("how", [{}, {"end": ","}, {"place": lambda n: N + n}])
+def test_events_in_rows_of_their_own_are_no_missing_samples(read_bytes, how):
+    content, markers = mind_monitor(**how)
+    recording = read_bytes(content, "run.csv")
+    assert (recording.sfreq, recording.stamps, recording.markers) == (256, None, markers)
+    assert recording.notes == ("Not taken for EEG: Battery.",)
+    np.testing.assert_array_equal(recording.data[:2], EEG[:, :2].T)
+
+
+def test_lost_samples_beside_a_label_on_every_row_stay_missing(read_bytes):
+    content = table(
+        ("Time", "C3", "Label"), lambda n: (n / 100, "" if n == 500 else EEG[n, 0], "ab"[n > 200])
+    )
+    recording = read_bytes(content.encode(), "run.csv")
+    assert np.flatnonzero(np.isnan(recording.data[0])).tolist() == [500]
+
+
+@pytest.mark.parametrize("per_second", [1, 1e3, 1e6])
+@pytest.mark.parametrize("header", [(), ("n", *"abcdefgh", "note", "when", "flag")])
+def test_unix_time_tells_the_rate_from_any_column(read_bytes, header, per_second):
+    def row(n):
+        return n % 32, *EEG[n, :8], "", f"{(1.6e9 + n / 250) * per_second:.3f}", 1
+
+    recording = read_bytes(table(header, row).encode(), "run.csv")
+    assert (recording.sfreq, len(recording.info.eeg_channels)) == (250, 8)
+
+
+def test_a_dsi_export_keeps_its_spare_inputs_out(read_bytes):
+    names = ("Time", "C3", "Cz", "CM", "C4", "X3:", "T3", "ADC_Status", "Comments")
+    content = "# Sample_Frequency_(Hz) =,300\n# Sensor_Data_Units =,uV\n" + table(
+        names, lambda n: (f"{n / 300:.4f}", *EEG[n, :6], 0, "")
+    )
+    info = read_bytes(content.encode(), "run.csv").info
+    assert (info.sfreq, info.eeg_channels, info.unit_known) == (300, ("C3", "Cz", "C4", "T3"), True)
+
+
+@pytest.mark.parametrize("motion", [(), (12, -9800, 7)])
+def test_enobio_with_and_without_its_info(read_bytes, tmp_path, motion):
+    def row(n):
+        return (
+            *(1000 * EEG[n, :8]).round(),
+            *motion,
+            CUES.get(n, 255 * (n == 50)),
+            16 * 10**11 + 2 * n,
+        )
+
+    content, sites = table((), row, "\t").encode(), ("P7", "P4", "Cz", "Pz", "P3", "P8", "O1", "O2")
+    assert "No run.info" in read_bytes(content, "run.easy").notes[0]
+    montage = "".join(f"\tChannel {n}: {site}\n" for n, site in enumerate(sites, 1))
+    facts = "EEG sampling rate: 500 Samples/second\nNumber of packets lost: 1(0.17%)\nEEG units: nV"
+    (tmp_path / "run.info").write_text(f"{facts}\nEEG montage:\n{montage}", encoding="utf-8")
+    recording = read_bytes(content, "run.easy")
+    assert (recording.sfreq, recording.info.eeg_channels, cues_of(recording)) == (500, sites, CUES)
+    expected = np.where(np.arange(N) == 50, np.nan, EEG[:, :8].T)
+    np.testing.assert_allclose(recording.data[:8], expected)
