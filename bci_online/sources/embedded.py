@@ -53,7 +53,7 @@ class Embedded(ABC):
 class EmbeddedPerson(Embedded):
     def __init__(self, options: SourceOptions) -> None:
         super().__init__()
-        self._stream = SimulatedStream(options.speed, options.seed)
+        self._stream = SimulatedStream(options.speed, options.seed, is_player=options.app_cues)
         self.outlets = [self._stream.outlet]
         self._is_player, self._is_told = options.app_cues, False
 

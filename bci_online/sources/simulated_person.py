@@ -23,6 +23,7 @@ START_HZ = np.array([10.0, 20.0])
 END_HZ = np.array([14.0, 28.0])
 DRIFT_SECONDS = (30.0, 150.0)
 _RHYTHM_MICROVOLTS = np.array([4.2, 2.6])
+_PLAYER_GAIN = 2.0
 _RHYTHM_HALF_WIDTH_HZ = 0.6
 _ERD_DEPTH, _PRACTISED_DEPTH = (0.2, 0.65), (0.6, 0.9)
 _ERD_DELAY, _ERD_RAMP = 0.2, 0.4
@@ -34,7 +35,9 @@ _SENSOR_MICROVOLTS = 2.0
 class Person:
     """Generates EEG piece by piece; the same seed and cues give the same samples."""
 
-    def __init__(self, seed: int = 0) -> None:
+    def __init__(self, seed: int = 0, *, is_player: bool = False) -> None:
+        """A player has strong rhythms, as the few people do who can steer a game at once."""
+        self._microvolts = _RHYTHM_MICROVOLTS * (_PLAYER_GAIN if is_player else 1)
         self.count = 0
         self.drift_from: float | None = None
         """When the rhythms begin to move, in seconds from the first sample."""
@@ -96,7 +99,7 @@ class Person:
         )
         phases = self._phase + np.cumsum(2 * np.pi * self.rhythms_at(times) / SFREQ, axis=0)
         self._phase = phases[-1] % (2 * np.pi)
-        return (envelope * np.exp(1j * phases)[:, None]).real @ _RHYTHM_MICROVOLTS
+        return (envelope * np.exp(1j * phases)[:, None]).real @ self._microvolts
 
     def _amplitudes(self, times: FloatArray) -> FloatArray:
         amplitudes = np.ones((len(times), len(_AREAS)))

@@ -13,7 +13,12 @@ from bci_online.sources.simulated_person import INFO, SFREQ, Person
 
 
 def simulate_recording(
-    protocol: Protocol, seed: int = 0, *, drift: bool = False, artifacts: Artifacts | None = None
+    protocol: Protocol,
+    seed: int = 0,
+    *,
+    drift: bool = False,
+    artifacts: Artifacts | None = None,
+    is_player: bool = False,
 ) -> Recording:
     """Take the simulated person through a whole protocol."""
     classes = protocol.class_markers
@@ -21,7 +26,7 @@ def simulate_recording(
     scheduler = Scheduler(protocol, plan(protocol, protocol.classes, seed))
     scheduler.start(0.0)
     cues = list(scheduler.due(math.inf))
-    person = Person(seed)
+    person = Person(seed, is_player=is_player)
     person.drift_from = 0.0 if drift else None
     person.artifacts, person.is_practised = artifacts or Artifacts(), protocol.is_self_paced
     markers, pieces = [], []

@@ -21,10 +21,12 @@ IMAGERY_SECONDS = 5.0
 
 
 class SimulatedStream:
-    def __init__(self, speed: float = 1.0, seed: int = 0, name: str = NAME) -> None:
+    def __init__(
+        self, speed: float = 1.0, seed: int = 0, name: str = NAME, *, is_player: bool = False
+    ) -> None:
         check_speed(speed)
         self.outlet = eeg_outlet(replace(INFO, name=name), "float32", {"speed": speed})
-        self._person, self._speed = Person(seed), speed
+        self._person, self._speed = Person(seed, is_player=is_player), speed
         self._origin = pylsl.local_clock()
 
     def imagine(self, direction: str, at: float, duration: float) -> None:

@@ -13,13 +13,14 @@ from bci_online.web.access import Access
 from bci_online.web.hub import Hub
 
 STATIC = Path(__file__).parent / "static"
-PAGES = {"/": "console.html", "/screen": "screen.html"}
+PAGES = {"/": "console.html", "/screen": "screen.html", "/game": "game.html"}
 REPORT_FILES = ("report.html", "trials.csv")
 # Not from `mimetypes`: on Windows that reads the registry, which often has .js as plain text.
 CONTENT_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
     ".js": "text/javascript",
+    ".mjs": "text/javascript",
     ".svg": "image/svg+xml",
     ".csv": "text/csv",
 }
@@ -87,7 +88,7 @@ def make_app(access: Access, hub: Hub, reports: Reports) -> web.Application:
     assets = {
         f"/static/{path.relative_to(STATIC).as_posix()}": _file(path)
         for path in STATIC.rglob("*")
-        if path.suffix in (".css", ".js", ".svg")
+        if path.suffix in (".css", ".js", ".mjs", ".svg")
     }
     pages = {address: _file(STATIC / name) for address, name in PAGES.items()}
     results = {f"/{name}": reports.handler() for name in (*REPORT_FILES, "study/{name:.+}")}

@@ -159,6 +159,10 @@ class Run(Request, tag="run"):
     sham: Sham | None = None
     self_paced: bool = False
     false_per_minute: float = DEFAULT_FALSE_PER_MINUTE
+    free: bool = False
+    live: bool = False
+    threshold: float = 0.0
+    early: float | None = None
 
 
 class Match(Request, tag="match"):

@@ -56,12 +56,15 @@ class IntentDetector:
         self._untaught: tuple[RestModel, FloatArray | float] = self._fitted, 0.0
         self.active = 0.0
         """The probability that the person is imagining; 0 while nothing can fire."""
+        self.classes = self._fitted.classes
+        self.leader: tuple[int, float] | None = None
+        """The class with the most evidence, and by how much that passes the threshold."""
 
     def hold(self) -> None:
         """In a pause: imagery that is under way when it ends must not fire."""
         self._trigger.disarm()
         self._recent.clear()
-        self.active = 0.0
+        self.active, self.leader = 0.0, None
 
     def update(self, window: CheckedEpoch | None, time: float) -> Iterator[Message]:
         """Take the window that ends at `time`; there is one every `STEP`."""
@@ -74,6 +77,8 @@ class IntentDetector:
         fired = self._trigger.update(evidence.values.tolist() if counts else None)
         probabilities = self._fitted.probabilities(evidence.values)
         self.active = float(probabilities.sum()) if counts else 0.0
+        excess = float(evidence.values.max()) - self._trigger.threshold
+        self.leader = (int(evidence.values.argmax()), excess) if counts and excess > 0 else None
         if fired is not None:
             name, confidence = self._fitted.classes[fired], float(probabilities[fired])
             yield Intent(predicted=name, confidence=confidence, decided_time=time)
