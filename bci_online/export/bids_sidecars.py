@@ -26,7 +26,8 @@ SCAN_COLUMNS = {
 EVENT_COLUMNS = {
     "trial_type": "A cue's class; score_CLASS for a decision; phase_ for a part of a trial; "
     "intent_, target_ and outcome_ for self-paced control and its tasks; "
-    "BAD_ for a gap, missing values, or an invalid or rejected trial; else the marker",
+    "action_N_ and actions_ for what devices were sent; "
+    "BAD_ for a gap, missing values, a blank, or an invalid or rejected trial; else the marker",
     "sample": "The event's sample, counted from 0",
     "marker": "The marker as it was sent",
     "trial": "The trial's number in the session",
@@ -40,7 +41,14 @@ EVENT_COLUMNS = {
     "confidence": "From 0, for equal probabilities, to 1",
     "trusted": "0 if a bad signal lowered the confidence",
     "repaired": "The channels that the decoder interpolated or left out",
-    "shown": "The class that sham feedback showed",
+    "shown": "The class that sham feedback showed, or 1 for a sham reward",
+    "erd": "The change of power against the rest before the cue, in percent",
+    "laterality": "1 if only the chosen hemisphere's power fell, -1 if only the other's",
+    "threshold": "The ERD below which the trial was rewarded, in percent",
+    "rewarded": "1 if the ERD passed the threshold",
+    "action": "The action's name",
+    "cause": "What started, stopped, armed or disarmed it",
+    "sent_at": "When that was, in seconds on the computer's LSL clock",
     "missing_seconds": "The length of a gap",
 }
 _PHASES = {
@@ -57,6 +65,7 @@ _TASKS = {
     "free": "Motor imagery, decoded continuously",
 }
 _FREE_TEXT = {*PARTICIPANT_COLUMNS, *SCAN_COLUMNS, "marker", "predicted", "repaired", "shown"}
+_FREE_TEXT |= {"action", "cause"}
 
 
 def write_run(stem: Path, manifest: Manifest, contents: Contents) -> None:

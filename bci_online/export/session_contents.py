@@ -1,5 +1,6 @@
 """Turns a session's markers, scores and rejections into events, and names its bad channels."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -12,7 +13,16 @@ from bci_online.core.signal.channels import find_channel
 from bci_online.core.signal.marker_classes import canonical_marker
 from bci_online.core.signal.recording import Entry, Recording
 from bci_online.core.wire.counting import TrialResult, rejected_trials, why_left_out
-from bci_online.core.wire.messages import Collected, Intent, Outcome, Reject, Score, ShamFeedback
+from bci_online.core.wire.messages import (
+    ActionEvent,
+    Collected,
+    Intent,
+    Outcome,
+    Reject,
+    Reward,
+    Score,
+    ShamFeedback,
+)
 from bci_online.engine.markers_to_cues import Cues
 from bci_online.export.contents import Contents, Event, signal_contents
 from bci_online.export.timeline import Timeline
@@ -20,6 +30,7 @@ from bci_online.storage import manifest as names
 from bci_online.storage.read_session import StoredSession
 
 REJECTED, INVALID, SCORE = "BAD_rejected", "BAD_invalid", "score_"
+BLANKED = "BAD_blank"
 UNFINISHED = "the session was cut off during this trial"
 _COMMANDS = {
     "pause": "session_paused",
@@ -46,6 +57,9 @@ def session_contents(stored: StoredSession, recording: Recording) -> Contents:
             events.append(
                 Event(min(entry.sample, n_samples - 1), _COMMANDS[entry.kind] + entry.text)
             )
+        if entry.kind == "blank" and entry.sample < n_samples:
+            length = math.ceil((entry.end - entry.time) * recording.sfreq)
+            events.append(Event(entry.sample, BLANKED, min(length, n_samples - entry.sample)))
         if entry.kind != "marker":
             continue
         is_cue = cues.starts_trial(entry.time, entry.text)
@@ -61,6 +75,7 @@ def session_contents(stored: StoredSession, recording: Recording) -> Contents:
         if (sample := timeline.sample_at(intent.decided_time)) is not None:
             columns: dict[str, object] = {"confidence": intent.confidence}
             events.append(Event(sample, f"intent_{intent.predicted}", 0, columns))
+    events += _action_events(stored, timeline, n_samples)
     contents.add(
         replace(event, name=f"event_{event.name}")
         if canonical_marker(event.name) in class_names and "valid" not in event.columns
@@ -76,9 +91,23 @@ def session_contents(stored: StoredSession, recording: Recording) -> Contents:
     return contents
 
 
+def _action_events(stored: StoredSession, timeline: Timeline, n_samples: int) -> Iterator[Event]:
+    """One from before the first sample or after the last stands there; `sent_at` is exact."""
+    sample = 0
+    for own in stored.messages_of(ActionEvent):
+        if own.stream_time is not None and (at := timeline.sample_at(own.stream_time)) is not None:
+            sample = at
+        elif sample:
+            sample = n_samples - 1
+        columns = {"action": own.name, "cause": own.cause, "trial": own.trial, "sent_at": own.at}
+        number = f"_{own.action}" if own.action else "s"
+        yield Event(sample, f"action{number}_{own.event}", 0, dict(columns))
+
+
 class _Trials:
     def __init__(self, stored: StoredSession, n_samples: int) -> None:
-        results: list[Score | Collected] = [
+        results: list[Score | Collected | Reward] = [
+            *stored.messages_of(Reward),
             *stored.messages_of(Score),
             *stored.messages_of(Collected),
         ]
@@ -86,7 +115,9 @@ class _Trials:
         self._outcomes = {outcome.trial: outcome for outcome in stored.messages_of(Outcome)}
         self._rejected = rejected_trials(stored.messages_of(Reject))
         self._shown = {
-            m.trial: m for m in stored.messages_of(ShamFeedback) if m.replaces == "score"
+            m.trial: m
+            for m in stored.messages_of(ShamFeedback)
+            if m.replaces in ("score", "reward")
         }
         self._sfreq, self._last = stored.manifest.layout.info.sfreq, n_samples - 1
         protocol = stored.manifest.protocol
@@ -110,6 +141,10 @@ class _Trials:
             "reason": result.reason if result else UNFINISHED,
             "artifact": result and result.artifact,
         }
+        if isinstance(result, Reward) and result.valid:
+            fields = ("erd", "laterality", "threshold", "rewarded")
+            columns |= {name: getattr(result, name) for name in fields}
+            columns["shown"] = self._shown[trial].rewarded if trial in self._shown else None
         if isinstance(result, Score) and result.valid:
             columns |= {
                 "predicted": result.predicted,

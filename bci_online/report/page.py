@@ -11,8 +11,10 @@ from bci_online.core.signal.channels import shortlist
 from bci_online.core.wire.messages import Band
 from bci_online.report import (
     accuracy_cards,
+    action_cards,
     band_cards,
     baseline_cards,
+    erd_cards,
     record_cards,
     scalp_cards,
     self_paced_cards,
@@ -62,7 +64,7 @@ def _details(signals: Signals, number: int | None) -> Element:
         tag("h2", f"{number}. {heading}" if number else heading),
         baseline_cards.verdict(session)
         if session.manifest.mode == "baseline"
-        else self_paced_cards.verdict(session) or verdict(session),
+        else erd_cards.verdict(session) or self_paced_cards.verdict(session) or verdict(session),
         tag("p.caveat", " ".join(notes)) if notes else None,
         *sections,
     )
@@ -83,6 +85,18 @@ def _contents(signals: Signals) -> dict[str, dict[str, Part]]:
             "Faults": {"Faults": partial(timing_cards.faults, session)},
             "Set-up": set_up,
         }
+    devices: dict[str, Part] = {
+        "What was sent": partial(action_cards.actions, session),
+        "Arming": partial(action_cards.arming, session),
+    }
+    timing: dict[str, Part] = {
+        "Latency": partial(timing_cards.latency, session),
+        "Cue timing": partial(timing_cards.cue_timing, session),
+        "Faults": partial(timing_cards.faults, session),
+    }
+    closing = {"Actions": devices, "Timing and faults": timing, "Set-up": set_up}
+    if session.erd:
+        return {"ERD feedback": erd_cards.parts(session, session.erd), **closing}
     scored = bool(session.scores)
     performance_parts: dict[str, Part] = {
         "Cross-validation": partial(accuracy_cards.calibration, session),
@@ -122,12 +136,7 @@ def _contents(signals: Signals) -> dict[str, dict[str, Part]]:
             "CSP patterns": partial(scalp_cards.patterns, session),
             "Desynchronisation (ERD)": partial(scalp_cards.erd, signals),
         },
-        "Timing and faults": {
-            "Latency": partial(timing_cards.latency, session),
-            "Cue timing": partial(timing_cards.cue_timing, session),
-            "Faults": partial(timing_cards.faults, session),
-        },
-        "Set-up": set_up,
+        **closing,
     }
 
 
@@ -154,6 +163,12 @@ def _settings(session: Session, title: str) -> Element:
     }
     if manifest.mode == "baseline":
         facts |= dict.fromkeys(("Window", "Decoder"), "")
+    if erd := manifest.scoring.erd:
+        facts |= dict.fromkeys(("Model", "Decoder"), "")
+        facts["Feedback"] = (
+            f"ERD at {erd.site}, aiming to reward {erd.success_rate:.0%} of attempts"
+        )
+        facts["Voided by"] = ", ".join(erd.emg_void)
     if session.model and not session.calibration:
         facts["Calibration"] = " ".join(["None.", *session.model.calibration.notes])
     elif not session.is_calibration and (result := session.calibration):
@@ -169,7 +184,7 @@ def _settings(session: Session, title: str) -> Element:
 
 
 def _own_bands(signals: Signals) -> list[Band]:
-    if signals.session.manifest.mode == "baseline":
+    if signals.session.manifest.mode == "baseline" or signals.session.erd:
         return []
     with suppress(BciError):
         return signals.bands
@@ -197,7 +212,7 @@ def _overview(sessions: Sequence[Session], bands: list[list[Band]]) -> Element:
 
 def _summary_rows(sessions: Sequence[Session], bands: list[list[Band]]) -> Iterable[list[str]]:
     for number, (session, own_bands) in enumerate(zip(sessions, bands, strict=True), 1):
-        figures = ["0", *[words.NOTHING] * 3]
+        figures = [str(sum(map(session.counts, session.rewards))), *[words.NOTHING] * 3]
         overall = performance(session.counted, session.classes)
         if result := overall or (session.calibration if session.is_calibration else None):
             figures = [

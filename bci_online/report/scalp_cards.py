@@ -49,7 +49,7 @@ def named_patterns(session: Session) -> list[tuple[str, FloatArray]]:
     return found
 
 
-class _Map(NamedTuple):
+class ScalpMap(NamedTuple):
     title: str
     values: FloatArray
     named: list[int]
@@ -63,9 +63,9 @@ def power(signals: Signals, title: str) -> Element:
         named = [] if own.lowest is None else [own.lowest]
         falls = [f"{own.change[row]:.1f} dB at {_spelt(channels[row])}" for row in named]
         findings.append((name, falls[0] if falls else "no clear fall"))
-        maps.append(_Map("\n".join(findings[-1]), own.change, named))
+        maps.append(ScalpMap("\n".join(findings[-1]), own.change, named))
     limit = float(np.ceil(max(1.0, *(np.abs(own.values).max() for own in maps))))
-    figure, placing = _draw(maps, channels, limit, "dB")
+    figure, placing = draw_maps(maps, channels, limit, "dB")
     note = (
         "Measured power in each class against the other classes; a fall is negative. Imagining a "
         "hand usually lowers it on the opposite side: C3 for the right hand, C4 for the left. "
@@ -77,8 +77,8 @@ def power(signals: Signals, title: str) -> Element:
 
 def patterns(session: Session, title: str) -> Element:
     channels = session.require_model().task.channels
-    maps = [_Map(name, values, _poles(values)) for name, values in named_patterns(session)]
-    figure, placing = _draw(maps, channels, 1.0, "")
+    maps = [ScalpMap(name, values, _poles(values)) for name, values in named_patterns(session)]
+    figure, placing = draw_maps(maps, channels, 1.0, "")
     note = (
         "The source that the decoder takes to be weakest during each class. Sign and size are "
         "arbitrary, so both colours mark the source, and one is fitted even to noise. "
@@ -101,8 +101,8 @@ def _spelt(channel: str) -> str:
     return usual_spelling(channel) if position_of(channel) else plotting.label(channel, 12)
 
 
-def _draw(
-    maps: Sequence[_Map], channels: Sequence[str], limit: float, unit: str
+def draw_maps(
+    maps: Sequence[ScalpMap], channels: Sequence[str], limit: float, unit: str
 ) -> tuple[Figure, str]:
     """Return the maps, coloured from `-limit` to `limit`, and what the note must add."""
     places = {place: row for row, name in enumerate(channels) if (place := position_of(name))}

@@ -12,28 +12,43 @@ from bci_online.core.errors import BciError, DataError
 from bci_online.core.plans.study_conditions import ModelOrigin
 from bci_online.core.wire.counting import counted, rejected_trials, standing_updates, why_left_out
 from bci_online.core.wire.messages import (
+    ActionEvent,
     Band,
     Calibration,
     Collected,
     Compare,
     Live,
+    Message,
     Outcome,
     Reject,
+    Reward,
+    RewardSummary,
     Score,
     ShamFeedback,
     Update,
     Weights,
 )
+from bci_online.engine.erd.summary import summarise
 from bci_online.engine.model import Model
 from bci_online.engine.sliding_windows import FRAMES_PER_SECOND
 from bci_online.sources.simulated_person import NAME as SIMULATED_PERSON
 from bci_online.storage import manifest as names
 from bci_online.storage.read_session import StoredSession
 
-Result = Score | Collected
+Result = Score | Collected | Reward
 SIMULATED_STREAMS = (SIMULATED_PERSON, "simulated")
 FASTER_THAN_LIFE = 1.2
-_OF_TRIALS = (Score, Collected, Compare, Reject, Update, Weights, ShamFeedback, Outcome)
+_OF_TRIALS: tuple[type[Message], ...] = (
+    Score,
+    Collected,
+    Compare,
+    Reject,
+    Update,
+    Weights,
+    ShamFeedback,
+    Outcome,
+)
+_OF_TRIALS += (Reward, ActionEvent)
 
 
 class Session:
@@ -46,13 +61,19 @@ class Session:
         self.is_calibration = self.manifest.mode == "calibration"
         self.scores = sorted(stored.messages_of(Score), key=lambda score: score.trial)
         collected = sorted(stored.messages_of(Collected), key=lambda taken: taken.trial)
-        self.results: list[Result] = [*self.scores, *collected]
+        self.rewards = sorted(stored.messages_of(Reward), key=lambda reward: reward.trial)
+        self.results: list[Result] = [*self.scores, *collected, *self.rewards]
         self.rejected = rejected_trials(stored.messages_of(Reject))
         self.counted = counted(self.scores, self.rejected)
         self.outcomes = stored.messages_of(Outcome)
         self.counted_outcomes = counted(self.outcomes, self.rejected)
         self.updates = stored.messages_of(Update)
         self._unreadable: list[str] = []
+
+    @cached_property
+    def erd(self) -> RewardSummary | None:
+        options = self.manifest.scoring.erd
+        return summarise(options.site, self.rewards, self.rejected) if options else None
 
     @cached_property
     def start_model(self) -> Model | None:

@@ -3,7 +3,7 @@
 from functools import partial
 from xml.etree.ElementTree import Element
 
-from bci_online.report import study_curves, study_tables
+from bci_online.report import study_curves, study_erd, study_tables
 from bci_online.report import wording as words
 from bci_online.report.document import Part, document, section
 from bci_online.report.markup import tag, tile
@@ -26,7 +26,7 @@ def study_page(results: StudyResults) -> str:
         "Every session": partial(study_tables.sessions, results),
     }
     with report_style():
-        cohorts = list(map(_cohort, results.cohorts))
+        cohorts = [*map(_cohort, results.cohorts), study_erd.article(results.sessions)]
     notes = _caveats(results)
     return document(
         f"Study report · {results.study.name}",

@@ -90,7 +90,7 @@ class StudyResults:
                 )
         tasks: dict[tuple[bool, tuple[str, ...]], list[Session]] = {}
         for session in self.sessions:
-            if session.manifest.mode != "baseline":
+            if session.manifest.mode != "baseline" and not session.erd:
                 key = session.is_simulated, tuple(sorted(session.classes))
                 tasks.setdefault(key, []).append(session)
         self.cohorts = [

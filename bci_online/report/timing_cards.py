@@ -20,7 +20,7 @@ MOST_TRIALS_NAMED = 20
 def latency(session: Session, title: str) -> Element | None:
     if session.is_calibration:
         return None
-    scores = [score for score in session.scores if score.valid]
+    scores = [score for score in (*session.scores, *session.rewards) if score.valid]
     if not scores:
         raise DataError("no trial was scored.")
     what = "From a window's last sample to its score"

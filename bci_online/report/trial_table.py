@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bci_online.core.files.text_files import not_a_formula
-from bci_online.core.wire.messages import Outcome, Score
+from bci_online.core.wire.messages import ActionEvent, Outcome, Reward, Score
 from bci_online.report.measures import is_right
 from bci_online.report.record_cards import shown_classes
 from bci_online.report.session_facts import Session
@@ -20,6 +20,7 @@ COLUMNS = (
 LATER_COLUMNS = (
     *("group", "day", "mode", "trusted", "repaired", "sham", "shown"),
     *("outcome", "reached", "outcome_seconds", "outcome_counted"),
+    *("erd", "laterality", "threshold", "rewarded", "emg", "actions"),
 )
 """They come last, so that the columns of version 1 keep their places."""
 PROBABILITY, COMPARED = "p_", "also_"
@@ -73,6 +74,10 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
         "mode": session.manifest.mode,
         "sham": bool(session.manifest.sham),
     }
+    fired: dict[int | None, list[str]] = {}
+    for event in session.stored.messages_of(ActionEvent):
+        if event.event == "start":
+            fired.setdefault(event.trial, []).append(str(event.name))
     outcomes = {own.trial: _outcome_cells(session, own) for own in session.outcomes}
     if not session.results:
         yield from (common | cells for cells in outcomes.values())
@@ -89,7 +94,14 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
             "reason": result.reason,
             "artifact": result.artifact,
             "rejected": trial in session.rejected,
+            "actions": ", ".join(fired.get(trial, ())),
         }
+        if isinstance(result, Reward):
+            fields = ["erd", "laterality", "threshold", "rewarded", "latency_ms", "late"]
+            row |= {field: getattr(result, field) for field in fields}
+            row["bands"] = " ".join(f"{low:g}:{high:g}" for low, high in result.bands)
+            row["emg"] = ", ".join(f"{name}={ratio}" for name, ratio in result.emg.items())
+            row["shown"] = shown[trial].rewarded if trial in shown else None
         if isinstance(result, Score):
             row |= {
                 "predicted": result.predicted,
@@ -102,7 +114,7 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
             row |= {COMPARED + name: own.get(trial) for name, own in compared.items()}
             bands = weights[trial].bands if trial in weights else bands
         if isinstance(result, Score) and result.valid:
-            fields = ("confidence", "unsure", "early", "latency_ms", "late", "trusted")
+            fields = ["confidence", "unsure", "early", "latency_ms", "late", "trusted"]
             row["repaired"] = ",".join(result.repaired)
             row |= {field: getattr(result, field) for field in fields}
             row |= {PROBABILITY + name: p for name, p in result.probabilities.items()}

@@ -43,6 +43,17 @@ _TEXTS = {
         "Lleve el punto hasta el objetivo amarillo imaginando ese movimiento.",
         "请通过想象相应的动作，将圆点移向黄色目标。",
     ),
+    "erd_instruction": (
+        "Look at the cross. From the arrow on, keep trying to move that hand, and fill the "
+        "column above its line.",
+        "Schauen Sie auf das Kreuz. Versuchen Sie ab dem Pfeil, diese Hand zu bewegen, und füllen "
+        "Sie die Säule über die Linie.",
+        "Regardez la croix. Dès la flèche, essayez de bouger cette main pour remplir la colonne "
+        "au-dessus de la ligne.",
+        "Mire la cruz. Desde la flecha, intente mover esa mano y llene la columna por encima de "
+        "la línea.",
+        "请注视十字。箭头出现后，持续尝试活动那只手，使柱子升到横线以上。",
+    ),
     "intents_instruction": (
         "While a target is shown, imagine that movement whenever you like. Otherwise, rest.",
         "Solange ein Ziel zu sehen ist, stellen Sie sich diese Bewegung vor, wann Sie möchten. "

@@ -206,6 +206,7 @@ class Reward(Message, kw_only=True):
     rewarded: bool = False
     valid: bool = False
     reason: str | None = None
+    artifact: bool = False
     bands: list[Band] = []
     hemispheres: tuple[float, float] | None = None
     """The ERD through a plain Laplacian at the site, and at its mirror."""

@@ -158,7 +158,8 @@ class ErdReward(Part):
         outcome = epoched.outcome
         problem = outcome if isinstance(outcome, Problem) else self._judge(trial, outcome, reward)
         self._open.pop(trial.number, None)
-        reward.reason = problem.reason if problem else None
+        if problem:
+            reward.reason, reward.artifact = problem.reason, problem.code == "artifact"
         self._rewards.append(reward)
         self._summary = None
         yield reward

@@ -5,6 +5,7 @@ import { whyLeftOut } from "./counting.js";
 import { bandList, percent, plural, sentence, shortened } from "./format.js";
 import { accuracy, chanceLevel, chanceLimit, isCorrect, runningAccuracy } from "./metrics.js";
 import { Plot, placeholder, seriesStyle, ticks } from "./plot.js";
+import { drawRewards } from "./rewards.js";
 import { isUncued } from "./steps.js";
 
 const MOST_CHARTS = 4;
@@ -21,12 +22,13 @@ export function drawCharts(state, log, liveChart) {
   const byTrial = new Map(log.all("weights").map((own) => [own.trial, own]));
   const weights = [...byTrial.values()].sort((a, b) => a.trial - b.trial);
   const outcomes = log.all("outcome");
-  const last = (scores.at(-1) ?? outcomes.at(-1))?.trial ?? 0;
+  const last = (scores.at(-1) ?? outcomes.at(-1) ?? log.all("reward").at(-1))?.trial ?? 0;
   const planned = state.status === "finished" ? last : state.n_trials;
   const trials = { range: [0, Math.max(planned ?? 20, last, 5) + 0.5], name: "Trial" };
   const hasTargets = ["cursor", "intents"].includes(state.feedback);
   const hasIntents = state.self_paced && !hasLive(state);
-  const hasScores = !isUncued(state) || !(hasTargets || hasIntents || hasLive(state));
+  const hasScores =
+    !state.erd && (!isUncued(state) || !(hasTargets || hasIntents || hasLive(state)));
   const hasWeights = hasScores && weights.length > 0;
   const drifts = weights.some(({ threshold }) => threshold !== null);
   /** @type {[string, boolean, (root: HTMLElement) => void][]} */
@@ -34,6 +36,7 @@ export function drawCharts(state, log, liveChart) {
     ["live", hasLive(state), (root) => liveChart.draw(root, state)],
     ["intents", hasIntents, (root) => drawIntents(root, state, log.all("intent"))],
     ["targets", hasTargets, (root) => drawTargets(root, trials, log)],
+    ["rewards", Boolean(state.erd), (root) => drawRewards(root, trials, state, log)],
     ["accuracy", hasScores, (root) => drawAccuracy(root, trials, state, log)],
     ["confidence", hasScores, (root) => drawConfidence(root, trials, state, log)],
     ["weights", hasWeights, (root) => drawWeights(root, weights)],

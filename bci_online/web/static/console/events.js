@@ -33,6 +33,11 @@ export function drawEvents(log) {
       tag: "Intent",
       text: `${predicted}, ${percent(confidence)}`,
     })),
+    ...log.all("action").map(({ at, event, name, cause }) => ({
+      t: at,
+      tag: "Action",
+      text: name ? `${name}: ${event} (${cause})` : `${sentence(event)} (${cause})`,
+    })),
     ...log.notes.map(({ t, text }) => ({ t, tag: "Note", text })),
     ...log.all("warning").map((fault) => ({
       t: fault.t,

@@ -12,6 +12,8 @@ export const LOGGED = [
   "warning",
   "intent",
   "outcome",
+  "reward",
+  "action",
 ];
 
 export class SessionLog {

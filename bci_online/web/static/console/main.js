@@ -8,6 +8,7 @@ import { ChannelSwitches } from "./channel-switches.js";
 import { drawCharts } from "./charts.js";
 import { drawComparison } from "./comparison.js";
 import { Controls } from "./controls.js";
+import { DevicePanel } from "./devices.js";
 import { drawEvents } from "./events.js";
 import { withFieldNames } from "./field-names.js";
 import { rewordWith } from "./format.js";
@@ -41,6 +42,7 @@ const liveChart = new LiveChart();
 const spectrum = new Spectrum();
 const switches = new ChannelSwitches(link);
 const controls = new Controls(link);
+const devices = new DevicePanel(link);
 const navigation = new Navigation(() => redraw());
 const study = new Study(link, () => {
   followStudy(study);
@@ -79,6 +81,7 @@ function draw() {
   if (onStudy && (entered || parts.has("study"))) studyView.draw();
   byId("add-note").disabled = !link.connected || !state.session;
   controls.draw(state, log, link.connected);
+  devices.draw(state, link.connected);
   showStateNotices();
   drawTiles(state, log);
   drawResult(state);

@@ -16,6 +16,11 @@ const STARTS = [
     "The other participants",
     "Starts from one session of each other participant in this study, and learns from each trial.",
   ],
+  [
+    "erd",
+    "No model: ERD feedback",
+    "Rewards the fall of the rhythm over one site: C3 for the right hand, C4 for the left.",
+  ],
 ];
 const ownerOf = (model) => model.fitted_on || model.participant;
 

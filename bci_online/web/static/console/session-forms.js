@@ -44,6 +44,7 @@ const needsSelfPaced = (fields) =>
   ((fields === run && offered.protocols.length > 0 && fields.protocol.value === NO_CUES) ||
     Boolean(offered.protocols.find(({ id }) => id === fields.protocol.value)?.self_paced));
 const isSelfPaced = (fields) => fields.self_paced.checked || needsSelfPaced(fields);
+const isErd = () => run.start.value === "erd";
 
 function common(fields) {
   return {
@@ -52,6 +53,13 @@ function common(fields) {
     language: (hasProtocol(fields) && fields.protocol.value && fields.language.value) || null,
     self_paced: isSelfPaced(fields) && !(fields === calibrate && isBaseline()),
   };
+}
+
+// Even numbers lie over the right hemisphere, which moves the left hand.
+function followErdSite() {
+  const hand = /[02468]h?$/i.test(run.erd.value.trim()) ? "left" : "right";
+  const isUsual = /^(paper-feedback|erd-(left|right)-hand)$/.test(run.protocol.value);
+  if (isUsual) enter(run.protocol, isErd() ? `erd-${hand}-hand` : "paper-feedback");
 }
 
 function chosenSham() {
@@ -82,6 +90,7 @@ export function setUpSessionForms(link, send) {
   );
   const onChange = (field) => {
     model.onChange(field);
+    if (field === run.start || field === run.erd) followErdSite();
     showHints();
   };
   setUpForm(byId("run"), onChange, () =>
@@ -92,6 +101,7 @@ export function setUpSessionForms(link, send) {
       assign: markerTables[1].assigned,
       adapt: run.adapt.value,
       compare_static: run.compare_static.checked && !run.compare_static.disabled,
+      ...(isErd() && { erd: run.erd.value.trim(), success_rate: run.success_rate.value / 100 }),
       sham: chosenSham(),
       false_per_minute: Number(run.false_per_minute.value) || undefined,
     }),
@@ -186,6 +196,8 @@ function showHints() {
   const submit = byId("calibrate").querySelector(".primary");
   setText(submit, isBaseline() ? "Prepare baseline" : "Prepare calibration");
   model.draw();
+  run.erd.closest(".pair").hidden = run.erd.disabled = run.success_rate.disabled = !isErd();
+  run.adapt.parentElement.hidden = run.compare_static.parentElement.hidden = isErd();
   const adapts = offered.decoders.find(({ id }) => id === model.decoder)?.adapts ?? true;
   showHint(run.adapt, !adapts && `${model.decoder} does not adapt, and runs static.`);
   run.compare_static.disabled = !model.isNeeded || !adapts || run.adapt.value === "off";

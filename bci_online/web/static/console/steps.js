@@ -48,7 +48,8 @@ export function headingOf(view, state, { overview }) {
     participant,
     stream,
     cues,
-    !isBaseline && [decoder, learning].filter(Boolean).join(", "),
+    state.erd && `ERD at ${state.erd.site}`,
+    !isBaseline && !state.erd && [decoder, learning].filter(Boolean).join(", "),
     state.sham && "sham feedback",
   );
   const signal = health

@@ -4,6 +4,7 @@ import { byId, html } from "../shared/dom.js";
 import { leftOutWords } from "./counting.js";
 import { bandList, finePercent, joined, percent, plural, rounded, shortened } from "./format.js";
 import { accuracy, chanceLevel, chanceLimit, isCorrect, median } from "./metrics.js";
+import { rewardTiles } from "./rewards.js";
 import { collects, isUncued } from "./steps.js";
 
 const ESTIMATE_WORDS = {
@@ -75,6 +76,7 @@ function markersTile(seen) {
 function runTiles(state, log) {
   const scores = log.all("score");
   const over = state.status === "finished";
+  if (state.erd) return [...rewardTiles(state, log), !over && streamTile(state)].filter(Boolean);
   const own = [targetsTile(state, log), intentsTile(state, log.all("intent"))];
   if (isUncued(state) && state.self_paced) {
     const latencies = log.all("intent").map((intent) => intent.latency_ms);

@@ -4,6 +4,7 @@ import { Director } from "./scene.js";
 import { makeStage } from "./stage.js";
 
 const FRAMES_KEPT = 31;
+const TOPICS = ["state", "cue", "score", "live", "sham", "intent", "outcome", "reward", "erd"];
 
 // `onShown(cue, drawn)` is called once for each phase that reached the display.
 export function present(root, link, clock, onShown = (_cue, _drawn) => {}) {
@@ -16,7 +17,7 @@ export function present(root, link, clock, onShown = (_cue, _drawn) => {}) {
   let connectedAt = 0;
 
   const now = () => clock.fromPage(performance.now());
-  for (const topic of ["state", "cue", "score", "live", "sham", "intent", "outcome"]) {
+  for (const topic of TOPICS) {
     link.on(topic, (message) => director.take(topic, message, clock.known ? now() : message.t));
   }
   link.on("history", (entries) => {

@@ -11,6 +11,7 @@ const OVERDUE_SECONDS = 1.0;
 const UNDER_WAY = ["calibrating", "running", "paused", "lost"];
 const IN_TRIAL = ["cross", "cue", "imagery", "feedback"];
 const AFTER_CUE = ["cue", "imagery", "feedback"];
+const REPLACEABLE = ["score", "live", "reward", "erd"];
 
 export class Director {
   state = null;
@@ -22,17 +23,28 @@ export class Director {
   #cursor = null;
   #intent = null;
   #outcome = null;
+  #reward = null;
+  #erd = null;
 
   // `now` is when the message arrived, on the server's clock.
   take(topic, message, now) {
     if (message.session !== this.#session) {
       this.#session = message.session;
       this.#timeline = new Timeline();
-      this.#score = this.#live = this.#cursor = this.#intent = this.#outcome = null;
+      this.#score =
+        this.#live =
+        this.#cursor =
+        this.#intent =
+        this.#outcome =
+        this.#reward =
+        this.#erd =
+          null;
     }
     // The console's preview hears both the true feedback and the sham that is shown instead.
     if (topic === "sham") topic = message.replaces;
-    else if (this.state?.sham && (topic === "score" || topic === "live")) return;
+    else if (this.state?.sham && REPLACEABLE.includes(topic)) return;
+    if (topic === "reward") this.#reward = { ...message, arrived: now };
+    if (topic === "erd") this.#erd = { ...message, arrived: now };
     if (topic === "state") this.state = message;
     if (topic === "cue") this.#timeline.add(message);
     if (topic === "live") this.#live = { ...message, arrived: now };
@@ -52,7 +64,8 @@ export class Director {
     if (!UNDER_WAY.includes(state.status)) return this.#welcome();
     const held = state.status === "paused" || state.status === "lost";
     if (state.markers || state.mode === "free") {
-      return held ? this.#notice("paused") : { cross: true, bar: this.#bar(time, null) };
+      if (held) return this.#notice("paused");
+      return { cross: true, bar: this.#bar(time, null), ...this.#gauge(time, null) };
     }
     // Intents stop with the pause, so a target must not stay up.
     if (held && state.feedback === "intents") return this.#notice("paused");
@@ -73,7 +86,22 @@ export class Director {
       return { cue, ...this.#notice("rest") };
     }
     const arrow = cue.phase === "cue" ? this.#pointing(cue.label) : null;
-    return { cue, bar, arrow, cross: IN_TRIAL.includes(cue.phase) || Boolean(bar) };
+    const cross = IN_TRIAL.includes(cue.phase) || Boolean(bar);
+    return { cue, bar, arrow, cross, ...this.#gauge(time, cue) };
+  }
+
+  // ERD feedback. A rest trial shows none, so that nothing invites an attempt.
+  #gauge(time, cue) {
+    const [frame, reward] = [this.#erd, this.#reward];
+    if (!frame || this.#pointing(frame.label ?? frame.predicted).isRest) return {};
+    if (this.state.feedback !== "erd") return {};
+    if (cue && !(AFTER_CUE.includes(cue.phase) && cue.trial === frame.trial)) return {};
+    if (reward?.trial !== frame.trial) {
+      const isFresh = time < frame.arrived + LIVE_STALE_SECONDS;
+      return isFresh ? { gauge: { level: frame.level, result: "" } } : {};
+    }
+    if (!reward.valid || (!cue && time > reward.arrived + UNCUED_BAR_SECONDS)) return {};
+    return { gauge: { level: Number(reward.rewarded), result: reward.rewarded ? "hit" : "miss" } };
   }
 
   #cursorScene(cue) {

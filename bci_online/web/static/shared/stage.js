@@ -30,7 +30,8 @@ export function makeStage(root) {
       .map((part) => html("div", { class: `stage-${part}` }));
   root.classList.add("stage");
   const words = html("div", { class: "stage-words" }, title, detail, legend);
-  root.append(target, bar, disc, cross, arrow, ring, pictures, word, words, cursor);
+  const gauge = html("div", { class: "stage-gauge" });
+  root.append(gauge, target, bar, disc, cross, arrow, ring, pictures, word, words, cursor);
   let drawn = "";
 
   function keepPictures(ids) {
@@ -70,6 +71,10 @@ export function makeStage(root) {
     setData(target, "place", scene.target?.direction ?? "");
     setData(target, "result", scene.target?.result ?? "");
     setText(target, RESULT_SIGNS[scene.target?.result] ?? "");
+    setData(gauge, "on", Boolean(scene.gauge));
+    setData(gauge, "result", scene.gauge?.result ?? "");
+    setText(gauge, scene.gauge?.result === "hit" ? RESULT_SIGNS.hit : "");
+    gauge.style.setProperty("--level", scene.gauge?.level ?? 0);
     setData(cursor, "on", Boolean(scene.cursor));
     const [x, y] = scene.cursor ?? [0, 0];
     cursor.style.setProperty("--x", x);
