@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bci_online.api.estimator import Classifier
     from bci_online.api.live import run
     from bci_online.api.offline import calibrate, evaluate
+    from bci_online.api.session import Session
     from bci_online.core.errors import BciError
     from bci_online.core.wire.messages import Cue, Fault, Intent, Live, Score, State, Update
     from bci_online.formats.recordings import read_recording, write_gdf
@@ -29,6 +30,7 @@ __all__ = [
     "Live",
     "Score",
     "ServerQuiet",
+    "Session",
     "State",
     "Subscription",
     "Update",
@@ -47,6 +49,7 @@ _HOMES = {
     "api.estimator": ("Classifier",),
     "api.live": ("run",),
     "api.offline": ("calibrate", "evaluate"),
+    "api.session": ("Session",),
     "storage.model_file": ("load_model", "save_model"),
     "formats.recordings": ("read_recording", "write_gdf"),
     "core.errors": ("BciError",),

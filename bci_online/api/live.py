@@ -16,6 +16,7 @@ from bci_online.server.settings import Settings
 from bci_online.server.stop_signals import signals_setting
 from bci_online.sources.lsl_config import configure
 from bci_online.storage.manifest import SourceOptions
+from bci_online.storage.user_code.trust import TrustLike
 
 
 def run(
@@ -33,6 +34,7 @@ def run(
     stop: threading.Event | None = None,
     self_paced: bool = False,
     false_per_minute: float = DEFAULT_FALSE_PER_MINUTE,
+    trust: TrustLike = (),
 ) -> Path:
     """Score an LSL stream, as `bci-online run` does, and return the session folder.
 
@@ -42,7 +44,7 @@ def run(
     configure(network)
     options = SessionOptions(
         kind="run",
-        model=as_model(model),
+        model=as_model(model, trust),
         protocol=load_protocol(protocol) if protocol else None,
         n_trials=trials,
         adapt=adapt,

@@ -19,6 +19,8 @@ from bci_online.builder.offline import model_for
 from bci_online.builder.options import SessionOptions
 from bci_online.core.wire.messages import Adapt
 from bci_online.engine.model import Model, Window
+from bci_online.storage.user_code.naming import named_decoder
+from bci_online.storage.user_code.trust import TrustLike
 
 
 def calibrate(
@@ -42,7 +44,7 @@ def calibrate(
     sources = as_recordings(recordings)
     options = SessionOptions(
         kind="calibration",
-        decoder=decoder,
+        decoder=None if decoder is None else named_decoder(decoder),
         params=params or {},
         classes=as_classes(classes, sources),
         window=as_window(window),
@@ -61,6 +63,7 @@ def evaluate(
     classes: ClassesLike = None,
     window: Window | None = None,
     channels: str | Sequence[str] | None = None,
+    trust: TrustLike = (),
 ) -> Evaluation:
     """Score recordings as consecutive live sessions would; `model` itself does not change.
 
@@ -69,7 +72,7 @@ def evaluate(
     sources = as_recordings(recordings)
     given = SessionOptions(
         kind="run",
-        model=None if model is None else as_model(model),
+        model=None if model is None else as_model(model, trust),
         no_calibration=model is None,
         adapt=adapt,
         classes=as_classes(classes, sources),

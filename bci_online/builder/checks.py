@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import get_args
 
-import msgspec
-
 from bci_online.analysis.calibration.fitting import check_decoder
 from bci_online.analysis.calibration.uncalibrated import check_uncalibrated
 from bci_online.analysis.intents.calibration import check_rest
@@ -30,7 +28,7 @@ from bci_online.core.signal.marker_classes import (
     is_rest,
 )
 from bci_online.core.wire.messages import Adapt
-from bci_online.decoders import RECOMMENDED_DECODER, make_decoder
+from bci_online.decoders import RECOMMENDED_DECODER, with_params
 from bci_online.engine.feedback import require_same_classes
 from bci_online.engine.intents.detector import check_intents
 from bci_online.engine.model import DEFAULT_WINDOW, Model, Task
@@ -160,8 +158,7 @@ def _checked_calibration(options: SessionOptions) -> SessionOptions:
         options = replace(
             options, decoder=RECOMMENDED_DECODER if options.pooled else DEFAULT_DECODER
         )
-    if isinstance(options.decoder, str):
-        check_decoder(options.decoder, options.params)
+    check_decoder(options.decoder, options.params)
     if options.self_paced:
         protocol = None if options.earlier else options.protocol
         check_rest(_stand_in_task(options), protocol, options.n_trials)
@@ -227,12 +224,11 @@ def _with_params(model: Model, options: SessionOptions) -> Model:
     if not options.params:
         return model
     old = model.decoder
-    new = make_decoder(old.name, old.setup, msgspec.to_builtins(old.params) | dict(options.params))
+    new = with_params(old, options.params)
     for key in options.params:
         is_changed = getattr(new.params, key) != getattr(old.params, key)
         if is_changed and key not in old.adaptation_params:
             raise OptionError(f"{key} is fixed when {old.name} is fitted; give it to calibrate.")
-    new.fitted = old.fitted
     return replace(model, decoder=new)
 
 

@@ -1,16 +1,22 @@
 """Models for sessions that are already recorded. The options must have been `checked`."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
-from bci_online.analysis.calibration.fitting import fit_model, fit_named, fit_recordings
+from bci_online.analysis.calibration.fitting import fit_named, fit_recordings
 from bci_online.analysis.calibration.pooling import calibrate_on_others
-from bci_online.analysis.calibration.training_trials import Examples, task_of
+from bci_online.analysis.calibration.training_trials import task_of
 from bci_online.analysis.calibration.uncalibrated import starting_model
 from bci_online.builder.options import SessionOptions
+from bci_online.core.errors import BciError, DataError
 from bci_online.core.signal.recording import Recording
-from bci_online.decoders.pipeline import PipelineDecoder
+from bci_online.decoders import make_decoder
+from bci_online.decoders.foreign.catalogue import Recipe
 from bci_online.engine.model import Model, Task
+from bci_online.storage.user_code.naming import OF_AN_OBJECT
+from bci_online.storage.user_code.rehearsal import rehearse
 
 
 def task_on(recordings: Sequence[Recording], options: SessionOptions) -> Task:
@@ -30,10 +36,19 @@ def model_for(recordings: Sequence[Recording], options: SessionOptions) -> Model
             window=options.window,
             channels=options.channels,
         )
+    task = task_on(recordings, options)
+    _rehearse(decoder, task, params)
+    fit = partial(fit_named, decoder=decoder, params=params)
+    return fit_recordings(recordings, task, fit, options.self_paced)
 
-    def fit(examples: Examples) -> Model:
-        if isinstance(decoder, str):
-            return fit_named(examples, decoder, params)
-        return fit_model(examples, partial(PipelineDecoder, examples.task.setup, decoder))
 
-    return fit_recordings(recordings, task_on(recordings, options), fit, options.self_paced)
+def _rehearse(decoder: str | Recipe, task: Task, params: Mapping[str, Any]) -> None:
+    """An estimator object is of use without a file, and need not work on noise."""
+    try:
+        rehearse(decoder, task.setup, params)
+    except BciError as error:
+        if not (isinstance(decoder, Recipe) and decoder.name == OF_AN_OBJECT):
+            raise
+        make_decoder(decoder, task.setup, params)
+        if not isinstance(error, DataError):
+            warnings.warn(str(error), stacklevel=4)

@@ -11,7 +11,6 @@ from pathlib import Path
 
 import msgspec
 
-from bci_online.analysis.calibration.fitting import AUTO
 from bci_online.analysis.calibration.training_trials import collect, task_for
 from bci_online.analysis.calibration.uncalibrated import starting_model
 from bci_online.analysis.evaluation.verification import results_of
@@ -25,7 +24,6 @@ from bci_online.core.plans.protocol import Protocol
 from bci_online.core.plans.study_conditions import ModelOrigin
 from bci_online.core.signal.recording import Layout, Recording
 from bci_online.core.wire.messages import Message, Score
-from bci_online.decoders import make_decoder
 from bci_online.engine.engine import Engine
 from bci_online.engine.feedback import build_engine
 from bci_online.engine.model import Model, Task
@@ -40,6 +38,8 @@ from bci_online.storage import manifest as names
 from bci_online.storage.create_folder import create_folder, refuse_if_running, reopen_folder
 from bci_online.storage.manifest import Manifest, SourceOptions
 from bci_online.storage.read_session import StoredSession
+from bci_online.storage.user_code.naming import keep_network, offer_if_trusted
+from bci_online.storage.user_code.rehearsal import rehearse
 
 _PACKAGES = ("bci-online", "numpy", "scipy", "pylsl")
 
@@ -83,8 +83,8 @@ def prepare(options: SessionOptions, source: SourceOptions, layout: Layout) -> P
     model = copy.deepcopy(options.model)
     compared = [other._replace(model=copy.deepcopy(other.model)) for other in options.compared]
     engine = build_engine(info, task, options.scoring, model, compared)
-    if options.mode == "calibration" and options.decoder != AUTO:
-        make_decoder(options.decoder, task.setup, options.params)
+    if options.mode == "calibration":
+        rehearse(options.decoder, task.setup, options.params)
     manifest = Manifest(
         mode=options.mode,
         started="",
@@ -132,7 +132,10 @@ def open_folder(prepared: Prepared, out: Path, now: float) -> Path:
         reopen_folder(prepared.folder)
         return prepared.folder
     prepared.manifest.started = datetime.now().astimezone().isoformat(timespec="seconds")
-    return create_folder(out, prepared.manifest, _start_models(prepared), now)
+    folder = create_folder(out, prepared.manifest, _start_models(prepared), now)
+    if prepared.manifest.mode == "calibration":
+        keep_network(prepared.manifest.decoder, folder)
+    return folder
 
 
 def _start_models(prepared: Prepared) -> dict[str, Model]:
@@ -147,6 +150,9 @@ def prepare_resumed(folder: Path) -> Prepared:
     """Play the session's own recording through a new engine, which then is as the old one was."""
     stored = StoredSession(folder)
     refuse_if_running(folder)
+    if (manifest := stored.manifest).mode == "calibration":
+        manifest.decoder = offer_if_trusted(manifest.decoder, folder)
+        rehearse(manifest.decoder, manifest.task.setup, manifest.params)
     engine, limit = stored.fresh_engine(), stored.manifest.n_trials
     sent = results_of(stored.messages)
     again = results_of(play_chunks(engine, stored.chunks(), stored.journal))

@@ -13,6 +13,7 @@ from bci_online.core.plans.protocol import STUDY_FILE
 from bci_online.core.plans.study_plan import Step, StudyPlan, step_protocol
 from bci_online.storage.manifest import SourceOptions
 from bci_online.storage.model_file import load_model
+from bci_online.storage.user_code.naming import offer_if_trusted
 
 
 def open_checked_study(folder: Path) -> Study:
@@ -48,7 +49,7 @@ def _options_of(step: Step, folder: Path, language: str | None) -> SessionOption
     return SessionOptions(
         kind="run" if step.kind == "feedback" else "calibration",
         protocol=step_protocol(folder, step, language),
-        decoder=step.decoder,
+        decoder=step.decoder and offer_if_trusted(step.decoder, folder),
         params=step.params,
         adapt=step.adapt,
         compare_static=step.compare_static,

@@ -25,9 +25,16 @@ from bci_online.cli import (
     verify,
 )
 from bci_online.cli.option_groups import with_groups
+from bci_online.cli.trust import with_trust
+
+RUN_USERS_CODE = (
+    *(demo.demo, calibrate.calibrate, run.run, evaluate.evaluate, verify.verify),
+    *(step.step, study.study),
+)
+READ_MODELS = (report.report, export.export)
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-app.callback(invoke_without_command=True)(with_groups(console.console))
+app.callback(invoke_without_command=True)(with_trust(with_groups(console.console)))
 for command in (
     *(demo.demo, streams.streams, doctor.doctor, calibrate.calibrate, run.run, control.control),
     *(listen.listen, inspect.inspect, replay.replay, simulate.simulate, evaluate.evaluate),
@@ -35,5 +42,8 @@ for command in (
     *(step.baseline, step.step, study.study, study.note, study.correct, study.assign),
     export.export,
 ):
-    app.command()(with_groups(command))
+    call = with_groups(command)
+    if command in RUN_USERS_CODE or command in READ_MODELS:
+        call = with_trust(call, runs_code=command in RUN_USERS_CODE)
+    app.command()(call)
 app.add_typer(bridge.app, name="bridge")

@@ -6,6 +6,7 @@ from typer import Argument, Option
 from bci_online.cli import options
 from bci_online.cli.options import FileSignal, Outputs, ServerOptions, Signal
 from bci_online.cli.printing import note, say, say_calibration
+from bci_online.core.defaults import DEFAULT_DECODER
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.channels import parse_channels
 
@@ -30,7 +31,7 @@ def calibrate(
     ] = False,
     decoder: Annotated[
         str | None,
-        Option(help="awssp (default), dfbcsp, fbcsp, fbfc, bmflc, arbf-aar, riemann, or auto."),
+        Option(help=f"{options.DECODER_HELP} Default: {DEFAULT_DECODER}."),
     ] = None,
     params: options.Params = None,
     window: options.Window = None,
@@ -44,11 +45,12 @@ def calibrate(
     from bci_online.builder.options import SessionOptions
     from bci_online.cli.files import file_signal, read_all, require_replaceable
     from bci_online.storage.model_file import save_model
+    from bci_online.storage.user_code.naming import offer
 
     require_replaceable(output, "model", MODEL_SIGNATURE)
     method: dict = {
         "kind": "calibration",
-        "decoder": decoder,
+        "decoder": decoder and offer(decoder),
         "pooled": others,
         "self_paced": self_paced,
         "params": options.parse_params(params),

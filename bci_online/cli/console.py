@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Context, Option
 
 from bci_online.cli.launch import Launch
-from bci_online.cli.options import Outputs
+from bci_online.cli.options import OWN_DECODERS, Outputs, Params, parse_params
 from bci_online.cli.printing import note, say
 from bci_online.core.errors import OptionError
 
@@ -16,6 +16,10 @@ def console(
     recordings: Annotated[
         Path, Option(metavar="DIR", help="The console offers the recordings and protocols here.")
     ] = Path(),
+    decoder: Annotated[
+        list[str] | None, Option(help=f"The console also offers this one: {OWN_DECODERS}.")
+    ] = None,
+    params: Params = None,
     version: Annotated[bool, Option("--version", help="Print the version.")] = False,
 ) -> None:
     """A real-time motor-imagery BCI server. With no command, it opens the console.
@@ -24,7 +28,7 @@ def console(
     """
     if context.invoked_subcommand:
         from_environment = Outputs(no_browser=outputs.no_browser, token=outputs.token)
-        if (outputs, launch) != (from_environment, Launch()):
+        if decoder or params or (outputs, launch) != (from_environment, Launch()):
             raise OptionError(
                 f"an option stands before '{context.invoked_subcommand}'; put it after."
             )
@@ -35,7 +39,16 @@ def console(
         say(metadata.version("bci-online"))
         return
     from bci_online.cli.serving import open_browser, say_report, serving
+    from bci_online.decoders import decoder_params
+    from bci_online.decoders.foreign.catalogue import names_a_file_or_module
+    from bci_online.storage.user_code.naming import offer
 
+    if params and not (decoder and all(map(names_a_file_or_module, decoder))):
+        raise OptionError(
+            "--set is for a --decoder of your own here; choose others in the console."
+        )
+    for name in decoder or ():
+        decoder_params(offer(name, parse_params(params)), {})
     outputs = launch.outputs(outputs, context)
     with serving(outputs, guided=True, recordings=recordings) as server:
         launch.follow(server)

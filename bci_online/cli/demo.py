@@ -34,6 +34,7 @@ def demo(
     from bci_online.core.plans.protocol import load_protocol
     from bci_online.sources.replay import check_speed
     from bci_online.sources.simulated_recording import simulate_recording
+    from bci_online.storage.user_code.naming import offer
 
     protocol = protocol or ("self-paced" if self_paced else DEFAULT_PROTOCOLS["feedback"])
     feedback = load_protocol(protocol)
@@ -48,7 +49,7 @@ def demo(
     note(f"Calibrating on {timing.n_trials} simulated trials ...")
     model = calibrate(
         [simulate_recording(timing, seed=1)],
-        decoder=decoder,
+        decoder=offer(decoder),
         params=options.parse_params(params),
         window=None if has_targets or self_paced else feedback.calibration_window,
         with_rest=self_paced,

@@ -7,12 +7,13 @@ from typer import Argument, Option
 from bci_online.cli import options
 from bci_online.cli.calibrate import MODEL_SIGNATURE
 from bci_online.cli.options import Adaptation, FileSignal
-from bci_online.cli.printing import note
+from bci_online.cli.printing import note, only_results_on_stdout
 from bci_online.core.defaults import DEFAULT_DECODER
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.channels import parse_channels
 
 
+@only_results_on_stdout()
 def evaluate(
     files: Annotated[list[Path], Argument(help="Recordings or session folders, in time order.")],
     signal: FileSignal,
@@ -31,7 +32,7 @@ def evaluate(
     ] = None,
     decoder: Annotated[
         list[str] | None,
-        Option(help="Decoders to cross-validate, joined by commas; or auto for all."),
+        Option(help="Decoders to cross-validate, joined by commas, also your own; or auto."),
     ] = None,
     params: options.Params = None,
     window: options.Window = None,
@@ -55,8 +56,9 @@ def evaluate(
     from bci_online.cli.files import read_all, require_replaceable
     from bci_online.cli.intents_output import say_intents
     from bci_online.storage.model_file import load_model, save_model
+    from bci_online.storage.user_code.naming import offer
 
-    names = [name.strip() for listed in decoder or () for name in listed.split(",")]
+    names = [offer(name.strip()) for listed in decoder or () for name in listed.split(",")]
     values, is_run = options.parse_params(params), bool(model or no_calibration)
     if self_paced and (model is None or cv or plot or output or values or early is not None):
         raise OptionError(

@@ -1,10 +1,11 @@
 """The two kinds of evaluation, as text or JSON."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
+import joblib
 from msgspec.structs import replace
 
 from bci_online.analysis.calibration.fitting import AUTO
@@ -86,17 +87,19 @@ def cross_validated(
     plot: Path | None,
     as_json: bool,
 ) -> None:
-    names = list(DECODERS if AUTO in decoders else dict.fromkeys(decoders))
+    names = list(dict.fromkeys(n for own in decoders for n in (DECODERS if own == AUTO else [own])))
     for name in names:
         decoder_params(name, values)
     examples = examples_from(recordings, task)
     results, courses = [], {}
     for name in names:
         note(f"Cross-validating {name} ...")
-        results.append(cross_validate(examples, name, values, *folds, jobs))
-        if plot:
-            arguments = (recordings, task, name, values, *folds, jobs)
-            courses[name] = time_course.cross_validated_time_course(*arguments)
+        # Other processes have not been told to trust a user's code.
+        with nullcontext() if name in DECODERS else joblib.parallel_config(backend="sequential"):
+            results.append(cross_validate(examples, name, values, *folds, jobs))
+            if plot:
+                arguments = (recordings, task, name, values, *folds, jobs)
+                courses[name] = time_course.cross_validated_time_course(*arguments)
     for sentence in dict.fromkeys([*examples.notes, *(n for r in results for n in r.notes)]):
         note(sentence)
     if plot:
@@ -131,8 +134,6 @@ def cluster(address: str | None) -> Iterator[None]:
     if address is None:
         yield
         return
-    import joblib
-
     try:
         from distributed import Client
 

@@ -12,6 +12,7 @@ from bci_online.core.errors import OptionError
 from bci_online.core.signal.channels import parse_channels
 from bci_online.core.signal.marker_classes import Classes, parse_class_options
 from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
+from bci_online.decoders import decoder_names
 
 if TYPE_CHECKING:
     from bci_online.core.signal.recording import Recording
@@ -35,9 +36,9 @@ Curve = Annotated[Path | None, Option(metavar="DIR", help="Encrypt ZeroMQ with t
 Token = Annotated[
     str | None, Option(envvar="BCI_ONLINE_TOKEN", help="Needed for control from other computers.")
 ]
-Decoder = Annotated[
-    str, Option(help="awssp, dfbcsp, fbcsp, fbfc, bmflc, arbf-aar, riemann, or auto.")
-]
+OWN_DECODERS = "FILE.py:NAME, MODULE:NAME or NET.onnx"
+DECODER_HELP = f"{', '.join(decoder_names())}, auto, or your own: {OWN_DECODERS}."
+Decoder = Annotated[str, Option(help=DECODER_HELP)]
 Params = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter of the decoder.")
 ]

@@ -1,8 +1,9 @@
 """Results go to standard output and all else to standard error, always as plain text."""
 
 import sys
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import TYPE_CHECKING, Any, TextIO
 
 from bci_online.core.signal.channels import shortlist
 from bci_online.core.wire.calibration_results import OPERATING_POINT_HEADINGS
@@ -12,10 +13,22 @@ if TYPE_CHECKING:
     from bci_online.core.wire.messages import Band, Calibration, Score, Update
 
 HALF_BAR = 12
+_kept_stdout: list[TextIO] = []
+
+
+@contextmanager
+def only_results_on_stdout() -> Iterator[None]:
+    """What a user's decoder prints goes to standard error, where it cannot spoil JSON."""
+    _kept_stdout.append(sys.stdout)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _kept_stdout.pop()
 
 
 def say(text: str = "") -> None:
-    print(_printable(text), flush=True)
+    print(_printable(text), file=_stdout(), flush=True)
 
 
 def note(text: str) -> None:
@@ -23,8 +36,8 @@ def note(text: str) -> None:
 
 
 def say_json(value: Any) -> None:
-    sys.stdout.buffer.write(to_json(value) + b"\n")
-    sys.stdout.flush()
+    _stdout().buffer.write(to_json(value) + b"\n")
+    _stdout().flush()
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -101,6 +114,10 @@ def say_trusted(counted: "Sequence[Score]") -> None:
         say(f"Without the untrusted trials ({n_untrusted}): {share}")
     elif counted and not hits:
         say("The signal was not trusted in any of these trials.")
+
+
+def _stdout() -> TextIO:
+    return _kept_stdout[0] if _kept_stdout else sys.stdout
 
 
 def _printable(text: str) -> str:

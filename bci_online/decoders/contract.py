@@ -43,6 +43,8 @@ class Setup:
     """The classes' names and markers, where they are known."""
     rules: Rules = CURRENT_RULES
     """Those that the decoder is, or was, fitted under."""
+    montage: tuple[str, ...] = ()
+    """All the channels that were asked for, if the calibration has left some of them out."""
 
 
 @dataclass(frozen=True)
@@ -79,12 +81,12 @@ class WeightCurve:
 class Decoder(ABC, Generic[ParamsT, TrialT, FittedT]):
     """One method. All that it learns lives in `fitted`, which is what a model file stores."""
 
-    name: ClassVar[str]
+    name: str
     summary: ClassVar[str]
     params_type: ClassVar[type[Params]]
     fitted_type: ClassVar[type[msgspec.Struct]]
     """A struct of plain values, numeric arrays, lists and further structs."""
-    adapts: ClassVar[bool] = False
+    adapts: bool = False
     adaptation_params: ClassVar[tuple[str, ...]] = ()
     """The parameters that may be changed on a fitted decoder."""
 
@@ -109,6 +111,10 @@ class Decoder(ABC, Generic[ParamsT, TrialT, FittedT]):
     def predict(self, trial: TrialT) -> FloatArray:
         """Return one finite probability per class, and change nothing."""
 
+    def predict_frame(self, trial: TrialT) -> FloatArray:
+        """Do the same for a window that is one of many a second, and so may go unanswered."""
+        return self.predict(trial)
+
     def early_start(self, prefix: FloatArray) -> Finish | None:
         """Do what a window's first samples allow, if that shortens the wait for its score.
 
@@ -125,6 +131,15 @@ class Decoder(ABC, Generic[ParamsT, TrialT, FittedT]):
         Replace the arrays of `fitted` and never write into them, so that this can be undone.
         """
         return None
+
+    def take_warnings(self) -> list[str]:
+        """Return, once, what went wrong in `learn` without undoing it."""
+        return []
+
+    @property
+    def fixed_length(self) -> bool:
+        """Whether it takes only epochs as long as the calibrated window."""
+        return False
 
     @property
     def bands(self) -> list[Band]:

@@ -22,13 +22,15 @@ DEFAULT_WINDOW: Window = (0.5, 4.0)
 USUAL_HIGHEST_HZ = 40.0
 
 
-class Task(msgspec.Struct, frozen=True):
+class Task(msgspec.Struct, frozen=True, omit_defaults=True):
     """Which samples make a trial, and which markers cue one."""
 
     sfreq: float
     channels: tuple[str, ...]
     classes: Classes
     window: Window
+    montage: tuple[str, ...] = ()
+    """All the channels that were asked for, if the calibration has left some of them out."""
 
     def __post_init__(self) -> None:
         start, end = self.window
@@ -52,7 +54,8 @@ class Task(msgspec.Struct, frozen=True):
 
     @property
     def setup(self) -> Setup:
-        return Setup(self.sfreq, self.channels, len(self.classes), self.n_samples, self.classes)
+        sizes = len(self.classes), self.n_samples
+        return Setup(self.sfreq, self.channels, *sizes, self.classes, montage=self.montage)
 
 
 def require_rate(info: SignalInfo, sfreq: float, bands: Sequence[Band]) -> None:

@@ -13,6 +13,7 @@ from bci_online.core.arrays import FloatArray
 from bci_online.core.rules import CURRENT_RULES, Rules
 from bci_online.core.wire.messages import Adapt, Fault, Message, Score, Update, Weights
 from bci_online.decoders.contract import Finish
+from bci_online.decoders.foreign.calls import DecoderFault
 from bci_online.engine.conditioning.epoch_checks import CheckedEpoch, UsualSignal
 from bci_online.engine.confidence import TemperatureScaling, bar_of, confidence_of
 from bci_online.engine.epoching import Epoched, Trial
@@ -94,7 +95,9 @@ class Scorer:
 
     def probabilities(self, checked: CheckedEpoch | None, factor: float) -> FloatArray | None:
         """For part of a trial, whose temperature differs by `factor`."""
-        if checked is None or isinstance(prediction := self._predict(checked.epoch), Problem):
+        if checked is None or isinstance(
+            prediction := self._predict(checked.epoch, is_frame=True), Problem
+        ):
             return None
         return self._calibrated(prediction[1], checked, factor)
 
@@ -161,7 +164,8 @@ class Scorer:
         if known is not None:
             model.temperature = model.temperature.after(raw, label)
         if change is None:
-            return [*self._weights(trial.number)]
+            warnings = (Fault(code="decoder", message=text) for text in decoder.take_warnings())
+            return [*self._weights(trial.number), *warnings]
         update = Update(
             trial=trial.number,
             ddw=change.ddw,
@@ -195,7 +199,7 @@ class Scorer:
         return checked.trust * probabilities + (1 - checked.trust) / len(raw)
 
     def _predict(
-        self, epoch: FloatArray, trial: Trial | None = None
+        self, epoch: FloatArray, trial: Trial | None = None, *, is_frame: bool = False
     ) -> tuple[Any, FloatArray] | Problem:
         """Also return the prepared epoch, if it was needed. A failure costs only this trial."""
         decoder = self.model.decoder
@@ -204,7 +208,9 @@ class Scorer:
                 prepared, raw = None, finish(epoch[:, self._n_prefix :])
             else:
                 prepared = decoder.prepare(epoch)
-                raw = decoder.predict(prepared)
+                raw = decoder.predict_frame(prepared) if is_frame else decoder.predict(prepared)
+        except DecoderFault as fault:
+            return Problem("decoder", str(fault))
         except Exception as error:
             return Problem("decoder", f"the decoder failed with {error!r}")
         if not math.isfinite(sum(raw.tolist())):

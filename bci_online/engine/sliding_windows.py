@@ -38,6 +38,11 @@ class SlidingWindows:
         start = stop - round(TRAILING_SECONDS * self.epocher.sfreq)
         return self.epocher.unbroken(start, stop, warn=warn)
 
+    def trial_long(self) -> CheckedEpoch | None:
+        stop = self.epocher.buffer.count
+        found = self.epocher.unbroken(stop - self.epocher.n_samples, stop)
+        return found and self.epocher.at_length(found)
+
     def _next_frame(self, count: int, per_second: float) -> int:
         per_frame = self.epocher.sfreq / per_second
         frame = int(count / per_frame)
@@ -58,6 +63,10 @@ class Frame:
     @cached_property
     def window(self) -> CheckedEpoch | None:
         return self._windows.trailing()
+
+    def whole_window(self) -> CheckedEpoch | None:
+        """As long as a trial's, for a decoder that takes no other. It names no bad signal."""
+        return self._windows.trial_long() if self.window else None
 
     def faults(self) -> list[Fault]:
         return self._windows.epocher.conditioner.faults() if "window" in vars(self) else []

@@ -10,7 +10,7 @@ from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag
 from bci_online.report.session_facts import Session
 from bci_online.storage.manifest import EARLIER_MODEL
-from bci_online.storage.model_file import load_model
+from bci_online.storage.model_file import describe_model
 
 
 def caveats(session: Session) -> list[str]:
@@ -54,7 +54,7 @@ def _earlier_fits(session: Session) -> list[str]:
     fits = []
     for path in sorted(session.stored.folder.glob(EARLIER_MODEL.format("*"))):
         with suppress(BciError):
-            result = load_model(path).calibration
+            result = describe_model(path).calibration
             fits.append(f"{result.decoder} {words.percent(result.accuracy)}")
     return fits
 

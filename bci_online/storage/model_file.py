@@ -1,4 +1,7 @@
-"""The model file: a zip of `model.json` and the raw arrays that it refers to."""
+"""The model file: a zip of `model.json` and the raw arrays that it refers to.
+
+A user's own estimator or network is a third member.
+"""
 
 import dataclasses
 import io
@@ -23,6 +26,13 @@ from bci_online.engine.conditioning.profile import SPECTRUM_HZ
 from bci_online.engine.confidence import TemperatureScaling
 from bci_online.engine.intents.rest_model import RestModel
 from bci_online.engine.model import Model, Task
+from bci_online.storage.user_code.member import (
+    ForeignHeader,
+    foreign_decoder,
+    open_theirs,
+    taken_apart,
+)
+from bci_online.storage.user_code.trust import Trust, TrustLike
 
 FORMAT = "bci-online model"
 VERSION = CURRENT_RULES.version
@@ -45,6 +55,7 @@ class _Contents(_Header):
     calibration: Calibration
     rest_model: RestModel | None = None
     fitted_under: int | None = None
+    foreign: ForeignHeader | None = None
 
     @property
     def rules(self) -> Rules:
@@ -61,15 +72,16 @@ class _ArrayPlace(msgspec.Struct):
 
 
 def can_save(model: Model) -> bool:
-    """A user's own pipeline could be stored only by pickling it, which is never done."""
-    return model.decoder.name in DECODERS
+    """From Python, a pipeline that only a pickle could hold may still run."""
+    try:
+        taken_apart(model.decoder)
+    except FileError:
+        return False
+    return True
 
 
 def model_bytes(model: Model) -> bytes:
-    if not can_save(model):
-        raise FileError(
-            "a model with your own pipeline cannot be saved; calibrate it at each start."
-        )
+    fitted, foreign, theirs = taken_apart(model.decoder)
     arrays = io.BytesIO()
 
     def store(value: Any) -> Any:
@@ -84,31 +96,70 @@ def model_bytes(model: Model) -> bytes:
     decoder = model.decoder
     contents = _Contents(
         *(FORMAT, VERSION, model.task, decoder.name, msgspec.to_builtins(decoder.params)),
-        *(
-            decoder.fitted,
-            model.temperature,
-            model.usual_signal,
-            model.calibration,
-            model.rest_model,
-        ),
-        model.fitted_under.version,
+        *(fitted, model.temperature, model.usual_signal, model.calibration, model.rest_model),
+        *(model.fitted_under.version, foreign),
     )
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         archive.writestr("model.json", msgspec.json.encode(contents, enc_hook=store))
         archive.writestr("arrays.bin", arrays.getvalue())
+        if foreign:
+            archive.writestr(foreign.member, theirs)
     return packed.getvalue()
 
 
 def save_model(model: Model, path: str | Path) -> None:
-    """Write a model; a file that is already there survives any failure."""
+    """Write a model to a file, without pickle. A file that is already there survives any failure.
+
+    Parameters
+    ----------
+    model : Model
+        From `calibrate`, `load_model`, or the result of `evaluate`.
+    path : str or Path
+        The file to write, usually ending in `.bci`.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> bci_online.save_model(model, "first.bci")
+    """
     contents = model_bytes(model)
     with replacing(Path(path)) as file:
         file.write(contents)
 
 
-def load_model(path: str | Path) -> Model:
-    """Read a model file, and try it out so that damage shows now and not in a session."""
+def load_model(path: str | Path, *, trust: TrustLike = ()) -> Model:
+    """Read a model file, and try it out so that damage shows now and not in a session.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file from `save_model` or `bci-online calibrate`, or a session's `model-end.bci`.
+    trust : str or list of str, default ()
+        Packages and `.py` files whose code the model may use. A model with types from outside
+        numpy, scipy, scikit-learn and MNE is refused without it, before any is imported.
+
+    Returns
+    -------
+    Model
+        As `calibrate` returns it.
+
+    Examples
+    --------
+    >>> model = bci_online.load_model("first.bci", trust=["pyriemann"])
+    """
+    return _open(path, Trust.of(trust))
+
+
+def describe_model(path: str | Path) -> Model:
+    """Read a model for a report or a list. A foreign decoder stays unopened, and cannot score."""
+    return _open(path, None)
+
+
+def _open(path: str | Path, trust: Trust | None) -> Model:
     try:
         file = Path(path).open("rb")  # noqa: SIM115
     except OSError as error:
@@ -117,7 +168,7 @@ def load_model(path: str | Path) -> Model:
         ) from None
     try:
         with file, zipfile.ZipFile(file) as archive, np.errstate(all="ignore"):
-            return _read(archive, path)
+            return _read(archive, path, trust)
     except FileError:
         raise
     except Exception as error:  # Damage can surface as any error of zip, JSON or arithmetic.
@@ -126,7 +177,7 @@ def load_model(path: str | Path) -> Model:
         ) from error
 
 
-def _read(archive: zipfile.ZipFile, path: str | Path) -> Model:
+def _read(archive: zipfile.ZipFile, path: str | Path, trust: Trust | None) -> Model:
     if (n_bytes := sum(member.file_size for member in archive.infolist())) > MAX_MODEL_BYTES:
         raise ValueError("too large")
     check_expansion(str(path), n_bytes, Path(path).stat().st_size)
@@ -154,11 +205,19 @@ def _read(archive: zipfile.ZipFile, path: str | Path) -> Model:
     check_signal_size(str(path), len(task.channels), task.sfreq)
     checked_classes(task.classes)
     setup = dataclasses.replace(task.setup, rules=contents.rules)
-    decoder = make_decoder(contents.decoder, setup, contents.params)
+    if foreign := contents.foreign:
+        decoder = foreign_decoder(foreign, contents.decoder, setup, contents.params)
+    elif contents.decoder in DECODERS:
+        decoder = make_decoder(contents.decoder, setup, contents.params)
+    else:
+        raise ValueError(contents.decoder)
     decoder.fitted = msgspec.convert(contents.fitted, decoder.fitted_type, dec_hook=fetch)
+    if foreign and trust:
+        open_theirs(decoder, foreign, archive.read(foreign.member), trust, path)
     model = Model(task, decoder, contents.temperature, contents.usual_signal, contents.calibration)
     model.rest_model = contents.rest_model
-    _try_out(model)
+    if trust or not foreign:
+        _try_out(model)
     return model
 
 

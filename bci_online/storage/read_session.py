@@ -19,8 +19,9 @@ from bci_online.engine.parts.compare import ComparedDecoder
 from bci_online.engine.playback import Chunk
 from bci_online.storage import manifest as names
 from bci_online.storage.message_lines import Topic, lines_of, whole_lines
-from bci_online.storage.model_file import load_model
+from bci_online.storage.model_file import describe_model, load_model
 from bci_online.storage.notes import Notes, read_notes
+from bci_online.storage.unanswered import Unanswered, fail_as_before, journal_line
 from bci_online.storage.xdf_log import read_samples
 
 FREE_TIMING = "Its cues are targets with free timing, and do not tell when the imagery began."
@@ -46,7 +47,11 @@ class StoredSession:
 
     @cached_property
     def journal(self) -> tuple[Entry, ...]:
-        return tuple(self._lines(names.JOURNAL, msgspec.json.Decoder(Entry).decode))
+        return tuple(line for line in self._journal_lines if isinstance(line, Entry))
+
+    @cached_property
+    def _journal_lines(self) -> list[Entry | Unanswered]:
+        return list(self._lines(names.JOURNAL, journal_line))
 
     @cached_property
     def messages(self) -> list[Message]:
@@ -60,8 +65,8 @@ class StoredSession:
         return [message for message in self.messages if type(message) is kind]
 
     def model(self, name: str) -> Model | None:
-        """Load `START_MODEL` or `END_MODEL`; a calibration has only the latter."""
-        return load_model(self.folder / name) if (self.folder / name).exists() else None
+        """Read `START_MODEL` or `END_MODEL` to describe it; a calibration has only the latter."""
+        return describe_model(self.folder / name) if (self.folder / name).exists() else None
 
     def chunks(self) -> Iterator[Chunk]:
         """Yield the EEG in microvolts, a little at a time."""
@@ -104,7 +109,9 @@ class StoredSession:
         is_run = manifest.mode in ("feedback", "free")
         model = load_model(self.folder / names.START_MODEL) if is_run else None
         info, task = manifest.layout.info, manifest.task
-        return build_engine(info, task, manifest.scoring, model, compared, manifest.rules)
+        engine = build_engine(info, task, manifest.scoring, model, compared, manifest.rules)
+        fail_as_before(engine, [own for own in self._journal_lines if isinstance(own, Unanswered)])
+        return engine
 
     def _lines(self, name: str, decode: Callable[[bytes], Line]) -> Iterator[Line]:
         try:

@@ -18,6 +18,7 @@ from bci_online.core.wire.encoding import json_line, to_json
 from bci_online.core.wire.messages import Fault
 from bci_online.storage import manifest as names
 from bci_online.storage import xdf_log
+from bci_online.storage.unanswered import Unanswered
 
 WRITE_SECONDS = 0.1
 SYNC_SECONDS = 2.0
@@ -60,7 +61,7 @@ class Recorder:
             self._give_up("does not answer")
         self._add((raw, stamps))
 
-    def add_entry(self, entry: Entry) -> None:
+    def add_entry(self, entry: Entry | Unanswered) -> None:
         self._add(entry)
 
     def add_message(self, topic: str, payload: bytes) -> None:
@@ -120,9 +121,11 @@ class Recorder:
             raw, stamps = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
             self._n_samples += len(stamps)
             self._hold(0, xdf_log.samples_chunk(self._layout, raw, stamps))
-        entries = [item for item in items if isinstance(item, Entry)]
+        entries = [item for item in items if isinstance(item, Entry | Unanswered)]
         if markers := [
-            Marker(entry.time, entry.text) for entry in entries if entry.kind == "marker"
+            Marker(entry.time, entry.text)
+            for entry in entries
+            if isinstance(entry, Entry) and entry.kind == "marker"
         ]:
             self._n_markers += len(markers)
             self._hold(0, xdf_log.markers_chunk(markers))

@@ -61,11 +61,10 @@ def test_the_estimator_in_scikit_learns_cross_validation():
 
 @pytest.mark.slow
 def test_an_own_pipeline_runs_live(tmp_path):
-    band = FunctionTransformer(
-        mne.filter.filter_data, kw_args={"sfreq": 250, "l_freq": 8, "h_freq": 24}
-    )
+    band = FunctionTransformer(lambda windows: mne.filter.filter_data(windows, 250, 8, 24))
     pipeline = make_pipeline(band, mne.decoding.CSP(4), LinearDiscriminantAnalysis())
-    model = bci.calibrate(recording(60), decoder=pipeline, window=WINDOW)
+    with pytest.warns(UserWarning, match="cannot be saved"):
+        model = bci.calibrate(recording(60), decoder=pipeline, window=WINDOW)
     assert model.calibration.accuracy > 0.7
     sender, pub, stop = Sender(recording(6, 2)).open(), free_address(), threading.Event()
     options = {"markers": f"{sender.name}-markers", "pub": pub, "out": tmp_path, "stop": stop}

@@ -1,23 +1,51 @@
 """What holds for every decoder."""
 
 import copy
+from functools import cache
 
 import numpy as np
 import pytest
 from scipy import signal
 
-from bci_online.analysis.calibration.fitting import calibrate
+from bci_online import load_model, save_model
+from bci_online.analysis.calibration import fitting
 from bci_online.analysis.evaluation.sessions import evaluate
 from bci_online.core.signal.marker_classes import classes_named
 from bci_online.core.signal.recording import Entry, Marker
 from bci_online.core.wire.messages import Fault, Live
 from bci_online.decoders import DECODERS
+from bci_online.decoders.foreign.catalogue import Recipe
 from bci_online.engine.feedback import Scoring, feedback_engine
 from bci_online.engine.playback import journal_of
-from tests import made_up
+from tests import made_up, own_decoders
 from tests.made_up import WINDOW, changed, only, played, recording, table
 
-pytestmark = pytest.mark.parametrize("name", DECODERS)
+FOREIGN = ("pyriemann", "shuffled classes", "network")
+pytestmark = pytest.mark.parametrize(
+    "name", [*DECODERS, *(pytest.param(name, marks=pytest.mark.slow) for name in FOREIGN)]
+)
+
+
+def calibrate(sources, decoder, classes=None, **options):
+    if decoder == "pyriemann":
+        decoder, options["params"] = Recipe(decoder, own_decoders.tangent_space), {"band": "8:30"}
+    elif decoder == "shuffled classes":
+        decoder = Recipe(decoder, own_decoders.shuffled)
+    elif decoder == "network":
+        decoder = own_decoders.trained_network(sources[0], tuple(classes or ("left", "right")))
+    return fitting.calibrate(sources, decoder=decoder, classes=classes, **options)
+
+
+@cache
+def model_of(name):
+    return (
+        calibrate([recording(60)], name, window=WINDOW) if name in FOREIGN else made_up.model(name)
+    )
+
+
+def saved_and_loaded(model, folder):
+    save_model(model, folder / "model.bci")
+    return load_model(folder / "model.bci", trust=["pyriemann", "tests"])
 
 
 def scores(source, model, adapt="supervised"):
@@ -49,7 +77,7 @@ def with_a_pitch_for_each_class(source):
 
 @pytest.mark.slow
 def test_it_tells_the_simulated_classes_apart(name):
-    model, later, least = made_up.model(name), recording(80, 1), 0.6
+    model, later, least = model_of(name), recording(80, 1), 0.6
     if name == "arbf-aar":  # It tracks frequency, and the simulated person changes only amplitude.
         model = calibrate([with_a_pitch_for_each_class(recording(60))], decoder=name, window=WINDOW)
         later, least = with_a_pitch_for_each_class(later), 0.85
@@ -60,21 +88,21 @@ def test_it_tells_the_simulated_classes_apart(name):
 
 @pytest.mark.parametrize("sizes", [(5,), (1, 613, 37)])
 def test_chunking_changes_nothing(name, sizes):
-    model, source = made_up.model(name), recording(14, 2)
+    model, source = model_of(name), recording(14, 2)
     engine = feedback_engine(source.info, copy.deepcopy(model), Scoring())
     np.testing.assert_array_equal(table(played(engine, source, sizes)), scores(source, model))
 
 
 def test_a_saved_model_goes_on_as_the_original(name, tmp_path):
-    for model in (made_up.model(name), evaluate([recording(14, 2)], made_up.model(name)).model):
-        loaded = made_up.saved_and_loaded(model, tmp_path)
+    for model in (model_of(name), evaluate([recording(14, 2)], model_of(name)).model):
+        loaded = saved_and_loaded(model, tmp_path)
         np.testing.assert_allclose(
             scores(recording(14, 3), loaded), scores(recording(14, 3), model), atol=1e-9
         )
 
 
 def test_neither_later_samples_nor_the_own_label_are_used(name):
-    model, source = made_up.model(name), recording(14, 2)
+    model, source = model_of(name), recording(14, 2)
     data, texts = source.data.copy(), [marker.text for marker in source.markers]
     data[:, round((source.markers[11].time + WINDOW[1]) * source.sfreq) :] *= -3
     texts[11] = "769" if texts[11] == "770" else "770"
@@ -84,7 +112,7 @@ def test_neither_later_samples_nor_the_own_label_are_used(name):
 
 @pytest.mark.parametrize("adapt", ["off", "unsupervised"])
 def test_without_supervision_labels_change_no_score(name, adapt):
-    model, source = made_up.model(name), recording(14, 2)
+    model, source = model_of(name), recording(14, 2)
     expected = scores(source, model, adapt)
     np.testing.assert_array_equal(scores(shuffled(source, 0), model, adapt), expected)
 
@@ -105,7 +133,7 @@ def test_scores_stay_finite_with_a_lower_rank(name, fault):
         return changed(source, data=data)
 
     both = calibrate([spoilt(recording(20))], decoder=name, window=WINDOW)
-    for model in (both, made_up.model(name)):
+    for model in (both, model_of(name)):
         result = evaluate([spoilt(recording(14, 2))], model)
         assert all(score.valid for score in result.trials)
         assert np.isfinite(table(result.trials)).all()
@@ -135,7 +163,7 @@ def test_any_rate_and_few_channels(name, sfreq, channels):
 
 
 def test_continuous_feedback_changes_no_score(name):
-    model, source = made_up.model(name), recording(4, 2)
+    model, source = model_of(name), recording(4, 2)
     engine = feedback_engine(source.info, copy.deepcopy(model), Scoring(live=True))
     messages = played(engine, source)
     assert len(only(Live, messages)) == pytest.approx(4 * 3 * 16, abs=4)
@@ -144,7 +172,7 @@ def test_continuous_feedback_changes_no_score(name):
 
 
 def test_a_decoder_without_adaptation_says_so_once(name):
-    model, source = made_up.model(name), recording(4, 2)
+    model, source = model_of(name), recording(4, 2)
     messages = played(feedback_engine(source.info, copy.deepcopy(model), Scoring()), source)
     said = [fault for fault in only(Fault, messages) if fault.code == "static"]
     assert len(said) == (0 if model.decoder.adapts else 1)
@@ -165,7 +193,7 @@ def test_a_trials_score_is_the_prediction_for_its_whole_window(name, sfreq, monk
 
 @pytest.mark.parametrize("adapt", ["supervised", "unsupervised"])
 def test_a_rejected_trial_leaves_no_trace(name, adapt):
-    model, source = made_up.model(name), recording(8, 2)
+    model, source = model_of(name), recording(8, 2)
     reject = Entry(round((source.markers[3].time + WINDOW[1] + 0.5) * source.sfreq), "reject")
     journal = sorted([*journal_of(source), reject], key=lambda entry: entry.sample)
     engine = feedback_engine(source.info, copy.deepcopy(model), Scoring(adapt=adapt))

@@ -23,6 +23,7 @@ from bci_online.core.signal.marker_classes import Classes
 from bci_online.core.signal.recording import Recording
 from bci_online.core.wire.messages import Calibration
 from bci_online.decoders import DECODERS, decoder_params, make_decoder
+from bci_online.decoders.foreign.catalogue import Recipe
 from bci_online.engine.confidence import TemperatureScaling
 from bci_online.engine.model import Model, Task, Window
 
@@ -59,7 +60,7 @@ def fit_recordings(
     return fit(examples_from(recordings, task))
 
 
-def check_decoder(decoder: str, params: Mapping[str, Any]) -> None:
+def check_decoder(decoder: str | Recipe, params: Mapping[str, Any]) -> None:
     """Refuse a wrong name or parameter before any trial is recorded."""
     if decoder != AUTO:
         decoder_params(decoder, params)
@@ -67,7 +68,7 @@ def check_decoder(decoder: str, params: Mapping[str, Any]) -> None:
         raise OptionError("--set needs one decoder, not auto; choose it with --decoder.")
 
 
-def fit_named(examples: Examples, decoder: str, params: Mapping[str, Any]) -> Model:
+def fit_named(examples: Examples, decoder: str | Recipe, params: Mapping[str, Any]) -> Model:
     """Fit one decoder, or for `auto` all of them on the same folds, keeping the best."""
     setup = examples.task.setup
     if decoder != AUTO:

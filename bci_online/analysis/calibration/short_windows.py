@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from bci_online.analysis.calibration.training_trials import Examples
 from bci_online.decoders.contract import AnyDecoder
+from bci_online.decoders.foreign.calls import DecoderFault
 from bci_online.engine.confidence import TemperatureScaling
 from bci_online.engine.partial_window import detrended
 from bci_online.engine.parts.early import EARLIEST_SECONDS
@@ -23,10 +24,10 @@ def with_short_windows(
     """`judges` has, for each trial, a decoder that never saw it. Each gives one part of a kind."""
     sfreq, n_samples = examples.task.sfreq, examples.task.n_samples
     n_live, n_early = round(TRAILING_SECONDS * sfreq), round(EARLIEST_SECONDS * sfreq)
-    if n_samples <= max(n_live, n_early):
+    if n_samples <= max(n_live, n_early) or judges[0].fixed_length:
         return whole
     trials, found = range(len(judges))[-MOST_TRIALS:], []
-    with suppress(ValueError):  # A user's pipeline may take whole trials only.
+    with suppress(DecoderFault):
         for index in trials:
             place, epoch, judge = PLACES[index % len(PLACES)], examples.epochs[index], judges[index]
             start, stop = round(place * (n_samples - n_live)), round(place * (n_samples - n_early))

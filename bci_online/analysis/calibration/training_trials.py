@@ -166,6 +166,7 @@ def gather(collections: Sequence[Collection], faults: Sequence[Fault] = ()) -> E
         raise DataError(f"no channel is left to calibrate on: {why}; check the electrodes.")
     task = msgspec.structs.replace(whole, channels=tuple(whole.channels[row] for row in rows))
     if bad:
+        task = msgspec.structs.replace(task, montage=whole.channels)
         faults = [*faults, Fault(code="bad-channel", message=f"Left out of the model: {why}.")]
     suspects = find_suspects(everything, _labels(everything, names), rows, task.sfreq)
 

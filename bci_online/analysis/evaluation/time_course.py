@@ -189,6 +189,8 @@ def _slide(
     labels, n_classes = all_labels[sweeps.indices], len(task.classes)
     n_sweep = sweeps.epochs[0].shape[1]
     n_window = min(round(width * task.sfreq), n_sweep)
+    if judges[0][0].fixed_length:
+        n_window = task.n_samples
     starts = np.arange(0, n_sweep - n_window + 0.5, max(1, step * task.sfreq)).round().astype(int)
     trials = list(zip(sweeps.epochs, judges, strict=True))
     scored = np.array(map_in_parallel(partial(_score_sweep, starts, n_window), trials, jobs))

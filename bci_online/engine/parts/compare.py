@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from bci_online.core.wire.messages import Adapt, Compare
+from bci_online.core.wire.messages import Adapt, Compare, Fault
 from bci_online.engine.engine import Engine
 from bci_online.engine.epoching import Epoched, Epocher, Trial
 from bci_online.engine.model import Model
@@ -35,7 +35,7 @@ class Comparison(Part):
             score, lesson = self.scorer.decide(epoched)
             yield Compare(name=self._name, **msgspec.structs.asdict(score))
             if lesson:
-                self.scorer.learn(lesson)
+                yield from (own for own in self.scorer.learn(lesson) if isinstance(own, Fault))
             self._epocher.conditioner.settle()
             self.scorer.keep(self._epocher.conditioner.usual_signal)
 

@@ -1,5 +1,6 @@
 """Scores a trial before its window is over, as soon as the decoder is confident enough."""
 
+from bci_online.core.wire.messages import Fault
 from bci_online.engine.confidence import confidence_of
 from bci_online.engine.engine import Engine
 from bci_online.engine.parts.part import Messages, Part
@@ -17,9 +18,14 @@ class EarlyScores(Part):
         self._epocher, self._scorer, self._needed = engine.epocher, scorer, needed
         self._is_guarded = engine.rules.guards_every_entry
 
+    def on_open(self) -> Messages:
+        if (decoder := self._scorer.model.decoder).fixed_length:
+            message = f"{decoder.name} takes whole windows only, so no score will be early."
+            yield Fault(code="decoder", message=message)
+
     def on_frame(self, frame: Frame) -> Messages:
         epocher, scorer, trial = self._epocher, self._scorer, frame.trial
-        if trial is None or trial.scored_early:
+        if trial is None or trial.scored_early or scorer.model.decoder.fixed_length:
             return
         if frame.time - (start := epocher.window_start(trial)) < EARLIEST_SECONDS:
             return

@@ -23,11 +23,8 @@ class LiveFrames(Part):
     def on_frame(self, frame: Frame) -> Messages:
         if not ((self._between_trials and not frame.paused) or (self._in_trials and frame.trial)):
             return
-        scorer, number, window = (
-            self._scorer,
-            frame.trial.number if frame.trial else None,
-            frame.window,
-        )
+        scorer, number = self._scorer, frame.trial.number if frame.trial else None
+        window = frame.whole_window() if scorer.model.decoder.fixed_length else frame.window
         if number != self._smoothed_for:
             self._smoothed, self._smoothed_for = scorer.undecided, number
         found = scorer.probabilities(window, scorer.model.temperature.live_factor)

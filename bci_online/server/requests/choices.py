@@ -11,7 +11,7 @@ from bci_online.core.files.text_files import read_text
 from bci_online.core.plans.protocol import STUDY_FILE, Protocol, load_protocol, shipped_protocols
 from bci_online.core.plans.screen_texts import LANGUAGES
 from bci_online.core.wire.commands import Choices, DecoderChoice, ModelChoice, ProtocolChoice
-from bci_online.decoders import DECODERS, RECOMMENDED_DECODER, RECOMMENDED_PARAMS, decoder_type
+from bci_online.decoders import RECOMMENDED_DECODER, RECOMMENDED_PARAMS, decoder_names, decoder_type
 from bci_online.formats.recordings import SUFFIXES
 from bci_online.server.session.cue_stream import is_cue_stream
 from bci_online.server.session.refitting import earlier_models
@@ -20,7 +20,7 @@ from bci_online.sources.bridges.devices import board_names, serial_ports
 from bci_online.sources.discovery import describe, streams_in_sight
 from bci_online.sources.outlets import is_own
 from bci_online.storage.manifest import END_MODEL
-from bci_online.storage.model_file import load_model
+from bci_online.storage.model_file import describe_model
 
 MOST_RECORDINGS = 500
 
@@ -68,7 +68,7 @@ def all_choices(settings: Settings) -> Choices:
         ],
         recordings=list(recordings(settings)),
         protocols=[],
-        decoders=list(map(_decoder, DECODERS)),
+        decoders=list(map(_decoder, decoder_names())),
         models=[],
         languages=dict(LANGUAGES),
         boards=board_names(),
@@ -104,7 +104,7 @@ def _decoder(name: str) -> DecoderChoice:
 
 @lru_cache(maxsize=1024)
 def _decoder_in(path: Path, changed_at: int) -> str:
-    return load_model(path).decoder.name
+    return describe_model(path).decoder.name
 
 
 def _is_meant_as_protocol(path: Path) -> bool:

@@ -27,7 +27,7 @@ from bci_online.core.wire.study_commands import PrepareStep
 from bci_online.server.requests import choices
 from bci_online.server.settings import Settings
 from bci_online.storage.manifest import END_MODEL, SourceOptions
-from bci_online.storage.model_file import load_model
+from bci_online.storage.model_file import describe_model, load_model
 
 SessionCommand = commands.Calibrate | commands.Run | PrepareStep
 _OPTIONS = {option.name for option in fields(SessionOptions)}
@@ -88,7 +88,7 @@ def match(command: commands.Match, markers: Sequence[str], settings: Settings) -
     usual = None
     if command.model is not None:
         offered = choices.models(open_study(settings.out))
-        usual = load_model(choices.pick("model", command.model, offered)).task.classes
+        usual = describe_model(choices.pick("model", command.model, offered)).task.classes
     listed, assigned = parse_class_options(command.classes), parse_assignments(command.assign)
     classes = completed_classes(listed, assigned, usual, against_rest=True, is_draft=True)
     matcher = Matcher(classes := classes or usual or DEFAULT_CLASSES)

@@ -18,6 +18,7 @@ from bci_online.server.session.subcommands import REPORTING
 from bci_online.storage.manifest import EARLIER_MODEL, END_MODEL, REPORT, write_manifest
 from bci_online.storage.model_file import save_model
 from bci_online.storage.read_session import StoredSession
+from bci_online.storage.user_code.rehearsal import rehearse
 
 EARLIER_REPORT = "report-fit-{}.html"
 
@@ -36,6 +37,7 @@ def refit(folder: Path, decoder: str, params: Mapping[str, Any], without: Sequen
         dataclasses.replace(stored.recording(), journal=tuple(journal)),
         stored.manifest,
     )
+    rehearse(decoder, manifest.task.setup, params)
     fit = partial(fit_named, decoder=decoder, params=params)
     model = fit_recordings([recording], manifest.task, fit, manifest.scoring.needs_no_cues)
     with REPORTING:

@@ -29,9 +29,11 @@ from bci_online.engine.sham import ShamSource
 from bci_online.engine.stopwatch import timed
 from bci_online.server.session.cueing import Cueing
 from bci_online.server.session.screen_guard import ScreenGuard
+from bci_online.server.session.watchdog import watch
 from bci_online.sources.clock import Piece
 from bci_online.sources.connection import Connection
 from bci_online.storage.recorder import Recorder
+from bci_online.storage.unanswered import Unanswered
 
 LATE_MS = 1000.0
 DELIVERY_SECONDS = 0.002
@@ -55,6 +57,8 @@ class RunningSession:
         self.screen_guard = ScreenGuard(
             self.engine, lambda kind: self.take(Entry(self.engine.buffer.count, kind))
         )
+        self._has_ended = False
+        watch(self.engine, self._journal_unanswered, publish)
         self.cueing = None
         if protocol := self.manifest.protocol:
             classes = self.engine.task.classes
@@ -89,6 +93,7 @@ class RunningSession:
 
     def end(self) -> None:
         self._connection.feed.place_markers(even_if_lost=True)
+        self._has_ended = True
         self.take(Entry(self.engine.buffer.count, "end"))
         if self.cueing and self.cueing.scheduler.ends_at is None:
             now = pylsl.local_clock()
@@ -227,6 +232,11 @@ class RunningSession:
         elif isinstance(true, Live):
             labels = {trial.number: trial.label for trial in self.engine.epocher.waiting}
             self._publish(sham.instead_of(true, labels.get(true.trial or 0)))
+
+    def _journal_unanswered(self, call: Unanswered) -> None:
+        """The end stays the journal's last line; no score follows it."""
+        if not self._has_ended:
+            self.recorder.add_entry(call)
 
     def _has_all_cues(self) -> bool:
         return self._limit is not None and self.engine.n_cues >= self._limit

@@ -20,9 +20,11 @@ def write_report(folder: Path) -> None:
 
 def run_subcommand(name: str, *arguments: str | Path) -> list[str]:
     """Return the command's warnings, or raise its own sentence if it fails."""
+    # The current folder may be one that someone sent, so no module is looked for in it.
+    python = [sys.executable, *([] if Path.cwd() == Path(__file__).parents[3] else ["-P"])]
     try:
         done = subprocess.run(
-            [sys.executable, "-m", "bci_online", name, *map(str, arguments)],
+            [*python, "-m", "bci_online", name, *map(str, arguments)],
             stdin=subprocess.DEVNULL,
             capture_output=True,
             timeout=LONGEST_SECONDS,

@@ -1,0 +1,110 @@
+"""What a stored estimator may be made of.
+
+Any package needs the user's word, but for numpy, scipy, scikit-learn and MNE. Those four also hold
+functions that run text as code, start programs and write files, so without that word only their
+estimators, arrays and arithmetic are allowed.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from bci_online.core.errors import OptionError
+from bci_online.decoders.foreign.catalogue import NAMED
+from bci_online.storage.user_code.modules import local_file, module_names
+
+TrustLike = str | Path | Iterable[str | Path]
+_ALIASES = {"scikit_learn": "sklearn"}
+
+_PLAIN_CLASSES = re.compile(
+    r"""builtins\.(bool|int|float|complex|str|bytes|bytearray|list|tuple|set|frozenset|dict
+        |slice|range|object|NoneType)
+    |collections\.(OrderedDict|defaultdict|deque) | functools\.partial
+    |datetime\.(date|datetime|timedelta|timezone)
+    |numpy\.(ndarray|dtype|bool_?|str_|bytes_|object_|void|(u?int|float|complex)\d+|u?longlong)
+    |numpy\.(dtypes\.\w+DType|ma\.(core\.)?MaskedArray|random\.[\w.]+)
+    |scipy\.sparse\._(csr|csc|coo|dia)\.\w+
+    |sklearn\.(?!datasets|externals|utils)[\w.]+ | sklearn\.utils\._bunch\.Bunch
+    |mne\.decoding\.[\w.]+""",
+    re.VERBOSE,
+)
+_PLAIN_FUNCTIONS = re.compile(
+    r"""numpy\.(mean|median|std|var|sum|prod|a?min|a?max|ptp|percentile|quantile|average|cov
+        |nan(mean|median|std|var|sum|min|max|_to_num)|reshape|ravel|squeeze|transpose|swapaxes
+        |moveaxis|expand_dims|take|clip|diff|cumsum|sort|real|imag|angle|asarray|array|copy
+        |diagonal|trace|dot|einsum|concatenate|apply_along_axis)
+    |numpy\.(linalg|fft)\.[\w.]+
+    |scipy\.(signal|fft|linalg|special|stats\._stats_py)\.[\w.]+
+    |sklearn\.(metrics|feature_selection|preprocessing|covariance)\.[\w.]+
+    |mne\.(filter\.\w+|time_frequency\.\w+\.\w+_array_\w+)""",
+    re.VERBOSE,
+)
+_NO_PART_OF_THE_LIBRARY = re.compile(r"\.(tests?|conftest|setup|_build_utils|__\w+|_?testing)\b")
+
+
+@dataclass(frozen=True)
+class Trust:
+    packages: frozenset[str] = frozenset()
+    files: tuple[Path, ...] = ()
+
+    @classmethod
+    def of(cls, names: TrustLike) -> "Trust":
+        """Return the trust in these packages and `.py` files, and in what the command was given."""
+        packages, files = set(_of_command[-1].packages), list(_of_command[-1].files)
+        for name in map(str, [names] if isinstance(names, str | Path) else names):
+            package = name.replace("-", "_")
+            if name.casefold().endswith(".py"):
+                if not Path(name).is_file():
+                    raise OptionError(f"there is no file {name} to trust; check the path.")
+                files.insert(0, Path(name).resolve())
+            elif not package.isidentifier():
+                raise OptionError(
+                    f"--trust is '{name}'; name one package, such as pyriemann, or a .py file."
+                )
+            elif path := local_file(package):
+                files.insert(0, path)
+            else:
+                packages |= {package, _ALIASES.get(package.casefold(), package.casefold())}
+        return cls(frozenset(packages), tuple(files))
+
+    def file_for(self, package: str) -> Path | None:
+        return next((path for path in self.files if package in module_names(path)), None)
+
+    def covers(self, module: str) -> bool:
+        package = module.partition(".")[0]
+        return package in self.packages or self.file_for(package) is not None
+
+
+_of_command = [Trust()]
+
+
+@contextmanager
+def trusting(names: TrustLike) -> Iterator[None]:
+    """Trust these on every thread while a command runs, and then forget the decoders it named."""
+    _of_command.append(Trust.of(names))
+    try:
+        yield
+    finally:
+        _of_command.pop()
+        NAMED.clear()
+
+
+def trust_also(names: TrustLike) -> None:
+    """Let a command open what its own decoder will save. From Python, each call names its trust."""
+    if len(_of_command) > 1:
+        _of_command[-1] = Trust.of(names)
+
+
+def may_be_plain(name: str) -> bool:
+    """Judge a dotted name before anything is imported; `is_plain` then judges what it leads to."""
+    is_listed = _PLAIN_CLASSES.fullmatch(name) or _PLAIN_FUNCTIONS.fullmatch(name)
+    return bool(is_listed) and not _NO_PART_OF_THE_LIBRARY.search(name)
+
+
+def is_plain(found: object) -> bool:
+    """Go by where it is defined: a module also has every name that it has imported."""
+    name = f"{getattr(found, '__module__', '')}.{getattr(found, '__name__', '')}"
+    listed = _PLAIN_CLASSES if isinstance(found, type) else _PLAIN_FUNCTIONS
+    return bool(listed.fullmatch(name)) and may_be_plain(name)
