@@ -11,6 +11,8 @@ from typer.main import get_command
 
 from bci_online.cli.app import app
 from bci_online.core.plans.study_plan import load_study_plan
+from bci_online.core.wire.messages import Score
+from bci_online.storage.read_session import StoredSession
 from tests.running import PROGRAM, free_address, started
 
 ROOT = Path(__file__).parents[1]
@@ -38,17 +40,30 @@ def run_as_printed(page, folder):
     return said
 
 
+def assert_above_chance(said):
+    accuracy, limit = re.findall(r"Accuracy: ([\d.]+)%.*chance limit ([\d.]+)%", said)[-1]
+    assert float(accuracy) > float(limit)
+
+
 @pytest.mark.slow
 def test_the_readmes_replay_feeds_the_readmes_app(tmp_path):
     (script,) = blocks(PAGES[0], "python")
     with started("-c", script, program=[sys.executable]) as listener:
-        assert "Report:" in run_as_printed(PAGES[0], tmp_path)
-        assert re.search(r"^(left|right) [01]\.\d+$", listener.output, re.M)
+        said = run_as_printed(PAGES[0], tmp_path)
+        assert "Report:" in said
+        assert_above_chance(said)
+        (folder,) = (tmp_path / "sessions").glob("*/messages.jsonl")
+        scores = StoredSession(folder.parent).messages_of(Score)
+        assert re.findall(r"^(left|right) ([01]\.\d+)$", listener.output, re.M) == [
+            (score.predicted, str(score.confidence)) for score in scores if score.valid
+        ]
 
 
 @pytest.mark.slow
 def test_the_first_sessions_commands(tmp_path):
-    assert "Accuracy:" in run_as_printed(ROOT / "docs" / "first-session.md", tmp_path)
+    said = run_as_printed(ROOT / "docs" / "first-session.md", tmp_path)
+    assert "Accuracy:" in said
+    assert_above_chance(said)
 
 
 @pytest.mark.slow
@@ -63,8 +78,9 @@ def test_the_self_paced_demo_fires_the_manuals_actions(tmp_path):
     ):
         demo.wait_for("Running on")
         demo.ends_well()
-        assert re.search(r"Targets: [3-8] of 8 hit", demo.output)
-        assert "turn " in listener.output
+        assert re.search(r"Targets: [5-8] of 8 hit", demo.output)
+        fired = re.findall(r"^intent +(\w+)", demo.output, re.M)
+        assert len(fired) >= 5 and re.findall(r"^turn (\w+)", listener.output, re.M) == fired
 
 
 @every_page

@@ -50,11 +50,15 @@ def acting(seconds, *imagery):
 def test_it_fires_for_imagery_and_seldom_at_rest():
     test = made_up.uneven_recording(16, seed=1)
     result = evaluate_intents([test], made_up.self_paced_model(), false_per_minute=2)
-    assert result.hit_rate >= 0.5
-    assert result.wrong_rate <= 0.15
-    assert result.false_per_minute <= 4
-    assert 0.5 < result.delay < 3
+    assert result.hit_rate >= 9 / 16
+    assert result.wrong_rate <= 1 / 16
+    assert result.false_per_minute <= 3
+    assert 1.5 < result.delay < 2.6
     assert all(0 < intent.time < test.duration for intent in result.intents)
+    # The same cues with no imagery behind them show what firing at random would earn.
+    idle = changed(acting(test.duration), markers=test.markers)
+    by_luck = evaluate_self_paced([idle], made_up.self_paced_model(), false_per_minute=2)
+    assert by_luck.hit_rate <= 2 / 16
 
 
 def test_neither_markers_nor_chunks_nor_a_saved_model_change_an_intent(tmp_path):
@@ -66,15 +70,19 @@ def test_neither_markers_nor_chunks_nor_a_saved_model_change_an_intent(tmp_path)
     assert only(Intent, run(changed(test, markers=()), model=loaded, sizes=(7, 301))) == intents
     frames = only(Live, messages)
     assert len(frames) == pytest.approx(16 * test.duration, abs=1)
-    assert min(frame.active for frame in frames) >= 0
-    assert max(frame.active for frame in frames) > 0.5
+    active = np.array([frame.active for frame in frames])
+    assert active.min() >= 0 and active.max() > 0.9
+    since_cue = (np.arange(len(active))[:, None] / 16) - [cue.time for cue in test.markers]
+    imagining = ((since_cue > 1.5) & (since_cue < 3.5)).any(axis=1)
+    resting = ~((since_cue > 0) & (since_cue < 5)).any(axis=1)
+    assert active[imagining].mean() > 0.6 and active[resting].mean() < 0.3
 
 
 def test_free_running_has_no_intents_and_active_only_with_a_rest_model():
     test, scoring = made_up.uneven_recording(2, seed=2), Scoring(free=True)
     messages = run(test, scoring)
     assert not only(Intent, messages)
-    assert max(frame.active for frame in only(Live, messages)) > 0.5
+    assert max(frame.active for frame in only(Live, messages)) > 0.9
     assert {frame.active for frame in only(Live, run(test, scoring, made_up.model()))} == {None}
 
 
@@ -126,8 +134,9 @@ def test_it_follows_drift_and_is_not_pulled_by_minutes_of_rest():
     tests = [changed(test, data=test.data * own, markers=tuple(cues)) for own in (1, gains)]
     model = made_up.self_paced_model()
     steady, drifting = (evaluate_intents([own], model, false_per_minute=2) for own in tests)
-    assert drifting.hit_rate >= 0.5
-    assert drifting.false_per_minute <= 1.5 * steady.false_per_minute
+    assert steady.hit_rate >= 9 / 12 and drifting.hit_rate >= 7 / 12
+    assert steady.false_per_minute <= 4
+    assert drifting.false_per_minute <= 1.4 * steady.false_per_minute
 
 
 @pytest.mark.slow
@@ -137,7 +146,7 @@ def test_over_several_calibrations_a_long_rest_keeps_to_the_rate():
         source = made_up.uneven_recording(30, seed)
         model = calibrate([source], window=made_up.WINDOW, with_rest=True)
         rates.append(len(evaluate_intents([rest], model, false_per_minute=2).intents) / 2)
-    assert 0.5 <= np.mean(rates) <= 3
+    assert 1.25 <= np.mean(rates) <= 2.75
 
 
 def test_a_brain_switch_needs_one_class_only():
@@ -147,7 +156,7 @@ def test_a_brain_switch_needs_one_class_only():
     model = calibrate([one], classes=classes, window=made_up.WINDOW, with_rest=True)
     assert (list(model.task.classes), model.rest_model.classes) == (["right", "rest"], ("right",))
     hits = [point.hit_rate for point in model.calibration.self_paced.points]
-    assert hits[-1] >= max(hits[0], 0.4)
+    assert hits[-1] >= hits[0] and min(hits) >= 0.6
 
 
 def test_too_little_rest_and_a_model_without_rest_are_refused():
@@ -194,7 +203,11 @@ def test_free_timing_scores_no_trial_and_a_hidden_screen_spoils_its_target():
     messages = run(early, scoring, journal=journal)
     results = [own.result for own in only(Outcome, messages)]
     assert not only(Score, messages)
-    assert len(results) == 6 and results[2] == "invalid" and results.count("hit") >= 2
+    assert len(results) == 6 and results[2] == "invalid" and results.count("hit") >= 3
+    intents = only(Intent, messages)
+    for own in only(Outcome, messages):
+        in_time = (i.predicted for i in intents if 1 <= i.decided_time - own.cue_time <= 5)
+        assert own.result == "invalid" or own.reached == next(in_time, None)
 
 
 def test_teaching_moves_the_decoder_and_the_rest_model():

@@ -7,7 +7,7 @@ import pylsl
 import pytest
 from pythonosc.osc_message import OscMessage
 
-from bci_online import BciError, Intent, save_model, subscribe, write_gdf
+from bci_online import BciError, Intent, load_model, save_model, subscribe, write_gdf
 from bci_online.analysis.evaluation.verification import verify
 from tests import made_up
 from tests.running import PATIENCE, command, unique_name
@@ -42,18 +42,20 @@ def test_intents_go_out_everywhere_and_equal_those_offline(serve, tmp_path):
     offline = json.loads(command("evaluate", served.folder, *how, "--json").stdout)
     live = [(own["predicted"], own["confidence"]) for own in served.heard.of("intent")]
     assert [(own["predicted"], own["confidence"]) for own in offline["intents"]] == live
-    assert offline["hit_rate"] > 0 and offline["intents"][0]["file"] == str(served.folder)
+    assert offline["hit_rate"] >= 5 / 8 and offline["wrong_rate"] <= 2 / 8
+    assert offline["intents"][0]["file"] == str(served.folder)
 
 
 def test_an_app_teaches_and_the_session_still_verifies(serve, tmp_path):
     save_model(made_up.self_paced_model(), model := tmp_path / "model.bci")
     served = serve("run", "--model", model, "--self-paced", "--speed", 5)
-    frames = served.heard.wait("live", 200)
-    taught = served.ask("teach", label="left", start=frames[100]["t"], end=frames[190]["t"])
-    assert taught["taught"]["trials"] >= 1 and taught["taught"]["windows"] > 8
+    start = served.heard.wait("live", 250)[50]["t"]
+    taught = served.ask("teach", label="left", start=start, end=start + 5.6 / 5)["taught"]
+    # 5.6 s hold two trials of 2.5 s, and eight windows of 1.5 s for each further second.
+    assert (taught["trials"], taught["windows"]) == (2, pytest.approx(8 * (5.6 - 1.5), abs=2))
     with pytest.raises(BciError, match="nothing was learnt"):
         served.ask("teach", label="left", start=0, end=1)
     served.heard.wait("live", len(served.heard.of("live")) + 50)
     served.program.interrupt()
     assert served.heard.of("taught") and not verify(served.folder).differences
-    assert (served.folder / "model-end.bci").read_bytes() != model.read_bytes()
+    assert load_model(served.folder / "model-end.bci").decoder.fitted.recent_labels == [0, 0]
