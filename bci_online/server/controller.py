@@ -118,6 +118,7 @@ class Controller:
         results = active.results
         results.was_complete = active.session.is_complete or active.session.is_open_ended
         active.session.end()
+        active.source.connection.hold(False)
         self.stage = stages.Fitting(active.source, active.prepared, active.session, results)
         if not active.session.recorder.close():
             results.error = (
@@ -192,6 +193,12 @@ class Controller:
         return self.presentation.files.get(name)
 
     # The operator, the clock and the feed.
+
+    def set_paused(self, is_paused: bool) -> None:
+        session = self.active().session
+        session.take(Entry(session.engine.buffer.count, "pause" if is_paused else "resume"))
+        if not session.cueing:  # A protocol's trial runs to its end, and needs samples for that.
+            self.source.connection.hold(is_paused)
 
     def switch_channel(self, name: str, *, on: bool) -> None:
         source, in_use = self.source, self.source.info.eeg_channels

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from bci_online.core.signal.recording import Layout
 from bci_online.core.wire.messages import Fault
 from bci_online.sources.discovery import find_own, find_streams
-from bci_online.sources.embedded import embedded_source
+from bci_online.sources.embedded import EmbeddedRecording, embedded_source
 from bci_online.sources.feed import Feed, Listener
 from bci_online.storage.manifest import SourceOptions
 
@@ -62,6 +62,12 @@ class Connection:
         self.feed.start()
         if self.embedded:
             self.embedded.start()
+
+    def hold(self, is_held: bool) -> None:
+        """Pause a recording that brings its own cues, or go on; no other source can wait."""
+        if isinstance(self.embedded, EmbeddedRecording) and not self.options.app_cues:
+            self.feed.is_held, self.feed.clock.held_seconds = is_held, self.embedded.hold(is_held)
+            self.feed.place_markers()
 
     def mute(self) -> None:
         """Tell the listener nothing more; unlike `close`, this returns at once."""

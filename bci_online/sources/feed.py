@@ -66,6 +66,8 @@ class Feed:
         """`check` may refuse the stream before it is opened, so a waiting replay is not used up."""
         self._options, self._listener, self._check = options, listener, check
         self.is_flowing = False
+        self.is_held = False
+        """Our own replay is paused, and the markers that were on their way wait with it."""
         self._layout: Layout | None = None
         self._unplaced: deque[tuple[Marker, float]] = deque(maxlen=MAX_MARKERS_PER_SECOND)
         self._marker_second, self._markers_in_second = 0, 0
@@ -217,9 +219,8 @@ class Feed:
 
     def place_markers(self, *, even_if_lost: bool = False) -> None:
         """Markers wait while no EEG flows, since that tells what clock they may be on."""
-        while (
-            self._unplaced and (self.is_flowing or even_if_lost) and self.clock.latest is not None
-        ):
+        may_place = (self.is_flowing and not self.is_held) or even_if_lost
+        while self._unplaced and may_place and self.clock.latest is not None:
             (stamp, text), arrival = self._unplaced.popleft()
             self._pass_on(
                 Marker(float(self._marker_clock.correct(stamp, arrival, self.clock)), text), arrival

@@ -186,12 +186,10 @@ class Requests:
                 raise OptionError("there is no finished trial to reject; wait for the next one.")
             session.take(Entry(session.engine.buffer.count, "reject"))
         elif isinstance(command, commands.Resume):
-            session = controller.active().session
-            session.screen_guard.release(without_screen=command.without_screen)
-            session.take(Entry(session.engine.buffer.count, "resume"))
+            controller.active().session.screen_guard.release(without_screen=command.without_screen)
+            controller.set_paused(False)
         elif isinstance(command, commands.Pause):
-            session = controller.active().session
-            session.take(Entry(session.engine.buffer.count, "pause"))
+            controller.set_paused(True)
         else:
             raise OptionError(f"this server cannot carry out {type(command).__name__}.")
 
