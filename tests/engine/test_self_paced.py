@@ -57,7 +57,7 @@ def test_it_fires_for_imagery_and_seldom_at_rest():
     assert all(0 < intent.time < test.duration for intent in result.intents)
     # The same cues with no imagery behind them show what firing at random would earn.
     idle = changed(acting(test.duration), markers=test.markers)
-    by_luck = evaluate_self_paced([idle], made_up.self_paced_model(), false_per_minute=2)
+    by_luck = evaluate_intents([idle], made_up.self_paced_model(), false_per_minute=2)
     assert by_luck.hit_rate <= 2 / 16
 
 
