@@ -12,8 +12,8 @@ from bci_online.analysis.calibration.fitting import calibrate, fit_model
 from bci_online.analysis.calibration.training_trials import examples_from
 from bci_online.core.errors import FileError, OptionError
 from bci_online.core.signal.recording import Marker
-from bci_online.decoders import DECODERS
-from bci_online.decoders.pipeline import PipelineDecoder
+from bci_online.decoders import DECODERS, make_decoder
+from bci_online.decoders.foreign.catalogue import Recipe
 from bci_online.report import write_report
 from bci_online.report.eeg_measures import Signals
 from bci_online.report.session_facts import Session
@@ -74,7 +74,7 @@ def test_a_pipeline_of_the_users_own_leaves_no_model_file(tmp_path):
     estimator = make_pipeline(
         FunctionTransformer(lambda x: np.log(x.var(-1))), LogisticRegression()
     )
-    make = partial(PipelineDecoder, task.setup, estimator)
+    make = partial(make_decoder, Recipe("pipeline", estimator), task.setup)
     report = Report(record(tmp_path, SOURCE, fit_model(examples_from([SOURCE], task), make)))
     assert "Not shown: CSP patterns. The session has no model file." in report.text
     assert report.has_figure("Time-frequency") and report.has_figure("ERD")
