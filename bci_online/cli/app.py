@@ -11,6 +11,7 @@ from bci_online.cli import (
     doctor,
     evaluate,
     export,
+    game,
     inspect,
     keys,
     listen,
@@ -40,7 +41,7 @@ for command in (
     *(listen.listen, inspect.inspect, replay.replay, simulate.simulate, evaluate.evaluate),
     *(report.report, verify.verify, schema.schema, keys.keys),
     *(step.baseline, step.step, study.study, study.note, study.correct, study.assign),
-    export.export,
+    *(export.export, game.game, game.client),
 ):
     call = with_groups(command)
     if command in RUN_USERS_CODE or command in READ_MODELS:

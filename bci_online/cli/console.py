@@ -38,7 +38,6 @@ def console(
 
         say(metadata.version("bci-online"))
         return
-    from bci_online.cli.serving import open_browser, say_report, serving
     from bci_online.decoders import decoder_params
     from bci_online.decoders.foreign.catalogue import names_a_file_or_module
     from bci_online.storage.user_code.naming import offer
@@ -49,9 +48,19 @@ def console(
         )
     for name in decoder or ():
         decoder_params(offer(name, parse_params(params)), {})
-    outputs = launch.outputs(outputs, context)
+    serve_guided(launch.outputs(outputs, context), launch, recordings=recordings)
+
+
+def serve_guided(
+    outputs: Outputs, launch: Launch, *, recordings: Path | None = None, page: str = "/"
+) -> None:
+    """Serve until told to quit, with `page` open in the browser."""
+    from bci_online.cli.serving import open_browser, say_report, serving
+
     with serving(outputs, guided=True, recordings=recordings) as server:
         launch.follow(server)
+        if page != "/":
+            note(f"Open {server.endpoints.page(page)}")
         open_browser(server, outputs)
         note("Press Ctrl-C to quit.")
         server.serve()

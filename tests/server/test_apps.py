@@ -3,13 +3,18 @@
 import json
 import subprocess
 import sys
+from dataclasses import asdict
 
 import jsonschema
 import psutil
 import pylsl
 import pytest
+from typer.main import get_command
 
+from bci_online.cli.app import app as commands
+from bci_online.cli.options import Outputs
 from bci_online.core.limits import MAX_APP_MARKERS_PER_SECOND, MAX_MARKER_LENGTH
+from bci_online.core.wire.commands import Calibrate, Connect, Run
 from bci_online.core.wire.schema import schema_document
 from bci_online.server.source.app_markers import AppMarkers
 from bci_online.storage.manifest import read_manifest
@@ -78,6 +83,55 @@ def test_refusals_have_a_code_and_name_fields(tmp_path):
             validator.validate(reply)
             assert reply.keys() <= schema["$defs"]["ReplyFields"]["properties"].keys()
             assert reply["id"] == request.get("id")
+
+
+def test_the_requests_have_every_option_of_their_commands():
+    of_the_source = set(Connect.__struct_fields__) | {"stream", "replay"}
+    of_the_server = {*asdict(Outputs()), "debug", "help"}
+    about_files_or_code = {
+        "output",
+        "labels",
+        "sfreq",
+        "others",
+        "resume",
+        "trust",
+        "actions",
+        "arm",
+    }
+    for name, request in (("calibrate", Calibrate), ("run", Run)):
+        parameters = get_command(commands).commands[name].params
+        flags = {o[2:].replace("-", "_") for p in parameters for o in p.opts if o.startswith("--")}
+        missing = flags - {*request.__struct_encode_fields__} - about_files_or_code
+        assert not missing - of_the_source - of_the_server, f"add these to {request.__name__}"
+
+
+def test_a_runs_options_reach_its_session(tmp_path):
+    def manifest_of(name, **fields):
+        app.ask(name, wait=False, participant="p1", **fields)
+        session = app.ask("state")["state"]["session"]
+        app.ask("stop")
+        app.state(status="finished")
+        return session, read_manifest(tmp_path / session)
+
+    with linked(tmp_path) as app:
+        app.ask("connect", source="simulated", markers="app")
+        given = {"class": ["up=a*", "down=b"], "set": ["ddw_threshold=30"], "channels": "C3,C4"}
+        _, made = manifest_of("calibrate", trials=7, seed=3, **given)
+        assert (made.n_trials, made.seed, made.params) == (7, 3, {"ddw_threshold": "30"})
+        assert (list(made.task.classes), made.task.channels) == (["up", "down"], ("C3", "C4"))
+        first, _ = manifest_of("run", no_calibration=True, channels=["C3", "Cz", "C4"])
+        given = {"live": True, "threshold": 0.2, "early": 0.9}
+        _, made = manifest_of("run", also=["static", f"{first}:off"], **given)
+        assert {name: getattr(made.scoring, name) for name in given} == given
+        assert made.compared == [("static", "off"), (f"{first} (off)", "off")]
+        assert manifest_of("run", sham=0.7)[1].sham.hit_rate == 0.7
+        assert "`early`" in app.refused("run", model=first, early=2)[1]
+        path = str(tmp_path / first / "model-end.bci")
+        for fields in ({"model": path}, {"model": first, "also": [path]}, {"protocol": path}):
+            assert app.refused("run", **fields)[0] == "not-offered"
+        (tmp_path / "own.py").write_text("open(__file__ + '.ran', 'w')")
+        app.refused("calibrate", decoder=f"{tmp_path / 'own.py'}:make")
+        assert not (tmp_path / "own.py.ran").exists()
 
 
 def test_markers_past_the_rate_are_refused_until_a_second_has_passed():

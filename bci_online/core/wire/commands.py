@@ -16,6 +16,8 @@ from bci_online.core.wire.messages import Adapt, Phase, ScreenStatus
 from bci_online.core.wire.request import Request
 from bci_online.core.wire.study_commands import GetNotes, PrepareStep, Recover, StudyRequest
 
+CONNECT_SECONDS = 3.0
+
 
 class Start(Request, tag="start"):
     """Begin a session that is waiting."""
@@ -112,6 +114,7 @@ class Connect(Request, tag="connect"):
     trigger_channel: str | None = None
     scale: float | None = None
     seed: Annotated[int, Meta(ge=0)] = 0
+    timeout: Annotated[float, Meta(ge=0, le=60)] = CONNECT_SECONDS
     address: str = ""
     board: str = ""
     serial_port: str = ""
@@ -122,42 +125,47 @@ class Connect(Request, tag="connect"):
     trigger: str | None = None
 
 
-class Calibrate(Request, tag="calibrate"):
-    """Prepare a calibration, or a baseline if the protocol is one; it waits for `start`.
+class PrepareSession(Request):
+    """Each field is the command-line option of its name. The session waits for `start`.
 
-    `classes` is written as for --classes, and each of `assign` as for --class.
+    Each of `assign` gives a class another marker, and `params` is `set` as an object.
     """
 
     participant: str = ""
     protocol: str | None = None
-    decoder: str = DEFAULT_DECODER
+    language: str | None = None
+    trials: int | None = None
+    seed: int | None = None
     classes: str | None = None
+    class_pairs: list[str] = msgspec.field(default=[], name="class")
     assign: list[str] = []
     params: dict[str, Any] = {}
+    set: list[Annotated[str, Meta(pattern="=")]] = []
     window: tuple[float, float] | None = None
-    language: str | None = None
+    channels: str | list[str] | None = None
     self_paced: bool = False
+    wait: bool = True
 
 
-class Run(Request, tag="run"):
-    """Prepare a feedback run, with a model among the choices or with `no_calibration`.
+class Calibrate(PrepareSession, tag="calibrate"):
+    """Prepare a calibration, or a baseline if the protocol is one."""
+
+    decoder: str = DEFAULT_DECODER
+
+
+class Run(PrepareSession, tag="run"):
+    """Prepare a run, with a model among the choices, or else the participant's latest.
 
     `from_others` starts from one session of each of the study's other participants.
     """
 
     model: str | None = None
-    participant: str = ""
-    protocol: str | None = None
-    adapt: Adapt = "supervised"
-    compare_static: bool = False
     no_calibration: bool = False
     from_others: bool = False
-    classes: str | None = None
-    assign: list[str] = []
-    window: tuple[float, float] | None = None
-    language: str | None = None
-    sham: Sham | None = None
-    self_paced: bool = False
+    adapt: Adapt = "supervised"
+    compare_static: bool = False
+    also: list[str] = []
+    sham: Sham | Annotated[float, Meta(ge=0, le=1)] | None = None
     false_per_minute: float = DEFAULT_FALSE_PER_MINUTE
     free: bool = False
     live: bool = False

@@ -7,8 +7,10 @@ import msgspec
 from bci_online.core.errors import BciError
 from bci_online.core.wire.commands import Calibrate, Connect, Reply, Run
 
-_FIELDS = {name: name for kind in (Connect, Calibrate, Run) for name in kind.__struct_fields__}
-_FIELDS |= {"class": "assign", "set": "params", "stream": "name"}
+_FIELDS = {
+    name: name for kind in (Connect, Calibrate, Run) for name in kind.__struct_encode_fields__
+}
+_FIELDS["stream"] = "name"
 _FLAG = re.compile(r"(?<![^\s(])--([a-z][a-z-]*)")
 _WINDOW = re.compile(r"(?<=--window )(-?[\d.]*\d):(-?[\d.]*\d)")
 

@@ -25,7 +25,6 @@ from bci_online.sources.connection import Connection
 from bci_online.sources.feed import require_same_layout
 from bci_online.storage.manifest import SourceOptions
 
-CONNECT_SECONDS = 3.0
 Answer = Callable[[Callable[[], Reply | None]], None]
 
 
@@ -42,7 +41,7 @@ class SetUp:
 
     def connect(self, command: commands.Connect, answer: Answer) -> None:
         self._require_free()
-        self._connect(source_for(command, self._controller.settings), answer)
+        self._connect(source_for(command, self._controller.settings), answer, command.timeout)
 
     def recover(self, command: Recover, answer: Answer) -> None:
         self._require_free()
@@ -52,7 +51,7 @@ class SetUp:
             self._require_free()
             prepared = found.result()
             prepared.paused = True
-            self._connect(resumed_source(prepared), answer, prepared)
+            self._connect(resumed_source(prepared), answer, commands.CONNECT_SECONDS, prepared)
 
         later(
             self._controller.loop,
@@ -62,7 +61,11 @@ class SetUp:
         )
 
     def _connect(
-        self, options: SourceOptions, answer: Answer, resumed: Prepared | None = None
+        self,
+        options: SourceOptions,
+        answer: Answer,
+        timeout: float,
+        resumed: Prepared | None = None,
     ) -> None:
         controller = self._controller
         old = controller.connect()
@@ -71,7 +74,7 @@ class SetUp:
             if old:
                 old.close()
             post = controller.loop.post
-            return Connection(options, controller, post, CONNECT_SECONDS, self._stop, check)
+            return Connection(options, controller, post, timeout, self._stop, check)
 
         def check(layout: Layout) -> None:
             if resumed:
@@ -95,6 +98,8 @@ class SetUp:
             if controller.source.connection is not connection:
                 raise OptionError("the stream was changed meanwhile; try again.")
             controller.arm(prepared.result())
+            if isinstance(command, commands.PrepareSession) and not command.wait:
+                controller.start()
             return {}
 
         def prepare_session() -> Prepared:

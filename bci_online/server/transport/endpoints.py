@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
 
 from bci_online.core.plans.cue_files import CueFile
 from bci_online.core.wire.messages import Message
@@ -73,6 +74,10 @@ class Endpoints:
             service.start()
             self._add(_WebOutput(service))
             self.console, self.websocket = service.url, service.address("/ws", "ws")
+
+    def page(self, path: str) -> str | None:
+        """Return a page's address, with the token if there is one."""
+        return self.console and urlsplit(self.console)._replace(path=path).geturl()
 
     def _add(self, output: Output) -> None:
         self.outputs.append(output)

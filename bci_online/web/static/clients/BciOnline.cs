@@ -439,13 +439,19 @@ namespace BciOnline
         public CalibrateRequest() : base("calibrate") { }
         public string Participant { get => Json.Text(this["participant"]); set => this["participant"] = value; }
         public string Protocol { get => Json.Text(this["protocol"]); set => this["protocol"] = value; }
-        public string Decoder { get => Json.Text(this["decoder"]); set => this["decoder"] = value; }
+        public string Language { get => Json.Text(this["language"]); set => this["language"] = value; }
+        public int? Trials { get => Json.IntegerOrNull(this["trials"]); set => this["trials"] = value; }
+        public int? Seed { get => Json.IntegerOrNull(this["seed"]); set => this["seed"] = value; }
         public string Classes { get => Json.Text(this["classes"]); set => this["classes"] = value; }
+        public string[] Class { get => Json.Items(this["class"], x0 => Json.Text(x0)); set => this["class"] = value; }
         public string[] Assign { get => Json.Items(this["assign"], x0 => Json.Text(x0)); set => this["assign"] = value; }
         public Dictionary<string, object> Params { get => Json.Map(this["params"], x0 => x0); set => this["params"] = value; }
+        public string[] Set { get => Json.Items(this["set"], x0 => Json.Text(x0)); set => this["set"] = value; }
         public double[] Window { get => Json.Items(this["window"], x0 => Json.Number(x0)); set => this["window"] = value; }
-        public string Language { get => Json.Text(this["language"]); set => this["language"] = value; }
+        public object Channels { get => this["channels"]; set => this["channels"] = value; }
         public bool SelfPaced { get => Json.Flag(this["self_paced"]); set => this["self_paced"] = value; }
+        public bool Wait { get => Json.Flag(this["wait"]); set => this["wait"] = value; }
+        public string Decoder { get => Json.Text(this["decoder"]); set => this["decoder"] = value; }
     }
 
     public sealed class Calibration : JsonObject
@@ -542,6 +548,7 @@ namespace BciOnline
         public string TriggerChannel { get => Json.Text(this["trigger_channel"]); set => this["trigger_channel"] = value; }
         public double? Scale { get => Json.NumberOrNull(this["scale"]); set => this["scale"] = value; }
         public int Seed { get => Json.Integer(this["seed"]); set => this["seed"] = value; }
+        public double Timeout { get => Json.Number(this["timeout"]); set => this["timeout"] = value; }
         public string Address { get => Json.Text(this["address"]); set => this["address"] = value; }
         public string Board { get => Json.Text(this["board"]); set => this["board"] = value; }
         public string SerialPort { get => Json.Text(this["serial_port"]); set => this["serial_port"] = value; }
@@ -845,6 +852,7 @@ namespace BciOnline
         public bool Rewarded => Json.Flag(this["rewarded"]);
         public bool Valid => Json.Flag(this["valid"]);
         public string Reason => Json.Text(this["reason"]);
+        public bool Artifact => Json.Flag(this["artifact"]);
         public double[][] Bands => Json.Items(this["bands"], x0 => Json.Items(x0, x1 => Json.Number(x1)));
         public double[] Hemispheres => Json.Items(this["hemispheres"], x0 => Json.Number(x0));
         public Dictionary<string, double?> Emg => Json.Map(this["emg"], x0 => Json.NumberOrNull(x0));
@@ -875,19 +883,27 @@ namespace BciOnline
     public sealed class RunRequest : Request
     {
         public RunRequest() : base("run") { }
-        public string Model { get => Json.Text(this["model"]); set => this["model"] = value; }
         public string Participant { get => Json.Text(this["participant"]); set => this["participant"] = value; }
         public string Protocol { get => Json.Text(this["protocol"]); set => this["protocol"] = value; }
-        public string Adapt { get => Json.Text(this["adapt"]); set => this["adapt"] = value; }
-        public bool CompareStatic { get => Json.Flag(this["compare_static"]); set => this["compare_static"] = value; }
+        public string Language { get => Json.Text(this["language"]); set => this["language"] = value; }
+        public int? Trials { get => Json.IntegerOrNull(this["trials"]); set => this["trials"] = value; }
+        public int? Seed { get => Json.IntegerOrNull(this["seed"]); set => this["seed"] = value; }
+        public string Classes { get => Json.Text(this["classes"]); set => this["classes"] = value; }
+        public string[] Class { get => Json.Items(this["class"], x0 => Json.Text(x0)); set => this["class"] = value; }
+        public string[] Assign { get => Json.Items(this["assign"], x0 => Json.Text(x0)); set => this["assign"] = value; }
+        public Dictionary<string, object> Params { get => Json.Map(this["params"], x0 => x0); set => this["params"] = value; }
+        public string[] Set { get => Json.Items(this["set"], x0 => Json.Text(x0)); set => this["set"] = value; }
+        public double[] Window { get => Json.Items(this["window"], x0 => Json.Number(x0)); set => this["window"] = value; }
+        public object Channels { get => this["channels"]; set => this["channels"] = value; }
+        public bool SelfPaced { get => Json.Flag(this["self_paced"]); set => this["self_paced"] = value; }
+        public bool Wait { get => Json.Flag(this["wait"]); set => this["wait"] = value; }
+        public string Model { get => Json.Text(this["model"]); set => this["model"] = value; }
         public bool NoCalibration { get => Json.Flag(this["no_calibration"]); set => this["no_calibration"] = value; }
         public bool FromOthers { get => Json.Flag(this["from_others"]); set => this["from_others"] = value; }
-        public string Classes { get => Json.Text(this["classes"]); set => this["classes"] = value; }
-        public string[] Assign { get => Json.Items(this["assign"], x0 => Json.Text(x0)); set => this["assign"] = value; }
-        public double[] Window { get => Json.Items(this["window"], x0 => Json.Number(x0)); set => this["window"] = value; }
-        public string Language { get => Json.Text(this["language"]); set => this["language"] = value; }
-        public Sham Sham { get => Json.Fill(new Sham(), this["sham"]); set => this["sham"] = value; }
-        public bool SelfPaced { get => Json.Flag(this["self_paced"]); set => this["self_paced"] = value; }
+        public string Adapt { get => Json.Text(this["adapt"]); set => this["adapt"] = value; }
+        public bool CompareStatic { get => Json.Flag(this["compare_static"]); set => this["compare_static"] = value; }
+        public string[] Also { get => Json.Items(this["also"], x0 => Json.Text(x0)); set => this["also"] = value; }
+        public object Sham { get => this["sham"]; set => this["sham"] = value; }
         public double FalsePerMinute { get => Json.Number(this["false_per_minute"]); set => this["false_per_minute"] = value; }
         public bool Free { get => Json.Flag(this["free"]); set => this["free"] = value; }
         public bool Live { get => Json.Flag(this["live"]); set => this["live"] = value; }

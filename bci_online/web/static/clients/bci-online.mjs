@@ -261,9 +261,11 @@ function joined(first, second) {
 /** @typedef {{armed: boolean, actions: Array<ActionStatus>, fault: string|null}} ActionsState */
 /** @typedef {{text: string, session?: string|null}} NoteRequest */
 /** @typedef {{participant: string, group?: string, partner?: string}} AssignRequest */
-/** @typedef {{participant?: string, protocol?: string|null, decoder?: string, classes?:
- *  string|null, assign?: Array<string>, params?: Record<string, any>, window?: [number,
- *  number]|null, language?: string|null, self_paced?: boolean}} CalibrateRequest */
+/** @typedef {{participant?: string, protocol?: string|null, language?: string|null, trials?:
+ *  number|null, seed?: number|null, classes?: string|null, class?: Array<string>, assign?:
+ *  Array<string>, params?: Record<string, any>, set?: Array<string>, window?: [number,
+ *  number]|null, channels?: string|Array<string>|null, self_paced?: boolean, wait?: boolean,
+ *  decoder?: string}} CalibrateRequest */
 /** @typedef {{decoder: string, n_trials: number, n_left_out: number, accuracy: number,
  *  chance_limit: number, bands: Array<[number, number]>, realised_bands: Array<[number,
  *  number]>, notes: Array<string>, candidates: Record<string, number>, bad_channels:
@@ -289,9 +291,9 @@ function joined(first, second) {
  *  CompareMessage */
 /** @typedef {{source: "brainflow"|"neuroscan"|"recording"|"simulated"|"stream", name?: string,
  *  markers?: string|null, channel_names?: string|null, speed?: number, trigger_channel?:
- *  string|null, scale?: number|null, seed?: number, address?: string, board?: string,
- *  serial_port?: string, mac_address?: string, serial_number?: string, ip_address?: string,
- *  ip_port?: number, trigger?: string|null}} ConnectRequest */
+ *  string|null, scale?: number|null, seed?: number, timeout?: number, address?: string, board?:
+ *  string, serial_port?: string, mac_address?: string, serial_number?: string, ip_address?:
+ *  string, ip_port?: number, trigger?: string|null}} ConnectRequest */
 /** @typedef {{session: string, participant: string, reason?: string}} CorrectRequest */
 /** @typedef {{v: number, seq: number, session: string, t: number, trial: number, phase:
  *  "beep"|"break"|"cross"|"cue"|"end"|"feedback"|"imagery"|"pause"|"rest", label: string|null,
@@ -357,18 +359,20 @@ function joined(first, second) {
 /** @typedef {{without_screen?: boolean}} ResumeRequest */
 /** @typedef {{v: number, seq: number, session: string, t: number, trial: number, label:
  *  string|null, erd: number|null, laterality: number|null, threshold: number, rewarded: boolean,
- *  valid: boolean, reason: string|null, bands: Array<[number, number]>, hemispheres: [number,
- *  number]|null, emg: Record<string, number|null>, latency_ms: number, late: boolean, cue_time:
- *  number, decided_time: number}} RewardMessage */
+ *  valid: boolean, reason: string|null, artifact: boolean, bands: Array<[number, number]>,
+ *  hemispheres: [number, number]|null, emg: Record<string, number|null>, latency_ms: number,
+ *  late: boolean, cue_time: number, decided_time: number}} RewardMessage */
 /** @typedef {{trials: number, rewarded: number, erd: number|null}} RewardRate */
 /** @typedef {{site: string, attempts: RewardRate, rest: RewardRate, laterality: number|null,
  *  p_value: number|null, control: boolean|null, verdict: string}} RewardSummary */
-/** @typedef {{model?: string|null, participant?: string, protocol?: string|null, adapt?:
- *  "off"|"supervised"|"unsupervised", compare_static?: boolean, no_calibration?: boolean,
- *  from_others?: boolean, classes?: string|null, assign?: Array<string>, window?: [number,
- *  number]|null, language?: string|null, sham?: Sham|null, self_paced?: boolean,
- *  false_per_minute?: number, free?: boolean, live?: boolean, threshold?: number, early?:
- *  number|null}} RunRequest */
+/** @typedef {{participant?: string, protocol?: string|null, language?: string|null, trials?:
+ *  number|null, seed?: number|null, classes?: string|null, class?: Array<string>, assign?:
+ *  Array<string>, params?: Record<string, any>, set?: Array<string>, window?: [number,
+ *  number]|null, channels?: string|Array<string>|null, self_paced?: boolean, wait?: boolean,
+ *  model?: string|null, no_calibration?: boolean, from_others?: boolean, adapt?:
+ *  "off"|"supervised"|"unsupervised", compare_static?: boolean, also?: Array<string>, sham?:
+ *  number|Sham|null, false_per_minute?: number, free?: boolean, live?: boolean, threshold?:
+ *  number, early?: number|null}} RunRequest */
 /** @typedef {{v: number, seq: number, session: string, t: number, trial: number, label:
  *  string|null, predicted: string|null, probabilities: Record<string, number>, confidence:
  *  number, bar: number|null, valid: boolean, reason: string|null, artifact: boolean, decoder:
