@@ -1,3 +1,5 @@
+import signal as signals
+import threading
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -28,6 +30,9 @@ def export(
     from bci_online.export.bids_dataset import export_bids
     from bci_online.export.single_file import export_file
 
+    if threading.current_thread() is threading.main_thread():
+        # Unwind as for Ctrl-C, so that the half-written files are removed.
+        signals.signal(signals.SIGTERM, signals.default_int_handler)
     if bids and not output:
         if signal != FileSignal() or labels or overwrite:
             raise OptionError(

@@ -9,7 +9,6 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from shutil import rmtree
 
 from bci_online.analysis.study.selection import Selected, select
 from bci_online.core.errors import BciError, DataError, FileError
@@ -17,7 +16,7 @@ from bci_online.core.plans.study_conditions import participant_key
 from bci_online.export import bids_sidecars as sidecars
 from bci_online.export.bids_sidecars import Row, write_json, write_table
 from bci_online.export.file_writers import write_brainvision
-from bci_online.export.new_files import staged
+from bci_online.export.new_files import remove_abandoned_drafts, staged
 from bci_online.export.session_contents import session_contents
 from bci_online.storage.read_session import StoredSession
 
@@ -36,28 +35,24 @@ scans.tsv names the session folder behind each run, and says whether its feedbac
 
 def export_bids(paths: Sequence[Path], root: Path, warn: Callable[[str], None]) -> int:
     """Return how many sessions were written. A study's unusable ones are only warned of."""
+    remove_abandoned_drafts(root)
     if root.exists() and (not root.is_dir() or any(root.iterdir())):
         raise FileError(f"{root} exists and is not empty; name a new folder for the data set.")
-    sessions, was_there = select(paths), root.exists()
-    try:
-        with staged(root) as draft:
-            dataset = _Dataset(draft, _labels([own.summary.participant for own in sessions]))
-            for session in sessions:
-                try:
-                    warnings = dataset.add(session)
-                except BciError as error:
-                    if session.was_named:
-                        raise
-                    warnings = [f"left out: {error}"]
-                for sentence in warnings:
-                    warn(f"{session.summary.id}: {sentence}")
-            if not dataset.scans:
-                raise DataError("none of the sessions can be exported; give one that holds EEG.")
-            dataset.finish(sessions[0].study.name)
-    except BaseException:
-        if not was_there:
-            rmtree(root, ignore_errors=True)
-        raise
+    sessions = select(paths)
+    with staged(root) as draft:
+        dataset = _Dataset(draft, _labels([own.summary.participant for own in sessions]))
+        for session in sessions:
+            try:
+                warnings = dataset.add(session)
+            except BciError as error:
+                if session.was_named:
+                    raise
+                warnings = [f"left out: {error}"]
+            for sentence in warnings:
+                warn(f"{session.summary.id}: {sentence}")
+        if not dataset.scans:
+            raise DataError("none of the sessions can be exported; give one that holds EEG.")
+        dataset.finish(sessions[0].study.name)
     return sum(map(len, dataset.scans.values()))
 
 
@@ -73,7 +68,7 @@ class _Dataset:
         if summary.problem:
             raise FileError(summary.problem)
         stored = StoredSession(session.folder)
-        contents = session_contents(stored, stored.recording())
+        contents = sidecars.with_safe_channel_names(session_contents(stored, stored.recording()))
         subject = f"sub-{self._labels[participant_key(summary.participant)]}"
         day = f"ses-{summary.day:02}" if summary.day else f"ses-extra{summary.extra_visit:02}"
         task = f"{subject}_{day}_task-{summary.mode}"

@@ -1,8 +1,12 @@
 """The tables and descriptions that BIDS keeps beside the EEG."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+
+from msgspec import structs
 
 from bci_online.core.files.text_files import not_a_formula
 from bci_online.core.signal import marker_classes as codes
@@ -66,6 +70,15 @@ _TASKS = {
 }
 _FREE_TEXT = {*PARTICIPANT_COLUMNS, *SCAN_COLUMNS, "marker", "predicted", "repaired", "shown"}
 _FREE_TEXT |= {"action", "cause"}
+
+
+def with_safe_channel_names(contents: Contents) -> Contents:
+    """Rename what channels.tsv cannot hold as it is, since the EEG's header must agree with it."""
+    recording = contents.recording
+    safe = {name: _cell(name, is_free_text=True) for name in recording.channels}
+    info = structs.replace(recording.info, channels=tuple(safe[own] for own in recording.channels))
+    bad = {safe[name]: reason for name, reason in contents.bad_channels.items()}
+    return replace(contents, recording=replace(recording, info=info), bad_channels=bad)
 
 
 def write_run(stem: Path, manifest: Manifest, contents: Contents) -> None:
@@ -140,4 +153,5 @@ def _cell(value: object, is_free_text: bool = False) -> str:
     text = one_line(str(int(value) if isinstance(value, bool) else value))
     # Some readers of TSV take a leading quote for the start of a quoted cell, and others do not.
     text = "'" + text[1:] if text.startswith('"') else text
-    return not_a_formula(text) if is_free_text else text
+    is_number = re.fullmatch(r"-[\d.]+(e[+-]?\d+)?", text)
+    return text if is_number and not is_free_text else not_a_formula(text)

@@ -18,6 +18,7 @@ from bci_online.core.signal import marker_classes as codes
 from bci_online.core.signal.channels import shortlist
 from bci_online.core.signal.recording import Marker, Recording
 from bci_online.export.contents import MISSING, Contents, Event, one_line
+from bci_online.export.pieces import append_mat_matrix, pieces, unloaded_raw, write_edf_samples
 from bci_online.export.session_contents import REJECTED, SCORE
 from bci_online.formats import gdf_writer
 
@@ -38,38 +39,38 @@ def write_brainvision(path: Path, contents: Contents) -> list[str]:
     if as_integers:
         peaks = [np.abs(row[np.isfinite(row)]).max(initial=1.0) for row in recording.data]
         steps = 2 ** (np.ceil(np.log2(peaks)) - 30)
-    events = [
-        {
-            "onset": event.sample,
-            "duration": max(event.n_samples, 1),
-            "description": event.name.replace(",", r"\1"),
-            "type": "Comment",
-            "channels": [],
-        }
-        for event in _annotations(contents)
-    ]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Encountered unsupported non-voltage")
         pybv.write_brainvision(
-            data=_in_volts(contents),
+            data=np.zeros((len(steps), 1)),
             sfreq=recording.sfreq,
             ch_names=channel_labels(recording),
             fname_base=path.stem,
             folder_out=path.parent,
-            events=events,
             resolution=steps,
             unit=["µV" if is_voltage else "n/a" for is_voltage in contents.voltages],
             meas_date=contents.started and contents.started.astimezone(UTC),
         )
+    _append_brainvision_markers(path.with_suffix(".vmrk"), contents)
+    with path.with_suffix(".eeg").open("wb") as file:
+        for piece in pieces(recording.data, filled=as_integers):
+            stored = (
+                np.rint(piece.T / steps).astype("<i4") if as_integers else piece.T.astype("<f4")
+            )
+            file.write(stored.tobytes())
     if not as_integers:
         return []
-    counts = [
-        np.rint(_without_missing(row) / step).astype("<i4")
-        for row, step in zip(recording.data, steps, strict=True)
-    ]
-    np.stack(counts, axis=1).tofile(path.with_suffix(".eeg"))
     path.write_bytes(path.read_bytes().replace(b"Format=IEEE_FLOAT_32", b"Format=INT_32", 1))
     return _interpolation(recording) + _rounding("BrainVision", steps[contents.voltages].max() / 2)
+
+
+def _append_brainvision_markers(path: Path, contents: Contents) -> None:
+    """pybv lacks the type `Bad Interval`, which Analyzer and MNE leave out of their epochs."""
+    with path.open("a", encoding="utf-8", errors="replace") as file:
+        for number, event in enumerate(_annotations(contents), 1 + bool(contents.started)):
+            kind = "Bad Interval" if event.name.startswith("BAD_") else "Comment"
+            text, length = event.name.replace(",", r"\1"), max(event.n_samples, 1)
+            file.write(f"Mk{number}={kind},{text},{event.sample + 1},{length},0\n")
 
 
 def write_edf(path: Path, contents: Contents, bits: int = 16) -> list[str]:
@@ -84,16 +85,16 @@ def write_edf(path: Path, contents: Contents, bits: int = 16) -> list[str]:
     padding, events = -n_samples % per_record, _annotations(contents)
     events += [Event(n_samples, "BAD_ACQ_SKIP", padding)] if padding else []
     labels, notes = _short_labels(recording, "ascii")
-    signals, error, top = [], 0.0, 2 ** (bits - 1)
+    signals, top = [], 2 ** (bits - 1)
     for label, row, is_voltage in zip(labels, recording.data, contents.voltages, strict=True):
-        values = np.pad(_without_missing(row), (0, padding), "edge")
-        low, high = values.min(), values.max()
+        values = row[np.isfinite(row)]
+        low, high = (values.min(), values.max()) if len(values) else (0.0, 0.0)
         if not is_voltage and high - low < 2 * top and np.array_equal(values, np.rint(values)):
             high = low + 2 * top - 1  # One step for each code.
         try:
             signal = signal_kind(
-                values,
-                per_record / seconds,
+                np.full((n_samples + padding) // per_record, low),
+                1 / seconds,
                 label=label,
                 physical_dimension="uV" if is_voltage and recording.info.unit_known else "",
                 physical_range=(low, high if high > low else low + 1),
@@ -103,10 +104,9 @@ def write_edf(path: Path, contents: Contents, bits: int = 16) -> list[str]:
                 f"{path.suffix} cannot hold channel {label}, which runs from {low:g} to {high:g}; "
                 "export as .fif."
             ) from None
-        error = max(error, is_voltage * np.abs(signal.data - values).max())
         signals.append(signal)
     started = contents.started
-    kind(
+    outline = kind(
         signals,
         recording=edfio.Recording(startdate=started and started.date()),
         starttime=started and started.time().replace(microsecond=0),
@@ -115,7 +115,9 @@ def write_edf(path: Path, contents: Contents, bits: int = 16) -> list[str]:
             edfio.EdfAnnotation(e.sample / recording.sfreq, e.n_samples / recording.sfreq, e.name)
             for e in events
         ],
-    ).write(path)
+    )
+    errors = write_edf_samples(path, outline, recording.data, per_record)
+    error = errors[contents.voltages].max(initial=0.0)
     return notes + _interpolation(recording) + _rounding(path.suffix[1:].upper(), error)
 
 
@@ -128,7 +130,7 @@ def write_fif(path: Path, contents: Contents) -> list[str]:
     with mne.use_log_level("error"):
         info = mne.create_info(labels, recording.sfreq, types)
         info["bads"] = [labels[recording.channels.index(name)] for name in contents.bad_channels]
-        raw = mne.io.RawArray(_in_volts(contents), info)
+        raw = unloaded_raw(info, recording.data, np.where(contents.voltages, 1e-6, 1.0))
         raw.set_meas_date(contents.started and contents.started.astimezone(UTC))
         names, onsets, durations = _in_seconds(events, recording.sfreq)
         raw.set_annotations(mne.Annotations(onsets, durations, names))
@@ -140,6 +142,7 @@ def write_fif(path: Path, contents: Contents) -> list[str]:
 
 def write_eeglab(path: Path, contents: Contents) -> list[str]:
     from eeglabio.raw import export_set
+    from scipy.io import loadmat, savemat
 
     recording, events = contents.recording, _annotations(contents)
     if recording.data.nbytes > LARGEST_EEGLAB_BYTES:
@@ -149,13 +152,18 @@ def write_eeglab(path: Path, contents: Contents) -> list[str]:
     events.sort(key=lambda event: event.sample)
     export_set(
         str(path),
-        _finite_or_nan(recording.data) * 1e-6,
+        np.zeros((len(recording.channels), 1)),
         recording.sfreq,
         channel_labels(recording),
         annotations=_in_seconds(events, recording.sfreq) if events else None,
         ch_types=[_MNE_TYPES[kind].upper() for kind in recording.info.kinds],
-        precision="double",
     )
+    n_samples = recording.data.shape[1]
+    fields = {
+        name: own for name, own in loadmat(path).items() if not name.startswith(("_", "data"))
+    }
+    savemat(path, fields | {"pnts": float(n_samples), "xmax": (n_samples - 1) / recording.sfreq})
+    append_mat_matrix(path, "data", recording.data)
     return []
 
 
@@ -167,7 +175,7 @@ def write_gdf(path: Path, contents: Contents) -> list[str]:
         Marker(event.sample / info.sfreq, codes.REJECTED if event.name == REJECTED else event.name)
         for event in _annotations(contents, with_confidence=False)
     )
-    recording = Recording(info, _finite_or_nan(contents.recording.data), markers)
+    recording = Recording(info, contents.recording.data, markers)
     gdf_writer.write_gdf(path, recording)
     coded = gdf_writer.event_codes(recording)
     if listed := [f"{code} is {text}" for text, code in coded.items() if text != str(code)]:
@@ -216,23 +224,6 @@ def _in_seconds(events: list[Event], sfreq: float) -> tuple[list[str], FloatArra
     return [event.name for event in events], onsets, durations
 
 
-def _in_volts(contents: Contents) -> FloatArray:
-    data = _finite_or_nan(contents.recording.data)
-    data *= np.where(contents.voltages, 1e-6, 1.0)[:, None]
-    return data
-
-
-def _finite_or_nan(data: FloatArray) -> FloatArray:
-    return np.where(np.isfinite(data), data, np.nan)
-
-
-def _without_missing(values: FloatArray) -> FloatArray:
-    known = np.flatnonzero(np.isfinite(values))
-    if not len(known):
-        return np.zeros_like(values)
-    return np.interp(np.arange(len(values)), known, values[known])
-
-
 def _short_labels(
     recording: Recording, encoding: str, n_bytes: int | None = LABEL_BYTES
 ) -> tuple[list[str], list[str]]:
@@ -250,7 +241,7 @@ def _short_labels(
 
 def _interpolation(recording: Recording) -> list[str]:
     sentence = f"The file cannot hold missing values; they are interpolated, under {MISSING}."
-    return [] if np.isfinite(recording.data).all() else [sentence]
+    return [] if all(np.isfinite(row).all() for row in recording.data) else [sentence]
 
 
 def _rounding(format_name: str, error: float) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bci_online.core.errors import FileError
-from bci_online.core.files.text_files import read_line_blocks
+from bci_online.core.files.text_files import as_written, read_line_blocks
 from bci_online.core.limits import MAX_EVENT_ROWS, MAX_LINE_LENGTH, MAX_TABLE_COLUMNS
 from bci_online.core.signal.channels import channel_kind, find_channel, shortlist
 from bci_online.core.signal.marker_classes import direction_of, marker_text
@@ -103,7 +103,7 @@ def _rows(path: Path, key: str, notes: list[str], most: int = MAX_EVENT_ROWS) ->
                 )
             if len(cells) < len(names) or list(map(_heading, cells)) != names:
                 pairs = zip(names, cells, strict=False)
-                rows.append((number, {name: cell for name, cell in pairs if cell}))
+                rows.append((number, {name: as_written(cell) for name, cell in pairs if cell}))
         if len(rows) > most:
             raise FileError(f"'{path}' has over {most:,} rows; keep only those that are needed.")
     if has_text and not names:

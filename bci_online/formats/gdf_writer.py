@@ -34,7 +34,8 @@ def write_gdf(path: str | Path, recording: Recording) -> None:
     with replacing(Path(path)) as file:
         file.write(header)
         for start in range(0, recording.data.shape[1], _WRITE_SAMPLES):
-            file.write(recording.data[:, start : start + _WRITE_SAMPLES].T.astype("<f8").tobytes())
+            piece = recording.data[:, start : start + _WRITE_SAMPLES].T
+            file.write(np.where(np.isfinite(piece), piece, np.nan).astype("<f8").tobytes())
         file.write(events)
 
 

@@ -1,18 +1,20 @@
 """Configures liblsl, which reads its settings once, at first use."""
 
 import os
+import tempfile
 from functools import cache
 from pathlib import Path
 
 import pylsl
 
 from bci_online.core.errors import OptionError
-from bci_online.sources.query_relay import relay_queries
+from bci_online.sources.query_relay import broadcast_queries, relay_queries
 
 # With no machine address, no outlet takes the discovery port from the relay.
 LOCAL_ONLY = """
 [ports]
 IPv6 = disable
+PortRange = 128
 [multicast]
 ResolveScope = machine
 MachineAddresses = {}
@@ -28,7 +30,6 @@ TimeProbeMaxRTT = 0.1
 level = -3
 """
 WHOLE_NETWORK = "[log]\nlevel = -3\n"
-_relay_once = cache(relay_queries)
 
 
 def configure(network: bool = False) -> None:
@@ -38,8 +39,27 @@ def configure(network: bool = False) -> None:
         # liblsl would fall back to multicast without a word.
         raise OptionError(f"LSLAPICFG names {named}, which does not exist; correct or unset it.")
     if not has_own_config():
-        pylsl.set_config_content(WHOLE_NETWORK if network else LOCAL_ONLY)
+        _set_content(WHOLE_NETWORK if network else LOCAL_ONLY)
         _relay_once()
+
+
+def _set_content(content: str) -> None:
+    try:
+        pylsl.set_config_content(content)
+    except NotImplementedError:  # Before 1.17.7, as on conda-forge, liblsl reads only files.
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "lsl_api.cfg")).write_text(content, encoding="utf-8")
+            os.environ["LSLAPICFG"] = str(path)
+            try:
+                pylsl.protocol_version()  # This makes it read its settings now.
+            finally:
+                del os.environ["LSLAPICFG"]
+
+
+@cache
+def _relay_once() -> None:
+    relay_queries()
+    broadcast_queries()
 
 
 def has_own_config() -> bool:

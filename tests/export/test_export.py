@@ -3,12 +3,15 @@
 import csv
 import json
 import os
+import re
 import subprocess
+import sys
 from pathlib import Path
 
 import mne
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from bci_online import evaluate, read_recording
 from bci_online.analysis.calibration.fitting import calibrate
@@ -16,6 +19,7 @@ from bci_online.core.errors import DataError, FileError, OptionError
 from bci_online.core.signal.recording import Entry, Marker, Recording, SignalInfo
 from bci_online.core.wire.messages import Score
 from bci_online.engine.playback import journal_of
+from bci_online.export import new_files, pieces
 from bci_online.export.bids_dataset import export_bids
 from bci_online.export.file_writers import WRITERS
 from bci_online.export.single_file import export_file
@@ -25,7 +29,7 @@ from bci_online.storage.notes import correct_participant
 from bci_online.storage.read_session import StoredSession
 from tests import made_up, studies
 from tests.report.report_sessions import cues_of, record
-from tests.running import command
+from tests.running import command, started
 
 pytestmark = pytest.mark.slow
 SOURCE = made_up.recording(10, seed=2)
@@ -59,7 +63,8 @@ def session(tmp_path_factory):
 
 def annotations(raw):
     pairs = zip(raw.annotations.onset, raw.annotations.description, strict=True)
-    return [(round(at * raw.info["sfreq"]), text.removeprefix("Comment/")) for at, text in pairs]
+    plain = re.compile("^(Comment/(?!BAD)|Bad Interval/)")
+    return [(round(at * raw.info["sfreq"]), plain.sub("", text)) for at, text in pairs]
 
 
 def table(path):
@@ -92,6 +97,9 @@ def test_a_resumed_session_in_each_format(session, tmp_path, suffix):
         f"score_{s.predicted}" + f" {s.confidence:.2f}" * (suffix != ".gdf") for s in scores
     ]
     assert [text for _, text in events if text.startswith("score")] == expected
+    if suffix != ".gdf":
+        epochs = mne.Epochs(raw, np.array([(at, 0, 1) for at, _ in CUES]), verbose="error")
+        assert {*range(10)} - {*epochs.drop_bad(verbose="error").selection} == {1, 2}
     assert raw.info["bads"] == ["FT8"] or (0, "channel_bad_FT8") in events
     again = evaluate(path, made_up.model()).trials
     assert [score.trial for score in again if not score.valid] == [3]
@@ -99,7 +107,8 @@ def test_a_resumed_session_in_each_format(session, tmp_path, suffix):
 
 @pytest.mark.parametrize("suffix", WRITERS)
 @pytest.mark.parametrize("texts", [(), ("a, b", "左 \n手", "769", "x:y;z")])
-def test_an_awkward_recording_in_each_format(tmp_path, suffix, texts):
+def test_an_awkward_recording_in_each_format(tmp_path, monkeypatch, suffix, texts):
+    monkeypatch.setattr(pieces, "PIECE_VALUES", 3 * 55)
     info = SignalInfo("in", 250.3, ("C3", "Cé,z", "Trigger"), ("eeg", "eeg", "trigger"))
     data = np.random.default_rng(0).normal(0, 20, (3, 777))
     data[0, 50:60], data[2] = np.nan, 0
@@ -215,3 +224,47 @@ def test_a_marker_never_takes_a_class_name(tmp_path):
     export_bids([record(tmp_path / "study", source, model)], tmp_path / "bids", print)
     types = [row["trial_type"] for row in table(next(tmp_path.rglob("*_events.tsv")))]
     assert (types.count("rest"), types.count("feedback"), types.count("event_rest")) == (5, 5, 1)
+
+
+def test_missing_values_are_interpolated_across_pieces(monkeypatch):
+    monkeypatch.setattr(pieces, "PIECE_VALUES", 6)
+    data = np.array([[np.nan, 1, np.nan, np.inf, np.nan, 5, np.nan], [np.nan] * 7])
+    filled = np.hstack(list(pieces.pieces(data, filled=True, multiple=2)))
+    assert filled.tolist() == [[1, 1, 2, 3, 4, 5, 5, 5], [0] * 8]
+
+
+def test_no_name_becomes_a_formula(tmp_path):
+    markers = tuple(sorted([*SOURCE.markers, Marker(1.0, "=1+1"), Marker(1.5, "-1")]))
+    info = replace(
+        SOURCE.info, channels=(*SOURCE.channels, "=cmd"), kinds=(*SOURCE.info.kinds, "eog")
+    )
+    source = Recording(info, np.vstack([SOURCE.data, SOURCE.data[:1]]), markers)
+    export_bids([record(tmp_path / "study", source, made_up.model())], tmp_path / "bids", print)
+    cells = [cell for p in tmp_path.rglob("*.tsv") for row in table(p) for cell in row.values()]
+    assert not [cell for cell in cells if cell.startswith("=")]
+    again = read_recording(tmp_path / "bids")
+    assert {"=1+1", "-1"} <= set(again.events) and again.info.kinds == info.kinds
+
+
+STALLING = """
+import sys, time
+from bci_online.cli import main
+from bci_online.export import bids_dataset
+bids_dataset._Dataset.finish = lambda *_: (print("writing", flush=True), time.sleep(600))
+main()
+"""
+
+
+@pytest.mark.parametrize("how", ["terminate", "kill"])
+def test_an_export_that_is_killed_leaves_no_part_in_the_way(session, tmp_path, how):
+    words = ("export", session[0], "--bids", tmp_path / "bids")
+    with started("-c", STALLING, *words, program=[sys.executable]) as export:
+        export.wait_for("writing")
+        new_files.remove_abandoned_drafts(tmp_path)
+        assert list(tmp_path.rglob("*.vhdr"))
+        getattr(export.process, how)()
+        export.process.wait()
+    assert not (tmp_path / "bids").exists()
+    assert how == "kill" or sys.platform == "win32" or not list(tmp_path.iterdir())
+    assert export_bids([session[0]], tmp_path / "bids", print) == 1
+    assert [path.name for path in tmp_path.iterdir()] == ["bids"]

@@ -22,7 +22,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        _move(partial, path)
+        move_into_place(partial, path)
     except OSError as error:
         raise FileError(
             f"cannot write {path} ({error.strerror}); choose a folder that exists and has room."
@@ -32,7 +32,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             partial.unlink()
 
 
-def _move(partial: Path, path: Path) -> None:
+def move_into_place(partial: Path, path: Path) -> None:
     """Windows cannot replace a file that is open; a virus scanner lets go soon, Excel does not."""
     for _ in range(ATTEMPTS):
         with suppress(PermissionError):

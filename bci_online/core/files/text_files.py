@@ -138,3 +138,8 @@ def _not_text(source: str) -> FileError:
 def not_a_formula(cell: str) -> str:
     """Spreadsheets run text that starts like a formula, unless an apostrophe comes first."""
     return f"'{cell}" if re.match(r"[\t\r\n]|\s*[=+\-@＝＋－＠]", cell) else cell
+
+
+def as_written(cell: str) -> str:
+    """Undo `not_a_formula`."""
+    return cell[1:] if cell[:1] == "'" and not_a_formula(cell[1:]) == cell else cell
