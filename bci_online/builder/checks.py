@@ -180,7 +180,7 @@ def _checked_run(options: SessionOptions) -> SessionOptions:
     if (model := options.model) is None:
         return options
     _require_as_in_model(model, options)
-    model = _with_params(model, options)
+    model = replace(_with_params(model, options), task=options.with_cue_gap(model.task))
     static = [ComparedDecoder(STATIC, model, "off")] if options.compare_static else []
     compared = _named_apart([*static, *options.compared])
     options = replace(options, model=model, compared=compared, compare_static=False)

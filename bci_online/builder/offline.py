@@ -20,7 +20,9 @@ from bci_online.storage.user_code.rehearsal import rehearse
 
 
 def task_on(recordings: Sequence[Recording], options: SessionOptions) -> Task:
-    return task_of(recordings, options.classes, options.window, options.channels)
+    return options.with_cue_gap(
+        task_of(recordings, options.classes, options.window, options.channels)
+    )
 
 
 def model_for(recordings: Sequence[Recording], options: SessionOptions) -> Model:

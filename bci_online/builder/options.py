@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from msgspec.structs import replace
+
 from bci_online.core.plans.device_actions import DeviceAction
 from bci_online.core.plans.protocol import Protocol
 from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
@@ -14,7 +16,7 @@ from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
 from bci_online.core.wire.messages import Adapt, Mode
 from bci_online.engine.erd.options import DEFAULT_SUCCESS_RATE, ErdOptions
 from bci_online.engine.feedback import Scoring
-from bci_online.engine.model import Model, Window
+from bci_online.engine.model import Model, Task, Window
 from bci_online.engine.parts.compare import ComparedDecoder
 from bci_online.engine.parts.targets import Targets
 
@@ -38,6 +40,7 @@ class SessionOptions:
     classes: Classes | None = None
     assigned: Classes = field(default_factory=dict)
     """Other markers for some of the classes, as `parse_assignments` gives them."""
+    cue_gap: float | None = None
     window: Window | None = None
     channels: Sequence[str] | None = None
     self_paced: bool = False
@@ -68,6 +71,9 @@ class SessionOptions:
     emg: Sequence[str] = ()
     emg_void: Sequence[str] = ()
     actions: Sequence[DeviceAction] = ()
+
+    def with_cue_gap(self, task: Task) -> Task:
+        return task if self.cue_gap is None else replace(task, cue_gap=self.cue_gap)
 
     @property
     def mode(self) -> Mode:

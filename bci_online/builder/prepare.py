@@ -75,7 +75,7 @@ def prepare(options: SessionOptions, source: SourceOptions, layout: Layout) -> P
     task = (
         options.model.task
         if options.model
-        else task_for(info, *planned_task(options), options.channels)
+        else options.with_cue_gap(task_for(info, *planned_task(options), options.channels))
     )
     if options.kind == "run" and options.model is None:
         options = _with_first_model(options, task, source)

@@ -55,6 +55,7 @@ def calibrate(
         "self_paced": self_paced,
         "params": options.parse_params(params),
         "classes": classes.parse(),
+        "cue_gap": classes.cue_gap,
         "window": options.parse_window(window),
         "channels": parse_channels(channels),
     }

@@ -72,6 +72,7 @@ def evaluate(
         decoder=",".join(dict.fromkeys(names)) or None,
         params=values,
         classes=classes.parse(),
+        cue_gap=classes.cue_gap,
         window=options.parse_window(window),
         channels=parse_channels(channels),
         adapt=adapt.value,

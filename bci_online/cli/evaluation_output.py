@@ -1,6 +1,6 @@
 """The two kinds of evaluation, as text or JSON."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ import joblib
 from msgspec.structs import replace
 
 from bci_online.analysis.calibration.fitting import AUTO
+from bci_online.analysis.calibration.scrutiny import warnings_about
 from bci_online.analysis.calibration.training_trials import examples_from
 from bci_online.analysis.evaluation import metrics, time_course
 from bci_online.analysis.evaluation.continuous_measures import PAUSE_SECONDS, transfer
@@ -21,7 +22,7 @@ from bci_online.analysis.evaluation.sessions import score_sessions
 from bci_online.cli.printing import note, say, say_json, say_table, say_trusted, update_line
 from bci_online.core.errors import OptionError, StreamError
 from bci_online.core.signal.recording import Recording
-from bci_online.core.wire.messages import Score
+from bci_online.core.wire.messages import Fault, Score
 from bci_online.decoders import DECODERS, decoder_params
 from bci_online.engine.feedback import Scoring
 from bci_online.engine.model import Model, Task
@@ -39,11 +40,10 @@ def with_model(
     result = score_sessions(recordings, model, scoring)
     for sentence in result.warnings:
         note(f"warning: {sentence}")
-    limit = metrics.chance_limit_of(result.confusion)
+    limit = metrics.chance_limit_for([score.label for score in result.counted])
     summary: dict[str, Any] = {"accuracy": result.accuracy, "kappa": result.kappa}
     summary |= {"chance_limit": limit, "trials": result.trials, "updates": result.updates}
-    warnings = [{"code": fault.code, "message": fault.message} for fault in result.faults]
-    summary["trusted_accuracy"], summary["warnings"] = result.trusted_accuracy, warnings
+    summary |= {"trusted_accuracy": result.trusted_accuracy, "warnings": listed(result.faults)}
     gain = None
     if scoring.early is not None and result.counted:
         whole = score_sessions(recordings, model, replace(scoring, early=None)).counted
@@ -100,18 +100,28 @@ def cross_validated(
             if plot:
                 arguments = (recordings, task, name, values, *folds, jobs)
                 courses[name] = time_course.cross_validated_time_course(*arguments)
-    for sentence in dict.fromkeys([*examples.notes, *(n for r in results for n in r.notes)]):
+    best = max(results, key=lambda result: result.accuracy)
+    faults = warnings_about(examples, best.accuracy)
+    for fault in faults:
+        note(f"warning: {fault.message}")
+    for sentence in dict.fromkeys(sentence for result in results for sentence in result.notes):
         note(sentence)
     if plot:
         time_course.plot_time_courses(courses, plot)
-    best = max(results, key=lambda result: result.accuracy)
-    rows = [_row(result, best, courses.get(result.decoder)) for result in results]
+    # Whoever reads the table takes its best, so the limit allows for that choice.
+    limit = metrics.chance_limit_for(examples.labels.tolist(), len(results))
+    rows: list[dict[str, Any]] = [
+        _row(own, best, courses.get(own.decoder)) | {"chance_limit": limit} for own in results
+    ]
     if as_json:
         trials = _first_repeat(results[0], list(task.classes))
-        say_json(rows[0] | {"trials": trials, "updates": [], "decoders": rows})
+        say_json(
+            rows[0]
+            | {"trials": trials, "updates": [], "decoders": rows, "warnings": listed(faults)}
+        )
         return
     how = f"{folds[0]}x{folds[1]}-fold on {len(best.labels)} trials"
-    say(f"{how}; chance limit {best.chance_limit:.1%}")
+    say(f"{how}; chance limit {limit:.1%}")
     cells = [
         (
             r["decoder"],
@@ -148,10 +158,14 @@ def cluster(address: str | None) -> Iterator[None]:
         yield
 
 
+def listed(faults: Sequence[Fault]) -> list[dict[str, str]]:
+    return [{"code": fault.code, "message": fault.message} for fault in faults]
+
+
 def _row(
     result: CrossValidation, best: CrossValidation, course: time_course.TimeCourse | None
 ) -> dict[str, Any]:
-    measures = ("decoder", "accuracy", "spread", "kappa", "chance_limit")
+    measures = ("decoder", "accuracy", "spread", "kappa")
     p = None if result is best else paired_test(result, best)
     return {name: getattr(result, name) for name in measures} | {"p": p, "time_course": course}
 

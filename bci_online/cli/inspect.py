@@ -29,7 +29,7 @@ def inspect(
     info, named = recording.info, classes.parse() or recording.classes or DEFAULT_CLASSES
     checked_classes(named)
     unit = "uV" if info.unit_known else None
-    cues, remarks = _cues(recording, named)
+    cues, remarks = _cues(recording, named, classes.cue_gap)
     if as_json:
         facts = {"sfreq": info.sfreq, "channels": info.channels, "duration": recording.duration}
         more = {"kinds": info.kinds, "unit": unit, "n_samples": recording.data.shape[1]}
@@ -53,17 +53,19 @@ def inspect(
         say(f"Note:      {sentence}")
 
 
-def _cues(recording: "Recording", classes: Classes) -> tuple[dict[str, int], list[str]]:
+def _cues(
+    recording: "Recording", classes: Classes, gap: float | None
+) -> tuple[dict[str, int], list[str]]:
     """Count each class's cues as an engine would, with what it would say about them."""
     from bci_online.core.rules import CURRENT_RULES
-    from bci_online.engine.markers_to_cues import UNMATCHED, Cues
-    from bci_online.engine.model import DEFAULT_WINDOW, Task
+    from bci_online.engine.markers_to_cues import Cues
+    from bci_online.engine.model import DEFAULT_CUE_GAP, DEFAULT_WINDOW, Task
 
     # Cues depend on no rate or channel, and a file that no decoder could use is still shown.
-    cues = Cues(Task(250.0, ("Cz",), classes, recording.window or DEFAULT_WINDOW), CURRENT_RULES)
+    window, gap = recording.window or DEFAULT_WINDOW, DEFAULT_CUE_GAP if gap is None else gap
+    cues = Cues(Task(250.0, ("Cz",), classes, window, cue_gap=gap), CURRENT_RULES)
     counts = Counter(cues.label(m.text) for m in recording.markers if cues.starts_trial(*m))
-    faults = [*(fault for fault in cues.faults() if fault.code != UNMATCHED), cues.unmatched()]
-    return {name: counts[name] for name in classes}, [fault.message for fault in faults if fault]
+    return {name: counts[name] for name in classes}, [fault.message for fault in cues.oddities()]
 
 
 def _markers_seen(events: dict[str, int], matcher: Matcher) -> list[tuple[tuple[str, str], int]]:

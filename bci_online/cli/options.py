@@ -83,6 +83,10 @@ class ClassMarkers:
             "--class", metavar="NAME=PATTERN", help="A class and any marker; * and ? are wildcards."
         ),
     ] = None
+    cue_gap: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Cues of one class this close are one cue. Default: 0.3."),
+    ] = None
 
     def parse(self) -> Classes | None:
         return parse_class_options(self.listed, self.pairs or ())

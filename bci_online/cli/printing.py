@@ -96,7 +96,9 @@ def say_calibration(calibration: "Calibration") -> None:
         f"Cross-validated accuracy: {calibration.accuracy:.1%} "
         f"(chance limit for {calibration.n_trials} trials: {calibration.chance_limit:.1%})"
     )
-    if calibration.accuracy <= calibration.chance_limit:
+    if calibration.accuracy <= calibration.chance_limit and "blocked-cues" in calibration.warnings:
+        say("That cannot be told from chance, since the cues came in blocks.")
+    elif calibration.accuracy <= calibration.chance_limit:
         say("That is no better than chance: check the signal, or record more trials.")
     if calibration.confounds:
         sources = " and ".join(calibration.confounds)

@@ -75,6 +75,7 @@ def run(
         no_calibration=no_calibration,
         params=options.parse_params(params),
         classes=classes.parse(),
+        cue_gap=classes.cue_gap,
         window=options.parse_window(window),
         channels=parse_channels(channels),
         adapt=adapt.value,

@@ -97,7 +97,7 @@ def _say_accuracy(sent: Broadcast, classes: list[str]) -> None:
         matrix = metrics.confusion_of(counted, classes)
         say(
             f"Accuracy: {metrics.accuracy(matrix):.1%} of {len(counted)} trials "
-            f"(chance limit {metrics.chance_limit_of(matrix):.1%})"
+            f"(chance limit {metrics.chance_limit_for([own.label for own in counted]):.1%})"
         )
         say_trusted(counted)
     if left_out := counting.left_out_words(sent.scores, sent.rejected):

@@ -24,6 +24,8 @@ class Rules:
     """Early scores and taught stretches are checked as trials are, and `reject` undoes `teach`."""
     judges_the_window: bool = False
     """A fault must show in the window itself, and a lasting difference becomes the usual."""
+    watches_class_artifacts: bool = False
+    """Nothing is learnt while eyes, muscles or a stimulator tell the classes apart."""
 
 
 _FIRST = Rules(version=1)
@@ -41,6 +43,7 @@ _THIRD = replace(
     version=3,
     guards_every_entry=True,
     judges_the_window=True,
+    watches_class_artifacts=True,
 )
 RULES = {rules.version: rules for rules in (_FIRST, _SECOND, _THIRD)}
 CURRENT_RULES = RULES[max(RULES)]

@@ -45,6 +45,8 @@ class Trial:
     """Set when the trial is known to be invalid, whatever its samples are."""
     rejected: bool = False
     scored_early: bool = False
+    withheld: bool = False
+    """It is scored and counts, but nothing may be learnt from it."""
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from bci_online.engine.parts.bar_direction import BarDirection
 from bci_online.engine.parts.collect import collecting_engine
 from bci_online.engine.parts.compare import ComparedDecoder, Comparison
 from bci_online.engine.parts.early import EarlyScores
+from bci_online.engine.parts.false_control import FalseControl
 from bci_online.engine.parts.intents import Intents
 from bci_online.engine.parts.live import LiveFrames
 from bci_online.engine.parts.reward import erd_engine
@@ -93,6 +94,8 @@ def feedback_engine(
     if has_live or scoring.early is not None:
         engine.windows = SlidingWindows(uncued or engine.epocher, warns=scoring.needs_no_cues)
     engine.cuts_trials = not (targets and targets.has_free_timing)
+    comparisons = [Comparison(engine, other) for other in compared]
+    scorers = [scorer, *(comparison.scorer for comparison in comparisons)]
     parts = [
         TrialScores(engine, scorer),
         scoring.early is not None and EarlyScores(engine, scorer, scoring.early),
@@ -100,7 +103,8 @@ def feedback_engine(
         intents,
         has_live
         and LiveFrames(scorer, between_trials=scoring.needs_no_cues, in_trials=scoring.live),
-        *(Comparison(engine, other) for other in compared),
+        *comparisons,
+        rules.watches_class_artifacts and FalseControl(engine, scorers),
         Teaching(engine, uncued or engine.epocher, scorer, intents.detector if intents else None),
         rules.bar_follows_screen and BarDirection(ways),
     ]

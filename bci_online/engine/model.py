@@ -19,6 +19,7 @@ from bci_online.engine.intents.rest_model import RestModel
 
 Window = tuple[float, float]
 DEFAULT_WINDOW: Window = (0.5, 4.0)
+DEFAULT_CUE_GAP = 0.3
 USUAL_HIGHEST_HZ = 40.0
 
 
@@ -31,9 +32,13 @@ class Task(msgspec.Struct, frozen=True, omit_defaults=True):
     window: Window
     montage: tuple[str, ...] = ()
     """All the channels that were asked for, if the calibration has left some of them out."""
+    cue_gap: float = DEFAULT_CUE_GAP
+    """A cue within these seconds of one of its class, or of a repeat of that, is the same cue."""
 
     def __post_init__(self) -> None:
         start, end = self.window
+        if not 0 <= self.cue_gap <= MAX_WINDOW_SECONDS:
+            raise OptionError(f"--cue-gap is {self.cue_gap:g}; give 0 to {MAX_WINDOW_SECONDS:g} s.")
         if not (
             max(abs(start), abs(end)) <= MAX_WINDOW_SECONDS
             and SHORTEST_EPOCH_SECONDS <= round(end - start, 9) < math.inf

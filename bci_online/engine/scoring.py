@@ -145,7 +145,7 @@ class Scorer:
     def learn(self, lesson: Lesson) -> list[Message]:
         model, decoder, trial = self.model, self.model.decoder, lesson.trial
         prediction = lesson.prediction or self._predict(lesson.epoch)
-        if trial.rejected or isinstance(prediction, Problem):
+        if trial.rejected or trial.withheld or isinstance(prediction, Problem):
             return []
         (prepared, raw), known = prediction, lesson.label
         before = _Learnt(

@@ -39,7 +39,8 @@ def performance(scores: Sequence[Score], classes: Sequence[str]) -> Performance 
     if not scores:
         return None
     matrix, n_trials = metrics.confusion_of(scores, classes), len(scores)
-    accuracy, limit = metrics.accuracy(matrix) or 0.0, metrics.chance_limit_of(matrix)
+    accuracy = metrics.accuracy(matrix) or 0.0
+    limit = metrics.chance_limit_for([score.label for score in scores])
     low, high = metrics.wilson_interval(accuracy, n_trials)
     expected = float(matrix.sum(axis=0) @ matrix.sum(axis=1)) / n_trials**2
 

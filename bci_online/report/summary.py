@@ -5,7 +5,9 @@ from xml.etree.ElementTree import Element
 from bci_online.analysis.evaluation.metrics import wilson_interval
 from bci_online.core.signal.channels import shortlist
 from bci_online.core.wire.counting import left_out_words
-from bci_online.core.wire.messages import Calibration
+from bci_online.core.wire.messages import Calibration, Fault
+from bci_online.engine.cue_patterns import BLOCKED
+from bci_online.engine.parts.false_control import NOT_BRAIN
 from bci_online.report import wording as words
 from bci_online.report.markup import tag, tile
 from bci_online.report.measures import (
@@ -16,12 +18,18 @@ from bci_online.report.measures import (
 )
 from bci_online.report.session_facts import Session
 
+_FALSE_CONTROL = (NOT_BRAIN, BLOCKED)
+
 
 def verdict(session: Session) -> Element:
     overall = performance(session.counted, session.classes)
     if overall:
         mood, headline = _judged(overall.accuracy, overall.chance_limit, "of trials were right")
         detail, tiles = _guessing(overall.chance_limit), _feedback_tiles(session, overall)
+        if mood == "good" and any(
+            own.code == NOT_BRAIN for own in session.stored.messages_of(Fault)
+        ):
+            mood, headline = "poor", f"Not brain control: {words.percent(overall.accuracy)} right"
     elif session.is_calibration and (result := session.calibration):
         mood, headline = _judged(result.accuracy, result.chance_limit, "in cross-validation")
         detail, tiles = _guessing(result.chance_limit), _calibration_tiles(result)
@@ -82,6 +90,8 @@ def _about_the_signal(session: Session) -> list[str]:
             f"The model's calibration differed mostly in {_confounds(result)} activity, "
             "so this accuracy may not be brain control."
         )
+    doubts = (fault for fault in session.stored.messages_of(Fault) if fault.code in _FALSE_CONTROL)
+    notes += dict.fromkeys(fault.message for fault in doubts)
     if result and result.bad_channels:
         notes.append(f"Left out of the model: {shortlist(result.bad_channels)}.")
     counts = [
@@ -102,7 +112,7 @@ def _judged(accuracy: float, limit: float, what: str) -> tuple[str, str]:
 
 def _guessing(limit: float) -> str:
     if limit >= 1:
-        return "With so few trials of each class, no result could be told from guessing."
+        return "With so few trials, or blocks of them, no result could be told from guessing."
     return f"Guessing would exceed {words.percent(limit)} in at most 1 of 20 such sessions."
 
 

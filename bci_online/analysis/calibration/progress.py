@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from bci_online.analysis.calibration.fitting import AUTO, N_FOLDS
+from bci_online.analysis.calibration.fitting import AUTO
+from bci_online.analysis.calibration.held_out import HeldOut
 from bci_online.analysis.calibration.training_trials import Examples
 from bci_online.analysis.evaluation import metrics
 from bci_online.analysis.evaluation.folds import (
     DecoderFactory,
     fit_on,
     held_out,
-    judges_of,
     training_for,
-    trial_folds,
 )
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.wire.calibration_results import Estimate, Verdict
@@ -40,21 +39,19 @@ def estimate(examples: Examples, decoder: str, params: Mapping[str, Any]) -> Est
     """Cross-validate as the calibration's end will; `auto` is judged by the recommended decoder."""
     name = RECOMMENDED_DECODER if decoder == AUTO else decoder
     make, labels = partial(make_decoder, name, examples.task.setup, params), examples.labels
-    prepared, folds = list(map(make().prepare, examples.epochs)), trial_folds(examples, N_FOLDS, 0)
-    found = held_out(judges_of(make, examples, prepared, folds), prepared)
-    matrix = metrics.confusion(labels, found.argmax(axis=1), len(examples.task.classes))
-    accuracy, limit = metrics.accuracy(matrix) or 0.0, metrics.chance_limit_of(matrix)
-    low, high = metrics.wilson_interval(accuracy, len(labels))
-    per_class = matrix.sum(axis=1).min()
+    tested = HeldOut.of(examples, make)
+    accuracy, limit, found = tested.accuracy, tested.chance_limit(), tested.probabilities
+    low, high = metrics.wilson_interval(accuracy, len(tested.hits))
+    per_class = np.bincount(labels).min()
     verdict: Verdict = "improving"
     if per_class < FEWEST_PER_CLASS:
         verdict = "early"
-    elif low > NEAR_PERFECT:
+    elif low > NEAR_PERFECT and accuracy > limit:
         verdict = "enough"
     elif per_class >= SETTLED_PER_CLASS and accuracy <= limit:
         verdict = "chance"
     elif per_class >= SETTLED_PER_CLASS:
-        from_half = _from_half(make, examples, prepared, folds)
+        from_half = _from_half(make, examples, tested.prepared, tested.folds)
         if _expected_accuracy(found, labels) - _expected_accuracy(from_half, labels) < SMALL_GAIN:
             verdict = "enough"
     return Estimate(len(labels), accuracy, low, high, limit, verdict, ADVICE[verdict])

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import msgspec
 import numpy as np
@@ -24,20 +24,24 @@ from bci_online.core.signal.marker_classes import (
 )
 from bci_online.core.signal.recording import Recording, SignalInfo
 from bci_online.core.wire.messages import Fault
-from bci_online.engine.conditioning.epoch_checks import UsualSignal, usual_signal_of
+from bci_online.engine.conditioning.conditioner import Conditioner
+from bci_online.engine.conditioning.epoch_checks import CheckedEpoch, UsualSignal, usual_signal_of
 from bci_online.engine.conditioning.findings import Findings
 from bci_online.engine.conditioning.profile import fit_profile
 from bci_online.engine.conditioning.repair import describe
 from bci_online.engine.epoching import Trial
+from bci_online.engine.markers_to_cues import UNMATCHED
 from bci_online.engine.model import DEFAULT_WINDOW, Task, Window
 from bci_online.engine.parts.collect import Collection, Collector, Example, collecting_engine
 from bci_online.engine.playback import play
 
 FEWEST_PER_CLASS = 3
-NOTED_FAULTS = (
-    *("unit", "mains", "resampled"),
-    *("doubled-cues", "unmatched-markers", "close-cues", "ambiguous-marker"),
-)
+NOTED_FAULTS = ("unit", "mains", "resampled", "reference")
+_INVALID = {
+    **dict.fromkeys(("gap", "missing", "break"), "missing samples"),
+    **dict.fromkeys(("flat", "not-finite", "bad-signal"), "bad channels"),
+    "rate": "a wrong sampling rate",
+}
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,12 @@ class Examples:
     trials: list[Trial]
     rest: list[FloatArray | None]
     usual_signal: UsualSignal
-    n_left_out: int
+    left_out: dict[str, int]
+    """How many trials are missing, for each reason."""
+    spoilt: list[tuple[FloatArray, int]]
+    """The epoch and label of each that a run would have scored all the same."""
+    order: list[int]
+    """The labels of the trials and of the spoilt ones, in time order."""
     faults: list[Fault]
     bad_channels: list[str]
     suspects: Suspects
@@ -60,6 +69,10 @@ class Examples:
     def times(self) -> FloatArray:
         """Each cue's time within its recording."""
         return np.array([trial.time for trial in self.trials])
+
+    @property
+    def n_left_out(self) -> int:
+        return sum(self.left_out.values())
 
     @property
     def notes(self) -> list[str]:
@@ -128,8 +141,9 @@ def require_cues(recording: Recording, task: Task, n_cues: int) -> None:
     found, way_out = "none", "name a --trigger-channel"
     if seen := sorted(recording.events, key=is_timing_code):
         found = f"only {quoted(seen, 12)}"
-        option = class_option(next(iter(task.classes)), seen[0])
-        way_out = f"name the right markers with --classes or as in {option}, or a --trigger-channel"
+        option = f" or as in {class_option(next(iter(task.classes)), seen[0])}"
+        option *= not is_timing_code(seen[0])
+        way_out = f"name the right markers with --classes{option}, or a --trigger-channel"
     raise DataError(
         f"'{recording.info.name}' has no cues for {wanted} (its markers: {found}); {way_out}."
     )
@@ -139,7 +153,9 @@ def examples_from(recordings: Sequence[Recording], task: Task) -> Examples:
     collected = [collect(recording, task) for recording in recordings]
     faults = [fault for _, own in collected for fault in own]
     if unshared := _unshared(recordings):
-        message = f"Channel {shortlist(unshared)} is not in every recording, and is left out."
+        message = (
+            f"Left out of the model: {Findings.phrase(unshared, 'is not in every recording')}."
+        )
         faults.append(Fault(code="unshared-channels", message=message))
     return gather([own for own, _ in collected], faults)
 
@@ -154,6 +170,7 @@ def gather(collections: Sequence[Collection], faults: Sequence[Fault] = ()) -> E
 
     The result's task lacks the channels that were bad or switched off.
     """
+    faults = [*faults, *(fault for own in collections for fault in own.oddities)]
     whole, names = collections[-1].task, list(collections[-1].task.classes)
     usable = [
         [own for own in collection.examples if _is_usable(own.trial)] for collection in collections
@@ -170,7 +187,8 @@ def gather(collections: Sequence[Collection], faults: Sequence[Fault] = ()) -> E
         faults = [*faults, Fault(code="bad-channel", message=f"Left out of the model: {why}.")]
     suspects = find_suspects(everything, _labels(everything, names), rows, task.sfreq)
 
-    by_session = [clean for session in usable if (clean := repaired_trials(session, rows, whole))]
+    left_out = _unusable(collections)
+    by_session = [clean for own in usable if (clean := repaired_trials(own, rows, whole, left_out))]
     kept = [example for session in by_session for example in session]
     counts = Counter(example.trial.label for example in kept)
     if min(counts[name] for name in names) < FEWEST_PER_CLASS:
@@ -178,6 +196,12 @@ def gather(collections: Sequence[Collection], faults: Sequence[Fault] = ()) -> E
         raise DataError(f"{too_few} {suspects.sentence()}" if suspects.accuracies else too_few)
     epochs = [example.epoch for example in kept]
     latest = epochs[-len(by_session[-1]) :]
+    usual_signal = usual_signal_of(latest, task.sfreq, fit_profile(epochs, task.sfreq))
+    in_use = {id(example.trial) for example in kept}
+    spoilt = _as_in_a_run(
+        [e for e in everything if id(e.trial) not in in_use], rows, task, usual_signal
+    )
+    in_use |= {id(example.trial) for example in spoilt}
     return Examples(
         task=task,
         epochs=epochs,
@@ -185,12 +209,34 @@ def gather(collections: Sequence[Collection], faults: Sequence[Fault] = ()) -> E
         sessions=np.repeat(np.arange(len(by_session)), [len(session) for session in by_session]),
         trials=[example.trial for example in kept],
         rest=[example.rest for example in kept],
-        usual_signal=usual_signal_of(latest, task.sfreq, fit_profile(epochs, task.sfreq)),
-        n_left_out=sum(collection.n_cues for collection in collections) - len(kept),
+        usual_signal=usual_signal,
+        left_out=dict(left_out.most_common()),
+        spoilt=[(example.epoch, names.index(str(example.trial.label))) for example in spoilt],
+        order=_labels([e for e in everything if id(e.trial) in in_use], names).tolist(),
         faults=list({fault.message: fault for fault in faults}.values()),
         bad_channels=[whole.channels[row] for row in sorted(bad)],
         suspects=suspects,
     )
+
+
+def _unusable(collections: Sequence[Collection]) -> Counter[str]:
+    reasons = Counter[str]()
+    for own in collections:
+        reasons.update(_INVALID.get(problem.code, problem.reason) for problem in own.problems)
+        for trial in (example.trial for example in own.examples):
+            if not _is_usable(trial):
+                why = "marked as an artifact" if trial.marked_bad else "class hidden"
+                reasons["rejected" if trial.rejected else why] += 1
+        reasons["unfinished"] += own.n_cues - len(own.examples) - len(own.problems)
+    return +reasons
+
+
+def _as_in_a_run(
+    examples: Sequence[Example], rows: IntArray, task: Task, usual_signal: UsualSignal
+) -> list[Example]:
+    conditioner = Conditioner(task.channels, task.sfreq, True, usual_signal, task.sfreq)
+    pairs = ((own, conditioner.clean(own.epoch[rows], own.eog)) for own in examples)
+    return [replace(own, epoch=done.epoch) for own, done in pairs if isinstance(done, CheckedEpoch)]
 
 
 def _is_usable(trial: Trial) -> bool:
@@ -216,7 +262,7 @@ def _too_few(collections: Sequence[Collection], counts: dict[str, int]) -> str:
         )
     elif problems:
         way_out = f"{len(problems)} were invalid, the first because {problems[0].reason}"
-    unmatched = collections[-1].unmatched
+    unmatched = next((own for own in collections[-1].oddities if own.code == UNMATCHED), None)
     return (
         f"calibration needs at least {FEWEST_PER_CLASS} usable trials of each class, "
         f"but there are {found}; {way_out}.{f' {unmatched.message}' if unmatched else ''}"

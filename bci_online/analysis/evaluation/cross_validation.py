@@ -63,7 +63,7 @@ class CrossValidation:
     @property
     def chance_limit(self) -> float:
         """The limit for the number of trials; repeating adds none."""
-        return metrics.chance_limit_of(self.confusions[0])
+        return metrics.chance_limit_for(self.labels.tolist())
 
     @property
     def fold_accuracies(self) -> FloatArray:

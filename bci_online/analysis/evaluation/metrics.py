@@ -1,13 +1,15 @@
 """Accuracy and the measures that go with it."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.wire.counting import counted as counted
 from bci_online.core.wire.messages import Score
+from bci_online.engine.cue_patterns import count_blocks
 
 Z_95 = 1.959964
 
@@ -51,6 +53,16 @@ def chance_limit_of(matrix: IntArray) -> float:
     """Return the chance limit for always guessing the commonest class."""
     n_trials = int(matrix.sum())
     return chance_limit(n_trials, matrix.sum(axis=1).max() / max(n_trials, 1))
+
+
+def chance_limit_for(labels: Sequence[Hashable], n_choices: int = 1) -> float:
+    """Return the chance limit for these trials in time order, and the best of so many decoders.
+
+    Trials that were cued in blocks share the signal's drift, so then only the blocks count.
+    """
+    chance, share = max(Counter(labels).values(), default=0) / max(len(labels), 1), 0.05 / n_choices
+    counts = (len(labels), count_blocks(labels) or len(labels))
+    return max(chance_limit(count, chance, share) for count in counts)
 
 
 def wilson_interval(share: float, n_trials: int) -> tuple[float, float]:

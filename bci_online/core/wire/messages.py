@@ -326,6 +326,12 @@ class Calibration(Struct):
     confounds: list[Literal["eyes", "muscle"]] = []
     """Activity other than the brain's in which the classes mostly differ."""
     self_paced: OperatingCurve | None = None
+    left_out: dict[str, int] = {}
+    """How many trials were left out for each reason."""
+    warnings: list[str] = []
+    """The codes of what is odd about it; `notes` has their sentences."""
+    better_decoder: str | None = None
+    """Another decoder that did clearly better on the same trials."""
 
 
 class Simulation(Struct):

@@ -7,8 +7,7 @@ from bci_online.core.errors import DataError
 from bci_online.core.signal.marker_classes import Matcher
 from bci_online.core.signal.recording import Recording
 from bci_online.engine.buffer import SampleBuffer
-from bci_online.engine.markers_to_cues import REPEAT_SECONDS
-from bci_online.engine.model import Task, Window
+from bci_online.engine.model import DEFAULT_CUE_GAP, Task, Window
 from bci_online.engine.window_placement import Problem, first_sample, place
 
 LENGTHS = (3.0, 2.5, 2.0, 1.5, 1.0)
@@ -38,7 +37,7 @@ def rest_samples(buffer: SampleBuffer, sfreq: float, cue: float, free: float) ->
 def require_rest(cue_times: Iterable[float], window: Window, source: str) -> None:
     """Refuse cues that mostly follow each other too closely."""
     gaps = sorted(later - earlier for earlier, later in itertools.pairwise(sorted(cue_times)))
-    gaps = [gap for gap in gaps if gap > REPEAT_SECONDS]
+    gaps = [gap for gap in gaps if gap > DEFAULT_CUE_GAP]
     if gaps and free_seconds(usual := gaps[len(gaps) // 2], window) < LENGTHS[-1]:
         needed = window[1] + SETTLING_SECONDS + LENGTHS[-1]
         raise DataError(

@@ -38,7 +38,8 @@ class Collection:
     problems: list[Problem]
     n_cues: int
     switched_off: frozenset[str]
-    unmatched: Fault | None
+    oddities: list[Fault]
+    """What is odd about the cues."""
 
 
 def collecting_engine(
@@ -61,9 +62,9 @@ class Collector(Part):
 
     def so_far(self) -> Collection:
         engine = self._engine
-        off, unmatched = frozenset(engine.switched_off), engine.cues.unmatched()
+        off, oddities = frozenset(engine.switched_off), engine.cues.oddities()
         return Collection(
-            engine.task, [*self.examples], [*self._problems], engine.n_cues, off, unmatched
+            engine.task, [*self.examples], [*self._problems], engine.n_cues, off, oddities
         )
 
     def on_epoch(self, epoched: Epoched) -> Messages:
