@@ -1,11 +1,13 @@
-// Step 1: a stream, the simulated person or a recording.
+// Step 1: a stream, a device, the simulated person or a recording.
 
-import { byId, html } from "../shared/dom.js";
+import { all, byId, html } from "../shared/dom.js";
 import { joined, plural } from "./format.js";
-import { fillSelect, remember, remembered, setUpForm } from "./forms.js";
+import { fillSelect, remember, remembered, setUpForm, showHint } from "./forms.js";
 
+const DEVICES = ["brainflow", "neuroscan"];
 const form = byId("source");
 let listed = "";
+let markerStreams = [];
 
 function chosen() {
   const [source, ...name] = (form.querySelector("[name=source]:checked")?.value ?? "").split(":");
@@ -14,7 +16,8 @@ function chosen() {
 
 // What was typed for one stream or recording must never apply to another.
 function clearForAnotherSource() {
-  const { name } = chosen();
+  const { source, name: own } = chosen();
+  const name = DEVICES.includes(source) ? source : own;
   if (!name || name === sessionStorage.getItem("described-source")) return;
   sessionStorage.setItem("described-source", name);
   for (const field of form.querySelectorAll("[data-sources~=stream] input")) {
@@ -25,27 +28,31 @@ function clearForAnotherSource() {
 
 function showFields() {
   clearForAnotherSource();
+  fillSelect(form.elements.markers, [
+    ["", "Shown by bci-online"],
+    ...markerStreams,
+    ...(DEVICES.includes(chosen().source) ? [["device", "The device's triggers"]] : []),
+    ["app", "An app's requests"],
+  ]);
   for (const field of form.querySelectorAll("[data-sources]")) {
     field.hidden = !field.dataset.sources.split(" ").includes(chosen().source);
     field.querySelector("input, select").disabled = field.hidden;
   }
 }
 
+// Each field that is shown and filled in has the name of a field of the request.
+function entries() {
+  const filled = all("[data-sources] :is(input, select):enabled", form).filter((f) =>
+    f.value.trim(),
+  );
+  return Object.fromEntries(
+    filled.map(({ name, type, value }) => [name, type === "number" ? Number(value) : value.trim()]),
+  );
+}
+
 export function setUpSourceForm(send) {
-  const { markers, channel_names, trigger_channel, scale, speed } = form.elements;
-  speed.value = new URLSearchParams(location.search).get("speed") ?? 1;
-  setUpForm(form, showFields, () => {
-    const fields =
-      chosen().source === "stream"
-        ? {
-            markers: markers.value || null,
-            trigger_channel: trigger_channel.value.trim() || null,
-            scale: scale.value ? Number(scale.value) : null,
-          }
-        : { speed: Number(speed.value) };
-    const names = (!channel_names.disabled && channel_names.value.trim()) || null;
-    return send("connect", { ...chosen(), ...fields, channel_names: names });
-  });
+  form.elements.speed.value = new URLSearchParams(location.search).get("speed") ?? 1;
+  setUpForm(form, showFields, () => send("connect", { ...chosen(), ...entries() }));
   showFields();
 }
 
@@ -62,8 +69,13 @@ function list(id, options, title, advice) {
   byId(id).replaceChildren(...(options.length ? options : [empty]));
 }
 
-export function offerSources({ streams, recordings }) {
+export function offerSources({ streams, recordings, boards, serial_ports }) {
   const sorted = streams.toSorted((a, b) => a.id.localeCompare(b.id));
+  const { board, serial_port } = form.elements;
+  const named = (names) => names.map((name) => [name, name]);
+  fillSelect(board, named(boards), "cyton");
+  showHint(board, !boards.length && "BrainFlow is not installed; run: pip install brainflow");
+  fillSelect(serial_port, [["", "None"], ...named(serial_ports)]);
   if (listed === JSON.stringify([sorted, recordings])) return;
   listed = JSON.stringify([sorted, recordings]);
   const streamOption = ({ id, name, type, n_channels, sfreq, host }) =>
@@ -84,10 +96,7 @@ export function offerSources({ streams, recordings }) {
     "No recordings on offer",
     "To play one, start bci-online with --recordings FOLDER.",
   );
-  const markerStreams = sorted
-    .filter((stream) => stream.is_markers)
-    .map(({ id, name }) => [id, name]);
-  fillSelect(form.elements.markers, [["", "Shown by bci-online"], ...markerStreams]);
+  markerStreams = sorted.filter((stream) => stream.is_markers).map(({ id, name }) => [id, name]);
   for (const radio of form.querySelectorAll("[name=source]")) {
     if (radio.value === remembered(radio)) radio.checked = true;
   }
