@@ -26,6 +26,8 @@ class Rules:
     """A fault must show in the window itself, and a lasting difference becomes the usual."""
     watches_class_artifacts: bool = False
     """Nothing is learnt while eyes, muscles or a stimulator tell the classes apart."""
+    lean_riemann: bool = False
+    """`riemann` has a bounded map for the logarithm, and only the parts that earn their place."""
 
 
 _FIRST = Rules(version=1)
@@ -42,6 +44,7 @@ _THIRD = replace(
     _SECOND,
     version=3,
     guards_every_entry=True,
+    lean_riemann=True,
     judges_the_window=True,
     watches_class_artifacts=True,
 )
