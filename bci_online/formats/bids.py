@@ -103,7 +103,7 @@ def _rows(path: Path, key: str, notes: list[str], most: int = MAX_EVENT_ROWS) ->
                 )
             if len(cells) < len(names) or list(map(_heading, cells)) != names:
                 pairs = zip(names, cells, strict=False)
-                rows.append((number, {name: as_written(cell) for name, cell in pairs if cell}))
+                rows.append((number, {name: cell for name, cell in pairs if cell}))
         if len(rows) > most:
             raise FileError(f"'{path}' has over {most:,} rows; keep only those that are needed.")
     if has_text and not names:
@@ -153,7 +153,7 @@ def _read_events(path: Path, stored: FileContents) -> list[Marker]:
     stage = stage_column(cues, columns[0], names)
     events, n_untimed = [], 0
     for line, row in rows:
-        text = next((row[c] for c in columns if not is_missing(row.get(c, ""))), "")
+        text = next((as_written(row[c]) for c in columns if not is_missing(row.get(c, ""))), "")
         # One type, such as `stimulus`, may stand for all the cues.
         if len(values.get(text, ())) > 1 and not direction_of(text):
             text = f"{text}/{marker_text(row.get('value', ''))}"

@@ -11,6 +11,8 @@ from bci_online.core.limits import MAX_NESTING, check_expansion
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _OBJECT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 5, 16, 17
+_COMPLEX = 0x800
+_VALUE_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
 _BYTES_PER_ARRAY = 400
 _BYTES_PER_VALUE = 8
 _PIECE_BYTES = 65_536
@@ -53,19 +55,29 @@ class _Source:
         self.position = end
         return values
 
-    def element(self) -> tuple[int, int, int]:
-        """Read a tag; return the element's type, its size and where it ends."""
-        (word,) = self.unpack("I")
-        if word >> 16:  # A small element shares 8 bytes with its tag.
-            return word & 0xFFFF, word >> 16, self.position + 4
-        (size,) = self.unpack("I")
-        return word, size, self.position + size + -size % 8
+    def skip(self, n_elements: int) -> int:
+        """Pass over elements of numbers or text; return how many bytes they hold."""
+        n_bytes = 0
+        for _ in range(n_elements):
+            size, self.position = self._element()
+            n_bytes += size
+        return n_bytes
 
     def numbers(self) -> tuple[int, ...]:
-        _, size, end = self.element()
+        size, end = self._element()
         values = self.unpack(f"{min(size, _LONGEST_FIELD) // 4}I")
         self.position = end
         return values
+
+    def _element(self) -> tuple[int, int]:
+        """Read a tag; return the element's size and where it ends."""
+        (word,) = self.unpack("I")
+        if word & 0xFFFF not in _VALUE_TYPES:  # SciPy would crash.
+            raise ValueError(f"it has values of the unknown type {word & 0xFFFF}")
+        if word >> 16:  # A small element shares 8 bytes with its tag.
+            return word >> 16, self.position + 4
+        (size,) = self.unpack("I")
+        return size, self.position + size + -size % 8
 
     def _next_piece(self) -> bytes:
         tail = self._inflater.unconsumed_tail if self._inflater and not self._inflater.eof else b""
@@ -85,32 +97,26 @@ class _Walk:
             raise ValueError(f"its arrays are nested over {MAX_NESTING} deep")
         if not size:
             return
-        end, kind = source.position + size, sum(source.numbers()[:1]) & 0xFF
+        flags = source.unpack("4I")[2]
+        kind = flags & 0xFF
         n_values = 1 if kind == _OPAQUE else math.prod(source.numbers())
         if n_values > size and kind != _SPARSE:
             raise ValueError(f"an array of {size:,} bytes claims {n_values:,} elements")
+        source.skip({_OPAQUE: 3, _OBJECT: 2}.get(kind, 1))  # Its name, and its class's.
         if kind not in (_CELL, _STRUCT, _OBJECT, _FUNCTION, _OPAQUE):
-            self._add(max(size, _BYTES_PER_VALUE * n_values * (kind != _SPARSE)))
+            n_bytes = source.skip((3 if kind == _SPARSE else 1) + bool(flags & _COMPLEX))
+            self._add(max(n_bytes, _BYTES_PER_VALUE * n_values * (kind != _SPARSE)))
             return
-        n_arrays = n_values * (self._n_fields(source, kind) if kind in (_STRUCT, _OBJECT) else 1)
-        self._add(_BYTES_PER_ARRAY * n_arrays)
-        # Beyond its arrays there are only a few names.
-        for _ in range(n_arrays + 3):
-            if source.position >= end:
-                break
-            inner_kind, inner_size, inner_end = source.element()
-            if inner_end > end + 7:
-                raise ValueError("an array is larger than the one that holds it")
-            if inner_kind == _MATRIX:
-                self.matrix(source, inner_size, depth + 1)
-            source.position = max(inner_end, source.position)
-
-    def _n_fields(self, source: _Source, kind: int) -> int:
-        for _ in range(1 + (kind == _OBJECT)):  # The array's name, and its class's.
-            source.position = source.element()[2]
-        name_length = sum(source.numbers()[:1])
-        _, size, source.position = source.element()
-        return max(1, size // max(1, name_length))
+        n_fields = 1
+        if kind in (_STRUCT, _OBJECT):
+            name_length = sum(source.numbers()[:1])
+            n_fields = source.skip(1) // max(1, name_length)
+        self._add(_BYTES_PER_ARRAY * n_values * max(1, n_fields))
+        for _ in range(n_values * n_fields):
+            inner_kind, inner_size = source.unpack("II")
+            if inner_kind != _MATRIX:
+                raise ValueError("an array holds fewer than it claims")
+            self.matrix(source, inner_size, depth + 1)
 
     def _add(self, n_bytes: int) -> None:
         self._n_bytes += n_bytes

@@ -190,7 +190,7 @@ def _fill(summary: SessionSummary, folder: Path) -> None:
 
 def _identify(summary: SessionSummary, manifest: names.Manifest, folder: Path) -> None:
     """Go by what never changes once a session has begun, so that an early copy is known too."""
-    with suppress(StopIteration, msgspec.DecodeError, UnicodeError):
+    with suppress(StopIteration, msgspec.DecodeError, UnicodeError, RecursionError):
         first = next(whole_lines(folder / names.MESSAGES))
         summary.recorded_as = msgspec.json.decode(first, type=_Envelope).session
         facts = msgspec.json.encode([manifest.started, manifest.participant, manifest.seed])
@@ -203,7 +203,7 @@ def _count_trials(summary: SessionSummary, path: Path, scored_as: str) -> None:
         found = lines_of(path, (scored_as if is_scored else "collected", "reject"))
         results = _RESULT.decode_lines(b"".join(found[0]))
         rejects = _REJECT.decode_lines(b"".join(found[1]))
-    except (msgspec.DecodeError, UnicodeError):
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
         raise _damaged(path) from None
     numbers = {result.seq for result in results}
     if max(numbers, default=0) > len(numbers):
@@ -256,7 +256,7 @@ def _was_closed(path: Path) -> bool:
         lines = file.read(end - file.seek(max(0, end - JOURNAL_TAIL_BYTES))).split(b"\n")[:-1]
     try:
         return bool(lines) and msgspec.json.decode(lines[-1], type=Entry).kind == "end"
-    except (msgspec.DecodeError, UnicodeError):
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
         raise _damaged(path) from None
 
 

@@ -73,7 +73,7 @@ def read_notes(folder: Path) -> Notes:
         entries = [_LINE.decode(line) for line in whole_lines(path) if line.strip()]
     except FileNotFoundError:
         return Notes()
-    except (OSError, msgspec.DecodeError, UnicodeError) as error:
+    except (OSError, msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise FileError(f"{path} is damaged ({error}); restore it from a copy.") from None
     return Notes(
         [entry for entry in entries if isinstance(entry, Note)],

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bci_online import BciError, read_recording
-from tests.formats.damage import damage
+from tools.fuzz_readers import damage
 
 COUNTS = np.random.default_rng(0).integers(-999, 999, (100, 2))
 HEADER = """[ State Vector Definition ]

@@ -8,8 +8,8 @@ import pytest
 from bci_online.core.errors import BciError, FileError
 from bci_online.core.signal.recording import Marker, Recording, SignalInfo
 from bci_online.formats.recordings import read_recording, write_gdf
-from tests.formats.damage import damage
 from tests.formats.gdf_files import TYPES, competition_bytes, gdf_bytes
+from tools.fuzz_readers import damage
 
 RAMP = np.arange(100)
 

@@ -9,7 +9,7 @@ import pytest
 from bci_online import BciError, read_recording
 from bci_online.core import limits
 from bci_online.core.files import text_files
-from tests.formats.damage import damage
+from tools.fuzz_readers import damage
 
 N = 600
 EEG = np.random.default_rng(0).normal(0, 900, (N, 16)).round(2)

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from bci_online.core.errors import BciError
 from bci_online.sources.bridges import acquire_protocol as acquire
-from tests.formats.damage import damage
 from tests.sources.bridges.mock_acquire import basic_info, edf_header, packet, samples
+from tools.fuzz_readers import damage
 
 TALK = basic_info() + edf_header() + samples(20) + packet(b"CTRL", 2, 3) + samples(30, "<i2")
 
