@@ -9,6 +9,7 @@ from bci_online.analysis.study.history import Study, open_study
 from bci_online.builder.checks import checked, fitted_to, planned_task
 from bci_online.builder.options import SessionOptions
 from bci_online.core.errors import BciError, OptionError
+from bci_online.core.plans.device_actions import load_actions
 from bci_online.core.plans.protocol import STUDY_FILE
 from bci_online.core.plans.study_plan import Step, StudyPlan, step_protocol
 from bci_online.storage.manifest import SourceOptions
@@ -34,26 +35,32 @@ def options_for_step(
     position, plan = position_of(study, code, at, group), required_plan(study)
     step = plan.schedule[position.day, position.step]
     options = replace(
-        _options_of(step, study.folder, plan.language_of(code)),
+        _options_of(step, study.folder, plan.language_of(code), code),
         participant=study.participant(code).code,
         position=position,
         sham=sham_for(study, code, position),
     )
-    if options.kind != "run" or options.no_calibration:
+    if options.kind != "run" or options.no_calibration or options.erd:
         return options
     path = study.latest_model(code)
     return replace(options, model=load_model(path), model_origin=study.origin_of(path))
 
 
-def _options_of(step: Step, folder: Path, language: str | None) -> SessionOptions:
+def _options_of(
+    step: Step, folder: Path, language: str | None, code: str | None = None
+) -> SessionOptions:
     return SessionOptions(
         kind="run" if step.kind == "feedback" else "calibration",
-        protocol=step_protocol(folder, step, language),
+        protocol=step_protocol(folder, step, language, code),
         decoder=step.decoder and offer_if_trusted(step.decoder, folder),
         params=step.params,
         adapt=step.adapt,
         compare_static=step.compare_static,
         no_calibration=step.no_calibration,
+        erd=step.erd_site(code),
+        success_rate=step.success_rate,
+        emg_void=step.emg_void,
+        actions=load_actions(folder / step.actions) if step.actions else (),
     )
 
 
@@ -69,7 +76,7 @@ def _try_steps(plan: StudyPlan, folder: Path) -> None:
                 options = checked(replace(options, sham=sham if is_sham else None), SourceOptions())
                 if options.mode == "calibration" or options.no_calibration:
                     maker = options
-                elif options.kind == "run" and maker:
+                elif options.kind == "run" and maker and not options.erd:
                     fitted_to(options, planned_task(maker)[0] or {}, knows_rest=maker.self_paced)
             except BciError as error:
                 raise OptionError(

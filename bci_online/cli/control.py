@@ -1,5 +1,5 @@
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -14,12 +14,18 @@ class Action(StrEnum):
     resume = "resume"
     stop = "stop"
     reject = "reject"
+    arm = "arm"
+    disarm = "disarm"
+    pulse = "pulse"
     state = "state"
     scores = "scores"
 
 
 def control(
-    action: Annotated[Action, Argument(help="reject takes back the last trial.")],
+    action: Annotated[
+        Action, Argument(help="reject takes back the last trial; pulse tries an action.")
+    ],
+    number: Annotated[int, Option("--action", min=1, help="Which action pulse fires.")] = 1,
     connect: Annotated[
         str, Option(metavar="ADDRESS", help="The server's request socket.")
     ] = DEFAULT_CONTROL,
@@ -29,6 +35,7 @@ def control(
     """Send a command to a running server."""
     from bci_online.api.client import request
 
-    reply = request(action.value, connect, curve=curve, token=token)
+    fields: dict[str, Any] = {"action": number} if action is Action.pulse else {}
+    reply = request(action.value, connect, curve=curve, token=token, **fields)
     if action.value in reply:
         say_json(reply[action.value])

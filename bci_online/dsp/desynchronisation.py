@@ -83,14 +83,16 @@ def falling_filter(
     return basis @ linalg.eigh(in_attempts + ridge, at_rest + ridge)[1][:, 0]
 
 
-def reference_level(rests: FloatArray, windows: FloatArray, is_attempt: BoolArray) -> float:
+def reference_level(
+    rests: FloatArray, windows: FloatArray, is_attempt: BoolArray, is_pooled: BoolArray
+) -> float:
     """Return the log power that the coming window would have without any ERD.
 
     `rests` are log powers before each cue, the last being this trial's; `windows` and
     `is_attempt` belong to the earlier ones. One rest is a noisy reference, so it is drawn towards
-    the recent ones, except as far as windows have been seen to follow their own rest.
+    the recent ones that are pooled, except as far as windows have been seen to follow their rest.
     """
-    pooled = float(stats.trim_mean(rests[-POOLED_RESTS:], TRIMMED_SHARE))
+    pooled = float(stats.trim_mean(rests[is_pooled][-POOLED_RESTS:], TRIMMED_SHARE))
     pairs = np.array([rests[:-1], windows])[:, -POOLED_RESTS:]
     for kind in (is_attempt[-POOLED_RESTS:], ~is_attempt[-POOLED_RESTS:]):
         if kind.any():

@@ -17,6 +17,7 @@ from bci_online.core.wire.messages import Fault, Message, Quality, ScreenStatus,
 from bci_online.engine.model import Model
 from bci_online.server import stages
 from bci_online.server.loop import Loop
+from bci_online.server.session.actions import SessionActions
 from bci_online.server.session.cue_stream import CueStream
 from bci_online.server.session.finalise import Results
 from bci_online.server.session.log import SessionLog
@@ -47,6 +48,8 @@ class Controller:
         self.log = SessionLog()
         self.cue_stream = CueStream()
         self.wants_report = settings.web
+        self.actions: SessionActions | None = None
+        """Those of the session that is waiting or under way."""
         self.presentation = Presentation()
         """Outlasts its session, so that the screen keeps its language between two."""
         self._screen: ScreenStatus = "none"
@@ -59,6 +62,7 @@ class Controller:
     def connect(self) -> Connection | None:
         """Return the connection before, muted, for the caller to close; `attach` must follow."""
         self.require_free()
+        self.end_actions("another source")
         self.broadcast.begin("")
         if isinstance(self.stage, stages.Unconnected):
             self.stage = stages.Connecting(self.stage.last_source)
@@ -77,6 +81,12 @@ class Controller:
 
     def arm(self, prepared: Prepared) -> None:
         self.require_free()
+        if self.actions:  # The session that waits gives up its port, even if this one is refused.
+            self.disarm()
+        if prepared.manifest.actions:
+            self.actions = SessionActions(prepared, lambda: status_of(self.stage), self.publish)
+            # Straight after ZeroMQ, so that no other output delays a device.
+            self.broadcast.outputs.insert(1, self.actions.output)
         self.broadcast.begin("")
         self.stage = stages.Waiting(self.source, prepared)
         self.presentation = prepared.presentation
@@ -87,7 +97,17 @@ class Controller:
             self.cue_stream.open()  # Now, so that other programs can connect before the start.
 
     def disarm(self) -> None:
+        self.end_actions("the end of the session")
         self.stage = stages.Ready(self.source)
+
+    def end_actions(self, cause: str) -> None:
+        """Stop the devices and let go of them; only then is anything recorded."""
+        if actions := self.actions:
+            actions.disarm(cause)
+            actions.output.close()
+            self.actions = None
+            self.broadcast.outputs.remove(actions.output)
+            actions.tick(self.session, self.source.connection.feed.clock)
 
     def start(self) -> None:
         if not isinstance(self.stage, stages.Waiting):
@@ -115,6 +135,7 @@ class Controller:
     def finish(self) -> None:
         """Close the recording now; the model and the report follow from the background."""
         active = self.active()
+        self.end_actions("the end of the session")
         results = active.results
         results.was_complete = active.session.is_complete or active.session.is_open_ended
         active.session.end()
@@ -166,6 +187,11 @@ class Controller:
             raise OptionError(
                 f"the server is {status}; stop that or wait for it first.", code="busy"
             )
+
+    def require_actions(self) -> SessionActions:
+        if self.actions is None:
+            raise OptionError("no session with actions is set up; start one with an actions file.")
+        return self.actions
 
     def active(self) -> stages.Active:
         if not isinstance(self.stage, stages.Active):
@@ -229,11 +255,18 @@ class Controller:
         now, wake_at, stage = pylsl.local_clock(), math.inf, self.stage
         if isinstance(stage, stages.Active):
             wake_at = stage.session.advance(now)
-            if stage.session.is_complete:
+        if self.actions:
+            wake_at = min(
+                wake_at, self.actions.tick(self.session, self.source.connection.feed.clock)
+            )
+        if isinstance(stage, stages.Active):
+            # The last trial's action runs its course too.
+            if stage.session.is_complete and not (self.actions and self.actions.is_running):
                 self.finish()
             else:
                 stage.estimate.update()
         news: tuple[object, ...] = (status_of(self.stage), self._screen)
+        news += (self.actions and self.actions.state(),)
         if isinstance(stage, stages.Started):
             news += (stage.results.report, stage.session.progress)
         if news != self._announced or now >= self._state_due:
@@ -250,6 +283,7 @@ class Controller:
         state.session, state.t = self.broadcast.session, pylsl.local_clock()
         state.last_score = self.broadcast.scores[-1] if self.broadcast.scores else None
         state.cue_stream = self.cue_stream.name
+        state.actions = self.actions.state() if self.actions else None
         describe(state, self.stage)
         return state
 

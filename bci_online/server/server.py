@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -55,6 +55,7 @@ class Server:
             cleanup.callback(requests.close)
             cleanup.callback(self.controller.cue_stream.close)
             cleanup.callback(self._disconnect)
+            cleanup.callback(self.controller.end_actions, "exit")
             self._cleanup = cleanup.pop_all()
         self.controller.broadcast.outputs = [*self.endpoints.outputs, *outputs]
         self.controller.control = self.endpoints.control
@@ -82,8 +83,11 @@ class Server:
         with _tuned_for_latency():
             try:
                 self._run_until(lambda: self._stop.is_set() or self._is_done())
+                controller.end_actions("exit")
                 controller.loop.run_queued()
             except BaseException:
+                with suppress(Exception):  # The devices are stopped before what may fail again.
+                    controller.end_actions("an error")
                 logging.getLogger(__name__).exception("The server failed.")
                 if controller.session:
                     controller.session.recorder.close()

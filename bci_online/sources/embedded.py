@@ -40,7 +40,7 @@ class Embedded(ABC):
         if self._thread.is_alive():
             self._thread.join()
 
-    def begin_session(self, *, with_feedback: bool, self_paced: bool) -> None:  # noqa: B027
+    def begin_session(self, *, with_feedback: bool, is_practised: bool) -> None:  # noqa: B027
         """A device takes no notice."""
 
     def imagine(self, direction: str, at: float, duration: float) -> None:  # noqa: B027
@@ -57,8 +57,8 @@ class EmbeddedPerson(Embedded):
         self.outlets = [self._stream.outlet]
         self._is_player, self._is_told = options.app_cues, False
 
-    def begin_session(self, *, with_feedback: bool, self_paced: bool) -> None:
-        is_steady = self_paced or self._is_player
+    def begin_session(self, *, with_feedback: bool, is_practised: bool) -> None:
+        is_steady = is_practised or self._is_player
         self._stream.set_practised(is_steady)
         if with_feedback and not is_steady:
             self._stream.begin_drift()
@@ -91,7 +91,7 @@ class EmbeddedRecording(Embedded):
             self.outlets.append(self._replay.markers)
             self.events = recording.events
 
-    def begin_session(self, *, with_feedback: bool, self_paced: bool) -> None:
+    def begin_session(self, *, with_feedback: bool, is_practised: bool) -> None:
         self.ends_at, self._for_session = math.inf, True
         self._interrupt.set()
 

@@ -106,8 +106,7 @@ class StoredSession:
             ComparedDecoder(name, load_model(self.folder / names.compared_model(index)), adapt)
             for index, (name, adapt) in enumerate(manifest.compared)
         ]
-        is_run = manifest.mode in ("feedback", "free")
-        model = load_model(self.folder / names.START_MODEL) if is_run else None
+        model = load_model(self.folder / names.START_MODEL) if manifest.starts_with_model else None
         info, task = manifest.layout.info, manifest.task
         engine = build_engine(info, task, manifest.scoring, model, compared, manifest.rules)
         fail_as_before(engine, [own for own in self._journal_lines if isinstance(own, Unanswered)])

@@ -51,7 +51,7 @@ class Recorder:
         self._queue: deque[Any] = deque()
         self._unwritten: deque[tuple[int, memoryview]] = deque()
         self._gave_up, self._queued_bytes = False, 0
-        self._closing = threading.Event()
+        self._closing, self._hurry = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
         self._thread.start()
 
@@ -67,9 +67,14 @@ class Recorder:
     def add_message(self, topic: str, payload: bytes) -> None:
         self._add(json_line(topic, payload))
 
+    def write_soon(self) -> None:
+        """Write what has been added without the usual wait."""
+        self._hurry.set()
+
     def close(self) -> bool:
         """Write the rest; return whether everything is on disk."""
         self._closing.set()
+        self._hurry.set()
         self._thread.join()
         return self.healthy
 
@@ -84,7 +89,9 @@ class Recorder:
 
     def _work(self) -> None:
         synced = time.monotonic()
-        while not self._closing.wait(WRITE_SECONDS):
+        while not self._closing.is_set():
+            if self._hurry.wait(WRITE_SECONDS):
+                self._hurry.clear()
             self._write_queued()
             if time.monotonic() - synced > SYNC_SECONDS:
                 self._sync()

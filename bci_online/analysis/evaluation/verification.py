@@ -9,13 +9,22 @@ from typing import Any
 
 import msgspec
 
-from bci_online.core.wire.messages import Collected, Intent, Live, Message, Outcome, Score, Update
+from bci_online.core.wire.messages import (
+    Collected,
+    Intent,
+    Live,
+    Message,
+    Outcome,
+    Reward,
+    Score,
+    Update,
+)
 from bci_online.engine.playback import play_chunks
 from bci_online.storage.read_session import StoredSession
 
 TOLERANCE = 1e-6
 _OF_THE_MOMENT = ("seq", "session", "t", "latency_ms", "late", "duration_ms")
-Result = Score | Update | Collected | Intent | Outcome
+Result = Score | Update | Collected | Intent | Outcome | Reward
 Key = tuple[int, str, str, int]
 
 

@@ -52,6 +52,20 @@ class RejectLast(Request, tag="reject"):
     """Take back the last finished trial."""
 
 
+class Arm(Request, tag="arm"):
+    """Let the session's actions fire. They come from a file, and no request can change them."""
+
+
+class Disarm(Request, tag="disarm"):
+    """Stop every action now, and let none fire; the session goes on."""
+
+
+class Pulse(Request, tag="pulse"):
+    """Fire an armed action once, to try its device; `action` counts from 1."""
+
+    action: int = 1
+
+
 class SwitchChannel(Request, tag="channel"):
     """Switch an EEG channel off or on, for this session and later ones on this stream."""
 
@@ -171,6 +185,10 @@ class Run(PrepareSession, tag="run"):
     live: bool = False
     threshold: float = 0.0
     early: float | None = None
+    erd: str | None = None
+    success_rate: float | None = None
+    emg: list[str] = []
+    emg_void: list[str] = []
 
 
 class Match(Request, tag="match"):
@@ -221,6 +239,9 @@ Command = (
     | Quit
     | SendMarker
     | RejectLast
+    | Arm
+    | Disarm
+    | Pulse
     | SwitchChannel
     | Teach
     | Simulate

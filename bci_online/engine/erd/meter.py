@@ -100,23 +100,36 @@ class ErdMeter:
 
 
 class _Past:
-    """Earlier trials, and the rest before the present one."""
+    """Earlier trials, and the rest before the present one.
+
+    Filter and band are chosen where attempts lie below a `contrast`. The rests that make the
+    reference are kept out of that, or their chance peaks would be chosen, and pass for ERD.
+    """
 
     def __init__(self, trials: list[MeasuredTrial], rest: FloatArray) -> None:
         self.trials = trials
         self.rests = np.array([*(trial.rest for trial in trials), rest])
         self.windows = np.array([trial.window for trial in trials]).reshape(-1, *rest.shape)
         self.is_attempt = np.array([trial.is_attempt for trial in trials], dtype=bool)
+        self.contrast, self._is_pooled = (
+            self.windows[~self.is_attempt],
+            np.ones(len(self.rests), bool),
+        )
+        if not len(self.contrast):  # Without rest trials, every other rest has to serve.
+            self._is_pooled[:-1:2] = False
+            self.contrast = self.rests[~self._is_pooled]
 
     def reactive_frequencies(self, weights: FloatArray) -> BoolArray:
         attempts = erd.filtered_power(self.windows[self.is_attempt], weights)
-        return erd.reactive_frequencies(erd.filtered_power(self.rests, weights), attempts)
+        return erd.reactive_frequencies(erd.filtered_power(self.contrast, weights), attempts)
 
     def gauge(self, weights: FloatArray, inside: BoolArray) -> Gauge:
         """Each frequency counts against its own power at rest, or mu would drown beta."""
         rests, windows = (erd.filtered_power(own, weights) for own in (self.rests, self.windows))
         each = inside / np.exp(np.log(rests).mean(axis=0))
-        level = erd.reference_level(np.log(rests @ each), np.log(windows @ each), self.is_attempt)
+        level = erd.reference_level(
+            np.log(rests @ each), np.log(windows @ each), self.is_attempt, self._is_pooled
+        )
         return Gauge(weights, each, math.exp(level))
 
 
@@ -125,7 +138,8 @@ def _learnt_filter(
 ) -> FloatArray:
     rows = list(own.rows)
     rests, attempts = (
-        spectra[..., rows, :][..., rows] for spectra in (past.rests, past.windows[past.is_attempt])
+        spectra[..., rows, :][..., rows]
+        for spectra in (past.contrast, past.windows[past.is_attempt])
     )
     each = past.reactive_frequencies(laplacian) / np.einsum("tfaa->f", rests)
     at_rest, in_attempts = erd.band_covariance(rests, each), erd.band_covariance(attempts, each)

@@ -36,6 +36,7 @@ from bci_online.engine.window_placement import Problem, first_sample
 REST_IS_IN_SECONDS = 0.4
 """After the cue; by then its samples and their stamps are settled."""
 STUCK_SECONDS = 0.1
+ARTIFACT_RISE = 100.0
 SMOOTHING_SECONDS = 0.4
 GAUGE_SPAN = 2 * math.log(2.5)
 """The gauge is full at 2.5 times less power than the threshold's, and empty at as much more."""
@@ -189,8 +190,9 @@ class ErdReward(Part):
         if problem := self._without_electrodes(bad):
             return problem
         setting = self._setting(opened, bad)
-        if not (problem := self._objection(trial, checked, setting, reward)):
-            reward.erd, reward.bands = setting.gauge.percent(window.spectra), setting.bands
+        erd = setting.gauge.percent(window.spectra)
+        if not (problem := self._objection(trial, checked, setting, erd, reward.emg)):
+            reward.erd, reward.bands = erd, setting.bands
             reward.valid, reward.rewarded = True, reward.erd < reward.threshold
             if setting.laplacians:
                 chosen, other = (gauge.percent(window.spectra) for gauge in setting.laplacians)
@@ -211,13 +213,19 @@ class ErdReward(Part):
         return None
 
     def _objection(
-        self, trial: Trial, checked: CheckedEpoch, setting: Setting, reward: Reward
+        self,
+        trial: Trial,
+        checked: CheckedEpoch,
+        setting: Setting,
+        erd: float,
+        emg: dict[str, float | None],
     ) -> Problem | None:
-        if moved := self._muscles.objection(reward.emg):
+        if moved := self._muscles.objection(emg):
             return Problem("emg", moved)
         if checked.untrusted:
             return Problem("untrusted", checked.untrusted)
-        if checked.artifact or trial.marked_bad:
+        # An artifact adds power, so one that has added little here lies elsewhere.
+        if (checked.artifact and erd > ARTIFACT_RISE) or trial.marked_bad:
             return Problem("artifact", "it has an artifact")
         if setting.is_rest_disturbed:
             return Problem("artifact", "the rest before its cue has an artifact")

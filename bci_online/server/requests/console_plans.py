@@ -75,7 +75,7 @@ def _of_run(command: commands.Run, study: Study) -> dict[str, Any]:
         options["sham"] = Sham(replay=str(study.path_of(command.sham.replay)))
     if command.model is not None:
         path = choices.pick("model", command.model, choices.models(study))
-    elif command.participant and not (command.no_calibration or command.from_others):
+    elif command.participant and not (command.no_calibration or command.from_others or command.erd):
         path = study.latest_model(command.participant)
     else:
         return options

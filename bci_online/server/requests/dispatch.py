@@ -128,6 +128,12 @@ class Requests:
             case commands.Refit():
                 self._set_up.refit(command, answer)
                 return None
+            case commands.Arm():
+                controller.require_actions().arm()
+            case commands.Disarm():
+                controller.require_actions().disarm()
+            case commands.Pulse(action=number):
+                controller.require_actions().test(number)
             case commands.SwitchChannel():
                 controller.switch_channel(command.name, on=command.on)
                 controller.announce()

@@ -9,20 +9,24 @@ import pylsl
 from bci_online.builder.prepare import Prepared
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import OptionError
+from bci_online.core.limits import LATE_MS
 from bci_online.core.signal.marker_classes import directions, is_rest
 from bci_online.core.signal.recording import Entry, Marker
 from bci_online.core.wire.encoding import to_json
 from bci_online.core.wire.messages import (
     Collected,
     Cue,
+    ErdFrame,
     Fault,
     Intent,
     Live,
     Message,
+    Reward,
     Score,
     ScreenStatus,
     Taught,
 )
+from bci_online.engine.erd.sham import ErdSham
 from bci_online.engine.parts.teach import Teaching
 from bci_online.engine.scheduler import Scheduler, plan
 from bci_online.engine.sham import ShamSource
@@ -35,7 +39,6 @@ from bci_online.sources.connection import Connection
 from bci_online.storage.recorder import Recorder
 from bci_online.storage.unanswered import Unanswered
 
-LATE_MS = 1000.0
 DELIVERY_SECONDS = 0.002
 END_PATIENCE_SECONDS = 35.0
 
@@ -87,9 +90,8 @@ class RunningSession:
             self._publish(Fault(code="window", message=message))
         if embedded := self._connection.embedded:
             is_scored = prepared.scorer is not None
-            embedded.begin_session(
-                with_feedback=is_scored, self_paced=self.manifest.scoring.self_paced
-            )
+            is_practised = self.manifest.scoring.self_paced or bool(self.manifest.scoring.erd)
+            embedded.begin_session(with_feedback=is_scored, is_practised=is_practised)
 
     def end(self) -> None:
         self._connection.feed.place_markers(even_if_lost=True)
@@ -177,19 +179,21 @@ class RunningSession:
 
     def send(self, messages: Iterable[Message]) -> None:
         for message in timed(messages, time.perf_counter):
-            if isinstance(message, Intent) or (isinstance(message, Score) and message.valid):
+            if isinstance(message, Intent) or (
+                isinstance(message, Score | Reward) and message.valid
+            ):
                 taken = self._connection.feed.clock.to_wall(message.decided_time)
                 waited = pylsl.local_clock() - min(taken, self._arrival)
                 message.latency_ms = round(1000 * max(waited, 0.0), 3)
-            if isinstance(message, Score):
+            if isinstance(message, Score | Reward):
                 message.late = message.latency_ms > LATE_MS
             self._publish(message)
             if self._sham:
                 self._send_sham(self._sham, message)
-            if type(message) in (Score, Intent):
+            if type(message) in (Score, Intent, Reward):
                 # With few cores, learning would compete with the threads that deliver the score.
                 time.sleep(DELIVERY_SECONDS)
-            if isinstance(message, Score | Collected):
+            if isinstance(message, Score | Collected | Reward):
                 self.trial = max(self.trial, message.trial)
 
     def advance(self, now: float) -> float:
@@ -226,8 +230,11 @@ class RunningSession:
             return True
         return self._has_all_cues() and not self.engine.is_waiting
 
-    def _send_sham(self, sham: ShamSource, true: Message) -> None:
-        if type(true) is Score:
+    def _send_sham(self, sham: ShamSource | ErdSham, true: Message) -> None:
+        if isinstance(sham, ErdSham):
+            if isinstance(true, Reward | ErdFrame):
+                self._publish(sham.instead_of(true))
+        elif type(true) is Score:
             self._publish(sham.instead_of(true, true.label))
         elif isinstance(true, Live):
             labels = {trial.number: trial.label for trial in self.engine.epocher.waiting}

@@ -15,7 +15,7 @@ from bci_online.outputs.output import Output
 
 HISTORY_TOPICS = (
     *("score", "compare", "collected", "update", "weights", "reject", "warning"),
-    *("intent", "outcome"),
+    *("intent", "outcome", "reward", "action"),
 )
 MOST_HISTORY = 10_000
 LATEST_CUES = 16
@@ -79,7 +79,7 @@ class Broadcast:
             self.outcomes.append(message)
         elif isinstance(message, Reject):
             self.rejects.append(message)
-        is_sham_score = isinstance(message, ShamFeedback) and message.replaces == "score"
+        is_sham_score = isinstance(message, ShamFeedback) and message.replaces in HISTORY_TOPICS
         if message.topic in HISTORY_TOPICS or is_sham_score:
             self._history.append((message.topic, payload))
         elif isinstance(message, Cue):
