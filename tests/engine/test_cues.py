@@ -10,6 +10,7 @@ from bci_online.core.signal.marker_classes import (
 )
 from bci_online.core.signal.recording import Entry, Marker, SignalInfo
 from bci_online.core.wire.messages import Fault
+from bci_online.engine.markers_to_cues import Cues
 from bci_online.engine.model import Task
 from bci_online.engine.parts.collect import collecting_engine
 from bci_online.engine.playback import play
@@ -86,3 +87,24 @@ def test_cues_closer_than_the_window_get_a_proposal_that_fits():
     (fault,) = marked(cues, window=(0.5, 4.0))[1]
     assert "--window 0.5:1.5" in fault.message
     assert not marked(cues, window=(0.5, 1.5))[1]
+
+
+def oddities(texts):
+    cues = Cues(Task(INFO.sfreq, INFO.channels, DEFAULT_CLASSES, (0.2, 1.7)), RULES[3])
+    for time, text in spaced(texts):
+        cues.starts_trial(time, text)
+    return [fault.code for fault in cues.oddities()]
+
+
+def test_a_count_of_cues_that_is_a_multiple_of_another_markers_is_named():
+    hands = ["769", "770", "770", "769"] * 2
+    assert oddities([text for hand in hands for text in ("768", hand, hand, hand)]) == [
+        "multiplied-cues"
+    ]
+    assert not oddities([text for hand in hands for text in ("768", hand)])
+    assert not oddities(["769", "770", "771"] * 8)
+
+
+def test_classes_far_from_balanced_are_named():
+    assert oddities(["769", "770", "769"] * 12) == ["unbalanced-classes"]
+    assert not oddities(["769", "770"] * 12 + ["769"] * 5)

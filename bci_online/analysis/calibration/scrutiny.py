@@ -22,7 +22,7 @@ def warnings_about(examples: Examples, accuracy: float) -> list[Fault]:
     confounded = None
     if examples.suspects.confounds(accuracy):
         confounded = Fault(code=NOT_BRAIN, message=examples.suspects.sentence())
-    own = (confounded, blocked_order(examples.order), _lone_channel(examples, accuracy))
+    own = (blocked_order(examples.order), confounded, _lone_channel(examples, accuracy))
     return [*filter(None, own), *examples.faults, *filter(None, [_left_out(examples)])]
 
 

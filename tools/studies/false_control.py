@@ -1,0 +1,53 @@
+"""How often a calibration on noise is reported as above chance.
+
+python -m tools.studies.false_control [--seeds 200]
+"""
+
+import argparse
+from collections import Counter
+
+import numpy as np
+
+from bci_online.analysis.calibration.fitting import AUTO, calibrate
+from bci_online.analysis.evaluation.metrics import chance_limit_for
+from bci_online.core.signal.recording import Marker, Recording, SignalInfo
+from bci_online.decoders import DECODERS
+
+CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "Pz")
+SFREQ, SPACING, WINDOW = 128.0, 3.0, (0.5, 2.5)
+
+
+def noise(seed: int, *, blocked: bool, n_trials: int = 40) -> Recording:
+    """Mixed sources of noise with no class in them, whose strengths drift slowly."""
+    rng = np.random.default_rng(seed)
+    n_samples, n_channels = round((n_trials + 1) * SPACING * SFREQ), len(CHANNELS)
+    drift = 1 + np.outer(rng.uniform(-0.3, 0.3, n_channels), np.linspace(-1, 1, n_samples))
+    sources = 10 * drift * rng.normal(size=(n_channels, n_samples))
+    mixing = np.eye(n_channels) + rng.uniform(0.1, 0.4, (n_channels, n_channels))
+    texts = np.repeat(["770", "769"], n_trials // 2)
+    order = texts if blocked else rng.permutation(texts)
+    markers = tuple(Marker(SPACING * number + 1, str(text)) for number, text in enumerate(order))
+    info = SignalInfo(f"noise-{seed}", SFREQ, CHANNELS, ("eeg",) * n_channels)
+    return Recording(info, mixing @ sources, markers)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=200)
+    n_seeds = parser.parse_args().seeds
+    print("| Order | " + " | ".join([*DECODERS, AUTO]) + " |")
+    for blocked in (False, True):
+        above = Counter[str]()
+        for seed in range(n_seeds):
+            recording = noise(seed, blocked=blocked)
+            result = calibrate([recording], decoder=AUTO, window=WINDOW).calibration
+            # Each candidate has the folds, and so the figure, of a calibration of its own.
+            alone = chance_limit_for([marker.text for marker in recording.markers])
+            above.update(name for name, own in result.candidates.items() if own > alone)
+            above[AUTO] += result.accuracy > result.chance_limit
+        shares = [f"{above[name] / n_seeds:.1%}" for name in (*DECODERS, AUTO)]
+        print(f"| {'blocked' if blocked else 'mixed'} | " + " | ".join(shares) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
