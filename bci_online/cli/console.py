@@ -61,7 +61,7 @@ def serve_guided(
         launch.follow(server)
         if page != "/":
             note(f"Open {server.endpoints.page(page)}")
-        open_browser(server, outputs)
+        open_browser(server, outputs, page)
         note("Press Ctrl-C to quit.")
         server.serve()
     if results := server.controller.results:

@@ -36,13 +36,13 @@ def serving(outputs: Outputs, **settings: Any) -> Iterator[Server]:
         yield server
 
 
-def open_browser(server: Server, outputs: Outputs) -> None:
+def open_browser(server: Server, outputs: Outputs, page: str = "/") -> None:
     # Without a display Python would start a text browser in this very terminal.
     displays = ("DISPLAY", "WAYLAND_DISPLAY")
     has_display = sys.platform in ("win32", "darwin") or any(map(os.environ.get, displays))
     if server.endpoints.console and has_display and not outputs.no_browser:
         threading.Thread(
-            target=webbrowser.open, args=[server.endpoints.console], daemon=True
+            target=webbrowser.open, args=[server.endpoints.page(page)], daemon=True
         ).start()
 
 

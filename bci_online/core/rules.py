@@ -28,6 +28,8 @@ class Rules:
     """Nothing is learnt while eyes, muscles or a stimulator tell the classes apart."""
     lean_riemann: bool = False
     """`riemann` has a bounded map for the logarithm, and only the parts that earn their place."""
+    gives_control: bool = False
+    """With a rest model, `live` has a control value that is zero at rest."""
 
 
 _FIRST = Rules(version=1)
@@ -43,6 +45,7 @@ _SECOND = replace(
 _THIRD = replace(
     _SECOND,
     version=3,
+    gives_control=True,
     guards_every_entry=True,
     lean_riemann=True,
     judges_the_window=True,

@@ -17,6 +17,7 @@ from bci_online.engine.model import Model, Task, require_rate
 from bci_online.engine.parts.bar_direction import BarDirection
 from bci_online.engine.parts.collect import collecting_engine
 from bci_online.engine.parts.compare import ComparedDecoder, Comparison
+from bci_online.engine.parts.control import Control
 from bci_online.engine.parts.early import EarlyScores
 from bci_online.engine.parts.false_control import FalseControl
 from bci_online.engine.parts.intents import Intents
@@ -101,6 +102,7 @@ def feedback_engine(
         scoring.early is not None and EarlyScores(engine, scorer, scoring.early),
         targets and TargetTask(engine, targets, ways),
         intents,
+        intents and rules.gives_control and Control(intents.detector, ways),
         has_live
         and LiveFrames(scorer, between_trials=scoring.needs_no_cues, in_trials=scoring.live),
         *comparisons,

@@ -33,6 +33,7 @@ class LslOutput:
             self._outlets["valid"].push_sample([message.valid], message.t)
             if message.active is not None and "active" in self._outlets:
                 self._outlets["active"].push_sample([message.active], message.t)
+                self._outlets["control"].push_sample([message.control or 0.0], message.t)
         elif isinstance(message, Intent) and message.topic in self._outlets:
             texts = [message.predicted, f"{message.confidence:.6f}"]
             self._outlets[message.topic].push_sample(texts, message.t)
@@ -40,6 +41,7 @@ class LslOutput:
             self._outlets |= {
                 Intent.topic: _outlet(f"{self._name}-intent", INTENT_LABELS, "Intents", "string"),
                 "active": _outlet(f"{self._name}-active", ["active"], "Intents"),
+                "control": _outlet(f"{self._name}-control", ["control"], "Intents"),
             }
 
     def close(self) -> None:

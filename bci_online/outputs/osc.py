@@ -35,6 +35,8 @@ class OscOutput:
             self._send("valid", int(message.valid))
             if message.active is not None:
                 self._send("active", message.active)
+            if message.controls is not None:
+                self._send("control", message.control or 0.0, *message.controls.values())
         elif isinstance(message, Intent):
             self._send("intent", message.predicted, message.confidence)
         elif isinstance(message, ShamFeedback):

@@ -153,6 +153,10 @@ class Live(Message, kw_only=True):
     """The probability that the person is imagining at all; null without a rest model."""
     cursor: tuple[float, float] | None = None
     """In the cursor task: right and up from the centre, with the targets at 1."""
+    control: float | None = None
+    """To steer by: 0 at rest, and up to -1 or 1 as `bar`. It needs a rest model, as `active`."""
+    controls: dict[str, float] | None = None
+    """The same for each kind of imagery, from 0 to 1; with three or more, `control` is null."""
 
 
 class Intent(Message, kw_only=True):

@@ -468,6 +468,9 @@ namespace BciOnline
         public string[] BadChannels => Json.Items(this["bad_channels"], x0 => Json.Text(x0));
         public string[] Confounds => Json.Items(this["confounds"], x0 => Json.Text(x0));
         public OperatingCurve SelfPaced => Json.Fill(new OperatingCurve(), this["self_paced"]);
+        public Dictionary<string, int> LeftOut => Json.Map(this["left_out"], x0 => Json.Integer(x0));
+        public string[] Warnings => Json.Items(this["warnings"], x0 => Json.Text(x0));
+        public string BetterDecoder => Json.Text(this["better_decoder"]);
     }
 
     public sealed class ChannelQuality : JsonObject
@@ -688,6 +691,8 @@ namespace BciOnline
         public bool Valid => Json.Flag(this["valid"]);
         public double? Active => Json.NumberOrNull(this["active"]);
         public double[] Cursor => Json.Items(this["cursor"], x0 => Json.Number(x0));
+        public double? Control => Json.NumberOrNull(this["control"]);
+        public Dictionary<string, double> Controls => Json.Map(this["controls"], x0 => Json.Number(x0));
     }
 
     public sealed class MatchRequest : Request

@@ -269,8 +269,8 @@ function joined(first, second) {
 /** @typedef {{decoder: string, n_trials: number, n_left_out: number, accuracy: number,
  *  chance_limit: number, bands: Array<[number, number]>, realised_bands: Array<[number,
  *  number]>, notes: Array<string>, candidates: Record<string, number>, bad_channels:
- *  Array<string>, confounds: Array<"eyes"|"muscle">, self_paced: OperatingCurve|null}}
- *  Calibration */
+ *  Array<string>, confounds: Array<"eyes"|"muscle">, self_paced: OperatingCurve|null, left_out:
+ *  Record<string, number>, warnings: Array<string>, better_decoder: string|null}} Calibration */
 /** @typedef {{name: string, amplitude: number, line_noise: number, flat: boolean, railed:
  *  boolean, verdict: "flat"|"good"|"high"|"missing"|"noisy"|"railed", short_name: string,
  *  position: [number, number]|null}} ChannelQuality */
@@ -322,7 +322,8 @@ function joined(first, second) {
  *  number, decided_time: number, latency_ms: number}} IntentMessage */
 /** @typedef {{v: number, seq: number, session: string, t: number, probabilities: Record<string,
  *  number>, bar: number|null, trial: number|null, confidence: number, valid: boolean, active:
- *  number|null, cursor: [number, number]|null}} LiveMessage */
+ *  number|null, cursor: [number, number]|null, control: number|null, controls: Record<string,
+ *  number>|null}} LiveMessage */
 /** @typedef {{model?: string|null, classes?: string|null, assign?: Array<string>}} MatchRequest */
 /** @typedef {{id: string, participant: string, decoder: string, mode: string, started: string,
  *  fitted_on: string}} ModelChoice */
