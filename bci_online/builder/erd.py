@@ -1,11 +1,14 @@
 """The defaults and checks of a run with ERD feedback."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from bci_online.analysis.evaluation.rewards import RewardEvaluation, reward_sessions
 from bci_online.builder.options import SessionOptions
 from bci_online.core.defaults import erd_hand
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.marker_classes import REST, classes_named, is_rest
+from bci_online.core.signal.recording import Recording
 from bci_online.engine.erd.rest_before_cue import require_rest, require_rest_in
 from bci_online.engine.model import DEFAULT_WINDOW, Task
 from bci_online.formats.recordings import read_recording
@@ -59,3 +62,12 @@ def with_erd_classes(options: SessionOptions) -> SessionOptions:
     if options.erd and not (options.classes or options.protocol):
         return replace(options, classes=classes_named([erd_hand(options.erd), REST]))
     return options
+
+
+def rewards_for(recordings: Sequence[Recording], options: SessionOptions) -> RewardEvaluation:
+    """Evaluate recordings with `checked` options."""
+    erd = options.scoring.erd
+    assert erd
+    return reward_sessions(
+        recordings, erd, options.classes, options.window, options.channels, options.cue_gap
+    )

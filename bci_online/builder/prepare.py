@@ -15,16 +15,19 @@ from bci_online.analysis.calibration.training_trials import collect, task_for
 from bci_online.analysis.calibration.uncalibrated import starting_model
 from bci_online.analysis.evaluation.verification import results_of
 from bci_online.builder.checks import planned_task
+from bci_online.builder.erd import check_replay
 from bci_online.builder.options import SessionOptions
 from bci_online.builder.other_participants import model_from_others
 from bci_online.builder.presentation import Presentation, presentation
 from bci_online.builder.sham import sham_source
 from bci_online.core.errors import FileError, OptionError
+from bci_online.core.plans.device_actions import DeviceAction, Trigger, require_triggers
 from bci_online.core.plans.protocol import Protocol
 from bci_online.core.plans.study_conditions import ModelOrigin
 from bci_online.core.signal.recording import Layout, Recording
-from bci_online.core.wire.messages import Message, Score
+from bci_online.core.wire.messages import Message, Reward, Score
 from bci_online.engine.engine import Engine
+from bci_online.engine.erd.sham import ErdSham
 from bci_online.engine.feedback import build_engine
 from bci_online.engine.model import Model, Task
 from bci_online.engine.parts.collect import Collection
@@ -41,6 +44,8 @@ from bci_online.storage.read_session import StoredSession
 from bci_online.storage.user_code.naming import keep_network, offer_if_trusted
 from bci_online.storage.user_code.rehearsal import rehearse
 
+ERD_NAME = "erd"
+"""Stands where other sessions name their decoder."""
 _PACKAGES = ("bci-online", "numpy", "scipy", "pylsl")
 
 
@@ -51,7 +56,7 @@ class Prepared:
     manifest: Manifest
     engine: Engine
     presentation: Presentation
-    sham: ShamSource | None = None
+    sham: ShamSource | ErdSham | None = None
     earlier: Sequence[Collection] = ()
     """The trials of earlier recordings that a calibration also trains on."""
     earlier_recordings: Sequence[Recording] = ()
@@ -77,7 +82,7 @@ def prepare(options: SessionOptions, source: SourceOptions, layout: Layout) -> P
         if options.model
         else options.with_cue_gap(task_for(info, *planned_task(options), options.channels))
     )
-    if options.kind == "run" and options.model is None:
+    if options.kind == "run" and options.model is None and not options.erd:
         options = _with_first_model(options, task, source)
     # Each gets a copy, so that the same options can be prepared again.
     model = copy.deepcopy(options.model)
@@ -95,7 +100,7 @@ def prepare(options: SessionOptions, source: SourceOptions, layout: Layout) -> P
         protocol=protocol,
         seed=secrets.randbelow(2**31) if options.seed is None else options.seed,
         n_trials=_n_trials(protocol, list(task.classes), options.n_trials),
-        decoder=model.decoder.name if model else options.decoder,
+        decoder=model.decoder.name if model else options.decoder or ERD_NAME,
         params=msgspec.to_builtins(model.decoder.params) if model else dict(options.params),
         scoring=options.scoring,
         compared=[(other.name, other.adapt) for other in compared],
@@ -104,6 +109,9 @@ def prepare(options: SessionOptions, source: SourceOptions, layout: Layout) -> P
         position=options.position,
         sham=options.sham,
     )
+    set_actions(manifest, options.actions)
+    if options.erd and source.recording:
+        check_replay(source, task)
     return Prepared(
         manifest,
         engine,
@@ -112,6 +120,17 @@ def prepare(options: SessionOptions, source: SourceOptions, layout: Layout) -> P
         earlier=[collect(recording, task)[0] for recording in options.earlier],
         earlier_recordings=options.earlier if options.scoring.needs_no_cues else (),
     )
+
+
+def set_actions(manifest: Manifest, actions: Sequence[DeviceAction]) -> None:
+    """Refuse those that this session could never fire."""
+    scoring, triggers = manifest.scoring, list[Trigger]()
+    if manifest.mode == "feedback" or manifest.source.cue_source:
+        triggers.append("reward" if scoring.erd else "score")
+    if scoring.self_paced:
+        triggers.append("intent")
+    require_triggers(actions, triggers, manifest.task.classes)
+    manifest.actions = tuple(actions)
 
 
 def _with_first_model(options: SessionOptions, task: Task, source: SourceOptions) -> SessionOptions:
@@ -162,7 +181,7 @@ def prepare_resumed(folder: Path) -> Prepared:
             f"the session {folder} already has all its {limit} trials; start a new one."
         )
     for message in unsent:
-        if isinstance(message, Score):
+        if isinstance(message, Score | Reward):
             message.late = True
     n_markers = sum(entry.kind == "marker" for entry in stored.journal)
     manifest = msgspec.structs.replace(stored.manifest, participant=stored.participant)
@@ -170,7 +189,7 @@ def prepare_resumed(folder: Path) -> Prepared:
         manifest,
         engine,
         presentation(manifest.protocol, engine.task.classes),
-        sham_source(manifest, folder),
+        sham_source(manifest, folder, stored.messages),
         folder=folder,
         past=stored.messages,
         unsent=unsent,

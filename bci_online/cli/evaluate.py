@@ -18,6 +18,7 @@ def evaluate(
     files: Annotated[list[Path], Argument(help="Recordings or session folders, in time order.")],
     signal: FileSignal,
     classes: options.ClassMarkers,
+    rhythm: options.ErdFeedback,
     model: Annotated[Path | None, Option(help="Score the files as sessions of this model.")] = None,
     no_calibration: options.NoCalibration = False,
     adapt: options.Adapt = Adaptation.supervised,
@@ -50,16 +51,18 @@ def evaluate(
 ) -> None:
     """Score recordings with a model, or cross-validate decoders on them."""
     from bci_online.builder.checks import checked
+    from bci_online.builder.erd import rewards_for
     from bci_online.builder.offline import model_for, task_on
     from bci_online.builder.options import SessionOptions
     from bci_online.cli import evaluation_output as results
+    from bci_online.cli.erd_output import say_evaluation
     from bci_online.cli.files import read_all, require_replaceable
     from bci_online.cli.intents_output import say_intents
     from bci_online.storage.model_file import load_model, save_model
     from bci_online.storage.user_code.naming import offer
 
     names = [offer(name.strip()) for listed in decoder or () for name in listed.split(",")]
-    values, is_run = options.parse_params(params), bool(model or no_calibration)
+    values, is_run = options.parse_params(params), bool(model or no_calibration or rhythm.fields())
     if self_paced and (model is None or cv or plot or output or values or early is not None):
         raise OptionError(
             "--self-paced needs a --model from calibrate --self-paced, and goes with none of "
@@ -80,7 +83,14 @@ def evaluate(
         early=early,
         self_paced=self_paced,
         false_per_minute=options.false_rate(false_per_minute, self_paced),
+        **rhythm.fields(),
     )
+    if rhythm.fields():
+        given = checked(given)
+        if cv or plot or output:
+            raise OptionError("--erd has no model, so leave out --cv, --plot and --output.")
+        say_evaluation(rewards_for(read_all(files, signal, labels), given), as_json)
+        return
     if not is_run:
         if output:
             raise OptionError("cross-validation ends with no model; use calibrate to make one.")

@@ -93,6 +93,29 @@ class ClassMarkers:
 
 
 @dataclass
+class ErdFeedback:
+    """Feedback on the sensorimotor rhythm, with no model."""
+
+    erd: Annotated[
+        str | None,
+        Option(metavar="CHANNEL", help="In place of --model: reward the fall of the rhythm there."),
+    ] = None
+    success_rate: Annotated[
+        float | None, Option(metavar="P", help="The share of attempts to reward. Default: 0.7.")
+    ] = None
+    emg: Annotated[
+        list[str] | None, Option(metavar="CHANNEL", help="With --erd: report this muscle too.")
+    ] = None
+    emg_void: Annotated[
+        list[str] | None,
+        Option(metavar="CHANNEL", help="With --erd: a trial is void if this muscle moves."),
+    ] = None
+
+    def fields(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+@dataclass
 class Signal:
     """What a stream or file fails to say about itself."""
 

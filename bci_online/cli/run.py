@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
@@ -7,6 +7,8 @@ from typer import Option
 from bci_online.cli import options
 from bci_online.cli.options import Adaptation, Outputs, ServerOptions, Signal
 from bci_online.cli.printing import note
+from bci_online.core.errors import OptionError
+from bci_online.core.plans.device_actions import DeviceAction, load_actions
 from bci_online.core.signal.channels import parse_channels
 
 if TYPE_CHECKING:
@@ -20,6 +22,7 @@ def run(
     classes: options.ClassMarkers,
     live: ServerOptions,
     outputs: Outputs,
+    rhythm: options.ErdFeedback,
     model: Annotated[
         Path | None, Option(help="A model made by calibrate. Default: the participant's latest.")
     ] = None,
@@ -51,6 +54,11 @@ def run(
             metavar="RATE|SESSION_DIR", help="Show sham feedback: at this hit rate, or replayed."
         ),
     ] = None,
+    actions: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Let decisions move a serial device, or hold keys."),
+    ] = None,
+    arm: Annotated[bool, Option("--arm", help="Start with the actions armed.")] = False,
 ) -> None:
     """Score a live stream and publish the results."""
     from bci_online.builder.checks import STATIC
@@ -58,11 +66,16 @@ def run(
     from bci_online.cli.study import choose_model, parse_sham
     from bci_online.storage.model_file import load_model
 
+    planned = load_actions(actions) if actions else ()
     if resume:
-        serve_session(_resumed(resume, live), live, outputs)
+        if arm:
+            note("A resumed session starts disarmed, in spite of --arm.")
+        serve_session(_resumed(resume, live, planned), live, outputs)
         return
+    if arm and not planned:
+        raise OptionError("--arm needs something to arm; add --actions.")
     loaded, origin = None, None
-    if model or not no_calibration:
+    if model or not (no_calibration or rhythm.erd is not None):
         model, origin = choose_model(model, live.participant, outputs.out)
         loaded = load_model(model)
     others = [text for text in dict.fromkeys(also or ()) if text != STATIC]
@@ -88,8 +101,10 @@ def run(
         compare_static=STATIC in (also or ()),
         compared=[_compared_decoder(text, adapt.value) for text in others],
         sham=parse_sham(sham),
+        actions=planned,
+        **rhythm.fields(),
     )
-    serve_session(set_up, live, outputs)
+    serve_session(set_up, live, outputs, armed=arm)
 
 
 def _compared_decoder(text: str, adapt: "Adapt") -> "ComparedDecoder":
@@ -102,10 +117,13 @@ def _compared_decoder(text: str, adapt: "Adapt") -> "ComparedDecoder":
     return ComparedDecoder(Path(text).stem, load_model(text), adapt)
 
 
-def _resumed(folder: Path, live: ServerOptions) -> "Callable[[Server], None]":
-    from bci_online.builder.prepare import prepare_resumed, resumed_source
+def _resumed(
+    folder: Path, live: ServerOptions, actions: "Sequence[DeviceAction]"
+) -> "Callable[[Server], None]":
+    from bci_online.builder.prepare import prepare_resumed, resumed_source, set_actions
 
     note("Reading the session so far; its own model, protocol and options apply ...")
     prepared = prepare_resumed(folder)
+    set_actions(prepared.manifest, actions or prepared.manifest.actions)
     source = resumed_source(prepared, live.stream, live.markers)
     return lambda server: server.set_up_resumed(source, prepared)

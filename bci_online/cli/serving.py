@@ -11,6 +11,7 @@ from typing import Any
 from bci_online.analysis.evaluation import metrics
 from bci_online.builder.checks import checked
 from bci_online.builder.options import SessionOptions
+from bci_online.cli.erd_output import say_rewards
 from bci_online.cli.options import Outputs, ServerOptions, Signal
 from bci_online.cli.printing import note, say, say_calibration, say_trusted
 from bci_online.cli.terminal import Terminal
@@ -61,11 +62,13 @@ def new_session(live: ServerOptions, signal: Signal, /, **fields: Any) -> Callab
 
 
 def serve_session(
-    set_up: Callable[[Server], None], live: ServerOptions, outputs: Outputs
+    set_up: Callable[[Server], None], live: ServerOptions, outputs: Outputs, *, armed: bool = False
 ) -> Results | None:
     """Run one session to its end, and print how it went."""
     with serving(outputs, stream_timeout=live.timeout) as server:
         set_up(server)
+        if armed:
+            server.controller.require_actions().arm("--arm")
         open_browser(server, outputs)
         if not live.wait:
             server.controller.start()
@@ -77,6 +80,8 @@ def serve_session(
         say_calibration(results.model.calibration)
     elif results.model:
         _say_accuracy(server.controller.broadcast, list(results.model.task.classes))
+    if rewards := server.controller.state().erd:
+        say_rewards(rewards)
     _say_targets(server.controller.broadcast)
     say(f"Session: {results.folder}")
     say_report(results)

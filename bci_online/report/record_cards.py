@@ -79,10 +79,14 @@ def notes(session: Session, title: str) -> Element | None:
 
 def shown_classes(session: Session) -> dict[int | None, ShamFeedback]:
     """What the participant saw in place of each trial's score."""
-    return {m.trial: m for m in session.stored.messages_of(ShamFeedback) if m.replaces == "score"}
+    shown = session.stored.messages_of(ShamFeedback)
+    return {own.trial: own for own in shown if own.replaces in ("score", "reward")}
 
 
 def _shown(session: Session) -> str:
     shown = shown_classes(session)
+    if session.erd:
+        n_rewards = sum(own.rewarded for own in shown.values())
+        return f", with {words.count(n_rewards, 'reward')}"
     hits = [shown[s.trial].predicted == s.label for s in session.counted if s.trial in shown]
     return f", with {sum(hits)} hits in {words.count(len(hits), 'trial')}" if hits else ""

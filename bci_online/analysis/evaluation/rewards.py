@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from bci_online.analysis.calibration.training_trials import require_cues, task_of
 from bci_online.core.defaults import erd_hand
 from bci_online.core.signal.marker_classes import REST, Classes, classes_named
@@ -30,12 +32,14 @@ def reward_sessions(
     classes: Classes | None = None,
     window: Window | None = None,
     channels: Sequence[str] | None = None,
+    cue_gap: float | None = None,
 ) -> RewardEvaluation:
     """Each recording is a session of its own, which learns its filter and threshold afresh."""
     rewards, standing, faults, site = list[Reward](), list[Reward](), dict[str, Fault](), ""
     for recording in recordings:
         named = classes or recording.classes or classes_named([erd_hand(options.site), REST])
         task, name = task_of([recording], named, window, channels), recording.info.name
+        task = task if cue_gap is None else replace(task, cue_gap=cue_gap)
         engine = erd_engine(recording.info, task, options)
         require_rest_in(recording, task)
         messages = list(play(engine, recording))
