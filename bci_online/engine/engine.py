@@ -4,7 +4,7 @@ Its time is the samples' time. Every method is a generator and must be run to it
 that sends each message as it is yielded has the score out before the decoder starts to learn.
 """
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -29,6 +29,7 @@ SPARE_SECONDS = 32.0
 CLOCK_RESTART_SECONDS = 1.0
 REJECT_MARKER_REACH_SECONDS = 10.0
 MOST_WAITING = 1000
+MOST_REVISABLE = 10
 LOST = Problem("lost", "the stream was lost")
 ENDED = Problem("ended", "the session ended before the window did")
 PAUSED = Problem("paused", "the session was paused")
@@ -60,6 +61,7 @@ class Engine:
         self.unseen = False
         self.switched_off: set[str] = set()
         self.last_finished: Trial | None = None
+        self._trials: deque[Trial] = deque(maxlen=MOST_WAITING + MOST_REVISABLE)
         self.cues = Cues(task, rules)
         self.epocher = Epocher(task, self, model)
         self.cuts_trials = True
@@ -134,11 +136,20 @@ class Engine:
             case "lost" | "end":
                 yield from self._advance(LOST if entry.kind == "lost" else ENDED)
                 self.buffer.mark_break(LOST.reason)
-            case "reject" if not entry.text and (last := self.last_finished) and not last.rejected:
-                last.rejected = True
-                yield from self._send([Reject(trial=last.number)])
-                yield from self._call("on_reject", last)
+            case "reject" | "restore" if not entry.text:
+                yield from self._revise(entry)
         yield from self._call("on_entry", entry)
+
+    def revisable(self) -> list[Trial]:
+        """Return the trials that can be rejected or restored: the latest, and any still to come."""
+        found: list[Trial] = []
+        n_begun = 0
+        for trial in reversed(self._trials):
+            n_begun += trial.time <= self.buffer.latest
+            if n_begun > MOST_REVISABLE or not all(part.can_revise(trial) for part in self.parts):
+                break
+            found.append(trial)
+        return found[::-1]
 
     def is_cue(self, marker: str) -> bool:
         return self.cues.is_cue(marker)
@@ -163,12 +174,24 @@ class Engine:
             if replies:
                 yield from self._send(replies)
 
+    def _revise(self, entry: Entry) -> Iterator[Message]:
+        """The cue's time names the trial, since a replay with other classes numbers them anew."""
+        named = (trial for trial in reversed(self._trials) if trial.time == entry.time)
+        trial, is_rejected = self.last_finished, entry.kind == "reject"
+        if entry.time:
+            trial = next(named, None)
+        if trial and trial.rejected != is_rejected:
+            trial.rejected = is_rejected
+            yield from self._send([Reject(trial=trial.number, undone=not is_rejected)])
+            yield from self._call("on_reject", trial)
+
     def _mark(self, time: float, text: str) -> None:
         if not np.isfinite(time):
             return
         if self.cues.starts_trial(time, text):
             self.n_cues += 1
             trial = Trial(self.n_cues, time, self.cues.label(text))
+            self._trials.append(trial)
             if self.unseen:
                 trial.problem = UNSEEN
             elif self.paused or len(self.epocher.waiting) >= MOST_WAITING:

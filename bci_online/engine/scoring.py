@@ -11,7 +11,7 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.rules import CURRENT_RULES, Rules
-from bci_online.core.wire.messages import Adapt, Fault, Message, Score, Update, Weights
+from bci_online.core.wire.messages import Adapt, Band, Fault, Message, Score, Update, Weights
 from bci_online.decoders.contract import Finish
 from bci_online.decoders.foreign.calls import DecoderFault
 from bci_online.engine.conditioning.epoch_checks import CheckedEpoch, UsualSignal
@@ -59,6 +59,8 @@ class Lesson(NamedTuple):
     label: str | None
     epoch: FloatArray
     prediction: tuple[Any, FloatArray] | None = None
+    announced: tuple[list[Band], ...] = ()
+    """The bands of each update that it has led to, so that none is sent twice."""
 
 
 class _Learnt(NamedTuple):
@@ -80,6 +82,8 @@ class Scorer:
         n_kept = KEPT_LESSON_VALUES // (len(task.channels) * task.n_samples)
         n_kept = min(max(n_kept, 2), KEPT_LESSONS) if rules.guards_every_entry else 1
         self._learnt: deque[_Learnt] = deque(maxlen=n_kept)
+        self.settled = 0
+        """What was learnt up to this trial can no longer be undone."""
         self._n_prefix = prefix_length(task.n_samples, task.sfreq, len(task.channels), rules)
         self._ahead: tuple[Trial | None, Finish | None] | None = None
         if self.adapt != "off":
@@ -144,13 +148,14 @@ class Scorer:
 
     def learn(self, lesson: Lesson) -> list[Message]:
         model, decoder, trial = self.model, self.model.decoder, lesson.trial
-        prediction = lesson.prediction or self._predict(lesson.epoch)
-        if trial.rejected or trial.withheld or isinstance(prediction, Problem):
+        kept = lesson._replace(prediction=None)
+        before = _Learnt(kept, _snapshot(decoder.fitted), model.temperature)
+        if trial.rejected or trial.withheld:
+            self._remember(before)  # The operator may take that back.
+            return []
+        if isinstance(prediction := lesson.prediction or self._predict(lesson.epoch), Problem):
             return []
         (prepared, raw), known = prediction, lesson.label
-        before = _Learnt(
-            lesson._replace(prediction=None), _snapshot(decoder.fitted), model.temperature
-        )
         self._ahead = None
         label = int(raw.argmax()) if known is None else self.classes.index(known)
         try:
@@ -160,12 +165,14 @@ class Scorer:
             decoder.fitted = before.fitted_before
             message = f"Trial {trial.number} was not learnt: {error!r}."
             return [*self._weights(trial.number), Fault(code="decoder", message=message)]
-        self._learnt.append(before)
         if known is not None:
             model.temperature = model.temperature.after(raw, label)
-        if change is None:
+        if change is None or change.bands in lesson.announced:
+            self._remember(before)
             warnings = (Fault(code="decoder", message=text) for text in decoder.take_warnings())
             return [*self._weights(trial.number), *warnings]
+        kept = kept._replace(announced=(*kept.announced, change.bands))
+        self._remember(before._replace(lesson=kept))
         update = Update(
             trial=trial.number,
             ddw=change.ddw,
@@ -175,17 +182,22 @@ class Scorer:
         )
         return [update, *self._weights(trial.number)]
 
-    def forget(self, trial: Trial) -> list[Message]:
-        """Go back to before `trial` was learnt from, and learn again what came after it."""
-        later = []
+    def revise(self, trial: Trial) -> list[Message]:
+        """Go back to before `trial`, whose standing has changed, and learn again from there on."""
+        again = []
         while any(own.lesson.trial is trial for own in self._learnt):
             lesson, self.model.decoder.fitted, self.model.temperature = self._learnt.pop()
-            later.append(lesson)
+            again.append(lesson)
             self._ahead = None
-        for lesson in reversed(later):
-            if lesson.trial is not trial:
-                self.learn(lesson)
-        return [*self._weights(trial.number)] if later else []
+        messages: list[Message] = []
+        for lesson in reversed(again):
+            messages += self.learn(lesson) or self._weights(lesson.trial.number)
+        return messages
+
+    def _remember(self, learnt: _Learnt) -> None:
+        if len(self._learnt) == self._learnt.maxlen:
+            self.settled = max(self.settled, self._learnt[0].lesson.trial.number)
+        self._learnt.append(learnt)
 
     def _invalid(self, trial: Trial, reason: str, time: float) -> Score:
         score = self.score(trial, self.undecided, time)

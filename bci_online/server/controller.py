@@ -21,8 +21,10 @@ from bci_online.server.session.actions import SessionActions
 from bci_online.server.session.cue_stream import CueStream
 from bci_online.server.session.finalise import Results
 from bci_online.server.session.log import SessionLog
+from bci_online.server.session.rejecting import begun_and_revisable
 from bci_online.server.session.running import RunningSession
 from bci_online.server.session.running_estimate import RunningEstimate
+from bci_online.server.session.screen_faults import ScreenFaults
 from bci_online.server.settings import Settings
 from bci_online.server.source.state import SourceState
 from bci_online.server.state_message import describe, status_of
@@ -54,6 +56,7 @@ class Controller:
         """Outlasts its session, so that the screen keeps its language between two."""
         self._screen: ScreenStatus = "none"
         self._screen_in_use = False
+        self.screen_faults = ScreenFaults()
         self._state_due = 0.0
         self._announced: tuple[object, ...] = ()
 
@@ -255,6 +258,9 @@ class Controller:
         now, wake_at, stage = pylsl.local_clock(), math.inf, self.stage
         if isinstance(stage, stages.Active):
             wake_at = stage.session.advance(now)
+            has_sound = self.presentation.has_sound
+            for fault in self.screen_faults.warnings(self.broadcast.session, has_sound=has_sound):
+                self.publish(fault)
         if self.actions:
             wake_at = min(
                 wake_at, self.actions.tick(self.session, self.source.connection.feed.clock)
@@ -269,6 +275,7 @@ class Controller:
         news += (self.actions and self.actions.state(),)
         if isinstance(stage, stages.Started):
             news += (stage.results.report, stage.session.progress)
+            news += (begun_and_revisable(stage.session.engine)[-1:],)
         if news != self._announced or now >= self._state_due:
             if news[:2] != self._announced[:2]:
                 _log.info("The server is %s; the screen is %s.", *news[:2])
@@ -284,6 +291,7 @@ class Controller:
         state.last_score = self.broadcast.scores[-1] if self.broadcast.scores else None
         state.cue_stream = self.cue_stream.name
         state.actions = self.actions.state() if self.actions else None
+        state.screen_faults = self.screen_faults.relevant(has_sound=self.presentation.has_sound)
         describe(state, self.stage)
         return state
 

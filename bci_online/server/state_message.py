@@ -6,6 +6,7 @@ from bci_online.core.wire.messages import State, Status
 from bci_online.engine.parts.collect import Collector
 from bci_online.engine.parts.reward import ErdReward
 from bci_online.server import stages
+from bci_online.server.session.rejecting import begun_and_revisable
 
 
 def status_of(stage: stages.Stage) -> Status:
@@ -38,6 +39,7 @@ def describe(state: State, stage: stages.Stage) -> None:
     if isinstance(stage, stages.Active):
         state.recording = stage.session.recorder.healthy
         state.screen_hold = stage.session.screen_guard.is_holding
+        state.revisable = begun_and_revisable(stage.session.engine)
         state.estimate = stage.estimate.latest
 
 

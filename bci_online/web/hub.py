@@ -15,6 +15,7 @@ from bci_online.core.wire.commands import (
     GetClock,
     Reply,
     ReportScreen,
+    ReportScreenFaults,
     ReportShown,
     decode_command,
 )
@@ -87,6 +88,9 @@ class Hub:
                 _reply(client, command.id, {"ok": True, "now": pylsl.local_clock()})
             elif isinstance(command, ReportScreen):
                 self._screens.report(client, command.status, command.lease)
+                _reply(client, command.id, {"ok": True})
+            elif isinstance(command, ReportScreenFaults):
+                self._screens.report_faults(client, command.faults)
                 _reply(client, command.id, {"ok": True})
             elif isinstance(command, ReportShown) and self._screens.is_spare(client):
                 _reply(client, command.id, {"ok": True})

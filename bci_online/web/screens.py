@@ -3,8 +3,8 @@
 import asyncio
 from collections.abc import Callable, Hashable
 
-from bci_online.core.wire.commands import ReportScreen
-from bci_online.core.wire.messages import ScreenStatus
+from bci_online.core.wire.commands import ReportScreen, ReportScreenFaults
+from bci_online.core.wire.messages import ScreenFault, ScreenStatus
 
 SECOND_LOOK_SECONDS = 0.1
 
@@ -12,10 +12,11 @@ SECOND_LOOK_SECONDS = 0.1
 class Screens:
     """Tells the server the best status among the screens, whenever that changes."""
 
-    def __init__(self, submit: Callable[[ReportScreen], object]) -> None:
+    def __init__(self, submit: Callable[[ReportScreen | ReportScreenFaults], object]) -> None:
         self._submit = submit
         self._open: dict[Hashable, ScreenStatus] = {}
         self._leases: dict[Hashable, asyncio.TimerHandle] = {}
+        self._faults: dict[Hashable, list[ScreenFault]] = {}
 
     def report(self, screen: Hashable, status: ScreenStatus, lease: float | None = None) -> None:
         """A frozen page keeps its socket open, so only a `lease` that runs out gives it away."""
@@ -28,10 +29,18 @@ class Screens:
         before = self._overall()
         if status == "none":
             self._open.pop(screen, None)
+            self.report_faults(screen, [])
         else:
             self._open[screen] = status
         if self._overall() != before:
             self._submit(ReportScreen(status=self._overall()))
+
+    def report_faults(self, screen: Hashable, faults: list[ScreenFault]) -> None:
+        """Any open screen may be the participant's, so the faults of all are told."""
+        before = self._all_faults()
+        self._faults = {key: own for key, own in (self._faults | {screen: faults}).items() if own}
+        if self._all_faults() != before:
+            self._submit(ReportScreenFaults(faults=self._all_faults()))
 
     def is_spare(self, screen: Hashable) -> bool:
         """A cue has one drawn time: that of the visible screen which was opened first."""
@@ -43,6 +52,9 @@ class Screens:
         self._leases[screen] = asyncio.get_running_loop().call_later(
             SECOND_LOOK_SECONDS, self.report, screen, "hidden"
         )
+
+    def _all_faults(self) -> list[ScreenFault]:
+        return sorted({fault for own in self._faults.values() for fault in own})
 
     def _overall(self) -> ScreenStatus:
         if "visible" in self._open.values():

@@ -36,10 +36,10 @@ def test_figures_count_as_the_report_does_and_survive_a_reload(server, visit):
 
 
 def test_the_keyboard_controls_a_run_and_stop_asks_first(server, visit):
-    server.run(status="waiting")
+    server.run(status="waiting", revisable=[1])
     server.publish(score(1))
     page = visit(server.url)
-    expect(page.get_by_role("button", name="Reject last trial")).to_be_enabled()
+    expect(page.get_by_role("button", name="Reject trial 1")).to_be_enabled()
     for key in ("Tab", "Tab", "Tab", "Enter"):
         page.keyboard.press(key)
     wait_until(lambda: server.received(commands.Start))
@@ -48,7 +48,7 @@ def test_the_keyboard_controls_a_run_and_stop_asks_first(server, visit):
     for key in ("p", "r", "Shift+R", "Shift+Tab", "Enter", "Enter", "Enter", "Tab", "Enter"):
         page.keyboard.press(key)
     wait_until(lambda: server.received(commands.Stop))
-    controls = (commands.Start, commands.Pause, commands.RejectLast, commands.Stop)
+    controls = (commands.Start, commands.Pause, commands.RejectTrial, commands.Stop)
     assert tuple(map(type, server.received(controls))) == controls
 
 

@@ -6,9 +6,10 @@ import msgspec
 import pytest
 
 from bci_online.core.wire import counting, messages
+from bci_online.core.wire.commands import RejectTrial, RestoreTrial
 from bci_online.core.wire.messages import Reject
-from tests.web.looking import look
-from tests.web.scripted import outcome, score, weights
+from tests.web.looking import look, press
+from tests.web.scripted import outcome, score, wait_until, weights
 from tests.web.test_console import call
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -66,3 +67,28 @@ def test_each_trial_and_target_is_tallied_under_one_reason(server, visit):
         ["4", "2 counted · 1 invalid · 1 rejected"]
     )
     look(page, "cursor-finished")
+
+
+def test_the_button_names_its_trial_and_any_recent_one_can_be_changed(server, visit):
+    server.run(revisable=[1, 2, 3])
+    server.publish(score(1))
+    server.publish(score(2, "right"))
+    page = visit(server.url)
+    expect(page.locator("#reject")).to_have_text("Reject trial 3")
+    page.keyboard.press("Shift+R")
+    assert wait_until(lambda: server.received(RejectTrial))[0].trial == 3
+    server.publish(Reject(trial=3))
+    expect(page.locator("#reject")).to_be_disabled()
+    press(page, "Reject earlier…")
+    rows = ["Trial 3 · under way", "Trial 2 · left · wrong", "Trial 1 · left · correct"]
+    expect(page.locator("#trial-list label")).to_have_text(rows)
+    look(page, "reject-earlier")
+    page.get_by_label("Trial 3").uncheck()
+    page.get_by_label("Trial 2").check()
+    press(page, "Done")
+    server.publish(Reject(trial=2))
+    expect(page.locator("[data-tile=Accuracy]")).to_contain_text("1 of 1")
+    press(page, "Take it back")
+    wait_until(lambda: len(server.received(RestoreTrial)) == 2)
+    sent = [(type(own), own.trial) for own in server.received((RejectTrial, RestoreTrial))]
+    assert sent == [(RejectTrial, 3), (RestoreTrial, 3), (RejectTrial, 2), (RestoreTrial, 2)]

@@ -53,7 +53,7 @@ def pause_and_reload(console, screen, heard):
     last = heard.of("cue", phase="cue")[-1]["trial"]
     heard.wait("score", trial=last)
     expect(console.locator("#count")).to_have_text(f"{last} of 400 trials")
-    press(console, "Reject last trial")
+    press(console, f"Reject trial {last}")
     expect(console.locator("#events")).to_contain_text("Rejected")
     figures = console.locator("[data-tile=Accuracy]").text_content()
     bars = screen.evaluate("bars")

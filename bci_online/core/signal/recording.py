@@ -75,6 +75,7 @@ class Entry(msgspec.Struct, frozen=True, omit_defaults=True):
         "blank",
     ]
     time: float = 0.0
+    """A marker's time, or the cue's of a trial to reject or restore (0: the last finished)."""
     text: str = ""
     """A marker's text, a channel's name, the class that is taught, or the reason for a break."""
     end: float = 0.0

@@ -12,7 +12,7 @@ from bci_online.core.errors import OptionError
 from bci_online.core.limits import MAX_REQUEST_BYTES
 from bci_online.core.plans.study_conditions import Sham
 from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
-from bci_online.core.wire.messages import Adapt, Phase, ScreenStatus
+from bci_online.core.wire.messages import Adapt, Phase, ScreenFault, ScreenStatus
 from bci_online.core.wire.request import Request
 from bci_online.core.wire.study_commands import GetNotes, PrepareStep, Recover, StudyRequest
 
@@ -48,8 +48,16 @@ class SendMarker(Request, tag="marker"):
     at: float | None = None
 
 
-class RejectLast(Request, tag="reject"):
-    """Take back the last finished trial."""
+class RejectTrial(Request, tag="reject"):
+    """Leave out a `trial` among `state.revisable`, or else the last finished one."""
+
+    trial: Annotated[int, Meta(ge=1)] | None = None
+
+
+class RestoreTrial(Request, tag="restore"):
+    """Take a rejection back: the `trial` counts, and is learnt from, as if there had been none."""
+
+    trial: Annotated[int, Meta(ge=1)]
 
 
 class Arm(Request, tag="arm"):
@@ -224,6 +232,12 @@ class ReportScreen(Request, tag="screen"):
     """On the WebSocket: without a new report in so many seconds, the screen counts as hidden."""
 
 
+class ReportScreenFaults(Request, tag="screen_faults"):
+    """From the participant's screen: all that its browser now refuses to do."""
+
+    faults: list[ScreenFault]
+
+
 class ReportUnusable(Request, tag="unusable"):
     """From the participant's screen: its browser cannot decode a file of the class `name`."""
 
@@ -238,7 +252,8 @@ Command = (
     | Stop
     | Quit
     | SendMarker
-    | RejectLast
+    | RejectTrial
+    | RestoreTrial
     | Arm
     | Disarm
     | Pulse
@@ -257,6 +272,7 @@ Command = (
     | Refit
     | ReportShown
     | ReportScreen
+    | ReportScreenFaults
     | ReportUnusable
     | StudyRequest
     | GetNotes

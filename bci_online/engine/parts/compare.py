@@ -40,8 +40,11 @@ class Comparison(Part):
             self.scorer.keep(self._epocher.conditioner.usual_signal)
 
     def on_reject(self, trial: Trial) -> Messages:
-        self.scorer.forget(trial)
+        self.scorer.revise(trial)
         return ()
+
+    def can_revise(self, trial: Trial) -> bool:
+        return trial.number > self.scorer.settled
 
     @property
     def is_waiting(self) -> bool:

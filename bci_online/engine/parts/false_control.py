@@ -83,7 +83,7 @@ class FalseControl(Part):
         said: list[Message] = []
         for trial in list(reversed(self._recent))[: found.n_trials if found else 0]:
             trial.withheld = True
-            own, *_ = [scorer.forget(trial) for scorer in self._scorers]
+            own, *_ = [scorer.revise(trial) for scorer in self._scorers]
             said = own or said
         return said
 

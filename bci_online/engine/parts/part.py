@@ -49,8 +49,12 @@ class Part:
         return ()
 
     def on_reject(self, trial: Trial) -> Messages:
-        """The operator has rejected this trial."""
+        """The operator has rejected this trial, which may be under way, or has taken that back."""
         return ()
+
+    def can_revise(self, trial: Trial) -> bool:
+        """Whether `on_reject` could still undo what came of this trial."""
+        return True
 
     def on_message(self, message: Message) -> Messages:
         """A message is about to go out. It may be amended, and what is yielded follows it."""

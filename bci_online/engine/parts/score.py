@@ -40,4 +40,7 @@ class TrialScores(Part):
         return ()
 
     def on_reject(self, trial: Trial) -> Messages:
-        return self.scorer.forget(trial)
+        return self.scorer.revise(trial)
+
+    def can_revise(self, trial: Trial) -> bool:
+        return trial.number > self.scorer.settled

@@ -41,6 +41,7 @@ class TargetTask(Part):
         self._names = list(directions)
         self._headings = np.array([HEADINGS[way] for way in directions.values()], dtype=float)
         self.waiting: deque[Trial] = deque()
+        self.last_ended: Trial | None = None
         self._position, self._n_invalid = np.zeros(2), 0
 
     def on_cue(self, trial: Trial) -> None:
@@ -97,7 +98,7 @@ class TargetTask(Part):
 
     def _end(self, reached: str | None, now: float, *, is_fair: bool = True) -> Outcome:
         trial, n_invalid = self.waiting.popleft(), self._n_invalid
-        self._position, self._n_invalid = np.zeros(2), 0
+        self.last_ended, self._position, self._n_invalid = trial, np.zeros(2), 0
         is_blocked = reached is None and 2 * n_invalid > self._seconds * FRAMES_PER_SECOND
         result: Literal["hit", "miss", "timeout", "invalid"]
         if trial.problem or trial.label is None or is_blocked or not is_fair:

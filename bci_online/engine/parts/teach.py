@@ -29,7 +29,8 @@ class Teaching(Part):
         if entry.kind == "teach":
             yield from self._teach(entry)
         elif entry.kind == "reject" and entry.text == Taught.topic and self._last:
-            yield from self._scorer.forget(self._last)
+            self._last.rejected = True
+            yield from self._scorer.revise(self._last)
             if self._detector:
                 self._detector.unteach()
             self._last = None

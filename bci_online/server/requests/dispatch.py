@@ -10,7 +10,7 @@ import pylsl
 from msgspec.structs import replace
 
 from bci_online.core.errors import BciError, OptionError, StreamError
-from bci_online.core.signal.recording import Entry, Marker
+from bci_online.core.signal.recording import Marker
 from bci_online.core.wire import commands
 from bci_online.core.wire.commands import Command, Reply
 from bci_online.core.wire.messages import Fault, Shown
@@ -27,6 +27,7 @@ from bci_online.server.controller import Controller
 from bci_online.server.requests import choices, console_plans
 from bci_online.server.requests.setup import Answer, SetUp, later
 from bci_online.server.requests.study import carry_out, timed_notes
+from bci_online.server.session.rejecting import entry_for
 from bci_online.storage.notes import add_note
 
 FIRST_SAMPLES_SECONDS = 2.0
@@ -151,6 +152,9 @@ class Requests:
             case commands.ReportUnusable(name=name, kind=kind):
                 message = f"The participant's browser cannot use the {kind} for '{name[:100]}'."
                 controller.publish(Fault(code="cue-file", message=message))
+            case commands.ReportScreenFaults():
+                controller.screen_faults.reported = command.faults
+                controller.announce()
             case commands.ReportScreen():
                 controller.on_screen(command.status)
             case _:
@@ -186,11 +190,9 @@ class Requests:
             controller.disarm()
         elif isinstance(command, commands.Stop):
             controller.finish()
-        elif isinstance(command, commands.RejectLast):
+        elif isinstance(command, commands.RejectTrial | commands.RestoreTrial):
             session = controller.active().session
-            if (last := session.engine.last_finished) is None or last.rejected:
-                raise OptionError("there is no finished trial to reject; wait for the next one.")
-            session.take(Entry(session.engine.buffer.count, "reject"))
+            session.take(entry_for(command, session.engine))
         elif isinstance(command, commands.Resume):
             controller.active().session.screen_guard.release(without_screen=command.without_screen)
             controller.set_paused(False)

@@ -18,19 +18,25 @@ class RunningEstimate:
         self.latest: Estimate | None = None
         self._prepared, self._loop = prepared, loop
         self._n_judged = 0
+        self._rejected: list[int] = []
         self._idle = threading.Event()
         self._idle.set()
 
     def update(self) -> None:
-        """Begin a new estimate if one is due, and the last is done."""
+        """Begin a new estimate if one is due, as after a rejection, and the last is done."""
         collector = self._prepared.engine.find(Collector)
-        if not collector or not self._idle.is_set() or self._prepared.manifest.mode == "baseline":
+        if not collector or self._prepared.manifest.mode == "baseline":
             return
-        if len(collector.examples) >= self._n_judged + EVERY_TRIALS:
+        rejected = [own.trial.number for own in collector.examples if own.trial.rejected]
+        if rejected != self._rejected:
+            self._rejected, self._n_judged, self.latest = rejected, 0, None
+        if self._idle.is_set() and len(collector.examples) >= self._n_judged + EVERY_TRIALS:
             so_far = collector.so_far()
             self._n_judged = len(so_far.examples)
             self._idle.clear()
-            self._loop.in_background(lambda: self._compute(so_far), self._keep)
+            self._loop.in_background(
+                lambda: self._compute(so_far), lambda done: self._keep(done, rejected)
+            )
 
     def wait(self) -> None:
         """A thread that is inside a compiled library when Python exits can abort the process."""
@@ -44,6 +50,7 @@ class RunningEstimate:
         finally:
             self._idle.set()
 
-    def _keep(self, outcome: Future[Estimate]) -> None:
+    def _keep(self, outcome: Future[Estimate], rejected: list[int]) -> None:
         # With too few trials there is none; the final fit reports any error that lasts.
-        self.latest = None if outcome.exception() else outcome.result()
+        is_stale = rejected != self._rejected
+        self.latest = None if is_stale or outcome.exception() else outcome.result()

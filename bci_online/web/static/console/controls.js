@@ -3,7 +3,8 @@
 import { byId, setData, setText } from "../shared/dom.js";
 import { address } from "../shared/link.js";
 import { sentence } from "./format.js";
-import { command, notify } from "./notices.js";
+import { command, notify, notifyUntilDismissed } from "./notices.js";
+import { Rejecting } from "./rejecting.js";
 import { collects, inSession } from "./steps.js";
 
 const STATUS_WORDS = {
@@ -30,19 +31,25 @@ const HOLD_WORDS = {
   visible: "The participant's screen is back. Press Resume when they are ready.",
 };
 
+const SOUND_BLOCKED = "The participant's screen cannot play sound. Click once in its window.";
+const MAY_SLEEP =
+  "The participant's display may go to sleep. Switch off that computer's screen saver and sleep.";
+
 const openScreen = () =>
   window.open(address("/screen"), "_blank", "popup,noopener,width=960,height=600");
 
 export class Controls {
   #state = null;
   #link;
+  #rejecting;
+  #maySleep = false;
 
   constructor(link) {
     this.#link = link;
+    this.#rejecting = new Rejecting(link);
     const dialog = byId("confirm-stop");
     // The second half of a double click on Start would otherwise pause.
     byId("go").onclick = (event) => event.detail < 2 && command(link, this.#nextCommand());
-    byId("reject").onclick = (event) => event.detail < 2 && command(link, "reject");
     byId("stop").onclick = () => (this.#started ? dialog.showModal() : command(link, "stop"));
     byId("keep-going").onclick = () => dialog.close();
     byId("really-stop").onclick = () => {
@@ -62,11 +69,12 @@ export class Controls {
     setText(byId("stop"), this.#started ? "Stop" : "Cancel");
     const last = log.all(collects(state) ? "collected" : "score").at(-1)?.trial ?? 0;
     byId("go").disabled = byId("stop").disabled = byId("open-screen").disabled = !connected;
-    byId("reject").disabled = !connected || !last || log.rejected.has(last);
+    this.#rejecting.draw(state, log, connected);
     this.#drawProgress(state, Math.max(last, log.all("outcome").at(-1)?.trial ?? 0));
     // At any other speed the source is simulated or recorded, and nobody needs the cues.
     const cued = !state.markers && state.mode !== "free" && (state.health?.speed ?? 1) === 1;
     this.#drawScreen(state, active && connected && cued);
+    this.#drawScreenFaults(active && connected ? state.screen_faults : []);
     const settled = active && ["enough", "chance"].includes(state.estimate?.verdict);
     notify("estimate", settled && state.estimate.advice, {
       tone: state.estimate?.verdict === "enough" ? "calm" : "",
@@ -105,6 +113,14 @@ export class Controls {
     );
     byId("trials-done").hidden = !n_trials;
     byId("trials-done").value = n_trials ? done / n_trials : 0;
+  }
+
+  // The operator can see to the display's sleep without the browser's knowing, so that one can go.
+  #drawScreenFaults(faults) {
+    notify("sound", faults.includes("sound-blocked") && SOUND_BLOCKED);
+    if (this.#maySleep === faults.includes("no-wake-lock")) return;
+    this.#maySleep = !this.#maySleep;
+    notifyUntilDismissed("wake-lock", this.#maySleep && MAY_SLEEP);
   }
 
   #drawScreen({ screen, screen_hold }, needed) {

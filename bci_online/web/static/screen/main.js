@@ -13,6 +13,8 @@ const LEASE_SECONDS = 3;
 const link = new Link({ screen: "" });
 const clock = new ServerClock(link);
 const sounds = new Sounds();
+// Undefined until the browser has answered, and null if it has refused.
+let wakeLock;
 const tried = new Set();
 const director = present(byId("stage"), link, clock, ({ trial, phase, at }, drawn) =>
   link.request("shown", { trial, phase, at, drawn }),
@@ -22,10 +24,31 @@ const director = present(byId("stage"), link, clock, ({ trial, phase, at }, draw
 const renewLease = () =>
   link.request("screen", { status: document.hidden ? "hidden" : "visible", lease: LEASE_SECONDS });
 
+// Nobody touches this computer for an hour, and the display must not go to sleep.
+async function keepAwake() {
+  if (document.hidden || (wakeLock && !wakeLock.released)) return;
+  try {
+    wakeLock = await navigator.wakeLock.request();
+  } catch {
+    wakeLock = null;
+  }
+}
+
 function reportVisibility() {
   renewLease();
-  // Nobody touches this computer for an hour, and the display must not go to sleep.
-  if (!document.hidden) navigator.wakeLock?.request().catch(() => {});
+  keepAwake();
+}
+
+function reportFaults() {
+  const maySleep = !document.hidden && (wakeLock === null || wakeLock?.released);
+  const faults = [sounds.blocked && "sound-blocked", maySleep && "no-wake-lock"];
+  link.request("screen_faults", { faults: faults.filter(Boolean) });
+}
+
+// Browsers grant sound, and some the wake lock, only on a click or a key.
+function onGesture() {
+  sounds.unblock();
+  keepAwake();
 }
 
 function showHint() {
@@ -64,7 +87,11 @@ function toggleFullScreen() {
 }
 
 link.on("open", reportVisibility);
-setInterval(renewLease, 1000);
+setInterval(async () => {
+  renewLease();
+  await keepAwake();
+  reportFaults();
+}, 1000);
 link.on("state", adopt);
 link.on("cue", (cue) => {
   if (!clock.known) return;
@@ -77,8 +104,8 @@ link.on("cue", (cue) => {
 document.addEventListener("visibilitychange", reportVisibility);
 document.addEventListener("fullscreenchange", showHint);
 document.addEventListener("dblclick", toggleFullScreen);
-document.addEventListener("click", () => sounds.unblock());
+document.addEventListener("click", onGesture);
 document.addEventListener("keydown", (event) => {
-  sounds.unblock();
+  onGesture();
   if (event.key.toLowerCase() === "f" && !event.ctrlKey && !event.metaKey) toggleFullScreen();
 });
