@@ -70,6 +70,11 @@ class Scribbler(BandPower):
         return answer
 
 
+class Unseeded(BandPower):
+    def fit(self, X, y):
+        return super().fit(X * np.random.default_rng().uniform(1, 2, (len(X), 1, 1)), y)
+
+
 class Incremental(ClassifierMixin, BaseEstimator):
     def fit(self, X, y):
         self.sgd_ = SGDClassifier("log_loss", random_state=0).fit(log_powers(X), y)

@@ -20,11 +20,43 @@ POLL_SECONDS = 0.2
 
 
 class ServerQuiet(StreamError):
-    """The server was heard and has stopped sending. Receiving may simply be tried again."""
+    """The server was heard and has stopped sending. Receiving may simply be tried again.
+
+    It is a `BciError`, and has the same parameters.
+
+    Examples
+    --------
+    >>> try:
+    ...     score = scores.receive()
+    ... except bci_online.ServerQuiet:
+    ...     print("waiting for the server")
+    """
 
 
 class Subscription(Generic[MessageT]):
-    """Iterate over it, or call `receive` from an app's own loop."""
+    """What `subscribe` returns. Iterate over it, or call `receive` from an app's own loop.
+
+    Parameters
+    ----------
+    address : str
+        The server's `--pub` address.
+    topics : list of str
+        The topics to receive.
+    quiet_after : float or None
+        Seconds of silence that raise `ServerQuiet`.
+    keys : Path or None
+        The folder of CURVE keys.
+
+    Attributes
+    ----------
+    state : State or None
+        The server's latest state, once it has been heard.
+
+    Examples
+    --------
+    >>> with bci_online.subscribe(topics=["live"]) as frames:
+    ...     frame = frames.receive(timeout=0)
+    """
 
     def __init__(
         self, address: str, topics: Sequence[str], quiet_after: float | None, keys: Path | None
@@ -43,7 +75,18 @@ class Subscription(Generic[MessageT]):
         connect(self._socket, address, keys)
 
     def receive(self, timeout: float | None = None) -> MessageT | None:
-        """Return the next message, or None after `timeout` seconds; raise `ServerQuiet` once."""
+        """Wait for the next message. A server that has gone quiet raises `ServerQuiet` once.
+
+        Parameters
+        ----------
+        timeout : float, default None
+            Seconds to wait: 0 for not at all, and None for as long as it takes.
+
+        Returns
+        -------
+        message or None
+            None if nothing has come in time.
+        """
         deadline = math.inf if timeout is None else time.monotonic() + timeout
         while True:
             wait = min(deadline - time.monotonic(), POLL_SECONDS)
@@ -62,6 +105,12 @@ class Subscription(Generic[MessageT]):
                 yield message
 
     def close(self) -> None:
+        """Close the socket.
+
+        Returns
+        -------
+        None
+        """
         self._socket.close()
 
     def __enter__(self) -> "Subscription[MessageT]":
@@ -106,9 +155,28 @@ def subscribe(
     quiet_after: float | None = 3.0,
     curve: str | Path | None = None,
 ) -> Subscription[Any]:
-    """Receive a server's messages as typed objects; the server may start later.
+    """Receive a server's messages as typed objects. The server may start later.
 
-    `ServerQuiet` is raised when a server that was heard sends nothing for `quiet_after` seconds.
+    Parameters
+    ----------
+    address : str, default "tcp://127.0.0.1:5556"
+        The server's `--pub` address.
+    topics : list of str, default ('score',)
+        Such as "score", "live", "intent", "cue", "update", "state" and "warning".
+    quiet_after : float or None, default 3.0
+        Seconds of silence, from a server that was heard, that raise `ServerQuiet`; None for never.
+    curve : str or Path, default None
+        The folder of keys from `bci-online keys`, if the server was started with `--curve`.
+
+    Returns
+    -------
+    Subscription
+        Iterate over it, or call its `receive`.
+
+    Examples
+    --------
+    >>> for score in bci_online.subscribe():
+    ...     print(score.predicted, score.confidence)
     """
     names = [topics] if isinstance(topics, str) else topics
     return Subscription(address, names, quiet_after, Path(curve) if curve else None)
@@ -122,7 +190,30 @@ def request(
     curve: str | Path | None = None,
     **fields: Any,
 ) -> dict[str, Any]:
-    """Send one command, such as `pause` or `scores`, and return the reply."""
+    """Send one command to a server.
+
+    Parameters
+    ----------
+    command : str
+        Such as "pause" or "scores"; `bci-online schema` lists them all.
+    address : str, default "tcp://127.0.0.1:5557"
+        The server's `--control` address.
+    timeout : float, default 5.0
+        Seconds to wait for the reply.
+    curve : str or Path, default None
+        The folder of keys from `bci-online keys`, if the server was started with `--curve`.
+    **fields : any
+        The command's own fields.
+
+    Returns
+    -------
+    dict
+        The reply. A refusal raises `BciError`.
+
+    Examples
+    --------
+    >>> missed = bci_online.request("scores", after=12)["scores"]
+    """
     socket: zmq.SyncSocket = zmq.Context.instance().socket(zmq.REQ)
     with socket:
         socket.linger = 0

@@ -36,10 +36,49 @@ def run(
     false_per_minute: float = DEFAULT_FALSE_PER_MINUTE,
     trust: TrustLike = (),
 ) -> Path:
-    """Score an LSL stream, as `bci-online run` does, and return the session folder.
+    """Score an LSL stream, as `bci-online run` does, until the session is over.
 
-    It returns when the protocol or `trials` are done, when `stop` is set, or on Ctrl-C. It raises
-    `BciError` if the session could not be stored whole.
+    That is when the protocol or `trials` are done, when `stop` is set, or on Ctrl-C.
+
+    Parameters
+    ----------
+    model : Model, str or Path
+        A model or its file. The session adapts a copy.
+    stream : str
+        The name of the EEG stream.
+    markers : str, default None
+        The name of the LSL stream that sends the cues. With None, a protocol gives them.
+    protocol : str or Path, default None
+        A shipped protocol's name, or a file. None is "paper-feedback", where one is needed.
+    adapt : "supervised", "unsupervised" or "off", default "supervised"
+        What the decoder learns from after each score.
+    trials : int, default None
+        End after so many trials.
+    pub : str, default "tcp://127.0.0.1:5556"
+        The ZeroMQ address to publish on.
+    out : str or Path, default "sessions"
+        The folder in which the session's own is made.
+    web : bool, default False
+        Also serve the console and the participant's screen.
+    network : bool, default False
+        Look for streams on other computers too.
+    stop : threading.Event, default None
+        Set it from another thread to end the session in good order.
+    self_paced : bool, default False
+        Publish an `Intent` when imagery begins. The model must have learnt rest.
+    false_per_minute : float, default 1.0
+        How many intents may fire in a minute of rest.
+    trust : str or list of str, default ()
+        Packages and `.py` files whose code a model file may use, as for `load_model`.
+
+    Returns
+    -------
+    Path
+        The session folder. `BciError` is raised if it could not be stored whole.
+
+    Examples
+    --------
+    >>> folder = bci_online.run("first.bci", "simulated", protocol="short", trials=2)
     """
     configure(network)
     options = SessionOptions(

@@ -34,12 +34,39 @@ def calibrate(
     others: bool = False,
     self_paced: bool = False,
 ) -> Model:
-    """Fit a model on recordings or their paths, oldest first.
+    """Fit a model on recordings, and cross-validate it.
 
-    `decoder` is a name (by default `"awssp"`), `"auto"`, or a scikit-learn classifier for
-    (trials, channels, samples). `window` is in seconds after the cue; `classes` maps names to
-    markers. With `others` the recordings are other people's, and the decoder is `"riemann"`.
-    With `self_paced` the model learns rest too.
+    Parameters
+    ----------
+    recordings : path, Recording, mne.io.Raw, or a list of them
+        Oldest first. A path is a file, a session folder or a BIDS folder. A Raw's cues are its
+        annotations or its stim channel; what it marks as bad is not used.
+    decoder : str or estimator, default None
+        A decoder's name (None is "awssp"), "auto", "FILE.py:NAME", "MODULE:NAME", "NET.onnx", or a
+        scikit-learn classifier of (trials, channels, samples) in microvolts.
+    params : dict, default None
+        The decoder's parameters, as `--set` gives them.
+    classes : dict or str, default None
+        Each class's markers, as in {"left": 769, "right": 770}. None is a session's own, or else
+        left and right.
+    window : (float, float), default None
+        A trial's start and end, in seconds after the cue. None is a session's own, or (0.5, 4).
+    channels : list of str, default None
+        The channels to use, in order. None is every EEG channel.
+    others : bool, default False
+        The recordings are other people's: make a `riemann` model for someone new to start from.
+    self_paced : bool, default False
+        Learn rest too, for runs that give intents.
+
+    Returns
+    -------
+    Model
+        Its `calibration` has `accuracy` and `chance_limit` (0 to 1), `bands` in Hz, and `notes`.
+
+    Examples
+    --------
+    >>> model = bci_online.calibrate("first.gdf", decoder="riemann", window=(0.5, 4))
+    >>> print(model.calibration.accuracy)
     """
     sources = as_recordings(recordings)
     options = SessionOptions(
@@ -65,9 +92,35 @@ def evaluate(
     channels: str | Sequence[str] | None = None,
     trust: TrustLike = (),
 ) -> Evaluation:
-    """Score recordings as consecutive live sessions would; `model` itself does not change.
+    """Score recordings as consecutive live sessions would.
 
-    A `model` of None starts without a calibration, for `classes`, `window` and `channels`.
+    Parameters
+    ----------
+    recordings : path, Recording, mne.io.Raw, or a list of them
+        In time order, as for `calibrate`.
+    model : Model, str, Path or None
+        A model or its file, which does not change. None starts without a calibration.
+    adapt : "supervised", "unsupervised" or "off", default "supervised"
+        What the decoder learns from after each score.
+    classes : dict or str, default None
+        Other markers for the model's classes, as in {"left": 769, "right": 770}.
+    window : (float, float), default None
+        Without a model: a trial's start and end, in seconds after the cue.
+    channels : list of str, default None
+        Without a model: the channels to use. None is every EEG channel.
+    trust : str or list of str, default ()
+        Packages and `.py` files whose code a model file may use, as for `load_model`.
+
+    Returns
+    -------
+    Evaluation
+        With `accuracy` and `trusted_accuracy` (0 to 1) and `kappa`, each None if no trial counts;
+        `trials`, a list of `Score`; `updates`; `warnings`; and the `model` as it ended.
+
+    Examples
+    --------
+    >>> result = bci_online.evaluate("second.gdf", model, adapt="unsupervised")
+    >>> print(result.accuracy, result.trials[0].probabilities)
     """
     sources = as_recordings(recordings)
     given = SessionOptions(

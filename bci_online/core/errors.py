@@ -27,7 +27,22 @@ ErrorCode = Literal[
 
 
 class BciError(Exception):
-    """Base of every error that is shown as one sentence, with no traceback."""
+    """Base of every error that is shown as one sentence, with no traceback.
+
+    Parameters
+    ----------
+    *args : str
+        The sentence, which names the cause and the way out.
+    code : str, default None
+        The kind of error for a program to act on, such as "file"; None keeps that of the class.
+
+    Examples
+    --------
+    >>> try:
+    ...     model = bci_online.load_model("absent.bci")
+    ... except bci_online.BciError as error:
+    ...     print(error.code, error)
+    """
 
     code: ErrorCode = "failed"
 

@@ -26,7 +26,23 @@ _RESERVED_CODES = (0, 0x7FFF)
 
 
 def write_gdf(path: str | Path, recording: Recording) -> None:
-    """Write `recording` to `path`; an existing file is replaced only by a complete one."""
+    """Write a recording as GDF. An existing file is replaced only by a complete one.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file to write.
+    recording : Recording
+        From `read_recording`. Its samples are kept in double precision, with its markers.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> bci_online.write_gdf("copy.gdf", bci_online.read_recording("first.xdf"))
+    """
     codes = event_codes(recording)
     header, events = _header(recording), _event_table(recording, codes)
     if texts := {code: text for text, code in codes.items() if text != str(code)}:

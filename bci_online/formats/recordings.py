@@ -59,12 +59,35 @@ def read_recording(
     markers: str | None = None,
     sfreq: float | None = None,
 ) -> Recording:
-    """Read a recording file, a session folder, or a BIDS folder with one recording.
+    """Read a recording of any supported format.
 
-    `channel_names` renames all channels, or the EEG ones, in order. `scale` is microvolts per
-    stored value and replaces the file's unit. `trigger_channel` names the one channel whose steps
-    are markers. `labels` is a file with the true classes of hidden cues. `stream` and `markers`
-    choose among an XDF file's streams. `sfreq` is the rate of a table that does not tell it.
+    Parameters
+    ----------
+    path : str or Path
+        A file, a session folder, or a BIDS folder with one recording.
+    channel_names : list of str, default None
+        New names for all channels, or for the EEG ones, in order.
+    scale : float, default None
+        Microvolts per stored value, in place of the file's unit.
+    trigger_channel : str, default None
+        The one channel whose steps are markers.
+    labels : str or Path, default None
+        A file with the true classes of hidden cues.
+    stream, markers : str, default None
+        Which of an XDF file's streams hold the EEG and the cues.
+    sfreq : float, default None
+        The rate in Hz of a table that does not tell it.
+
+    Returns
+    -------
+    Recording
+        With `data` of shape (channels, samples) in microvolts, `channels`, `sfreq` in Hz, `times`
+        and `duration` in seconds, `markers` as (time, text), counted in `events`, and `notes`.
+
+    Examples
+    --------
+    >>> recording = bci_online.read_recording("first.gdf")
+    >>> print(recording.data.shape, recording.events)
     """
     path = Path(path)
     if scale is not None and not 0 < scale < math.inf:
