@@ -2,13 +2,15 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bci_online.api.arguments import as_channels, as_model
+from bci_online.analysis.calibration.training_trials import task_for
+from bci_online.analysis.calibration.uncalibrated import starting_model
+from bci_online.api.arguments import ClassesLike, as_channels, as_classes, as_model, as_window
 from bci_online.builder.checks import checked
 from bci_online.builder.options import SessionOptions
 from bci_online.core.arrays import FloatArray
@@ -20,12 +22,14 @@ from bci_online.core.signal.recording import Entry, SignalInfo
 from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
 from bci_online.core.wire.messages import Adapt, Fault, Message
 from bci_online.engine.feedback import feedback_engine
-from bci_online.engine.model import Model
+from bci_online.engine.model import Model, Window
 from bci_online.engine.parts.compare import ComparedDecoder
 from bci_online.server.session.watchdog import watch
 from bci_online.storage.user_code.trust import TrustLike
 
 ModelLike = Model | str | Path
+REFIT_PATIENCE_SECONDS = 30.0
+"""Samples may be pushed faster than they were recorded, which leaves a refit no time."""
 UNIT_SECONDS = 0.5
 USUAL_LARGEST_STEP = 10.0
 MOST_TIMES_SMALLER = 400.0
@@ -40,8 +44,9 @@ class Session:
 
     Parameters
     ----------
-    model : Model, str or Path
-        A model or its file. The session adapts a copy.
+    model : Model, str, Path or None
+        A model or its file; the session adapts a copy. None starts without a calibration, and
+        needs `sfreq` and `channels`.
     sfreq : float, default None
         The rate of the samples in Hz; by default the model's.
     channels : list of str, default None
@@ -62,6 +67,12 @@ class Session:
         How many intents may fire in a minute of rest.
     also : list of Model, str or Path, default ()
         Further models, or "static" for this one held still. Their scores have the topic `compare`.
+    params : dict, default None
+        The decoder's parameters that can change after calibration, as `--set` gives them.
+    classes : dict or str, default None
+        Without a model: the classes, as for `calibrate`.
+    window : (float, float), default None
+        Without a model: a trial's start and end, in seconds after the cue.
     trust : str or list of str, default ()
         As for `load_model`.
 
@@ -81,7 +92,7 @@ class Session:
 
     def __init__(
         self,
-        model: ModelLike,
+        model: ModelLike | None,
         sfreq: float | None = None,
         channels: str | Sequence[str] | None = None,
         adapt: Adapt = "supervised",
@@ -93,13 +104,19 @@ class Session:
         self_paced: bool = False,
         false_per_minute: float = DEFAULT_FALSE_PER_MINUTE,
         also: ModelLike | Sequence[ModelLike] = (),
+        params: Mapping[str, Any] | None = None,
+        classes: ClassesLike = None,
+        window: Window | None = None,
         trust: TrustLike = (),
     ) -> None:
-        self.model = copy.deepcopy(as_model(model, trust))
         others = [also] if isinstance(also, ModelLike) else also
         options = SessionOptions(
             kind="run",
-            model=self.model,
+            model=None if model is None else as_model(model, trust),
+            no_calibration=model is None,
+            params=params or {},
+            classes=as_classes(classes),
+            window=as_window(window),
             adapt=adapt,
             threshold=threshold,
             early=early,
@@ -110,17 +127,18 @@ class Session:
             compare_static=any(map(_is_static, others)),
             compared=[_compared(own, adapt, trust) for own in others if not _is_static(own)],
         )
-        options, task = checked(options), self.model.task
-        names = fill_names(as_channels(channels) or task.montage or task.channels)
-        self._sfreq = float(task.sfreq if sfreq is None else sfreq)
-        check_signal_size("the session", len(names), self._sfreq)
-        info = SignalInfo("the session", self._sfreq, names, tuple(map(channel_kind, names)))
+        options = checked(options)
+        info = _signal(options.model, sfreq, as_channels(channels))
+        self._sfreq = info.sfreq
+        self.model = copy.deepcopy(options.model) or starting_model(
+            task_for(info, options.classes, options.window), options.params, adapt
+        )
         compared = [own._replace(model=copy.deepcopy(own.model)) for own in options.compared]
         self._engine = feedback_engine(info, self.model, options.scoring, compared)
         self._waiting: list[Message] = list(self._engine.opening())
         self._first_samples: FloatArray | None = np.empty((len(self._engine.epocher.rows), 0))
         self._counts: dict[str, int] = {}
-        watch(self._engine, lambda _: None, self._warn)
+        watch(self._engine, lambda _: None, self._warn, REFIT_PATIENCE_SECONDS)
 
     def push(self, samples: Any) -> list[Message]:
         """Take the next samples, and return the messages that they complete.
@@ -210,6 +228,17 @@ class Session:
             )
         is_settled = seen.shape[1] >= enough and not math.isnan(step)
         self._first_samples = None if is_settled else seen[:, -enough:]
+
+
+def _signal(model: Model | None, sfreq: float | None, channels: Sequence[str] | None) -> SignalInfo:
+    if model:
+        sfreq = model.task.sfreq if sfreq is None else sfreq
+        channels = (model.task.montage or model.task.channels) if channels is None else channels
+    if sfreq is None or channels is None:
+        raise OptionError("without a model the signal is not known; give sfreq and channels.")
+    check_signal_size("the session", len(channels), sfreq)
+    names = fill_names(list(channels))
+    return SignalInfo("the session", float(sfreq), names, tuple(map(channel_kind, names)))
 
 
 def _is_static(model: ModelLike) -> bool:

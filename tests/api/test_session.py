@@ -57,6 +57,13 @@ def test_channels_go_by_name_and_a_hidden_class_is_not_learnt():
     np.testing.assert_allclose(table(messages), table(expected), atol=1e-6)
 
 
+def test_a_session_starts_without_a_calibration():
+    source = recording(6, 2)
+    messages = pushed(bci.Session(None, 250, np.array(MOTOR), window=WINDOW), source)
+    expected = bci.evaluate(source, None, window=WINDOW).trials
+    np.testing.assert_allclose(table(messages), table(expected), atol=1e-6)
+
+
 def test_a_session_takes_the_other_options_of_a_run():
     model, source = model_of("riemann"), recording(2, 2)
     messages = pushed(bci.Session(model, live=True, threshold=1.0, also="static"), source)

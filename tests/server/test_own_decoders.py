@@ -151,7 +151,8 @@ def test_a_study_that_was_sent_runs_no_code_without_trust(telltale, tmp_path):
     for words in (("verify", run), ("run", "--resume", run)):
         assert "--trust telltale.py" in command(*words).stderr
     with serving(tmp_path) as console:
-        assert [m["decoder"] for m in console.ask("choices")["choices"]["models"]] == ["telltale.py:Mine"] * 2
+        models = console.ask("choices")["choices"]["models"]
+        assert [model["decoder"] for model in models] == ["telltale.py:Mine"] * 2
         console.ask("connect", source="simulated")
         with pytest.raises(bci.BciError, match="foreign code"):
             console.ask("run", model=run.name, participant="P1")

@@ -24,15 +24,18 @@ LONGEST_REFIT_SECONDS = 300.0
 
 
 def watch(
-    engine: Engine, journal: Callable[[Unanswered], None], warn: Callable[[Fault], None]
+    engine: Engine,
+    journal: Callable[[Unanswered], None],
+    warn: Callable[[Fault], None],
+    refit_patience: float = 0.0,
 ) -> None:
-    """Give each of the engine's foreign decoders its deadline."""
+    """Give each foreign decoder its deadline, and a refit `refit_patience` seconds more."""
 
     def record(number: int, call: int, cause: str) -> None:
         journal(Unanswered(engine.buffer.count, number, call, cause))
 
     for number, decoder in foreign_decoders(engine):
-        decoder.call_through(Watchdog(decoder, partial(record, number), warn))
+        decoder.call_through(Watchdog(decoder, partial(record, number), warn, refit_patience))
 
 
 class _Abandoned(BaseException):
@@ -78,11 +81,13 @@ class Watchdog(Caller):
         decoder: AnyForeignDecoder,
         record: Callable[[int, str], None],
         warn: Callable[[Fault], None],
+        refit_patience: float = 0.0,
     ) -> None:
         """`record` takes the number and the cause of each call that gave no answer."""
         super().__init__(n_calls=decoder.caller.n_calls)
         self._name, self._deadline = decoder.name, decoder.params.deadline
         self._record, self._warn = record, warn
+        self._refit_deadline = self._deadline + refit_patience
         self._worker: _Worker | None = None
         self._stuck: list[threading.Thread] = []
         self._spare_seconds = self._deadline
@@ -112,7 +117,7 @@ class Watchdog(Caller):
     def collect(self, begun: Callable[[], ResultT]) -> ResultT:
         assert isinstance(begun, _Refit)
         self._count()
-        if wait([begun.outcome], 0 if begun.is_overdue else self._deadline).done:
+        if wait([begun.outcome], 0 if begun.is_overdue else self._refit_deadline).done:
             return begun()
         begun.is_overdue, cause = True, "a refit takes longer than a trial, so it takes effect late"
         if time.monotonic() - begun.began > LONGEST_REFIT_SECONDS:
