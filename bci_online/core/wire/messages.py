@@ -42,7 +42,42 @@ class Message(Struct, kw_only=True):
 
 
 class Score(Message, kw_only=True):
-    """The decision on one cue. An invalid trial has equal probabilities and a reason."""
+    """The decision on one cue. An invalid trial has equal probabilities and a reason.
+
+    Attributes
+    ----------
+    trial : int
+        From 1.
+    label, predicted : str or None
+        The cued class, None if it is hidden; and the decided one, None if the trial is invalid.
+    probabilities : dict of str to float
+        For each class, calibrated.
+    confidence : float
+        From 0, when all classes are equally likely, to 1.
+    bar : float or None
+        For two classes, the confidence with a sign: negative for the one that points left or down.
+    valid, trusted : bool
+        Whether there is a decision; and False if the signal lowered the confidence.
+    reason : str or None
+        Why it is invalid or untrusted.
+    artifact, unsure, early : bool
+        The window had an artifact; the confidence is below `--threshold`; it came before the end.
+    decoder : str
+        Its name.
+    latency_ms, late : float, bool
+        Milliseconds from the window's last sample to this message; and whether that is over 1 s.
+    cue_time, decided_time : float
+        The times of the cue and of that sample, in seconds on the samples' clock.
+    repaired : list of str
+        The channels that were interpolated or left out.
+    v, seq, session, t : int, int, str, float
+        The format's version, a count from 1 in this topic, the session's name, and the LSL time.
+
+    Examples
+    --------
+    >>> for score in bci_online.subscribe():
+    ...     print(score.predicted if score.valid else score.reason)
+    """
 
     topic: ClassVar[str] = "score"
     trial: int
@@ -62,9 +97,7 @@ class Score(Message, kw_only=True):
     cue_time: float = 0.0
     decided_time: float = 0.0
     repaired: list[str] = []
-    """The channels that were interpolated or left out."""
     trusted: bool = True
-    """False if the signal lowered the confidence; `reason` then says why."""
 
 
 class Compare(Score, kw_only=True):
@@ -87,7 +120,26 @@ class Collected(Message, kw_only=True):
 
 
 class Update(Message, kw_only=True):
-    """The decoder selected its bands again after this trial."""
+    """The decoder selected its bands again after this trial.
+
+    Attributes
+    ----------
+    trial : int
+        From 1.
+    ddw : float
+        How far the discriminative weights had drifted, in percent.
+    previous_bands, bands, realised_bands : list of (float, float)
+        In Hz: before, now, and where the filters for the new ones really lie.
+    duration_ms : float
+        Milliseconds that it took.
+    v, seq, session, t : int, int, str, float
+        The format's version, a count from 1 in this topic, the session's name, and the LSL time.
+
+    Examples
+    --------
+    >>> for update in bci_online.subscribe(topics=["update"]):
+    ...     print(update.trial, update.bands)
+    """
 
     topic: ClassVar[str] = "update"
     trial: int
@@ -120,7 +172,26 @@ class Reject(Message, kw_only=True):
 
 
 class Cue(Message, kw_only=True):
-    """A phase of a trial, sent ahead of `at`. `pause` and `end` cancel phases due after them."""
+    """A phase of a trial, sent ahead of `at`. `pause` and `end` cancel phases due after them.
+
+    Attributes
+    ----------
+    trial : int
+        From 1.
+    phase : str
+        "cross", "beep", "cue", "imagery", "feedback", "rest", "break", "pause" or "end".
+    label : str or None
+        The class that is cued.
+    at, duration : float
+        When it begins on the LSL clock, and how long it lasts, in seconds.
+    v, seq, session, t : int, int, str, float
+        The format's version, a count from 1 in this topic, the session's name, and the LSL time.
+
+    Examples
+    --------
+    >>> for cue in bci_online.subscribe(topics=["cue"]):
+    ...     print(cue.phase, cue.at - cue.t)
+    """
 
     topic: ClassVar[str] = "cue"
     trial: int
@@ -141,7 +212,32 @@ class Shown(Message, kw_only=True):
 
 
 class Live(Message, kw_only=True):
-    """Smoothed probabilities, 16 times a second."""
+    """Smoothed probabilities, 16 times a second.
+
+    Attributes
+    ----------
+    probabilities, confidence, bar : dict of str to float, float, float or None
+        As in a `Score`.
+    trial : int or None
+        The trial whose imagery is going on.
+    valid : bool
+        False if this frame had no trusted signal or no answer.
+    active : float or None
+        The probability that the person is imagining at all; None without a rest model.
+    cursor : (float, float) or None
+        In the cursor task: right and up from the centre, with the targets at 1.
+    control : float or None
+        To steer by: 0 at rest, and up to -1 or 1 as `bar`. It needs a rest model, as `active`.
+    controls : dict of str to float, or None
+        The same for each kind of imagery, from 0 to 1; with three or more, `control` is None.
+    v, seq, session, t : int, int, str, float
+        The format's version, a count from 1 in this topic, the session's name, and the LSL time.
+
+    Examples
+    --------
+    >>> for frame in bci_online.subscribe(topics=["live"]):
+    ...     print(frame.bar)
+    """
 
     topic: ClassVar[str] = "live"
     probabilities: dict[str, float]
@@ -150,17 +246,32 @@ class Live(Message, kw_only=True):
     confidence: float = 0.0
     valid: bool = True
     active: float | None = None
-    """The probability that the person is imagining at all; null without a rest model."""
     cursor: tuple[float, float] | None = None
-    """In the cursor task: right and up from the centre, with the targets at 1."""
     control: float | None = None
-    """To steer by: 0 at rest, and up to -1 or 1 as `bar`. It needs a rest model, as `active`."""
     controls: dict[str, float] | None = None
-    """The same for each kind of imagery, from 0 to 1; with three or more, `control` is null."""
 
 
 class Intent(Message, kw_only=True):
-    """In a self-paced run, the person has begun this imagery. It is sent once."""
+    """In a self-paced run, the person has begun this imagery. It is sent once.
+
+    Attributes
+    ----------
+    predicted : str
+        The class.
+    confidence : float
+        From 0 to 1.
+    decided_time : float
+        The time of the last sample that it rests on, in seconds on the samples' clock.
+    latency_ms : float
+        Milliseconds from that sample to this message.
+    v, seq, session, t : int, int, str, float
+        The format's version, a count from 1 in this topic, the session's name, and the LSL time.
+
+    Examples
+    --------
+    >>> for intent in bci_online.subscribe(topics=["intent"]):
+    ...     print(intent.predicted)
+    """
 
     topic: ClassVar[str] = "intent"
     predicted: str
@@ -295,7 +406,22 @@ class Quality(Message, kw_only=True):
 
 
 class Fault(Message, kw_only=True):
-    """A fault was noticed."""
+    """A fault was noticed. Its topic is `warning`.
+
+    Attributes
+    ----------
+    code : str
+        Its kind, for a program to act on.
+    message : str
+        A sentence for the operator.
+    v, seq, session, t : int, int, str, float
+        The format's version, a count from 1 in this topic, the session's name, and the LSL time.
+
+    Examples
+    --------
+    >>> for fault in bci_online.subscribe(topics=["warning"]):
+    ...     print(fault.code, fault.message)
+    """
 
     topic: ClassVar[str] = "warning"
     code: str
@@ -411,7 +537,55 @@ class ActionsState(Struct):
 
 
 class State(Message, kw_only=True):
-    """All that an app joining late needs."""
+    """All that an app joining late needs.
+
+    Attributes
+    ----------
+    status, mode : str, str or None
+        Such as "ready", "running" or "paused"; and "calibration", "feedback", "free" or "baseline".
+    stream, markers : str or None
+        The names of the EEG stream and of what sends the cues.
+    health : Health or None
+        The stream's `sfreq` and `measured_sfreq` in Hz, its `lag_ms`, `gaps` and `speed`.
+    participant, protocol, decoder, adapt, model : str or None
+        What the session runs with; `model` is the id of the one that it has made.
+    trial, n_trials : int, int or None
+        The latest trial, and how many there will be.
+    classes, directions : list of str, dict of str to str
+        The classes in order, and where each points on the screen.
+    bands : list of (float, float)
+        The decoder's bands in Hz.
+    last_score : Score or None
+        The latest score.
+    feedback, sham, self_paced : str, bool, bool
+        What the participant's screen shows; whether that is sham; whether intents are sent.
+    recording, report, error : bool, str, str or None
+        Whether samples are being stored; how far the report is; why the session failed.
+    screen, screen_hold, screen_faults : str, bool, list of str
+        Whether the participant's screen is in view; whether the protocol waits for it; what its
+        browser refuses to do.
+    wording : Wording
+        Every word of that screen.
+    calibration, estimate : Calibration or None, Estimate or None
+        The model's cross-validation, and that of a calibration under way; accuracies are 0 to 1.
+    guided, control, cue_stream : bool, str or None, str or None
+        Whether requests set sessions up; their address; the LSL stream of a protocol's cues.
+    channels, switched_off : list of str
+        The channels that the session was set up with, and those that the operator switched off.
+    markers_seen : dict of str to int
+        How often each marker has come from this source, for at most 40 different ones.
+    revisable : list of int
+        The trials that can be rejected or restored now, up to the one whose cue came last.
+    simulation, erd, actions : Simulation, RewardSummary, ActionsState, each or None
+        Only with the server's own simulated person, with ERD feedback, and with `--actions`.
+    v, seq, session, t : int, int, str, float
+        The format's version, a count from 1 in this topic, the session's name, and the LSL time.
+
+    Examples
+    --------
+    >>> for state in bci_online.subscribe(topics=["state"]):
+    ...     print(state.status, state.trial)
+    """
 
     topic: ClassVar[str] = "state"
     status: Status
@@ -439,26 +613,18 @@ class State(Message, kw_only=True):
     guided: bool = False
     control: str | None = None
     cue_stream: str | None = None
-    """The LSL stream on which a protocol's cues go out."""
     screen_hold: bool = False
-    """The protocol waits because the participant's screen is, or was, out of view."""
     channels: list[str] = []
-    """The channels that the session was set up with."""
     switched_off: list[str] = []
     markers_seen: dict[str, int] = {}
-    """How often each marker has come from this source, for at most 40 different ones."""
     estimate: Estimate | None = None
     simulation: Simulation | None = None
-    """Null unless the source is the server's own simulated person."""
     sham: bool = False
     self_paced: bool = False
     revisable: list[int] = []
-    """The trials that can be rejected or restored now, up to the one whose cue came last."""
     screen_faults: list[ScreenFault] = []
-    """What the browser of the participant's screen refuses to do."""
     wording: Wording = field(default_factory=Wording)
     erd: RewardSummary | None = None
-    """Null unless the session gives ERD feedback."""
     actions: ActionsState | None = None
 
 

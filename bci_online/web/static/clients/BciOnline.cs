@@ -426,6 +426,11 @@ namespace BciOnline
         public string Session { get => Json.Text(this["session"]); set => this["session"] = value; }
     }
 
+    public sealed class ArmRequest : Request
+    {
+        public ArmRequest() : base("arm") { }
+    }
+
     public sealed class AssignRequest : Request
     {
         public AssignRequest() : base("assign") { }
@@ -586,6 +591,11 @@ namespace BciOnline
         public bool Adapts => Json.Flag(this["adapts"]);
         public bool Recommended => Json.Flag(this["recommended"]);
         public Dictionary<string, object> RecommendedParams => Json.Map(this["recommended_params"], x0 => x0);
+    }
+
+    public sealed class DisarmRequest : Request
+    {
+        public DisarmRequest() : base("disarm") { }
     }
 
     public sealed class ErdMessage : Message
@@ -763,6 +773,12 @@ namespace BciOnline
         public bool SelfPaced => Json.Flag(this["self_paced"]);
     }
 
+    public sealed class PulseRequest : Request
+    {
+        public PulseRequest() : base("pulse") { }
+        public int Action { get => Json.Integer(this["action"]); set => this["action"] = value; }
+    }
+
     public sealed class QualityMessage : Message
     {
         public ChannelQuality[] Channels => Json.Items(this["channels"], x0 => Json.Fill(new ChannelQuality(), x0));
@@ -914,6 +930,10 @@ namespace BciOnline
         public bool Live { get => Json.Flag(this["live"]); set => this["live"] = value; }
         public double Threshold { get => Json.Number(this["threshold"]); set => this["threshold"] = value; }
         public double? Early { get => Json.NumberOrNull(this["early"]); set => this["early"] = value; }
+        public string Erd { get => Json.Text(this["erd"]); set => this["erd"] = value; }
+        public double? SuccessRate { get => Json.NumberOrNull(this["success_rate"]); set => this["success_rate"] = value; }
+        public string[] Emg { get => Json.Items(this["emg"], x0 => Json.Text(x0)); set => this["emg"] = value; }
+        public string[] EmgVoid { get => Json.Items(this["emg_void"], x0 => Json.Text(x0)); set => this["emg_void"] = value; }
     }
 
     public sealed class ScoreMessage : Message

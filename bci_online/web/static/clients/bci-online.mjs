@@ -260,6 +260,7 @@ function joined(first, second) {
  *  most: number|null}} ActionStatus */
 /** @typedef {{armed: boolean, actions: Array<ActionStatus>, fault: string|null}} ActionsState */
 /** @typedef {{text: string, session?: string|null}} NoteRequest */
+/** @typedef {{}} ArmRequest */
 /** @typedef {{participant: string, group?: string, partner?: string}} AssignRequest */
 /** @typedef {{participant?: string, protocol?: string|null, language?: string|null, trials?:
  *  number|null, seed?: number|null, classes?: string|null, class?: Array<string>, assign?:
@@ -300,6 +301,7 @@ function joined(first, second) {
  *  at: number, duration: number}} CueMessage */
 /** @typedef {{id: string, summary: string, adapts: boolean, recommended: boolean,
  *  recommended_params: Record<string, any>}} DecoderChoice */
+/** @typedef {{}} DisarmRequest */
 /** @typedef {{v: number, seq: number, session: string, t: number, trial: number, label:
  *  string|null, erd: number|null, level: number, valid: boolean}} ErdMessage */
 /** @typedef {{n_trials: number, accuracy: number, low: number, high: number, chance_limit:
@@ -337,6 +339,7 @@ function joined(first, second) {
 /** @typedef {{participant: string, at?: [number, number]|null, group?: string|null}} StepRequest */
 /** @typedef {{id: string, description: string, feedback: string, classes: Array<string>,
  *  n_trials: number, minutes: number, kind: string, self_paced: boolean}} ProtocolChoice */
+/** @typedef {{action?: number}} PulseRequest */
 /** @typedef {{v: number, seq: number, session: string, t: number, channels:
  *  Array<ChannelQuality>, trace_sfreq: number, traces: Array<Array<number>>, spectra:
  *  Array<Array<number>>}} QualityMessage */
@@ -373,7 +376,8 @@ function joined(first, second) {
  *  model?: string|null, no_calibration?: boolean, from_others?: boolean, adapt?:
  *  "off"|"supervised"|"unsupervised", compare_static?: boolean, also?: Array<string>, sham?:
  *  number|Sham|null, false_per_minute?: number, free?: boolean, live?: boolean, threshold?:
- *  number, early?: number|null}} RunRequest */
+ *  number, early?: number|null, erd?: string|null, success_rate?: number|null, emg?:
+ *  Array<string>, emg_void?: Array<string>}} RunRequest */
 /** @typedef {{v: number, seq: number, session: string, t: number, trial: number, label:
  *  string|null, predicted: string|null, probabilities: Record<string, number>, confidence:
  *  number, bar: number|null, valid: boolean, reason: string|null, artifact: boolean, decoder:
@@ -430,12 +434,13 @@ function joined(first, second) {
  *  "erd": ErdMessage, "action": ActionMessage, "intent": IntentMessage, "outcome":
  *  OutcomeMessage, "taught": TaughtMessage}} Messages */
 /** @typedef {{"start": StartRequest, "pause": PauseRequest, "resume": ResumeRequest, "stop":
- *  StopRequest, "quit": QuitRequest, "marker": MarkerRequest, "reject": RejectRequest,
- *  "channel": ChannelRequest, "teach": TeachRequest, "simulate": SimulateRequest, "state":
- *  StateRequest, "scores": ScoresRequest, "history": HistoryRequest, "choices": ChoicesRequest,
- *  "clock": ClockRequest, "connect": ConnectRequest, "calibrate": CalibrateRequest, "run":
- *  RunRequest, "match": MatchRequest, "refit": RefitRequest, "shown": ShownRequest, "screen":
- *  ScreenRequest, "unusable": UnusableRequest, "study": StudyRequest, "agenda": AgendaRequest,
- *  "note": NoteRequest, "correct": CorrectRequest, "assign": AssignRequest, "report":
- *  ReportRequest, "export": ExportRequest, "notes": NotesRequest, "step": StepRequest,
- *  "recover": RecoverRequest}} Requests */
+ *  StopRequest, "quit": QuitRequest, "marker": MarkerRequest, "reject": RejectRequest, "arm":
+ *  ArmRequest, "disarm": DisarmRequest, "pulse": PulseRequest, "channel": ChannelRequest,
+ *  "teach": TeachRequest, "simulate": SimulateRequest, "state": StateRequest, "scores":
+ *  ScoresRequest, "history": HistoryRequest, "choices": ChoicesRequest, "clock": ClockRequest,
+ *  "connect": ConnectRequest, "calibrate": CalibrateRequest, "run": RunRequest, "match":
+ *  MatchRequest, "refit": RefitRequest, "shown": ShownRequest, "screen": ScreenRequest,
+ *  "unusable": UnusableRequest, "study": StudyRequest, "agenda": AgendaRequest, "note":
+ *  NoteRequest, "correct": CorrectRequest, "assign": AssignRequest, "report": ReportRequest,
+ *  "export": ExportRequest, "notes": NotesRequest, "step": StepRequest, "recover":
+ *  RecoverRequest}} Requests */
