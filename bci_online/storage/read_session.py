@@ -56,7 +56,9 @@ class StoredSession:
     @cached_property
     def messages(self) -> list[Message]:
         if self._only:
-            with suppress(OSError, msgspec.DecodeError, UnicodeError):  # The slow way says where.
+            with suppress(
+                OSError, msgspec.DecodeError, UnicodeError, RecursionError
+            ):  # Told below.
                 found = lines_of(self.folder / names.MESSAGES, [kind.topic for kind in self._only])
                 return [_decode_message(line) for lines in found for line in lines]
         return list(self._lines(names.MESSAGES, _decode_message))

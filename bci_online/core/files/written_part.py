@@ -8,17 +8,18 @@ if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
 _BLOCK_BYTES = 65_536
-_MOST_PROBES = 4096
+_PROBES = 64
 _NULS = bytes(_BLOCK_BYTES)
 
 
 def written_size(file: BinaryIO) -> int:
     """Return the file's size in bytes without the NULs at its end. This moves its position."""
     end = file.seek(0, io.SEEK_END)
-    stride = max(_BLOCK_BYTES, end // _MOST_PROBES)
-    # A long tail is only sampled, so that its length costs no time.
-    while end > stride and not (_block_before(file, end) or _block_before(file, end - stride)):
-        end -= stride
+    # A long tail is only sampled, in ever shorter strides, so that its length costs no time.
+    stride = end
+    while (stride := stride // _PROBES) > _BLOCK_BYTES:
+        while end > stride and not (_block_before(file, end) or _block_before(file, end - stride)):
+            end -= stride
     while end and not (block := _block_before(file, end)):
         end = max(0, end - _BLOCK_BYTES)
     return end and max(0, end - _BLOCK_BYTES) + len(block)

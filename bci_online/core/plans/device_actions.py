@@ -9,10 +9,10 @@ from msgspec import Meta
 
 from bci_online.core.errors import OptionError
 from bci_online.core.files.toml_files import check_keys, converted, read_table
+from bci_online.core.limits import MAX_ACTIONS
 from bci_online.core.signal.marker_classes import is_rest
 
 VERSION = 1
-MOST_ACTIONS = 32
 Trigger = Literal["score", "intent", "reward"]
 Wait = Annotated[float, Meta(ge=0, le=3600)]
 Text = Annotated[str, Meta(min_length=1, max_length=200)]
@@ -81,8 +81,8 @@ def load_actions(path: Path) -> tuple[DeviceAction, ...]:
     tables = read_table(path, "actions file", VERSION, ("version", "action")).get("action")
     if not (isinstance(tables, list) and tables and all(isinstance(t, dict) for t in tables)):
         raise OptionError(f"{path} has no [[action]] table; write one for each action.")
-    if len(tables) > MOST_ACTIONS:
-        raise OptionError(f"{path} has {len(tables)} actions; keep at most {MOST_ACTIONS}.")
+    if len(tables) > MAX_ACTIONS:
+        raise OptionError(f"{path} has {len(tables)} actions; keep at most {MAX_ACTIONS}.")
     actions = tuple(_action(table, f"action {n} of {path}") for n, table in enumerate(tables, 1))
     for port in {action.serial for action in actions if action.serial}:
         _check_port([action for action in actions if action.serial == port], f"in {path}, {port}")

@@ -9,8 +9,6 @@ from msgspec import Meta
 from bci_online.core.errors import OptionError
 from bci_online.core.limits import MAX_PARTICIPANT_CODE_LENGTH
 
-LONGEST_PARTICIPANT_CODE = MAX_PARTICIPANT_CODE_LENGTH
-
 
 class Sham(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """Feedback that does not follow the EEG."""
@@ -93,9 +91,9 @@ def is_other_person(owner: str, participant: str) -> bool:
 
 
 def checked_code(code: str) -> str:
-    if not code.strip() or len(code) > LONGEST_PARTICIPANT_CODE:
+    if not code.strip() or len(code) > MAX_PARTICIPANT_CODE_LENGTH:
         raise OptionError(
-            f"a participant code has 1 to {LONGEST_PARTICIPANT_CODE} characters; "
+            f"a participant code has 1 to {MAX_PARTICIPANT_CODE_LENGTH} characters; "
             "give one such as P01."
         )
     return code.strip()

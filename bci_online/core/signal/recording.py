@@ -10,6 +10,7 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import OptionError
+from bci_online.core.limits import MAX_SFREQ
 from bci_online.core.signal.channels import ChannelKind, channel_kind, fill_names
 
 
@@ -134,6 +135,12 @@ class Layout(msgspec.Struct, frozen=True):
     dtype: ValueType
     scales: tuple[float, ...]
     """Microvolts per stored value for each channel; 1 where that is not known."""
+
+    def __post_init__(self) -> None:
+        if not len(self.info.channels) == len(self.info.kinds) == len(self.scales) > 0:
+            raise ValueError("each channel needs one name, one kind and one scale")
+        if not 0 < self.info.sfreq <= MAX_SFREQ:
+            raise ValueError(f"the rate must be above 0 and at most {MAX_SFREQ:g} Hz")
 
     def samples(self, raw: np.ndarray) -> FloatArray:
         """Turn (samples, channels) as sent into (channels, samples) for the engine."""
