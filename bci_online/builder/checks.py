@@ -47,7 +47,7 @@ def checked(options: SessionOptions, source: SourceOptions | None = None) -> Ses
     classes = completed_classes(options.classes, options.assigned, usual, against_rest=is_switch)
     options = replace(options, classes=classes, assigned={})
     options = _checked_run(options) if options.kind == "run" else _checked_calibration(options)
-    _check_sham(options)
+    check_sham(options)
     return with_erd_classes(options) if source else options
 
 
@@ -238,7 +238,9 @@ def _named_apart(compared: Sequence[ComparedDecoder]) -> Sequence[ComparedDecode
     return [other._replace(name=f"{other.name} {n}") for n, other in enumerate(compared, 1)]
 
 
-def _check_sham(options: SessionOptions) -> None:
+def check_sham(options: SessionOptions) -> None:
+    if options.sham and options.true_feedback:
+        raise OptionError("feedback is either true or sham; leave one of them out.")
     if options.sham and (options.mode != "feedback" or options.early is not None):
         raise OptionError(
             "sham feedback needs a feedback run with cues, and no early scores, whose timing "

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from bci_online.core.plans.device_actions import DeviceAction
 from bci_online.core.plans.protocol import Protocol
-from bci_online.core.plans.study_conditions import ModelOrigin, PlanPosition, Sham
+from bci_online.core.plans.study_conditions import Enrolment, ModelOrigin, PlanPosition, Sham
 from bci_online.core.signal.marker_classes import Classes
 from bci_online.core.signal.recording import Recording
 from bci_online.core.wire.calibration_results import DEFAULT_FALSE_PER_MINUTE
@@ -33,6 +33,9 @@ class SessionOptions:
     seed: int | None = None
     n_trials: int | None = None
     position: PlanPosition | None = None
+    enrolment: Enrolment | None = None
+    plan_warnings: Sequence[str] = ()
+    """These two come from `enrolment.enrolled`."""
 
     decoder: Any = None
     """A name, or in Python an estimator."""
@@ -64,6 +67,8 @@ class SessionOptions:
     compare_static: bool = False
     compared: Sequence[ComparedDecoder] = ()
     sham: Sham | None = None
+    true_feedback: bool = False
+    """Also for someone whose group has sham."""
 
     erd: str | None = None
     """In place of a model: the site whose rhythm is to fall."""

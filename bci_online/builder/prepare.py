@@ -1,4 +1,4 @@
-"""Turns checked options, or a folder that is to be continued, into a session ready to start."""
+"""Turns checked options into a session ready to start."""
 
 import copy
 import platform
@@ -13,19 +13,18 @@ import msgspec
 
 from bci_online.analysis.calibration.training_trials import collect, task_for
 from bci_online.analysis.calibration.uncalibrated import starting_model
-from bci_online.analysis.evaluation.verification import results_of
 from bci_online.builder.checks import planned_task
 from bci_online.builder.erd import check_replay
 from bci_online.builder.options import SessionOptions
 from bci_online.builder.other_participants import model_from_others
 from bci_online.builder.presentation import Presentation, presentation
 from bci_online.builder.sham import sham_source
-from bci_online.core.errors import FileError, OptionError
+from bci_online.core.errors import OptionError
 from bci_online.core.plans.device_actions import DeviceAction, Trigger, require_triggers
 from bci_online.core.plans.protocol import Protocol
 from bci_online.core.plans.study_conditions import ModelOrigin
 from bci_online.core.signal.recording import Layout, Recording
-from bci_online.core.wire.messages import Message, Reward, Score
+from bci_online.core.wire.messages import Message
 from bci_online.engine.engine import Engine
 from bci_online.engine.erd.sham import ErdSham
 from bci_online.engine.feedback import build_engine
@@ -33,16 +32,15 @@ from bci_online.engine.model import Model, Task
 from bci_online.engine.parts.collect import Collection
 from bci_online.engine.parts.compare import Comparison
 from bci_online.engine.parts.score import TrialScores
-from bci_online.engine.playback import play_chunks
 from bci_online.engine.scheduler import plan as plan_trials
 from bci_online.engine.scoring import Scorer
 from bci_online.engine.sham import ShamSource
 from bci_online.storage import manifest as names
-from bci_online.storage.create_folder import create_folder, refuse_if_running, reopen_folder
+from bci_online.storage.create_folder import create_folder, reopen_folder
 from bci_online.storage.manifest import Manifest, SourceOptions
-from bci_online.storage.read_session import StoredSession
-from bci_online.storage.user_code.naming import keep_network, offer_if_trusted
+from bci_online.storage.user_code.naming import keep_network
 from bci_online.storage.user_code.rehearsal import rehearse
+from bci_online.storage.writer_lock import WriterLock
 
 ERD_NAME = "erd"
 """Stands where other sessions name their decoder."""
@@ -67,6 +65,16 @@ class Prepared:
     n_markers: int = 0
     paused: bool = False
     """A resumed session waits for the operator."""
+    plan_warnings: Sequence[str] = ()
+    lock: WriterLock | None = None
+    """Held from when the folder is made or read again, until the model is saved."""
+
+    def claim(self, folder: Path) -> None:
+        self.lock = WriterLock(folder)
+
+    def release(self) -> None:
+        if self.lock:
+            self.lock.release()
 
     @property
     def scorer(self) -> Scorer | None:
@@ -108,6 +116,8 @@ def prepare(options: SessionOptions, source: SourceOptions, layout: Layout) -> P
         model_origin=options.model_origin,
         position=options.position,
         sham=options.sham,
+        enrolment=options.enrolment,
+        earlier=[recording.info.name for recording in options.earlier],
     )
     set_actions(manifest, options.actions)
     if options.erd and source.recording:
@@ -118,6 +128,7 @@ def prepare(options: SessionOptions, source: SourceOptions, layout: Layout) -> P
         presentation(protocol, engine.task.classes),
         sham_source(manifest),
         earlier=[collect(recording, task)[0] for recording in options.earlier],
+        plan_warnings=options.plan_warnings,
         earlier_recordings=options.earlier if options.scoring.needs_no_cues else (),
     )
 
@@ -151,7 +162,7 @@ def open_folder(prepared: Prepared, out: Path, now: float) -> Path:
         reopen_folder(prepared.folder)
         return prepared.folder
     prepared.manifest.started = datetime.now().astimezone().isoformat(timespec="seconds")
-    folder = create_folder(out, prepared.manifest, _start_models(prepared), now)
+    folder = create_folder(out, prepared.manifest, _start_models(prepared), now, prepared.claim)
     if prepared.manifest.mode == "calibration":
         keep_network(prepared.manifest.decoder, folder)
     return folder
@@ -163,55 +174,6 @@ def _start_models(prepared: Prepared) -> dict[str, Model]:
     others = [part.scorer.model for part in prepared.engine.parts if isinstance(part, Comparison)]
     compared = {names.compared_model(index): model for index, model in enumerate(others)}
     return {names.START_MODEL: scorer.model} | compared
-
-
-def prepare_resumed(folder: Path) -> Prepared:
-    """Play the session's own recording through a new engine, which then is as the old one was."""
-    stored = StoredSession(folder)
-    refuse_if_running(folder)
-    if (manifest := stored.manifest).mode == "calibration":
-        manifest.decoder = offer_if_trusted(manifest.decoder, folder)
-        rehearse(manifest.decoder, manifest.task.setup, manifest.params)
-    engine, limit = stored.fresh_engine(), stored.manifest.n_trials
-    sent = results_of(stored.messages)
-    again = results_of(play_chunks(engine, stored.chunks(), stored.journal))
-    unsent: list[Message] = [message for key, message in again.items() if key not in sent]
-    if limit is not None and engine.n_cues >= limit and not engine.is_waiting:
-        raise FileError(
-            f"the session {folder} already has all its {limit} trials; start a new one."
-        )
-    for message in unsent:
-        if isinstance(message, Score | Reward):
-            message.late = True
-    n_markers = sum(entry.kind == "marker" for entry in stored.journal)
-    manifest = msgspec.structs.replace(stored.manifest, participant=stored.participant)
-    return Prepared(
-        manifest,
-        engine,
-        presentation(manifest.protocol, engine.task.classes),
-        sham_source(manifest, folder, stored.messages),
-        folder=folder,
-        past=stored.messages,
-        unsent=unsent,
-        n_markers=n_markers,
-    )
-
-
-def resumed_source(
-    prepared: Prepared, stream: str | None = None, markers: str | None = None
-) -> SourceOptions:
-    """Find the stream by its name, since its id does not outlive its sender."""
-    source = prepared.manifest.source
-    if source.recording:
-        raise OptionError(
-            f"{prepared.folder} played a recording, so nothing was lost; play that again."
-        )
-    return msgspec.structs.replace(
-        source,
-        stream=stream or (source.stream and prepared.manifest.layout.info.name),
-        markers=(source.markers and markers) or source.markers,
-        seed=source.seed + prepared.engine.n_cues,
-    )
 
 
 def _n_trials(protocol: Protocol | None, classes: list[str], limit: int | None) -> int | None:

@@ -11,6 +11,7 @@ from bci_online.cli import (
     doctor,
     evaluate,
     export,
+    finish,
     game,
     inspect,
     keys,
@@ -30,7 +31,7 @@ from bci_online.cli.trust import with_trust
 
 RUN_USERS_CODE = (
     *(demo.demo, calibrate.calibrate, run.run, evaluate.evaluate, verify.verify),
-    *(step.step, study.study),
+    *(step.step, study.study, finish.finish),
 )
 READ_MODELS = (report.report, export.export)
 
@@ -41,7 +42,7 @@ for command in (
     *(listen.listen, inspect.inspect, replay.replay, simulate.simulate, evaluate.evaluate),
     *(report.report, verify.verify, schema.schema, keys.keys),
     *(step.baseline, step.step, study.study, study.note, study.correct, study.assign),
-    *(export.export, game.game, game.client),
+    *(finish.finish, export.export, game.game, game.client),
 ):
     call = with_groups(command)
     if command in RUN_USERS_CODE or command in READ_MODELS:

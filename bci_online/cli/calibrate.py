@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -9,6 +9,10 @@ from bci_online.cli.printing import note, say, say_calibration
 from bci_online.core.defaults import DEFAULT_DECODER
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.channels import parse_channels
+
+if TYPE_CHECKING:
+    from bci_online.engine.model import Model
+    from bci_online.server.session.finalise import Results
 
 MODEL_SIGNATURE = b"model.json"
 
@@ -44,7 +48,6 @@ def calibrate(
     from bci_online.builder.offline import model_for
     from bci_online.builder.options import SessionOptions
     from bci_online.cli.files import file_signal, read_all, require_replaceable
-    from bci_online.storage.model_file import save_model
     from bci_online.storage.user_code.naming import offer
 
     require_replaceable(output, "model", MODEL_SIGNATURE)
@@ -68,16 +71,30 @@ def calibrate(
         given = checked(SessionOptions(**method))
         model = model_for(read_all(files, offline, labels), given)
         say_calibration(model.calibration)
+        _save(model, output)
     else:
         from bci_online.cli.serving import new_session, serve_session
 
         earlier = read_all(files or [], FileSignal(sfreq=sfreq), labels)
-        results = serve_session(new_session(live, signal, earlier=earlier, **method), live, outputs)
-        if results is None or results.model is None:
-            return
-        if output.exists() and not results.was_complete:
+        set_up = new_session(live, signal, earlier=earlier, **method)
+        serve_session(set_up, live, outputs, keep=lambda results: _keep(results, output))
+
+
+def _keep(results: "Results", output: Path) -> None:
+    """The session's own disk may be full, and `output` then is the model's only home."""
+    if results.model is None:
+        return
+    if output.exists() and not results.was_complete:
+        if results.is_saved:
             note(f"It was cut short, so {output} is kept; the new model is in the session.")
             return
-        model = results.model
+        note(f"It was cut short, so {output} is kept.")
+        output = output.with_stem(f"{output.stem}-{results.folder.name}")
+    _save(results.model, output)
+
+
+def _save(model: "Model", output: Path) -> None:
+    from bci_online.storage.model_file import save_model
+
     save_model(model, output)
     say(f"Model: {output}")

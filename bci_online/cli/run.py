@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
@@ -8,13 +8,13 @@ from bci_online.cli import options
 from bci_online.cli.options import Adaptation, Outputs, ServerOptions, Signal
 from bci_online.cli.printing import note
 from bci_online.core.errors import OptionError
-from bci_online.core.plans.device_actions import DeviceAction, load_actions
+from bci_online.core.plans.device_actions import load_actions
 from bci_online.core.signal.channels import parse_channels
 
 if TYPE_CHECKING:
+    from bci_online.core.plans.device_actions import DeviceAction
     from bci_online.core.wire.messages import Adapt
     from bci_online.engine.parts.compare import ComparedDecoder
-    from bci_online.server.server import Server
 
 
 def run(
@@ -31,7 +31,8 @@ def run(
     window: options.Window = None,
     channels: options.Channels = None,
     resume: Annotated[
-        Path | None, Option(metavar="SESSION_DIR", help="Go on with an interrupted session.")
+        Path | None,
+        Option(metavar="SESSION_DIR", help="Go on with an interrupted session, or finish it."),
     ] = None,
     adapt: options.Adapt = Adaptation.supervised,
     also: Annotated[
@@ -51,7 +52,8 @@ def run(
     sham: Annotated[
         str | None,
         Option(
-            metavar="RATE|SESSION_DIR", help="Show sham feedback: at this hit rate, or replayed."
+            metavar="RATE|SESSION_DIR|none",
+            help="Show sham feedback: at this hit rate, or replayed. Default: the study's plan.",
         ),
     ] = None,
     actions: Annotated[
@@ -70,7 +72,7 @@ def run(
     if resume:
         if arm:
             note("A resumed session starts disarmed, in spite of --arm.")
-        serve_session(_resumed(resume, live, planned), live, outputs)
+        _resume(resume, live, outputs, planned)
         return
     if arm and not planned:
         raise OptionError("--arm needs something to arm; add --actions.")
@@ -100,7 +102,8 @@ def run(
         false_per_minute=options.false_rate(false_per_minute, self_paced or bool(live.protocol)),
         compare_static=STATIC in (also or ()),
         compared=[_compared_decoder(text, adapt.value) for text in others],
-        sham=parse_sham(sham),
+        sham=None if sham == "none" else parse_sham(sham),
+        true_feedback=sham == "none",
         actions=planned,
         **rhythm.fields(),
     )
@@ -117,13 +120,19 @@ def _compared_decoder(text: str, adapt: "Adapt") -> "ComparedDecoder":
     return ComparedDecoder(Path(text).stem, load_model(text), adapt)
 
 
-def _resumed(
-    folder: Path, live: ServerOptions, actions: "Sequence[DeviceAction]"
-) -> "Callable[[Server], None]":
-    from bci_online.builder.prepare import prepare_resumed, resumed_source, set_actions
+def _resume(
+    folder: Path, live: ServerOptions, outputs: Outputs, actions: "Sequence[DeviceAction]"
+) -> None:
+    from bci_online.builder.prepare import Prepared, set_actions
+    from bci_online.builder.resume import resumed_source
+    from bci_online.cli.serving import say_recovered, serve_session
+    from bci_online.server.session.recovery import recover
 
     note("Reading the session so far; its own model, protocol and options apply ...")
-    prepared = prepare_resumed(folder)
-    set_actions(prepared.manifest, actions or prepared.manifest.actions)
-    source = resumed_source(prepared, live.stream, live.markers)
-    return lambda server: server.set_up_resumed(source, prepared)
+    found = recover(folder, wants_report=not outputs.no_web)
+    if not isinstance(found, Prepared):
+        say_recovered(found)
+        return
+    set_actions(found.manifest, actions or found.manifest.actions)
+    source = resumed_source(found, live.stream, live.markers)
+    serve_session(lambda server: server.set_up_resumed(source, found), live, outputs)

@@ -24,7 +24,7 @@ from bci_online.server.stages import Started
 from bci_online.server.stop_signals import stop_on_signals
 from bci_online.server.transport.broadcast import Broadcast
 from bci_online.sources.lsl_config import configure
-from bci_online.storage.manifest import REPORT
+from bci_online.storage.manifest import END_MODEL, REPORT, read_manifest
 
 
 @contextmanager
@@ -62,9 +62,14 @@ def new_session(live: ServerOptions, signal: Signal, /, **fields: Any) -> Callab
 
 
 def serve_session(
-    set_up: Callable[[Server], None], live: ServerOptions, outputs: Outputs, *, armed: bool = False
+    set_up: Callable[[Server], None],
+    live: ServerOptions,
+    outputs: Outputs,
+    *,
+    armed: bool = False,
+    keep: Callable[[Results], None] = lambda _: None,
 ) -> Results | None:
-    """Run one session to its end, and print how it went."""
+    """Run one session to its end, and print how it went. `keep` comes before any error."""
     with serving(outputs, stream_timeout=live.timeout) as server:
         set_up(server)
         if armed:
@@ -85,9 +90,21 @@ def serve_session(
     _say_targets(server.controller.broadcast)
     say(f"Session: {results.folder}")
     say_report(results)
+    keep(results)
     if results.error:
         raise BciError(results.error)
     return results
+
+
+def say_recovered(results: Results) -> None:
+    if results.model and read_manifest(results.folder).mode == "calibration":
+        say_calibration(results.model.calibration)
+    say(f"Finished: {results.folder}")
+    if results.is_saved:
+        say(f"Model: {results.folder / END_MODEL}")
+    say_report(results)
+    if results.error:
+        raise BciError(results.error)
 
 
 def say_report(results: Results) -> None:

@@ -124,7 +124,9 @@ def parse_sham(text: str | None) -> Sham | None:
         rate = float(text[:-1]) / 100 if text.endswith("%") else float(text)
         if 0 <= rate <= 1:
             return Sham(hit_rate=rate)
-    raise OptionError(f"--sham is '{text}'; give a hit rate such as 0.7, or a session folder.")
+    raise OptionError(
+        f"--sham is '{text}'; give a hit rate such as 0.7, a session folder, or none."
+    )
 
 
 def _say_study(opened: "Study") -> None:

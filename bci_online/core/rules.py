@@ -30,6 +30,8 @@ class Rules:
     """`riemann` has a bounded map for the logarithm, and only the parts that earn their place."""
     gives_control: bool = False
     """With a rest model, `live` has a control value that is zero at rest."""
+    forgets_cues_at_a_loss: bool = False
+    """A cue is no repeat of one from before a loss, after which the clock may have gone back."""
 
 
 _FIRST = Rules(version=1)
@@ -47,6 +49,7 @@ _THIRD = replace(
     version=3,
     gives_control=True,
     guards_every_entry=True,
+    forgets_cues_at_a_loss=True,
     lean_riemann=True,
     judges_the_window=True,
     watches_class_artifacts=True,

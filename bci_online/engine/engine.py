@@ -136,6 +136,8 @@ class Engine:
             case "lost" | "end":
                 yield from self._advance(LOST if entry.kind == "lost" else ENDED)
                 self.buffer.mark_break(LOST.reason)
+                if self.rules.forgets_cues_at_a_loss:
+                    self.cues.forget_times()
             case "reject" | "restore" if not entry.text:
                 yield from self._revise(entry)
         yield from self._call("on_entry", entry)

@@ -82,6 +82,9 @@ class Cues:
         self._counts[label] += 1
         return True
 
+    def forget_times(self) -> None:
+        self._recent.clear()
+
     def faults(self) -> Iterator[Fault]:
         """Yield what was noticed since the last call; each kind of fault comes once."""
         while self._faults:

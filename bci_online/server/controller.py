@@ -1,10 +1,11 @@
 """The server's state machine: every change of stage, and what each stage does with the feed."""
 
+import copy
 import logging
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
-from pathlib import Path
+from functools import partial
 
 import pylsl
 
@@ -13,6 +14,7 @@ from bci_online.builder.presentation import Presentation
 from bci_online.core.errors import OptionError
 from bci_online.core.plans.cue_files import CueFile
 from bci_online.core.signal.recording import Entry, Marker
+from bci_online.core.wire.commands import Refit
 from bci_online.core.wire.messages import Fault, Message, Quality, ScreenStatus, Shown, State
 from bci_online.engine.model import Model
 from bci_online.server import stages
@@ -21,6 +23,7 @@ from bci_online.server.session.actions import SessionActions
 from bci_online.server.session.cue_stream import CueStream
 from bci_online.server.session.finalise import Results
 from bci_online.server.session.log import SessionLog
+from bci_online.server.session.refitting import refit
 from bci_online.server.session.rejecting import begun_and_revisable
 from bci_online.server.session.running import RunningSession
 from bci_online.server.session.running_estimate import RunningEstimate
@@ -80,6 +83,8 @@ class Controller:
         self.stage = stages.Idle(before)
         connection = opened.result()
         self.stage = stages.Ready(SourceState(connection, before))
+        if still_off := self.source.restore_switches(self.settings.out):
+            self.publish(still_off)
         connection.start()
 
     def arm(self, prepared: Prepared) -> None:
@@ -90,8 +95,12 @@ class Controller:
             self.actions = SessionActions(prepared, lambda: status_of(self.stage), self.publish)
             # Straight after ZeroMQ, so that no other output delays a device.
             self.broadcast.outputs.insert(1, self.actions.output)
+        was = self.stage
+        before = was.before if isinstance(was, stages.Waiting) else None
+        if isinstance(was, stages.Finished):
+            before, self.broadcast = (was, self.broadcast), copy.copy(self.broadcast)
         self.broadcast.begin("")
-        self.stage = stages.Waiting(self.source, prepared)
+        self.stage = stages.Waiting(self.source, prepared, before)
         self.presentation = prepared.presentation
         self.source.switched_off |= prepared.engine.switched_off
         was_shown = self.settings.web and any(isinstance(m, Shown) for m in prepared.past)
@@ -101,7 +110,10 @@ class Controller:
 
     def disarm(self) -> None:
         self.end_actions("the end of the session")
-        self.stage = stages.Ready(self.source)
+        if isinstance(waiting := self.stage, stages.Waiting):
+            waiting.prepared.release()
+            ready = stages.Ready(self.source), self.broadcast
+            self.stage, self.broadcast = waiting.before or ready
 
     def end_actions(self, cause: str) -> None:
         """Stop the devices and let go of them; only then is anything recorded."""
@@ -126,10 +138,12 @@ class Controller:
         recorder = Recorder(folder, prepared.manifest.layout, self._report_later, counts)
         outlet = self.cue_stream.open() if prepared.manifest.protocol else None
         session = RunningSession(prepared, source.connection, recorder, self.publish, outlet)
-        results, estimate = Results(folder, self.loop), RunningEstimate(prepared, self.loop)
+        results, estimate = Results(folder), RunningEstimate(prepared, self.loop)
         self.stage = stages.Active(source, prepared, session, results, estimate)
         self.broadcast.begin(folder.resolve().name, prepared.past)
         self.publish(self.state())
+        for warning in prepared.plan_warnings:
+            self.publish(Fault(code="plan", message=warning))
         session.open(prepared)
         session.switch_off(source.switched_off)
         session.screen_guard.in_use = self._screen_in_use
@@ -144,10 +158,7 @@ class Controller:
         active.session.end()
         active.source.connection.hold(False)
         self.stage = stages.Fitting(active.source, active.prepared, active.session, results)
-        if not active.session.recorder.close():
-            results.error = (
-                f"the end of the session could not be written to {results.folder}; free space."
-            )
+        results.close(active.session.recorder)
 
         def keep_model() -> None:
             active.estimate.wait()
@@ -155,7 +166,7 @@ class Controller:
 
         self.loop.in_background(keep_model, lambda kept: self.fitted(lambda r: r.on_model(kept)))
 
-    def refit(self, fit: Callable[[Path], Model], then: Callable[[Future[Model]], None]) -> None:
+    def refit(self, command: Refit, then: Callable[[Future[Model]], None]) -> None:
         """Fit the finished calibration again. If that fails, the fit before stands."""
         done = self.stage
         if not isinstance(done, stages.Finished) or done.prepared.manifest.mode != "calibration":
@@ -163,15 +174,21 @@ class Controller:
                 "no calibration has just finished; calibrate first.", code="no-session"
             )
         self.stage = stages.Fitting(done.source, done.prepared, done.session, done.results)
+        manifest, off = done.prepared.manifest, frozenset(done.source.switched_off)
+        params = command.params
+        if params is None:
+            params = manifest.params if command.decoder == manifest.decoder else {}
 
         def keep(outcome: Future[Model]) -> None:
             if outcome.exception():
                 self.stage = done
             else:
+                manifest.decoder, manifest.params = command.decoder, params
                 self.fitted(lambda results: results.replace_model(outcome.result()))
             then(outcome)
 
-        self.loop.in_background(lambda: fit(done.results.folder), keep)
+        fit = partial(refit, done.results.folder, command.decoder, params, command.without, off)
+        self.loop.in_background(fit, keep)
 
     def fitted(self, keep: Callable[[Results], None]) -> None:
         if isinstance(was := self.stage, stages.Fitting):
@@ -179,8 +196,16 @@ class Controller:
             keep(was.results)
             _log.info("Finished%s", f": {was.results.error}" if was.results.error else ".")
             self.log.close()
+            was.prepared.release()
             if self.wants_report:
-                was.results.write_report()
+                was.results.write_report(self.loop)
+
+    def catch_up(self, results: Results, annotated: int, participant: str) -> None:
+        """Bring a finished session's code and report up to date with its notes."""
+        if isinstance(self.stage, stages.Finished) and self.stage.results is results:
+            self.stage.prepared.manifest.participant = participant
+            if results.is_report_older_than(annotated):
+                results.write_report(self.loop)
 
     # What a stage holds, or the error for a command that comes in the wrong one.
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from bci_online.builder.checks import checked
+from bci_online.builder.enrolment import enrolled
 from bci_online.builder.options import SessionOptions
 from bci_online.builder.prepare import Prepared, prepare
 from bci_online.core.errors import FileError
@@ -68,7 +69,7 @@ class Server:
 
     def set_up(self, source: SourceOptions, options: SessionOptions) -> None:
         """Connect, and leave a new session waiting for its start."""
-        options = checked(options, source)
+        options = enrolled(checked(options, source), self._settings.out)
         self._connect(source, lambda layout: prepare(options, source, layout))
 
     def set_up_resumed(self, source: SourceOptions, prepared: Prepared) -> None:
@@ -148,6 +149,8 @@ class Server:
     def _disconnect(self) -> None:
         if isinstance(stage := self.controller.stage, stages.Connected):
             stage.source.connection.close()
+        if isinstance(stage, stages.Waiting | stages.Started):
+            stage.prepared.release()
 
 
 def _require_writable(folder: Path) -> None:

@@ -6,7 +6,7 @@ Idle ─connect─▶ Connecting ─attach─▶ Ready ─arm─▶ Waiting ─s
                                              Finished ◀─fitted─── Fitting
                                                  └──────refit────────▲
 
-`connect` and `arm` may also leave Ready, Waiting and Finished.
+`connect` and `arm` may also leave Ready, Waiting and Finished; `disarm` goes back to the last.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from bci_online.server.session.finalise import Results
 from bci_online.server.session.running import RunningSession
 from bci_online.server.session.running_estimate import RunningEstimate
 from bci_online.server.source.state import SourceState
+from bci_online.server.transport.broadcast import Broadcast
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Ready(Connected):
 @dataclass(frozen=True)
 class Waiting(Connected):
     prepared: Prepared
+    before: "tuple[Finished, Broadcast] | None" = None
+    """The last session and its messages, to which a cancel goes back."""
 
 
 @dataclass(frozen=True)

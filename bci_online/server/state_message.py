@@ -50,6 +50,9 @@ def _describe_session(state: State, prepared: Prepared) -> None:
     state.directions = directions(engine.task.classes, manifest.scoring.directions)
     state.channels, state.self_paced = list(engine.task.channels), manifest.scoring.self_paced
     state.n_trials, state.decoder = manifest.n_trials, manifest.decoder
+    state.plan_warnings = list(prepared.plan_warnings)
+    if manifest.mode == "calibration":
+        state.params = manifest.params
     if manifest.protocol:
         state.protocol, state.feedback = manifest.protocol.name, manifest.protocol.feedback
     if (manifest.scoring.live or manifest.scoring.free) and state.feedback == "bar":

@@ -3,7 +3,7 @@
 import itertools
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from pathlib import Path
 
@@ -13,17 +13,24 @@ from bci_online.engine.model import Model
 from bci_online.storage import manifest as names
 from bci_online.storage import xdf_log
 from bci_online.storage.model_file import can_save, save_model
-from bci_online.storage.writer_lock import has_writer
 
 
 def create_folder(
-    parent: Path, manifest: names.Manifest, models: Mapping[str, Model], now: float
+    parent: Path,
+    manifest: names.Manifest,
+    models: Mapping[str, Model],
+    now: float,
+    claim: Callable[[Path], None] = lambda _: None,
 ) -> Path:
-    """Make a folder that did not exist, with all that is known before the first sample."""
+    """Make a folder that did not exist, with all that is known before the first sample.
+
+    `claim` gets the folder while it is still empty, so that it never looks abandoned.
+    """
     code = re.sub(r"[^A-Za-z0-9]+", "-", manifest.participant)[:40].strip("-")
     when = f"{datetime.fromisoformat(manifest.started):%Y%m%d-%H%M%S}"
     try:
         folder = _new_folder(parent, "_".join(filter(None, (when, code, manifest.mode))))
+        claim(folder)
         (folder / names.RECORDING).write_bytes(xdf_log.file_start(manifest.layout, now))
         (folder / names.JOURNAL).touch()
         (folder / names.MESSAGES).touch()
@@ -36,11 +43,6 @@ def create_folder(
             save_model(model, folder / name)
     names.write_manifest(folder, manifest)
     return folder
-
-
-def refuse_if_running(folder: Path) -> None:
-    if has_writer(folder):
-        raise FileError(f"the session {folder} is still being recorded; stop it first.")
 
 
 def reopen_folder(folder: Path) -> None:

@@ -102,7 +102,7 @@ class _Envelope(msgspec.Struct):
     session: str = ""
 
 
-class _ModelHeader(msgspec.Struct):
+class ModelHeader(msgspec.Struct):
     decoder: str
     calibration: Calibration
 
@@ -178,7 +178,7 @@ def _fill(summary: SessionSummary, folder: Path) -> None:
         summary.no_model = file.read(LONGEST_REASON).decode("utf-8", "replace").strip()
     is_short = manifest.n_trials is not None and summary.n_trials < manifest.n_trials
     has_engine = bool(summary.start_model) or not manifest.starts_with_model
-    if not _was_closed(folder / names.JOURNAL):
+    if not was_closed(folder):
         summary.status, summary.finishable = "interrupted", has_engine
         has_more = is_short or manifest.n_trials is None
         summary.resumable = has_more and has_engine and not manifest.source.recording
@@ -225,10 +225,10 @@ def _count_rewards(summary: SessionSummary, path: Path, site: str) -> None:
         raise _damaged(path) from None
 
 
-def _model_header(path: Path) -> _ModelHeader:
+def model_header(path: Path) -> ModelHeader:
     try:
         with zipfile.ZipFile(path) as archive, archive.open("model.json") as file:
-            return msgspec.json.decode(file.read(MAX_JSON_BYTES), type=_ModelHeader)
+            return msgspec.json.decode(file.read(MAX_JSON_BYTES), type=ModelHeader)
     except Exception:  # Damage can surface as any error of zip or JSON.
         raise _damaged(path) from None
 
@@ -238,11 +238,11 @@ def _read_start(summary: SessionSummary, manifest: names.Manifest, path: Path) -
     summary.adapts = manifest.scoring.adapt != "off" and summary.end_model != summary.start_model
     if manifest.model_origin is None or manifest.model_origin.start == "calibration":
         with suppress(BciError):
-            summary.model_trials = _model_header(path).calibration.n_trials
+            summary.model_trials = model_header(path).calibration.n_trials
 
 
 def _read_calibration(summary: SessionSummary, path: Path) -> None:
-    header = _model_header(path)
+    header = model_header(path)
     result = header.calibration
     summary.decoder, summary.n_counted = header.decoder, result.n_trials
     summary.model_trials = result.n_trials
@@ -250,7 +250,8 @@ def _read_calibration(summary: SessionSummary, path: Path) -> None:
     summary.confounds = list(result.confounds)
 
 
-def _was_closed(path: Path) -> bool:
+def was_closed(folder: Path) -> bool:
+    path = folder / names.JOURNAL
     with path.open("rb") as file:
         end = whole_lines_size(file)
         lines = file.read(end - file.seek(max(0, end - JOURNAL_TAIL_BYTES))).split(b"\n")[:-1]

@@ -100,6 +100,8 @@ class Manifest(msgspec.Struct, kw_only=True):
     sham: Sham | None = None
     actions: tuple[DeviceAction, ...] = ()
     enrolment: Enrolment | None = None
+    earlier: list[str] = []
+    """The names of other recordings that a calibration was to train on too."""
 
     def __post_init__(self) -> None:
         if self.version not in RULES:

@@ -11,7 +11,7 @@ import pytest
 
 import bci_online as bci
 from bci_online.analysis.evaluation.verification import verify
-from bci_online.builder.prepare import prepare_resumed
+from bci_online.builder.resume import replayed
 from bci_online.decoders.foreign.calls import Caller, DecoderFault
 from bci_online.server.session import watchdog
 from bci_online.storage.read_session import StoredSession
@@ -84,7 +84,7 @@ def test_a_decoder_that_hangs_costs_its_trials_and_the_session_verifies(tmp_path
         assert (verified.differences, verified.confirmed["score"]) == ([], 8)
         manifest = json.loads((folder / "session.json").read_bytes()) | {"n_trials": 9}
         (folder / "session.json").write_text(json.dumps(manifest))
-        resumed = prepare_resumed(folder)
+        resumed = replayed(folder)
     assert not resumed.unsent and resumed.scorer.model.decoder.caller.n_calls == 8
 
 

@@ -7,7 +7,7 @@ import msgspec
 from bci_online.analysis.study.history import Participant, Study
 from bci_online.analysis.study.plan_checks import unlisted_warning
 from bci_online.core.errors import OptionError
-from bci_online.core.plans.study_conditions import PlanPosition, Sham, checked_code
+from bci_online.core.plans.study_conditions import PlanPosition, checked_code
 from bci_online.core.plans.study_plan import DEFAULT_PROTOCOLS, StepKind, StudyPlan
 
 
@@ -118,9 +118,3 @@ def position_of(
     if group and not own.groups and group != own.group:
         raise OptionError(f"'{code}' is not in the group '{group}'; leave the group out.")
     return PlanPosition(day, step, group or own.group)
-
-
-def sham_for(study: Study, code: str, position: PlanPosition) -> Sham | None:
-    from bci_online.analysis.study import conditions
-
-    return conditions.sham_for(study, code, position)

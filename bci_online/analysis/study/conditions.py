@@ -77,7 +77,7 @@ def _session_to_replay(study: Study, code: str, partner: str, position: PlanPosi
             )
             if is_true and run.status == "complete":
                 return run.id
-        lacking = "completed a feedback run; run that first, or choose the feedback with --sham"
+        lacking = "completed a feedback run; run that first, or choose another feedback with --sham"
     raise OptionError(f"the sham feedback of '{code}' replays '{partner}', who has not {lacking}.")
 
 

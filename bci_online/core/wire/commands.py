@@ -187,7 +187,8 @@ class Run(PrepareSession, tag="run"):
     adapt: Adapt = "supervised"
     compare_static: bool = False
     also: list[str] = []
-    sham: Sham | Annotated[float, Meta(ge=0, le=1)] | None = None
+    sham: Sham | Annotated[float, Meta(ge=0, le=1)] | Literal["none"] | None = None
+    """Left out, the study file decides by the participant's group; `none` is true feedback."""
     false_per_minute: float = DEFAULT_FALSE_PER_MINUTE
     free: bool = False
     live: bool = False
@@ -208,10 +209,13 @@ class Match(Request, tag="match"):
 
 
 class Refit(Request, tag="refit"):
-    """Fit the calibration that has just finished again, `without` these channels."""
+    """Fit the calibration that has just finished again, `without` these channels.
+
+    Those that are switched off are left out too. The same decoder keeps its `params` by default.
+    """
 
     decoder: str
-    params: dict[str, Any] = {}
+    params: dict[str, Any] | None = None
     without: list[str] = []
 
 
@@ -323,6 +327,12 @@ class ModelChoice(Struct):
     started: str
     fitted_on: str = ""
     """Whose EEG it began with, which may be someone other than `participant`."""
+    n_trials: int = 0
+    """Those it was calibrated on, and has adapted to since."""
+    start: str = "calibration"
+    """What it began as: `calibration`, `physiology` or `others`."""
+    passed_over: bool = False
+    """It is never the participant's latest: an earlier fit, or of a run that was hardly begun."""
 
 
 class Choices(Struct):

@@ -1,6 +1,6 @@
 """Every message the server publishes: one definition for types, encoding and JSON Schema."""
 
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from msgspec import Struct, field
 
@@ -624,6 +624,10 @@ class State(Message, kw_only=True):
     revisable: list[int] = []
     screen_faults: list[ScreenFault] = []
     wording: Wording = field(default_factory=Wording)
+    params: dict[str, Any] = {}
+    """The options that a calibration's decoder was given."""
+    plan_warnings: list[str] = []
+    """How the session departs from the study's plan, and what is open about its participant."""
     erd: RewardSummary | None = None
     actions: ActionsState | None = None
 

@@ -19,8 +19,8 @@ from bci_online.server.settings import Settings
 from bci_online.sources.bridges.devices import board_names, serial_ports
 from bci_online.sources.discovery import describe, streams_in_sight
 from bci_online.sources.outlets import is_own
+from bci_online.storage.folder_summary import model_header
 from bci_online.storage.manifest import END_MODEL
-from bci_online.storage.model_file import describe_model
 
 MOST_RECORDINGS = 500
 
@@ -89,11 +89,13 @@ def all_choices(settings: Settings) -> Choices:
         made = study.sessions[path.parent.name]
         owner = made.model_origin.participant if made.model_origin else made.participant
         with suppress(BciError, OSError):
-            is_last_fit = path.name == END_MODEL
-            decoder = made.decoder if is_last_fit else _decoder_in(path, path.stat().st_mtime_ns)
-            choices.models.append(
-                ModelChoice(name, made.participant, decoder, str(made.mode), made.started, owner)
-            )
+            choice = ModelChoice(name, made.participant, made.decoder, str(made.mode), made.started)
+            choice.fitted_on, choice.n_trials = owner, made.model_trials
+            choice.start = made.model_origin.start if made.model_origin else "calibration"
+            choice.passed_over = made.model_passed_over or path.name != END_MODEL
+            if path.name != END_MODEL:
+                choice.decoder, choice.n_trials = _fit_in(path, path.stat().st_mtime_ns)
+            choices.models.append(choice)
     return choices
 
 
@@ -103,8 +105,9 @@ def _decoder(name: str) -> DecoderChoice:
 
 
 @lru_cache(maxsize=1024)
-def _decoder_in(path: Path, changed_at: int) -> str:
-    return describe_model(path).decoder.name
+def _fit_in(path: Path, changed_at: int) -> tuple[str, int]:
+    header = model_header(path)
+    return header.decoder, header.calibration.n_trials
 
 
 def _is_meant_as_protocol(path: Path) -> bool:

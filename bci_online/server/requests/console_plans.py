@@ -69,7 +69,9 @@ def _of_run(command: commands.Run, study: Study) -> dict[str, Any]:
             if text != STATIC
         ],
     }
-    if isinstance(command.sham, float):
+    if command.sham == "none":
+        options |= {"sham": None, "true_feedback": True}
+    elif isinstance(command.sham, float):
         options["sham"] = Sham(hit_rate=command.sham)
     elif command.sham and command.sham.replay:
         options["sham"] = Sham(replay=str(study.path_of(command.sham.replay)))

@@ -5,10 +5,13 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
+from functools import partial
 
 import pylsl
 from msgspec.structs import replace
 
+from bci_online.analysis.study.scan import last_annotated
 from bci_online.core.errors import BciError, OptionError, StreamError
 from bci_online.core.signal.recording import Marker
 from bci_online.core.wire import commands
@@ -29,6 +32,7 @@ from bci_online.server.requests.setup import Answer, SetUp, later
 from bci_online.server.requests.study import carry_out, timed_notes
 from bci_online.server.session.rejecting import entry_for
 from bci_online.storage.notes import add_note
+from bci_online.storage.read_session import StoredSession
 
 FIRST_SAMPLES_SECONDS = 2.0
 
@@ -107,12 +111,12 @@ class Requests:
                 self._set_up.recover(command, answer)
                 return None
             case GetNotes() | AddNote(session=None):
-                later(controller.loop, self._on_present_session(command), Future.result, answer)
+                self._use_notes(self._on_present_session(command), answer)
                 return None
             case _ if isinstance(command, StudyRequest):
                 self._set_up.require_guided()
                 folder = controller.settings.out
-                later(controller.loop, lambda: carry_out(command, folder), Future.result, answer)
+                self._use_notes(lambda: carry_out(command, folder), answer)
                 return None
             case commands.Calibrate() | commands.Run() | PrepareStep():
                 self._set_up.arm(command, answer)
@@ -138,6 +142,9 @@ class Requests:
             case commands.SwitchChannel():
                 controller.switch_channel(command.name, on=command.on)
                 controller.announce()
+                keep = partial(controller.source.keep_switches, controller.settings.out)
+                later(controller.loop, keep, self._on_switches_kept, answer)
+                return None
             case commands.Teach(label=label, start=start, end=end):
                 return {"taught": controller.active().session.teach(label, start, end)}
             case commands.Simulate():
@@ -200,6 +207,30 @@ class Requests:
             controller.set_paused(True)
         else:
             raise OptionError(f"this server cannot carry out {type(command).__name__}.")
+
+    def _on_switches_kept(self, kept: Future[None]) -> Reply:
+        if error := kept.exception():
+            message = f"The switch holds only until the program ends, as it {error}"
+            self._controller.publish(Fault(code="switch-not-kept", message=message))
+        return {}
+
+    def _use_notes(self, work: Callable[[], Reply], answer: Answer) -> None:
+        """Whoever wrote a note or a correction, the finished session then catches up with it."""
+        controller = self._controller
+        results = controller.results if isinstance(controller.stage, stages.Finished) else None
+
+        def work_and_look() -> Reply:
+            reply = work()
+            if results:
+                with suppress(BciError):
+                    facts = (
+                        last_annotated(results.folder),
+                        StoredSession(results.folder).participant,
+                    )
+                    controller.loop.post(controller.catch_up, results, *facts)
+            return reply
+
+        later(controller.loop, work_and_look, Future.result, answer)
 
     def _on_present_session(self, command: GetNotes | AddNote) -> Callable[[], Reply]:
         """Take the session's trial and sample now, and leave the disk for later."""

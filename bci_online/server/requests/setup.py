@@ -1,15 +1,18 @@
 """The commands that choose a source or prepare a session. Their replies come later."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from typing import Any
 
 from msgspec.structs import replace
 
 from bci_online.analysis.study.history import open_study
 from bci_online.builder.checks import checked
-from bci_online.builder.prepare import Prepared, prepare, prepare_resumed, resumed_source
+from bci_online.builder.enrolment import enrolled
+from bci_online.builder.prepare import Prepared, prepare
+from bci_online.builder.resume import resumed_source
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.recording import Layout
 from bci_online.core.wire import commands
@@ -20,7 +23,8 @@ from bci_online.server.controller import Controller
 from bci_online.server.loop import Loop
 from bci_online.server.requests import console_plans
 from bci_online.server.requests.sources import source_for
-from bci_online.server.session.refitting import refit
+from bci_online.server.session.finalise import Results
+from bci_online.server.session.recovery import recover
 from bci_online.sources.connection import Connection
 from bci_online.sources.feed import require_same_layout
 from bci_online.storage.manifest import SourceOptions
@@ -35,6 +39,16 @@ def later(
     loop.in_background(work, lambda outcome: answer(lambda: then(outcome)))
 
 
+@contextmanager
+def _released_on_error(resumed: Prepared | None) -> Iterator[None]:
+    try:
+        yield
+    except Exception:
+        if resumed:
+            resumed.release()
+        raise
+
+
 class SetUp:
     def __init__(self, controller: Controller, stop: threading.Event) -> None:
         self._controller, self._stop = controller, stop
@@ -47,15 +61,20 @@ class SetUp:
         self._require_free()
         study = self._controller.settings.out
 
-        def reconnect(found: Future[Prepared]) -> None:
-            self._require_free()
-            prepared = found.result()
-            prepared.paused = True
-            self._connect(resumed_source(prepared), answer, commands.CONNECT_SECONDS, prepared)
+        def reconnect(found: Future[Prepared | Results]) -> Reply | None:
+            if isinstance(recovered := found.result(), Results):
+                return {"finished": True, "problem": recovered.error}
+            with _released_on_error(recovered):
+                self._require_free()
+                recovered.paused = True
+                self._connect(
+                    resumed_source(recovered), answer, commands.CONNECT_SECONDS, recovered
+                )
+            return None
 
         later(
             self._controller.loop,
-            lambda: prepare_resumed(open_study(study).path_of(command.session)),
+            lambda: recover(open_study(study).path_of(command.session), finish=command.finish),
             reconnect,
             answer,
         )
@@ -81,9 +100,11 @@ class SetUp:
                 require_same_layout(resumed.manifest.layout, layout)
 
         def attach(opened: Future[Connection]) -> Reply:
-            controller.attach(opened)
+            with _released_on_error(resumed):
+                controller.attach(opened)
+                if resumed:
+                    controller.arm(resumed)
             if resumed:
-                controller.arm(resumed)
                 controller.start()
             return {}
 
@@ -100,14 +121,15 @@ class SetUp:
             controller.arm(prepared.result())
             if isinstance(command, commands.PrepareSession) and not command.wait:
                 controller.start()
-            return {}
+            warnings = prepared.result().plan_warnings
+            return {"warnings": warnings} if warnings else {}
 
         def prepare_session() -> Prepared:
             # The manifest names the marker stream, since its id would not find it after a crash.
             source = connection.options
             source = replace(source, markers=source.markers and connection.cue_source)
             options = checked(console_plans.options_for(command, controller.settings), source)
-            return prepare(options, source, connection.layout)
+            return prepare(enrolled(options, controller.settings.out), source, connection.layout)
 
         later(self._controller.loop, prepare_session, arm, answer)
 
@@ -118,10 +140,7 @@ class SetUp:
             fitted.result()
             return {}
 
-        self._controller.refit(
-            lambda folder: refit(folder, command.decoder, command.params, command.without),
-            lambda fitted: answer(lambda: reply(fitted)),
-        )
+        self._controller.refit(command, lambda fitted: answer(lambda: reply(fitted)))
 
     def require_guided(self) -> None:
         if not self._controller.settings.guided:

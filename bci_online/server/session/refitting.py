@@ -2,7 +2,7 @@
 
 import dataclasses
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,20 +15,28 @@ from bci_online.core.signal.channels import match_channels
 from bci_online.core.signal.recording import Entry
 from bci_online.engine.model import Model
 from bci_online.server.session.subcommands import REPORTING
-from bci_online.storage.manifest import EARLIER_MODEL, END_MODEL, REPORT, write_manifest
+from bci_online.storage.manifest import EARLIER_MODEL, END_MODEL, NO_MODEL, REPORT, write_manifest
 from bci_online.storage.model_file import save_model
 from bci_online.storage.read_session import StoredSession
 from bci_online.storage.user_code.rehearsal import rehearse
+from bci_online.storage.writer_lock import WriterLock
 
 EARLIER_REPORT = "report-fit-{}.html"
 
 
-def refit(folder: Path, decoder: str, params: Mapping[str, Any], without: Sequence[str]) -> Model:
-    """`without` takes the place of the channels that were switched off during the session."""
+def refit(
+    folder: Path,
+    decoder: str,
+    params: Mapping[str, Any],
+    without: Sequence[str],
+    off: Set[str] = frozenset(),
+) -> Model:
+    """Leave out `without` and the channels that are `off` now, whatever was off in the session."""
     check_decoder(decoder, params)
     stored = StoredSession(folder)
     channels = stored.manifest.task.channels
     names = {channels[row] for row in match_channels(without, channels, "the calibration")}
+    names |= off & set(channels)
     if len(names) == len(channels):
         raise OptionError("every channel is left out; keep at least one.")
     journal = [Entry(0, "channel-off", text=name) for name in sorted(names)]
@@ -40,9 +48,10 @@ def refit(folder: Path, decoder: str, params: Mapping[str, Any], without: Sequen
     rehearse(decoder, manifest.task.setup, params)
     fit = partial(fit_named, decoder=decoder, params=params)
     model = fit_recordings([recording], manifest.task, fit, manifest.scoring.needs_no_cues)
-    with REPORTING:
+    with REPORTING, WriterLock(folder):
         _set_aside(folder)
         save_model(model, folder / END_MODEL)
+        (folder / NO_MODEL).unlink(missing_ok=True)
         write_manifest(folder, replace(manifest, decoder=decoder, params=dict(params)))
     return model
 

@@ -1,6 +1,7 @@
 """What is known of the connected source, and what the operator has set for it."""
 
 from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
 
 import msgspec
 import pylsl
@@ -18,6 +19,7 @@ from bci_online.sources.connection import Connection
 from bci_online.sources.embedded import EmbeddedPerson
 from bci_online.sources.simulated_artifacts import Artifacts
 from bci_online.sources.simulated_person import DIRECTIONS
+from bci_online.storage.channel_switches import FILE, read_switches, write_switches
 
 
 class SourceState:
@@ -33,6 +35,21 @@ class SourceState:
             self.switched_off = before.switched_off
         self._simulation = Simulation() if isinstance(embedded, EmbeddedPerson) else None
         self._health = StreamHealth(self.info)
+
+    def restore_switches(self, folder: Path) -> Fault | None:
+        """Take up what an earlier server had switched off, and return the word on that."""
+        if self.switched_off or (kept := read_switches(folder, self.info)) is None:
+            return None
+        self.switched_off = set(kept.off) & set(self.info.channels)
+        message = (
+            f"Still switched off, since {kept.since}: {', '.join(kept.off)}. Switch channels on "
+            f"in the console, or delete {folder / FILE}."
+        )
+        return Fault(code="still-off", message=message)
+
+    def keep_switches(self, folder: Path) -> None:
+        """Uses the disk, so it runs in the background."""
+        write_switches(folder, self.info, lambda: self.switched_off)
 
     def switch_channel(self, name: str, in_use: Collection[str], *, on: bool) -> None:
         channels = self.info.channels

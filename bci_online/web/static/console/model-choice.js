@@ -1,7 +1,7 @@
 // What a feedback run starts from. Someone else's model needs a confirmation, each time.
 
 import { setText } from "../shared/dom.js";
-import { dateOf, joined, sameCode } from "./format.js";
+import { dateOf, joined, plural, sameCode } from "./format.js";
 import { enter, fillSelect, showHint } from "./forms.js";
 
 const STARTS = [
@@ -22,13 +22,16 @@ const STARTS = [
     "Rewards the fall of the rhythm over one site: C3 for the right hand, C4 for the left.",
   ],
 ];
+const ORIGINS = { calibration: "calibrated", physiology: "no calibration", others: "from others" };
 const ownerOf = (model) => model.fitted_on || model.participant;
 
 export class ModelChoice {
   #fields;
   #models = [];
   #confirmed = "";
-  #wantsLatest = false;
+  #present = null;
+  // The list may not have come yet, so a wish holds until the operator picks a model.
+  #wish = null;
 
   constructor(fields) {
     this.#fields = fields;
@@ -63,29 +66,40 @@ export class ModelChoice {
   offer(models) {
     this.#models = models.toSorted((a, b) => Date.parse(b.started) - Date.parse(a.started));
     this.#list();
-    if (this.#wantsLatest) this.#chooseLatest();
+    this.#wish?.();
   }
 
-  // The model that a session has just made is the one to go on with. Returns whether there is one.
-  follow({ model, participant, decoder, mode }) {
-    if (!model || model === sessionStorage.getItem("newest-model")) return false;
-    sessionStorage.setItem("newest-model", model);
-    if (!this.#models.some(({ id }) => id === model)) {
-      this.#models.unshift({ id: model, participant, decoder, mode, started: "" });
-      this.#list();
-    }
-    enter(this.#fields.start, "model");
-    enter(this.#fields.model, model);
-    enter(this.#fields.participant, participant);
-    this.#fields.foreign.checked = this.#wantsLatest = false;
+  // The model that a session has just made is the one to go on with. Returns whether it is new.
+  follow({ model, participant, decoder, mode, calibration }) {
+    this.#present = model && { id: model, participant, decoder, mode, started: "" };
+    const key = JSON.stringify([model, participant, calibration]);
+    if (!model || key === sessionStorage.getItem("newest-model")) return false;
+    sessionStorage.setItem("newest-model", key);
+    this.goOn();
     return true;
+  }
+
+  // With the finished session's model, unless the server says that it was hardly begun.
+  goOn() {
+    const present = this.#present;
+    if (!present) return;
+    if (!this.#models.some(({ id }) => id === present.id)) this.#models.unshift(present);
+    this.#list();
+    enter(this.#fields.start, "model");
+    enter(this.#fields.participant, present.participant);
+    this.#fields.foreign.checked = false;
+    this.#wish = () => {
+      const listed = this.#models.find(({ id }) => id === present.id);
+      if (listed) enter(this.#fields.model, (listed.passed_over && this.#latest?.id) || listed.id);
+    };
+    this.#wish();
   }
 
   onChange(field) {
     const { participant, model } = this.#fields;
     if (field === participant) this.#chooseLatest();
     if (field !== model) return;
-    this.#wantsLatest = false;
+    this.#wish = null;
     if (!participant.value) enter(participant, this.#model.participant);
   }
 
@@ -102,31 +116,37 @@ export class ModelChoice {
         ? isForeign && `This model belongs to ${owner}.`
         : "There is no model yet. Calibrate first, or start without one.",
     );
-    foreign.parentElement.hidden = foreign.disabled = !isForeign || !code;
+    foreign.parentElement.hidden = foreign.disabled = !isForeign;
     setText(
       foreign.nextElementSibling,
-      `Use the model of ${owner} for ${code}, and say so in the report`,
+      `Use the model of ${owner} for ${code || "a run with no code"}, and say so in the report`,
     );
     if (this.#confirmed !== JSON.stringify([this.id, code])) foreign.checked = false;
     this.#confirmed = JSON.stringify([this.id, code]);
   }
 
-  // The list may not have come yet, so the wish holds until the operator picks a model.
-  #chooseLatest() {
+  get #latest() {
     const code = this.#fields.participant.value;
-    const latest = this.#models.find(
-      (m) => sameCode(m.participant, code) && sameCode(ownerOf(m), code),
+    return this.#models.find(
+      (m) => !m.passed_over && sameCode(m.participant, code) && sameCode(ownerOf(m), code),
     );
-    if (latest) enter(this.#fields.model, latest.id);
-    this.#wantsLatest = true;
+  }
+
+  #chooseLatest() {
+    this.#wish = () => this.#latest && enter(this.#fields.model, this.#latest.id);
+    this.#wish();
   }
 
   #list() {
-    const describe = ({ id, participant, decoder, mode, started }) => [
-      id,
-      joined(participant || "No code", dateOf(started), decoder, id.split("/")[1] ?? mode),
-      id.includes("/") ? `An earlier fit: ${id}.` : `As it was at the end of ${id}.`,
-    ];
+    const describe = ({ id, participant, decoder, started, n_trials, start }) => {
+      const facts = joined(ORIGINS[start], n_trials !== undefined && plural(n_trials, "trial"));
+      const where = id.includes("/") ? `An earlier fit: ${id}.` : `As ${id} left it.`;
+      return [
+        id,
+        joined(participant || "No code", facts, decoder, dateOf(started), id.split("/")[1]),
+        where,
+      ];
+    };
     fillSelect(this.#fields.model, this.#models.map(describe));
   }
 }

@@ -6,6 +6,7 @@ import { sentence } from "./format.js";
 const FAULT_MS = 10_000;
 // These have a banner of their own for as long as they last.
 const STANDING_FAULTS = [
+  "plan",
   "screen-hidden",
   "screen-closed",
   "sound-blocked",

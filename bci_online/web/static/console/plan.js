@@ -2,7 +2,7 @@
 
 import { byId, html, setText } from "../shared/dom.js";
 import { joined, sameCode, sentence } from "./format.js";
-import { command } from "./notices.js";
+import { command, notify } from "./notices.js";
 import { canSetUp } from "./steps.js";
 
 const bar = byId("plan");
@@ -47,6 +47,8 @@ export class PlanBar {
 
   draw(state, view, connected) {
     const { agenda } = this.#study;
+    const warnings = state.status !== "finished" && state.plan_warnings.join(" ");
+    notify("off-plan", connected && warnings);
     if (state.session || (!state.mode && state.status !== "ready")) this.#prepared = null;
     const isWaiting =
       state.status === "waiting" && sameCode(this.#prepared?.participant ?? "?", state.participant);

@@ -8,10 +8,19 @@ import { setUpForm } from "./forms.js";
 const form = byId("refit");
 const boxes = byId("refit-channels");
 const decoder = new DecoderChoice(form);
-let fitted = { session: null };
+let fitted = null;
+let switchedOff = [];
 
 export function setUpRefit(send) {
-  const submit = () => send("refit", { ...decoder.chosen, without: untickedChannels(boxes) });
+  const submit = async () => {
+    const [chosen, without] = [decoder.chosen, untickedChannels(boxes)];
+    // A tick on a channel that is switched off is the wish to have it back.
+    const ticked = (name) => fitted.channels.includes(name) && !without.includes(name);
+    await Promise.all(
+      switchedOff.filter(ticked).map((name) => send("channel", { name, on: true })),
+    );
+    await send("refit", { ...chosen, without });
+  };
   setUpForm(form, () => {}, submit);
 }
 
@@ -21,16 +30,18 @@ export function offerRefit({ decoders }) {
 }
 
 function showFitted() {
-  if (fitted.decoder) form.elements.decoder.value = fitted.decoder;
-  decoder.draw();
+  if (fitted) decoder.show(fitted.name, fitted.params);
 }
 
-export function followFit({ session, status, mode, channels, switched_off, decoder, calibration }) {
+export function followFit(state) {
+  const { session, status, mode, channels, switched_off, params, calibration } = state;
   if (status !== "finished" || mode !== "calibration") return;
-  const off = calibration?.bad_channels ?? switched_off;
-  if (JSON.stringify(fitted) === JSON.stringify({ session, decoder, off })) return;
-  fitted = { session, decoder, off };
+  const fit = { session, channels, name: state.decoder, params, bad: calibration?.bad_channels };
+  const isNew = JSON.stringify(fit) !== JSON.stringify(fitted);
+  if (!isNew && String(switched_off) === String(switchedOff)) return;
+  const stillOut = untickedChannels(boxes).filter((name) => !switchedOff.includes(name));
+  [fitted, switchedOff] = [fit, switched_off];
   listChannels(boxes, channels);
-  tickChannels(boxes, off);
-  showFitted();
+  tickChannels(boxes, [...(isNew ? (fit.bad ?? []) : stillOut), ...switched_off]);
+  if (isNew) showFitted();
 }

@@ -2,7 +2,7 @@
 
 import { all, byId, html, setText } from "../shared/dom.js";
 import { DecoderChoice } from "./decoder-choice.js";
-import { dateOf, joined, plural, sentence } from "./format.js";
+import { dateOf, joined, plural, sameCode, sentence } from "./format.js";
 import { enter, fillSelect, setUpForm, showHint } from "./forms.js";
 import { MarkerTable } from "./markers.js";
 import { ModelChoice } from "./model-choice.js";
@@ -29,6 +29,7 @@ const decoder = new DecoderChoice(byId("calibrate"));
 const model = new ModelChoice(run);
 let markerTables = [];
 let offered = { decoders: [], protocols: [], invalid_protocols: {} };
+let study = { plan: null, participants: [] };
 let wantedKind = null;
 let followedCode = sessionStorage.getItem("participant");
 
@@ -63,8 +64,28 @@ function followErdSite() {
 }
 
 function chosenSham() {
-  if (run.sham.value === "rate") return { hit_rate: run.hit_rate.value / 100 };
-  return run.sham.value ? { replay: run.sham.value } : null;
+  const { value } = run.sham;
+  if (value === "rate") return { hit_rate: run.hit_rate.value / 100 };
+  return value && value !== "none" ? { replay: value } : value || null;
+}
+
+// What the study file gives the participant whose code is in the form.
+function plannedWords() {
+  const code = run.participant.value.trim();
+  if (!study.plan || !code) return "A known code selects that participant's latest model.";
+  const { groups, languages, language } = study.plan;
+  const group = study.participants.find((own) => sameCode(own.code, code))?.group;
+  const own = Object.entries(languages).find(([other]) => sameCode(other, code))?.[1] ?? language;
+  if (Object.keys(groups).length && !groups[group]) return `${code} is in no group of the plan.`;
+  const feedback = groups[group]?.sham ? "sham feedback" : "true feedback";
+  return `The plan gives ${code} ${feedback}${own ? `, in ${offered.languages?.[own] ?? own}` : ""}.`;
+}
+
+function offerLanguages() {
+  const isPlanned = study.plan?.language || Object.keys(study.plan?.languages ?? {}).length;
+  const usual = ["", isPlanned ? "As planned" : "Protocol's"];
+  const languages = [usual, ...Object.entries(offered.languages ?? {})];
+  for (const { language } of [calibrate, run]) fillSelect(language, languages);
 }
 
 export function setUpSessionForms(link, send) {
@@ -110,6 +131,7 @@ export function setUpSessionForms(link, send) {
   for (const button of all("[data-start], [data-kind]")) {
     button.addEventListener("click", () => {
       if (button.dataset.start) enter(run.start, button.dataset.start);
+      if (button.dataset.start && button.dataset.views) model.goOn();
       wantedKind = button.dataset.kind ?? null;
       showHints();
     });
@@ -133,8 +155,7 @@ export function offerSessionChoices(choices) {
   ];
   fillSelect(calibrate.protocol, [...timed.map(option), ...invalid], "paper-calibration");
   fillSelect(run.protocol, [...cued.map(option), uncued, ...invalid], "paper-feedback");
-  const languages = [["", "Protocol's"], ...Object.entries(choices.languages)];
-  for (const { language } of [calibrate, run]) fillSelect(language, languages);
+  offerLanguages();
   decoder.offer(choices.decoders);
   model.offer(choices.models);
   showHints();
@@ -154,7 +175,15 @@ export function followStudy({ participant, overview }) {
     .slice(-MOST_REPLAYS)
     .reverse()
     .map((s) => [s.id, `Sham: replay ${joined(s.participant, dateOf(s.started))}`]);
-  fillSelect(run.sham, [["", "True"], ["rate", "Sham: a set hit rate"], ...replays]);
+  study = overview;
+  const unshammed = study.plan
+    ? [
+        ["", "As planned"],
+        ["none", "True"],
+      ]
+    : [["", "True"]];
+  fillSelect(run.sham, [...unshammed, ["rate", "Sham: a set hit rate"], ...replays]);
+  if (offered.languages) offerLanguages();
   const codes = overview.participants.map(({ code }) => code).filter(Boolean);
   byId("participants").replaceChildren(...codes.map((value) => html("option", { value })));
   if (participant && participant.code !== followedCode) {
@@ -196,6 +225,7 @@ function showHints() {
   const submit = byId("calibrate").querySelector(".primary");
   setText(submit, isBaseline() ? "Prepare baseline" : "Prepare calibration");
   model.draw();
+  setText(run.participant.nextElementSibling, plannedWords());
   run.erd.closest(".pair").hidden = run.erd.disabled = run.success_rate.disabled = !isErd();
   run.adapt.parentElement.hidden = run.compare_static.parentElement.hidden = isErd();
   const adapts = offered.decoders.find(({ id }) => id === model.decoder)?.adapts ?? true;

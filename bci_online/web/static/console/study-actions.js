@@ -90,7 +90,9 @@ export class StudyActions {
     if (reply && !reply.finished) return;
     this.#study.choose(session.participant);
     await this.#study.refresh();
-    if (reply) notifyUntilDismissed("work-recover", `${named(session)} is finished.`, "calm");
+    if (!reply) return;
+    const text = `${named(session)} is finished${reply.problem ? `, but ${reply.problem}` : "."}`;
+    notifyUntilDismissed("work-recover", text, reply.problem ? "error" : "calm");
   }
 
   async report(session) {
