@@ -1,0 +1,103 @@
+"""The shipped self-paced and cursor tasks, on EEG that another process sends over LSL.
+
+What the participant saw is held against the record, and every count against the others.
+"""
+
+import csv
+import re
+import threading
+from contextlib import contextmanager
+
+import pytest
+
+from bci_online import read_recording, save_model
+from bci_online.analysis.evaluation.verification import verify
+from bci_online.core.wire.messages import Outcome
+from bci_online.export.single_file import export_file
+from bci_online.sources.simulated_stream import SimulatedStream
+from bci_online.storage.folder_summary import read_summary
+from bci_online.storage.read_session import StoredSession
+from tests import made_up
+from tests.running import unique_name, until
+from tests.web.looking import look, press
+
+expect = pytest.importorskip("playwright.sync_api").expect
+
+SPEED, N_TRIALS = 7, 4
+WATCH = """() => {
+  window.seen = [];
+  const [stage, target, dot] = [".stage", ".stage-target", ".stage-cursor"].map((part) =>
+    document.querySelector(part),
+  );
+  new MutationObserver(() => {
+    const { place, result } = target.dataset;
+    const x = Number(dot.style.getPropertyValue("--x"));
+    if (result) seen.push([Number(stage.dataset.trial), place, result, target.textContent, x]);
+  }).observe(stage, { attributes: true, subtree: true });
+}"""
+
+
+@contextmanager
+def amplifier(name):
+    stream, stop = SimulatedStream(SPEED, seed=3, name=name), threading.Event()
+    stream.set_practised(True)
+    playing = threading.Thread(target=stream.play, args=[stop])
+    playing.start()
+    try:
+        yield lambda cues: stream.answer(cues, stop)
+    finally:
+        stop.set()
+        playing.join()
+
+
+@pytest.mark.parametrize("task", ["self-paced", "cursor"])
+def test_the_screen_shows_the_outcomes_that_are_recorded(task, serve, visit, tmp_path):
+    save_model(made_up.self_paced_model(), model := tmp_path / "model.bci")
+    with amplifier(name := unique_name()) as answer:
+        how = ("--protocol", task, "--trials", N_TRIALS, "--seed", 1, "--wait")
+        served = serve("run", "--model", model, "--stream", name, *how, web=True)
+        answer(served.heard.wait("state", status="waiting")[0]["cue_stream"])
+        url = until(lambda: re.search(r"Console: (\S+)", served.program.output))[1]
+        console, screen = visit(url), visit(f"{url}screen")
+        expect(screen.locator(".stage-detail")).to_contain_text("target")
+        screen.evaluate(WATCH)
+        press(console, "Start")
+        expect(console.locator("#reject")).to_be_enabled()
+        console.keyboard.press("Shift+R")
+        press(console, "Take it back")
+        undone = served.heard.wait("reject", undone=True)[0]["trial"]
+        expect(console.locator("#reject")).not_to_have_text(f"Reject trial {undone}")
+        console.keyboard.press("Shift+R")
+        look(console, f"{task}-rejected")
+        served.program.ends_well()
+    rejected = served.heard.of("reject")[-1]["trial"]
+    outcomes = StoredSession(served.folder).messages_of(Outcome)
+    assert [own.trial for own in outcomes] == [*range(1, N_TRIALS + 1)] and undone < rejected
+
+    seen = screen.evaluate("seen")
+    signs = {"hit": "✓", "miss": "✕", "timeout": "✕"}
+    recorded = {
+        (own.trial, own.label, own.result, signs[own.result]) for own in outcomes if own.valid
+    }
+    assert {tuple(own[:4]) for own in seen if own[2] != "invalid"} == recorded
+    ends = {own.trial: {"left": -1, "right": 1}[own.reached] for own in outcomes if own.reached}
+    if task == "cursor":
+        assert {(trial, x) for trial, *_, x in seen if trial in ends} == set(ends.items())
+    assert "hit" in [own.result for own in outcomes]
+
+    counted = [own for own in outcomes if own.valid and own.trial != rejected]
+    hits = f"{sum(own.result == 'hit' for own in counted)} of {len(counted)}"
+    expect(console.locator("[data-tile='Targets hit'] dd").first).to_have_text(hits)
+    look(console, f"{task}-finished")
+    assert f"Targets: {hits} hit" in served.program.output
+    assert f"{hits} targets hit" in (served.folder / "report.html").read_text(encoding="utf-8")
+    with (served.folder / "trials.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    in_table = [
+        (int(row["trial"]), row["outcome"]) for row in rows if row["outcome_counted"] == "1"
+    ]
+    assert in_table == [(own.trial, own.result) for own in counted]
+    assert read_summary(served.folder).n_counted == sum(row["counted"] == "1" for row in rows)
+    export_file(served.folder, exported := tmp_path / "session_raw.fif")
+    assert read_recording(exported).events["BAD_rejected"] == 1
+    assert verify(served.folder).differences == []
