@@ -2,6 +2,7 @@
 
 import pytest
 
+from bci_online import request
 from bci_online.builder.checks import completed_classes
 from bci_online.core.errors import BciError
 from bci_online.core.signal.marker_assignments import parse_assignments
@@ -9,6 +10,10 @@ from bci_online.core.signal.marker_classes import Matcher
 from bci_online.core.wire import commands, messages
 from bci_online.server.requests import console_plans
 from bci_online.server.settings import Settings
+from bci_online.sources.discovery import describe, streams_in_sight
+from bci_online.sources.simulated_person import NAME
+from tests import studies
+from tests.running import free_address, free_port, started
 from tests.web.looking import look, press
 from tests.web.scripted import outcome, quality, score, wait_until, weights
 
@@ -142,3 +147,25 @@ def test_the_marker_table_is_what_the_session_gets(server, visit):
 def test_a_marker_that_would_still_cue_is_not_taken_as_no_cue(lines):
     with pytest.raises(BciError, match=r"no cue|always cues"):
         completed_classes(None, parse_assignments(lines), None, against_rest=False)
+
+
+def test_changing_the_source_offers_none_of_our_own_and_an_error_stays_there(visit, tmp_path):
+    source, out = studies.version_1(tmp_path / "old") / "session", tmp_path / "study"
+    studies.add_session(out, source, "P1", 1, hits=5)
+    (out / "broken.gdf").write_bytes(b"GDF 2.20")
+    addresses = ("--pub", free_address(), "--control", control := free_address())
+    with started(
+        "--out", out, "--recordings", out, "--web-port", port := free_port(), *addresses
+    ) as program:
+        program.wait_for("Console:")
+        request("connect", control, timeout=60, source="simulated")
+        offered = {own["id"] for own in request("choices", control)["choices"]["streams"]}
+        # Other tests' simulated people may be in sight, and are rightly on offer.
+        assert {describe(own).id for own in streams_in_sight() if own.name() == NAME} - offered
+        page = visit(f"http://127.0.0.1:{port}/")
+        page.locator("[data-step=source]").click()
+        page.get_by_label("broken.gdf").check()
+        press(page, "Connect")
+        expect(page.locator("#notices")).to_contain_text("broken.gdf")
+        expect(page.locator("[data-step=signal]")).to_be_disabled()
+        expect(page.locator("#title")).to_have_text("Choose the EEG source")

@@ -1,13 +1,14 @@
 """What the participant's screen shows of the target tasks, and what it tells the operator."""
 
 import pytest
+from msgspec.structs import replace
 
 from bci_online.builder.presentation import presentation
-from bci_online.core.plans.protocol import Protocol
 from bci_online.core.plans.screen_texts import LANGUAGES, screen_texts
 from bci_online.core.wire.commands import ReportScreenFaults
 from bci_online.core.wire.messages import Live
 from bci_online.server.session.screen_faults import ScreenFaults
+from tests.made_up import quick_protocol
 from tests.web.looking import press
 from tests.web.scripted import outcome, wait_until
 
@@ -45,8 +46,8 @@ def test_the_dot_stays_at_its_target_and_a_self_paced_pause_shows(server, visit)
 
 
 def test_the_welcome_has_the_protocols_own_words_for_rest(server, visit):
-    protocol = Protocol(
-        trials_per_run=2, texts={"rest": "Let go", "rest_instruction": "In between, count sheep."}
+    protocol = replace(
+        quick_protocol(2), texts={"rest": "Let go", "rest_instruction": "In between, count sheep."}
     )
     server.run(status="waiting", wording=presentation(protocol, protocol.class_markers).wording)
     welcome = visit(f"{server.url}screen").locator(".stage-detail")
@@ -79,9 +80,9 @@ def test_a_session_is_warned_once_and_of_sound_only_if_it_has_any():
     faults = ScreenFaults()
     faults.reported = ["no-wake-lock", "sound-blocked"]
     sessions = [
-        ("a", Protocol(trials_per_run=2, beep_at=None)),
-        ("a", Protocol(trials_per_run=2, beep_at=None)),
-        ("b", Protocol(trials_per_run=2, beep_at=0)),
+        ("a", replace(quick_protocol(2), beep_at=None)),
+        ("a", replace(quick_protocol(2), beep_at=None)),
+        ("b", replace(quick_protocol(2), beep_at=0)),
     ]
     warned = [
         [own.code for own in faults.warnings(name, has_sound=presentation(protocol, {}).has_sound)]

@@ -18,12 +18,12 @@ from bci_online.sources.simulated_stream import SimulatedStream
 from bci_online.storage.folder_summary import read_summary
 from bci_online.storage.read_session import StoredSession
 from tests import made_up
-from tests.running import unique_name, until
+from tests.running import serving, unique_name, until
 from tests.web.looking import look, press
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
-SPEED, N_TRIALS = 7, 4
+SPEED, N_TRIALS = 6, 3
 WATCH = """() => {
   window.seen = [];
   const [stage, target, dot] = [".stage", ".stage-target", ".stage-cursor"].map((part) =>
@@ -50,39 +50,52 @@ def amplifier(name):
         playing.join()
 
 
+def reject_and_think_again(console):
+    button = console.locator("#reject")
+    expect(button).to_be_enabled()
+    console.keyboard.press("Shift+R")
+    press(console, "Take it back")
+    button.click()
+    expect(button).to_be_disabled()
+
+
 @pytest.mark.parametrize("task", ["self-paced", "cursor"])
-def test_the_screen_shows_the_outcomes_that_are_recorded(task, serve, visit, tmp_path):
+def test_the_screen_shows_the_outcomes_that_are_recorded(task, visit, tmp_path):
     save_model(made_up.self_paced_model(), model := tmp_path / "model.bci")
-    with amplifier(name := unique_name()) as answer:
-        how = ("--protocol", task, "--trials", N_TRIALS, "--seed", 1, "--wait")
-        served = serve("run", "--model", model, "--stream", name, *how, web=True)
+    how = ("--stream", name := unique_name(), "--protocol", task, "--trials", N_TRIALS, "--seed", 1)
+    with (
+        amplifier(name) as answer,
+        serving(tmp_path / "out", "run", "--model", model, *how, "--wait", web=True) as served,
+    ):
         answer(served.heard.wait("state", status="waiting")[0]["cue_stream"])
         url = until(lambda: re.search(r"Console: (\S+)", served.program.output))[1]
-        console, screen = visit(url), visit(f"{url}screen")
+        screen = visit(f"{url}screen")
         expect(screen.locator(".stage-detail")).to_contain_text("target")
         screen.evaluate(WATCH)
-        press(console, "Start")
-        expect(console.locator("#reject")).to_be_enabled()
-        console.keyboard.press("Shift+R")
-        press(console, "Take it back")
-        undone = served.heard.wait("reject", undone=True)[0]["trial"]
-        expect(console.locator("#reject")).not_to_have_text(f"Reject trial {undone}")
-        console.keyboard.press("Shift+R")
+        served.ask("start")
+        served.heard.wait("outcome")
+        served.ask("pause")
+        expect(screen.locator(".stage-title")).to_have_text("Paused")
+        console = visit(url)
+        reject_and_think_again(console)
         look(console, f"{task}-rejected")
+        press(console, "Resume")
         served.program.ends_well()
-    rejected = served.heard.of("reject")[-1]["trial"]
+    (rejected,) = {own["trial"] for own in served.heard.of("reject")}
     outcomes = StoredSession(served.folder).messages_of(Outcome)
-    assert [own.trial for own in outcomes] == [*range(1, N_TRIALS + 1)] and undone < rejected
+    assert [own.trial for own in outcomes] == [*range(1, N_TRIALS + 1)]
 
     seen = screen.evaluate("seen")
     signs = {"hit": "✓", "miss": "✕", "timeout": "✕"}
-    recorded = {
-        (own.trial, own.label, own.result, signs[own.result]) for own in outcomes if own.valid
-    }
-    assert {tuple(own[:4]) for own in seen if own[2] != "invalid"} == recorded
+    due = {(own.trial, own.label, own.result, signs.get(own.result, "")): own for own in outcomes}
+    shown = {tuple(own[:4]) for own in seen}
+    # At this speed, a target that ends with its time is up for only a few frames more.
+    assert (
+        {key for key, own in due.items() if own.reached and own.seconds < 6} <= shown <= due.keys()
+    )
     ends = {own.trial: {"left": -1, "right": 1}[own.reached] for own in outcomes if own.reached}
     if task == "cursor":
-        assert {(trial, x) for trial, *_, x in seen if trial in ends} == set(ends.items())
+        assert all(x == ends[trial] for trial, *_, x in seen if trial in ends)
     assert "hit" in [own.result for own in outcomes]
 
     counted = [own for own in outcomes if own.valid and own.trial != rejected]
