@@ -21,7 +21,8 @@ from sklearn.svm import SVC
 import bci_online as bci
 from bci_online.storage.model_file import describe_model
 from bci_online.storage.user_code.estimator_file import estimator_bytes, read_estimator
-from bci_online.storage.user_code.trust import Trust
+from bci_online.storage.user_code.naming import offer, offer_if_trusted
+from bci_online.storage.user_code.trust import Trust, trusting
 from tests.made_up import WINDOW, recording, table
 
 pytestmark = pytest.mark.slow
@@ -133,6 +134,16 @@ def naming(module, name):
 def test_what_a_library_holds_beside_its_arithmetic_needs_trust(module, name, trust):
     with pytest.raises(bci.BciError, match="--trust"):
         read_estimator(naming(module, name), Trust.of(trust), "it", {})
+
+
+def test_a_stored_name_reaches_no_further_than_the_trusted_package(tmp_path):
+    with trusting("tests"):
+        assert offer_if_trusted("tests.own_decoders:shuffled", tmp_path).endswith(":shuffled")
+        for name in ("tests.own_decoders:time.time", "time:time", "sklearn.svm:SVC"):
+            with pytest.raises(bci.BciError, match="trust"):
+                offer_if_trusted(name, tmp_path)
+        offer("sklearn.svm:SVC")
+        assert not Trust.of(()).covers("sklearn")
 
 
 def test_a_cache_folder_needs_trust_since_joblib_would_unpickle_from_it():

@@ -13,9 +13,7 @@ import scipy.special
 from bci_online.core.errors import FileError
 from bci_online.decoders.foreign.calls import cause_of
 from bci_online.storage.user_code.modules import file_of, import_file, import_named
-from bci_online.storage.user_code.trust import Trust, is_plain, may_be_plain
-
-_FOUR = ("numpy", "scipy", "sklearn", "mne")
+from bci_online.storage.user_code.trust import LIBRARIES, Trust, is_plain, may_be_plain
 
 
 class _Part(NamedTuple):
@@ -102,7 +100,7 @@ def _imported(part: _Part, trust: Trust, where: object) -> Any:
 def _untrusted(where: object, parts: list[_Part], files: dict[str, str]) -> FileError:
     packages = dict.fromkeys(part.package for part in parts)
     options = " ".join(f"--trust {files.get(package, package)[:100]}" for package in packages)
-    kind = "code that can do more than compute" if parts[0].package in _FOUR else "foreign code"
+    kind = "code that can do more than compute" if parts[0].package in LIBRARIES else "foreign code"
     return FileError(
         f"{where} holds {kind}, such as {str(parts[0])[:200]}; if you trust that and the file's "
         f"sender, add {options} (in Python, trust=)."
@@ -119,17 +117,22 @@ def _parts(contents: bytes) -> list[_Part]:
 def _parts_in(node: Any) -> Iterator[_Part]:
     if isinstance(node, dict):
         if isinstance(loader := node.get("__loader__"), str):
-            reaches_further = loader == "MethodNode" or _has_cache(node.get("content"))
-            yield _Part(str(node["__module__"]), str(node["__class__"]), reaches_further)
+            yield _Part(str(node["__module__"]), str(node["__class__"]), loader == "MethodNode")
+            if _has_cache(node):
+                yield _Part("sklearn.pipeline", "Pipeline", reaches_further=True)
         node = list(node.values())
     for child in node if isinstance(node, list) else ():
         yield from _parts_in(child)
 
 
-def _has_cache(state: Any) -> bool:
-    attributes = state.get("content") if isinstance(state, dict) else None
-    memory = attributes.get("memory") if isinstance(attributes, dict) else None
-    return isinstance(memory, dict) and memory.get("content") != "null"
+def _has_cache(node: dict[str, Any]) -> bool:
+    attributes = node.get("content")
+    return isinstance(attributes, dict) and any(
+        key.rpartition("__")[2] == "memory"
+        and isinstance(own, dict)
+        and own.get("content") != "null"
+        for key, own in attributes.items()
+    )
 
 
 def _skops(problem: str) -> Any:

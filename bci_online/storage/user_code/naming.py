@@ -73,15 +73,26 @@ def offer_if_trusted(decoder: str, folder: Path) -> str:
         needed = str(folder / place) if path.exists() else place
         for own in trust.files:
             if own == path or (own.name == path.name and not path.exists()):
-                return offer(f"{own}:{attribute}")
+                return _offer_own(f"{own}:{attribute}", trust)
     elif own_file := trust.file_for(place):
-        return offer(f"{own_file}:{attribute}")
+        return _offer_own(f"{own_file}:{attribute}", trust)
     elif needed in trust.packages or not place:
-        return offer(decoder)
+        return _offer_own(decoder, trust)
     raise OptionError(
         f"the decoder {decoder[:200]} is code that you have not named; if you trust it, add "
         f"--trust {shlex.quote(needed[:200])}."
     )
+
+
+def _offer_own(decoder: str, trust: Trust) -> str:
+    """A trusted module also has the names of all that it has imported."""
+    source = getattr(named_decoder(decoder), "source", None)
+    if not (hasattr(source, "fit") or trust.covers(getattr(source, "__module__", None) or "")):
+        raise OptionError(
+            f"the decoder {decoder[:200]} is not of the code that you trust; name an estimator, or "
+            "a function that is defined there."
+        )
+    return offer(decoder)
 
 
 def keep_network(decoder: str, folder: Path) -> None:

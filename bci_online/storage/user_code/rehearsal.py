@@ -50,4 +50,4 @@ def _rehearse(decoder: AnyDecoder) -> None:
                 f"{decoder.name} learns something else from the same trials each time, so its "
                 "sessions could not be verified; seed it, or add --set refit_every=0."
             )
-    trust_also(map(as_given, needed_trust(contents)))
+    trust_also(*map(as_given, needed_trust(contents)))

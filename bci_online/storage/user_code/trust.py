@@ -6,6 +6,7 @@ estimators, arrays and arithmetic are allowed.
 """
 
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from bci_online.decoders.foreign.catalogue import NAMED
 from bci_online.storage.user_code.modules import local_file, module_names
 
 TrustLike = str | Path | Iterable[str | Path]
+LIBRARIES = ("numpy", "scipy", "sklearn", "mne")
 _ALIASES = {"scikit_learn": "sklearn"}
 
 _PLAIN_CLASSES = re.compile(
@@ -31,7 +33,8 @@ _PLAIN_CLASSES = re.compile(
     re.VERBOSE,
 )
 _PLAIN_FUNCTIONS = re.compile(
-    r"""numpy\.(mean|median|std|var|sum|prod|a?min|a?max|ptp|percentile|quantile|average|cov
+    r"""builtins\.(abs|len|min|max|sum)
+    |numpy\.(mean|median|std|var|sum|prod|a?min|a?max|ptp|percentile|quantile|average|cov
         |nan(mean|median|std|var|sum|min|max|_to_num)|reshape|ravel|squeeze|transpose|swapaxes
         |moveaxis|expand_dims|take|clip|diff|cumsum|sort|real|imag|angle|asarray|array|copy
         |diagonal|trace|dot|einsum|concatenate|apply_along_axis)
@@ -91,10 +94,14 @@ def trusting(names: TrustLike) -> Iterator[None]:
         NAMED.clear()
 
 
-def trust_also(names: TrustLike) -> None:
-    """Let a command open what its own decoder will save. From Python, each call names its trust."""
+def trust_also(*names: str) -> None:
+    """Let a command open what its own decoder will save. From Python, each call names its trust.
+
+    Python's own library and the four can run anything, so they are never trusted in passing.
+    """
     if len(_of_command) > 1:
-        _of_command[-1] = Trust.of(names)
+        general = {*sys.stdlib_module_names, *LIBRARIES}
+        _of_command[-1] = Trust.of(name for name in names if name not in general)
 
 
 def may_be_plain(name: str) -> bool:
@@ -106,5 +113,7 @@ def may_be_plain(name: str) -> bool:
 def is_plain(found: object) -> bool:
     """Go by where it is defined: a module also has every name that it has imported."""
     name = f"{getattr(found, '__module__', '')}.{getattr(found, '__name__', '')}"
-    listed = _PLAIN_CLASSES if isinstance(found, type) else _PLAIN_FUNCTIONS
-    return bool(listed.fullmatch(name)) and may_be_plain(name)
+    if isinstance(found, type):
+        return bool(_PLAIN_CLASSES.fullmatch(name)) and may_be_plain(name)
+    is_public = not name.rpartition(".")[2].startswith("_")
+    return is_public and bool(_PLAIN_FUNCTIONS.fullmatch(name)) and may_be_plain(name)
