@@ -69,7 +69,9 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=100)
     arguments = parser.parse_args()
     pipeline = make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression())
-    cases = {"pyRiemann, `band=8:30`": (pipeline, {"band": "8:30"}, 25, WINDOW)}
+    cases: dict[str, tuple[Any, dict[str, Any], int, tuple[float, float]]] = {
+        "pyRiemann, `band=8:30`": (pipeline, {"band": "8:30"}, 25, WINDOW)
+    }
     if arguments.eegnet:
         cases["EEGNet"] = (arguments.eegnet, {"sfreq": 64, "band": "7:28"}, 3, GRAZ_WINDOW)
     print_header("Decoder", "Channels", "Theirs, median ms", "Ours, median ms", "Ours, 95%")

@@ -50,6 +50,11 @@ def on_offer() -> dict[str, Recipe]:
     return _installed() | NAMED
 
 
+def with_defaults(name: str | Recipe, values: Mapping[str, Any]) -> dict[str, Any]:
+    recipe = name if isinstance(name, Recipe) else NAMED.get(name)
+    return {**(recipe.defaults if recipe else {}), **values}
+
+
 def names_a_file_or_module(name: str) -> bool:
     return ":" in name or name.casefold().endswith((".onnx", ".py"))
 
