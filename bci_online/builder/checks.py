@@ -29,6 +29,7 @@ from bci_online.core.signal.marker_classes import (
 )
 from bci_online.core.wire.messages import Adapt
 from bci_online.decoders import RECOMMENDED_DECODER, with_params
+from bci_online.decoders.foreign.catalogue import with_defaults
 from bci_online.engine.feedback import require_same_classes
 from bci_online.engine.intents.detector import check_intents
 from bci_online.engine.model import DEFAULT_WINDOW, Model, Task
@@ -158,6 +159,7 @@ def _checked_calibration(options: SessionOptions) -> SessionOptions:
         options = replace(
             options, decoder=RECOMMENDED_DECODER if options.pooled else DEFAULT_DECODER
         )
+    options = replace(options, params=with_defaults(options.decoder, options.params))
     check_decoder(options.decoder, options.params)
     if options.self_paced:
         protocol = None if options.earlier else options.protocol
