@@ -10,7 +10,7 @@ from bci_online.core.limits import MAX_NESTING, check_expansion
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
-_CELL, _STRUCT, _OBJECT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 5, 16, 17
+_CELL, _STRUCT, _OBJECT, _TEXT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _COMPLEX = 0x800
 _VALUE_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
 _BYTES_PER_ARRAY = 400
@@ -99,7 +99,11 @@ class _Walk:
             return
         flags = source.unpack("4I")[2]
         kind = flags & 0xFF
-        n_values = 1 if kind == _OPAQUE else math.prod(source.numbers())
+        if not (shape := (1,) if kind == _OPAQUE else source.numbers()):  # SciPy would crash.
+            raise ValueError("an array has no shape")
+        n_values = math.prod(shape)
+        if kind == _TEXT:  # Even an empty row becomes a string.
+            self._add(_BYTES_PER_VALUE * math.prod(shape[:-1]))
         if n_values > size and kind != _SPARSE:
             raise ValueError(f"an array of {size:,} bytes claims {n_values:,} elements")
         source.skip({_OPAQUE: 3, _OBJECT: 2}.get(kind, 1))  # Its name, and its class's.

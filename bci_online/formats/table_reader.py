@@ -56,7 +56,8 @@ def read_table(
     declared = _declared_rate(table, names) or sfreq or layout.sfreq
     seconds, tick = None, None
     if clock is not None:
-        tick = 1.0 if clock in converted else tick_of(units[clock]) or tick_of(names[clock])
+        is_in_seconds = converted.get(clock) is time_of_day
+        tick = 1.0 if is_in_seconds else tick_of(units[clock]) or tick_of(names[clock])
         seconds = seconds_of(columns[clock], tick, declared, path, notes)
     counter = next((columns[c] for c in numeric if _COUNTER.fullmatch(names[c])), None)
     rate, stamps = rate_and_stamps(seconds, counter, declared, path, notes)
@@ -149,10 +150,10 @@ def _clock_column(table: Table, names: list[str]) -> int | None:
 
 def _is_unix_time(cells: list[str], numbers: Numbers) -> bool:
     try:
-        values = np.array([numbers.parse(cell) for cell in cells])
+        values = np.array([numbers.parse(cell) for cell in cells if numbers.looks_like(cell)])
     except ValueError:
         return False
-    if (tick := unix_tick(values[0])) is None:
+    if 2 * len(values) <= len(cells) or (tick := unix_tick(values[0])) is None:
         return False
     steps = np.diff(values) * tick
     return bool(steps.sum() > 0 and np.mean(steps >= 0) > 0.9 and np.abs(steps).max() < 60)

@@ -23,6 +23,7 @@ from bci_online.formats.table_cells import Numbers, cells_of, is_missing
 Converter = Callable[[str], float]
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT = ("#", "%", "//")
+_SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-Z/0]+[!?])')
 _SAMPLED_ROWS = 400
 _MOST_FOOTER_ROWS = 5
 _UNIT = re.compile(r"[(\[]?([nuµμm]?(v|s)|(micro|milli)?(volt|second)s?|sec|g|%|-|)[)\]]?", re.I)
@@ -177,7 +178,7 @@ def open_table(path: Path) -> Table:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip('" ').startswith(_COMMENT) and not line.startswith(("#N/A", "#VALUE"))
+    return line.lstrip('" ').startswith(_COMMENT) and not _SPREADSHEET_ERROR.match(line)
 
 
 def _numeric_share(lines: list[str], separator: str) -> float:

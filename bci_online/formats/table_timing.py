@@ -126,7 +126,7 @@ def _rate(seconds: FloatArray, counted: FloatArray | None, notes: list[str]) -> 
     running |= not steps[running].sum() > 0
     measured = float(n_samples[running].sum() / steps[running].sum())
     nearest = float(_USUAL_RATES[np.abs(_USUAL_RATES / measured - 1).argmin()])
-    whole = float(round(measured)) if measured >= 10 else measured
+    whole = float(round(measured)) if 10 <= measured < np.inf else measured
     for rate in (nearest, whole):
         if _is_on_grid(seconds, rate):
             return rate

@@ -50,6 +50,8 @@ SPELLINGS = {
     ),
     "rounded": plain(time=lambda n: f"{n / 128:.2f}"),
     "unix": plain(time=lambda n: f"{1.7e12 + n * 7.8125:.0f}"),
+    "unix with a time missing": plain(time=lambda n: "" if n == 9 else 1.7e12 + n * 7.8125),
+    "a spreadsheet's error first": plain(time=lambda n: n / 128 if n else "#DIV/0!"),
     "over midnight": plain(
         time=lambda n: f"23:59:{58 + n / 128:06.3f}" if n < 256 else f"00:00:{n / 128 - 2:06.3f}"
     ),

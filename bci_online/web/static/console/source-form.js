@@ -96,7 +96,10 @@ export function offerSources({ streams, recordings, boards, serial_ports }) {
     "No recordings on offer",
     "To play one, start bci-online with --recordings FOLDER.",
   );
-  markerStreams = sorted.filter((stream) => stream.is_markers).map(({ id, name }) => [id, name]);
+  // The OpenBCI GUI gives its one channel of markers the type EEG.
+  markerStreams = sorted
+    .filter((stream) => stream.is_markers || stream.n_channels === 1)
+    .map(({ id, name }) => [id, name]);
   for (const radio of form.querySelectorAll("[name=source]")) {
     if (radio.value === remembered(radio)) radio.checked = true;
   }
