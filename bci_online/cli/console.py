@@ -59,6 +59,8 @@ def serve_guided(
 
     with serving(outputs, guided=True, recordings=recordings) as server:
         launch.follow(server)
+        if launch.announce or page != "/":
+            server.controller.wants_report = False  # It would take a core just as play begins.
         if page != "/":
             note(f"Open {server.endpoints.page(page)}")
         open_browser(server, outputs, page)

@@ -1,48 +1,44 @@
-import functools
-import threading
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
-from urllib.parse import urlsplit
+"""The example game in Chromium, against the real program."""
 
 import pytest
 
-from bci_online.core.wire.messages import Live
-from tests.running import free_address, free_port, started, until
+from tests.app_links import launched
+from tests.running import PATIENCE, command, until
 
-EXAMPLES = Path(__file__).parents[2] / "tools" / "examples"
-
-
-@pytest.fixture
-def origin():
-    handler = functools.partial(SimpleHTTPRequestHandler, directory=EXAMPLES)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as files:
-        threading.Thread(target=files.serve_forever, args=(0.05,), daemon=True).start()
-        yield f"http://127.0.0.1:{files.server_port}"
-        files.shutdown()
+expect = pytest.importorskip("playwright.sync_api").expect
 
 
-def paddle(page):
-    return page.evaluate("document.getElementById('paddle').transform.baseVal[0]?.matrix.e ?? 0")
+def basket(page):
+    return page.evaluate("document.getElementById('basket').transform.baseVal[0]?.matrix.e ?? 0")
 
 
-def test_the_paddle_goes_the_way_of_the_bar(serve, visit, origin):
-    server = serve(allowed_origins=[origin])
-    game = visit(f"{origin}/game.html?port={urlsplit(server.url).port}")
-    for bar in (-1, 1):
-        live = Live(probabilities={}, bar=bar, trial=None)
-        until(lambda live=live: server.publish(live) and paddle(game) * live.bar > 3)
+def test_it_trains_is_steered_by_the_keys_and_shows_a_bad_signal(visit, tmp_path):
+    with launched(tmp_path, "game") as server:
+        page = visit(f"{server.ports['console']}game?train=30&play=3")
+        page.get_by_label("EEG").select_option("simulated")
+        expect(page.get_by_role("button", name="Play")).to_be_disabled()
+        page.get_by_role("button", name="Train").click()
+        expect(page.locator("#news")).to_contain_text("Now play!", timeout=3000 * PATIENCE)
+        page.get_by_role("button", name="Play").click()
+        page.locator("#star[visibility=visible]").wait_for()
+        for key, side in (("ArrowLeft", -1), ("ArrowRight", 1)):
+            page.keyboard.down(key)
+            until(lambda side=side: basket(page) * side > 30, f"the basket's move with {key}")
+            page.keyboard.up(key)
+        page.keyboard.down("l")
+        expect(page.get_by_role("alert")).to_contain_text("C3")
+        page.get_by_role("button", name="Quit").click()
+        expect(page.get_by_role("alert")).to_contain_text("The program has ended")
+        server.ends_well()
 
 
-def test_the_game_names_the_option_that_lets_it_in(server, visit, origin):
-    game = visit(f"{origin}/game.html?port={urlsplit(server.url).port}")
-    game.get_by_text(f"--allow-origin {origin}").wait_for()
-    assert paddle(game) == 0
+def test_a_client_is_copied_but_never_over_a_file(tmp_path, monkeypatch):
+    from bci_online.cli.game import client
+    from bci_online.core.errors import FileError
 
-
-def test_the_demo_steers_the_game(visit, origin, tmp_path):
-    port = free_port()
-    options = ("--out", tmp_path, "--pub", free_address(), "--web-port", port)
-    with started("demo", "--protocol", "continuous", "--allow-origin", origin, *options) as demo:
-        demo.wait_for(f"http://127.0.0.1:{port}/")
-        game = visit(f"{origin}/game.html?port={port}")
-        assert until(lambda: abs(paddle(game)) > 1)
+    monkeypatch.chdir(tmp_path)
+    client("js")
+    assert "export class BciClient" in (tmp_path / "bci-online.mjs").read_text("utf-8")
+    with pytest.raises(FileError, match="remove it"):
+        client("js")
+    assert "js or csharp" in command("client", "cobol").stderr

@@ -40,6 +40,7 @@ class Bench:
 
     def __init__(self, load: Load, folder: Path, cleanup: ExitStack) -> None:
         self.load, self._folder, self._cleanup = load, folder, cleanup
+        self.web_port = free_port()
 
     def spawn(self, role: Callable[..., None], *arguments: object) -> int:
         process = SPAWN.Process(target=role, args=arguments, daemon=True)
@@ -63,7 +64,7 @@ class Bench:
             return self.spawn_and_wait(ezmsg, load)
         if decoder in ("relay", "mne_lsl"):
             return self.spawn_and_wait(getattr(roles, decoder), load)
-        model, port = self._folder / "model.bci", free_port()
+        model, port = self._folder / "model.bci", self.web_port
         save_model(noise_model(decoder, load.n_channels, load.sfreq, self_paced), model)
         streams = ["--stream", load.name, "--markers", f"{load.name}-markers"]
         streams += ["--self-paced", "--false-per-minute", "30"] * self_paced

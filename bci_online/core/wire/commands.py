@@ -166,6 +166,7 @@ class PrepareSession(Request):
     window: tuple[float, float] | None = None
     channels: str | list[str] | None = None
     self_paced: bool = False
+    cue_gap: float | None = None
     wait: bool = True
 
 

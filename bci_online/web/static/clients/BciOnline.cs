@@ -455,6 +455,7 @@ namespace BciOnline
         public double[] Window { get => Json.Items(this["window"], x0 => Json.Number(x0)); set => this["window"] = value; }
         public object Channels { get => this["channels"]; set => this["channels"] = value; }
         public bool SelfPaced { get => Json.Flag(this["self_paced"]); set => this["self_paced"] = value; }
+        public double? CueGap { get => Json.NumberOrNull(this["cue_gap"]); set => this["cue_gap"] = value; }
         public bool Wait { get => Json.Flag(this["wait"]); set => this["wait"] = value; }
         public string Decoder { get => Json.Text(this["decoder"]); set => this["decoder"] = value; }
     }
@@ -721,6 +722,9 @@ namespace BciOnline
         public string Mode => Json.Text(this["mode"]);
         public string Started => Json.Text(this["started"]);
         public string FittedOn => Json.Text(this["fitted_on"]);
+        public int NTrials => Json.Integer(this["n_trials"]);
+        public string Start => Json.Text(this["start"]);
+        public bool PassedOver => Json.Flag(this["passed_over"]);
     }
 
     public sealed class OperatingCurve : JsonObject
@@ -816,6 +820,7 @@ namespace BciOnline
     public sealed class RejectRequest : Request
     {
         public RejectRequest() : base("reject") { }
+        public int? Trial { get => Json.IntegerOrNull(this["trial"]); set => this["trial"] = value; }
     }
 
     public sealed class Reply : JsonObject
@@ -841,6 +846,12 @@ namespace BciOnline
         public double? Lease { get => Json.NumberOrNull(this["lease"]); set => this["lease"] = value; }
     }
 
+    public sealed class ScreenFaultsRequest : Request
+    {
+        public ScreenFaultsRequest() : base("screen_faults") { }
+        public string[] Faults { get => Json.Items(this["faults"], x0 => Json.Text(x0)); set => this["faults"] = value; }
+    }
+
     public sealed class ShownRequest : Request
     {
         public ShownRequest() : base("shown") { }
@@ -855,6 +866,12 @@ namespace BciOnline
         public UnusableRequest() : base("unusable") { }
         public string Name { get => Json.Text(this["name"]); set => this["name"] = value; }
         public string Kind { get => Json.Text(this["kind"]); set => this["kind"] = value; }
+    }
+
+    public sealed class RestoreRequest : Request
+    {
+        public RestoreRequest() : base("restore") { }
+        public int Trial { get => Json.Integer(this["trial"]); set => this["trial"] = value; }
     }
 
     public sealed class ResumeRequest : Request
@@ -917,6 +934,7 @@ namespace BciOnline
         public double[] Window { get => Json.Items(this["window"], x0 => Json.Number(x0)); set => this["window"] = value; }
         public object Channels { get => this["channels"]; set => this["channels"] = value; }
         public bool SelfPaced { get => Json.Flag(this["self_paced"]); set => this["self_paced"] = value; }
+        public double? CueGap { get => Json.NumberOrNull(this["cue_gap"]); set => this["cue_gap"] = value; }
         public bool Wait { get => Json.Flag(this["wait"]); set => this["wait"] = value; }
         public string Model { get => Json.Text(this["model"]); set => this["model"] = value; }
         public bool NoCalibration { get => Json.Flag(this["no_calibration"]); set => this["no_calibration"] = value; }
@@ -1055,6 +1073,8 @@ namespace BciOnline
         public int[] Revisable => Json.Items(this["revisable"], x0 => Json.Integer(x0));
         public string[] ScreenFaults => Json.Items(this["screen_faults"], x0 => Json.Text(x0));
         public Wording Wording => Json.Fill(new Wording(), this["wording"]);
+        public Dictionary<string, object> Params => Json.Map(this["params"], x0 => x0);
+        public string[] PlanWarnings => Json.Items(this["plan_warnings"], x0 => Json.Text(x0));
         public RewardSummary Erd => Json.Fill(new RewardSummary(), this["erd"]);
         public ActionsState Actions => Json.Fill(new ActionsState(), this["actions"]);
     }

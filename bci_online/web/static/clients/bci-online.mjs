@@ -265,8 +265,8 @@ function joined(first, second) {
 /** @typedef {{participant?: string, protocol?: string|null, language?: string|null, trials?:
  *  number|null, seed?: number|null, classes?: string|null, class?: Array<string>, assign?:
  *  Array<string>, params?: Record<string, any>, set?: Array<string>, window?: [number,
- *  number]|null, channels?: string|Array<string>|null, self_paced?: boolean, wait?: boolean,
- *  decoder?: string}} CalibrateRequest */
+ *  number]|null, channels?: string|Array<string>|null, self_paced?: boolean, cue_gap?:
+ *  number|null, wait?: boolean, decoder?: string}} CalibrateRequest */
 /** @typedef {{decoder: string, n_trials: number, n_left_out: number, accuracy: number,
  *  chance_limit: number, bands: Array<[number, number]>, realised_bands: Array<[number,
  *  number]>, notes: Array<string>, candidates: Record<string, number>, bad_channels:
@@ -328,7 +328,7 @@ function joined(first, second) {
  *  number>|null}} LiveMessage */
 /** @typedef {{model?: string|null, classes?: string|null, assign?: Array<string>}} MatchRequest */
 /** @typedef {{id: string, participant: string, decoder: string, mode: string, started: string,
- *  fitted_on: string}} ModelChoice */
+ *  fitted_on: string, n_trials: number, start: string, passed_over: boolean}} ModelChoice */
 /** @typedef {{rest_seconds: number, points: Array<OperatingPoint>}} OperatingCurve */
 /** @typedef {{asked: number, hit_rate: number, wrong_rate: number, false_per_minute:
  *  number|null, delay: number|null}} OperatingPoint */
@@ -345,21 +345,23 @@ function joined(first, second) {
  *  Array<Array<number>>}} QualityMessage */
 /** @typedef {{}} QuitRequest */
 /** @typedef {{session: string, finish?: boolean}} RecoverRequest */
-/** @typedef {{decoder: string, params?: Record<string, any>, without?: Array<string>}}
+/** @typedef {{decoder: string, params?: Record<string, any>|null, without?: Array<string>}}
  *  RefitRequest */
 /** @typedef {{v: number, seq: number, session: string, t: number, trial: number, undone:
  *  boolean}} RejectMessage */
-/** @typedef {{}} RejectRequest */
+/** @typedef {{trial?: number|null}} RejectRequest */
 /** @typedef {{ok: boolean, id: number|null, code?:
  *  "bad-request"|"busy"|"data"|"failed"|"file"|"internal"|"invalid-option"|"no-session"|"no-source"|"not-offered"|"single-session"|"stopped"|"stream"|"too-many"|"unauthorised"|null,
  *  error?: string|null, state?: StateMessage|null, scores?: Array<ScoreMessage>|null, choices?:
  *  Choices|null, taught?: TaughtMessage|null, now?: number|null, at?: number|null, recorded?:
  *  boolean|null, trial?: number|null}} Reply */
 /** @typedef {{status: "hidden"|"none"|"visible", lease?: number|null}} ScreenRequest */
+/** @typedef {{faults: Array<"no-wake-lock"|"sound-blocked">}} ScreenFaultsRequest */
 /** @typedef {{trial: number, phase:
  *  "beep"|"break"|"cross"|"cue"|"end"|"feedback"|"imagery"|"pause"|"rest", at: number, drawn:
  *  number}} ShownRequest */
 /** @typedef {{name: string, kind: "picture"|"sound"}} UnusableRequest */
+/** @typedef {{trial: number}} RestoreRequest */
 /** @typedef {{without_screen?: boolean}} ResumeRequest */
 /** @typedef {{v: number, seq: number, session: string, t: number, trial: number, label:
  *  string|null, erd: number|null, laterality: number|null, threshold: number, rewarded: boolean,
@@ -372,12 +374,12 @@ function joined(first, second) {
 /** @typedef {{participant?: string, protocol?: string|null, language?: string|null, trials?:
  *  number|null, seed?: number|null, classes?: string|null, class?: Array<string>, assign?:
  *  Array<string>, params?: Record<string, any>, set?: Array<string>, window?: [number,
- *  number]|null, channels?: string|Array<string>|null, self_paced?: boolean, wait?: boolean,
- *  model?: string|null, no_calibration?: boolean, from_others?: boolean, adapt?:
- *  "off"|"supervised"|"unsupervised", compare_static?: boolean, also?: Array<string>, sham?:
- *  number|Sham|null, false_per_minute?: number, free?: boolean, live?: boolean, threshold?:
- *  number, early?: number|null, erd?: string|null, success_rate?: number|null, emg?:
- *  Array<string>, emg_void?: Array<string>}} RunRequest */
+ *  number]|null, channels?: string|Array<string>|null, self_paced?: boolean, cue_gap?:
+ *  number|null, wait?: boolean, model?: string|null, no_calibration?: boolean, from_others?:
+ *  boolean, adapt?: "off"|"supervised"|"unsupervised", compare_static?: boolean, also?:
+ *  Array<string>, sham?: number|"none"|Sham|null, false_per_minute?: number, free?: boolean,
+ *  live?: boolean, threshold?: number, early?: number|null, erd?: string|null, success_rate?:
+ *  number|null, emg?: Array<string>, emg_void?: Array<string>}} RunRequest */
 /** @typedef {{v: number, seq: number, session: string, t: number, trial: number, label:
  *  string|null, predicted: string|null, probabilities: Record<string, number>, confidence:
  *  number, bar: number|null, valid: boolean, reason: string|null, artifact: boolean, decoder:
@@ -410,7 +412,8 @@ function joined(first, second) {
  *  boolean, channels: Array<string>, switched_off: Array<string>, markers_seen: Record<string,
  *  number>, estimate: Estimate|null, simulation: Simulation|null, sham: boolean, self_paced:
  *  boolean, revisable: Array<number>, screen_faults: Array<"no-wake-lock"|"sound-blocked">,
- *  wording: Wording, erd: RewardSummary|null, actions: ActionsState|null}} StateMessage */
+ *  wording: Wording, params: Record<string, any>, plan_warnings: Array<string>, erd:
+ *  RewardSummary|null, actions: ActionsState|null}} StateMessage */
 /** @typedef {{}} StopRequest */
 /** @typedef {{id: string, name: string, type: string, host: string, n_channels: number, sfreq:
  *  number, is_markers: boolean}} StreamChoice */
@@ -434,13 +437,13 @@ function joined(first, second) {
  *  "erd": ErdMessage, "action": ActionMessage, "intent": IntentMessage, "outcome":
  *  OutcomeMessage, "taught": TaughtMessage}} Messages */
 /** @typedef {{"start": StartRequest, "pause": PauseRequest, "resume": ResumeRequest, "stop":
- *  StopRequest, "quit": QuitRequest, "marker": MarkerRequest, "reject": RejectRequest, "arm":
- *  ArmRequest, "disarm": DisarmRequest, "pulse": PulseRequest, "channel": ChannelRequest,
- *  "teach": TeachRequest, "simulate": SimulateRequest, "state": StateRequest, "scores":
- *  ScoresRequest, "history": HistoryRequest, "choices": ChoicesRequest, "clock": ClockRequest,
- *  "connect": ConnectRequest, "calibrate": CalibrateRequest, "run": RunRequest, "match":
- *  MatchRequest, "refit": RefitRequest, "shown": ShownRequest, "screen": ScreenRequest,
- *  "unusable": UnusableRequest, "study": StudyRequest, "agenda": AgendaRequest, "note":
- *  NoteRequest, "correct": CorrectRequest, "assign": AssignRequest, "report": ReportRequest,
- *  "export": ExportRequest, "notes": NotesRequest, "step": StepRequest, "recover":
- *  RecoverRequest}} Requests */
+ *  StopRequest, "quit": QuitRequest, "marker": MarkerRequest, "reject": RejectRequest,
+ *  "restore": RestoreRequest, "arm": ArmRequest, "disarm": DisarmRequest, "pulse": PulseRequest,
+ *  "channel": ChannelRequest, "teach": TeachRequest, "simulate": SimulateRequest, "state":
+ *  StateRequest, "scores": ScoresRequest, "history": HistoryRequest, "choices": ChoicesRequest,
+ *  "clock": ClockRequest, "connect": ConnectRequest, "calibrate": CalibrateRequest, "run":
+ *  RunRequest, "match": MatchRequest, "refit": RefitRequest, "shown": ShownRequest, "screen":
+ *  ScreenRequest, "screen_faults": ScreenFaultsRequest, "unusable": UnusableRequest, "study":
+ *  StudyRequest, "agenda": AgendaRequest, "note": NoteRequest, "correct": CorrectRequest,
+ *  "assign": AssignRequest, "report": ReportRequest, "export": ExportRequest, "notes":
+ *  NotesRequest, "step": StepRequest, "recover": RecoverRequest}} Requests */
