@@ -1,4 +1,4 @@
-"""The clients' types and the manual's reference are those of the schema."""
+"""The types in the clients are those of the schema."""
 
 import pytest
 
