@@ -149,7 +149,7 @@ def test_blinks_that_never_pause_are_damped_and_lower_the_confidence():
     source, profile = spoilt(blinking), made_up.model().usual_signal.profile
     start = round(source.markers[FAULTY.start].time * 250) + 250
     epoch, clean = (own.data[:, start : start + 500] for own in (source, CLEAN))
-    repaired = without_bursts(epoch, None, 250, profile, examine(epoch, 250, profile, {}))
+    repaired = without_bursts(epoch, 250, profile, examine(epoch, 250, profile, {}).bursts)
     assert np.std(repaired - clean) < 0.1 * np.std(epoch - clean)
     scores = only(Score, run(source))
     assert max(scores[n].confidence for n in FAULTY) < 0.7 < max(s.confidence for s in scores)

@@ -4,13 +4,18 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from bci_online.analysis.calibration.training_trials import task_of
+import numpy as np
+
+from bci_online.analysis.calibration.fitting import fit_named
+from bci_online.analysis.calibration.training_trials import examples_from, task_of
 from bci_online.core.signal.marker_classes import parse_classes
 from bci_online.core.signal.recording import Recording
-from bci_online.engine.model import Task, Window
+from bci_online.core.wire.messages import Score
+from bci_online.engine.model import Model, Task, Window
 from bci_online.formats.recordings import read_recording
 from tools.studies.datasets import GRAZ_PEOPLE, WINDOW, joined, split
 
+SURE = 0.8
 DATA_SETS = ("bridged", "days", "graz-2b", "graz-continuous", "openbci", "physionet", "unicorn")
 CENTRAL = ("C3", "C4", "Cz", "FC1", "FC2", "FC5", "FC6", "CP1", "CP2", "CP5", "CP6")
 DAYS_CLASSES, DAYS_WINDOW = "right=1,left=2,idle=3", (0.5, 3.0)
@@ -27,6 +32,18 @@ class Person(NamedTuple):
     @property
     def task(self) -> Task:
         return task_of(self.training, parse_classes(self.classes), self.window, self.channels)
+
+
+def models_of(person: Person, decoders: Sequence[str]) -> list[Model]:
+    examples = examples_from(person.training, person.task)
+    return [fit_named(examples, name, {}) for name in decoders]
+
+
+def figures(scores: Sequence[Score]) -> tuple[float, float]:
+    """Return the shares that are right, and sure and wrong. An invalid trial counts as a guess."""
+    right = [s.predicted == s.label if s.valid else 1 / len(s.probabilities) for s in scores]
+    sure_and_wrong = [s.predicted != s.label and s.confidence > SURE for s in scores]
+    return float(np.mean(right)), float(np.mean(sure_and_wrong))
 
 
 def read(data: Path, pattern: str) -> list[Recording]:

@@ -1,4 +1,4 @@
-"""The ways in which spoilt_signals.py spoils a recording, in microvolts."""
+"""The ways in which the studies spoil a recording, in microvolts."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from scipy import signal
 from bci_online.core.arrays import FloatArray
 from bci_online.core.signal.electrode_positions import position_of
 from bci_online.core.signal.recording import Recording
+from tools.studies.people import Person
 
 RAIL = 187_500.0
 
@@ -53,6 +54,12 @@ def loose(site: str, microvolts: float) -> Way:
 
 def railed(eeg: FloatArray, head: Head) -> list[int]:
     eeg[head.nearest("C4")] = RAIL
+    return [head.nearest("C4")]
+
+
+def dead(eeg: FloatArray, head: Head) -> list[int]:
+    """Only the amplifier's own noise is left."""
+    eeg[head.nearest("C4")] = 0.05 * head.rng.normal(size=eeg.shape[1])
     return [head.nearest("C4")]
 
 
@@ -138,6 +145,7 @@ WAYS: dict[str, Way] = {
     "30 µV on CP2": loose("CP2", 30),
     "100 µV on C3": loose("C3", 100),
     "C4 railed": railed,
+    "C4 dead": dead,
     "C3 bridged": bridged,
     "50 Hz": hum(50),
     "60 Hz": hum(60),
@@ -151,22 +159,28 @@ WAYS: dict[str, Way] = {
     "cap off": cap_off,
     "test signal": amplifier_test,
 }
+IN_THE_CALIBRATION = ("loose reference", "average reference", "100 µV on C3", "C3 bridged")
 
 
 def spoilt(
-    recording: Recording, way: Way, start: float, microvolt: float, data: Path
+    recording: Recording, way: Way, start: float, data: Path, seed: int = 0
 ) -> tuple[Recording, list[str]]:
-    """Spoil from the time `start` on; `microvolt` is one in the recording's unit."""
+    """Spoil from the time `start` on; also return the channels that should be named as bad."""
     names = recording.info.eeg_channels
     rows = [recording.channels.index(name) for name in names]
     line = np.linspace(-0.5, 0.5, len(rows))
     places = [position_of(name) or (across, 0.0) for name, across in zip(names, line, strict=True)]
-    head = Head(rows, np.array(places), recording.sfreq, data, np.random.default_rng(0))
+    head = Head(rows, np.array(places), recording.sfreq, data, np.random.default_rng(seed))
     samples, first = recording.data.copy(), int(np.searchsorted(recording.times, start))
-    eeg = samples[rows, first:] / microvolt
+    eeg = samples[rows, first:]
     bad = way(eeg, head)
-    samples[rows, first:] = eeg * microvolt
+    samples[rows, first:] = eeg
     return replace(recording, data=samples), [names[row] for row in bad]
+
+
+def spoilt_calibration(person: Person, way: Way, data: Path) -> Person:
+    training = [spoilt(own, way, -np.inf, data, n)[0] for n, own in enumerate(person.training)]
+    return person._replace(training=training)
 
 
 def _sideness(head: Head) -> FloatArray:

@@ -77,7 +77,7 @@ def repaired_trials(
         epoch = repair.interpolated(own.epoch[rows], sfreq, profile, found)
         sizes.append(swings(epoch))
         reasons.append(_why_spoilt(found, len(rows)))
-        epoch = repair.without_bursts(epoch, own.eog, sfreq, profile, found)
+        epoch = repair.without_bursts(epoch, sfreq, profile, found.bursts)
         rest = None if own.rest is None or found.bad or found.reference else own.rest[rows]
         results.append(replace(own, epoch=epoch, rest=rest))
     if not results:

@@ -36,6 +36,9 @@ class Cause(StrEnum):
     OFF = "is switched off"
 
 
+NOISY_CAUSES = (Cause.LOOSE, Cause.MUSCLE)
+
+
 def flat_rows(window: Comparison) -> list[int]:
     """Return the channels that are all but silent, for a quarter of the window or more."""
     if not (silent := _silent(window.power_ratios, 1.0)).any():
@@ -82,7 +85,7 @@ def noisiest_row(window: Comparison, suspects: BoolArray) -> tuple[int, Cause] |
     if (n_channels := window.n_channels) < 2:
         return None
     profile, parts, gain, levels = window.profile, window.parts, window.gain, window.residual_levels
-    for cause in (Cause.LOOSE, Cause.MUSCLE):
+    for cause in NOISY_CAUSES:
         excess = _excess(levels, cause) * suspects
         if excess[row := int(excess.argmax())] < gain:
             continue

@@ -1,4 +1,4 @@
-"""Takes blinks and bursts of muscle activity out of a window."""
+"""Takes bursts of muscle activity, and blinks that never pause, out of a window."""
 
 import numpy as np
 from scipy import linalg, ndimage
@@ -11,6 +11,7 @@ from bci_online.engine.conditioning.profile import Comparison
 BLINK_FACTOR = 25.0
 LEAST_SLOW = 0.25
 MUSCLE_FACTOR = 10.0
+LEAST_RISE = 3.0
 SPILL_FACTOR = 5.0
 MOST_SHARED_EXCESS = 4.0
 SMOOTHED_FRAMES = 3
@@ -19,7 +20,22 @@ FADE_SECONDS = 0.06
 
 
 def find_bursts(window: Comparison) -> BoolArray:
-    """Return (bands, frames). Mu and beta burst of themselves, so the fast band must agree."""
+    """Return (bands, frames): muscle activity, and blinks if they never pause."""
+    hit, _ = suspected_bursts(window)
+    if hit.any():
+        densities = window.frame_powers[BETA:] / bands.WIDTHS_HZ[BETA:, None, None]
+        fast = ndimage.uniform_filter1d(densities[1], SMOOTHED_FRAMES)
+        # Unlike a burst of the brain's own, muscle makes the spectrum rise.
+        rises = (fast > LEAST_RISE * quantile(densities[0])[:, None]).any(axis=0)
+        hit[int(hit[SLOW].all()) :] &= rises
+    return hit
+
+
+def suspected_bursts(window: Comparison) -> tuple[BoolArray, FloatArray]:
+    """Go by the profile alone; also return by how much each band and frame exceeds the quiet.
+
+    Mu and beta burst of themselves, so the fast band must agree.
+    """
     powers, gain = window.power_ratios, window.gain
     ratios = np.maximum(powers, window.residual_ratios)
     # Behind a steep high-pass, what is large for the slow band may still be no blink.
@@ -31,9 +47,9 @@ def find_bursts(window: Comparison) -> BoolArray:
     quiet[FAST] = min(quiet[FAST], MOST_SHARED_EXCESS * gain)
     excess = worst / quiet[:, None]
     hit = (excess > SPILL_FACTOR) & (excess[FAST] > MUSCLE_FACTOR)
-    hit[SLOW] |= (excess[SLOW] > BLINK_FACTOR) | (quantile(worst[SLOW]) > BLINK_FACTOR * gain)
+    hit[SLOW] |= quantile(worst[SLOW]) > BLINK_FACTOR * gain
     hit[MU] &= hit[BETA]
-    return hit
+    return hit, excess
 
 
 def can_patch(hit: BoolArray) -> bool:
@@ -61,14 +77,6 @@ def patched(epoch: FloatArray, sfreq: float, hit: BoolArray) -> FloatArray:
             order = np.resize(np.concatenate([clean[::-1], clean]), n_samples)
             result += share * (own[:, np.roll(order, spoilt.argmax())] - own)
     return result
-
-
-def without_eyes(epoch: FloatArray, eog: FloatArray, sfreq: float) -> FloatArray:
-    """Regress the EOG out of the slow band; above it, the EOG holds more brain than eye."""
-    slow = bands.gains(epoch.shape[1], sfreq, whole=True)[SLOW]
-    eeg, eyes = (bands.transform(signal) * slow for signal in (epoch, eog))
-    weights = np.linalg.lstsq(eyes.T, eeg.T, rcond=1e-3)[0]
-    return epoch - bands.restore(weights.T @ eyes)
 
 
 def without_lasting_blinks(epoch: FloatArray, sfreq: float, window: Comparison) -> FloatArray:

@@ -9,7 +9,7 @@ from bci_online.core.rules import CURRENT_RULES, Rules
 from bci_online.core.signal.channels import find_channel
 from bci_online.core.wire.messages import Fault
 from bci_online.dsp.mains import find_hum, hum
-from bci_online.engine.conditioning import bands, repair
+from bci_online.engine.conditioning import bands, repair, version_2
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.conditioning.epoch_checks import (
     LARGEST_MICROVOLTS,
@@ -20,7 +20,6 @@ from bci_online.engine.conditioning.epoch_checks import (
 )
 from bci_online.engine.conditioning.findings import Findings
 from bci_online.engine.conditioning.set_up import SetUp
-from bci_online.engine.conditioning.version_2 import Version2SetUp
 from bci_online.engine.conditioning.warnings import SignalWarnings
 from bci_online.engine.partial_window import PartialWindow, detrended, swings
 from bci_online.engine.window_placement import Problem
@@ -50,7 +49,7 @@ class Conditioner(EpochChecks):
     ) -> None:
         super().__init__(channels, sfreq, unit_known, usual_signal)
         self._source_sfreq, self._switched_off = source_sfreq, switched_off
-        set_up = SetUp if rules.judges_the_window else Version2SetUp
+        set_up = version_2.set_up_for(rules, fitted_under) or SetUp
         self._set_up = set_up(sfreq, usual_signal.profile if usual_signal else None)
         self._is_old_model = not fitted_under.conditions
         self._latest: tuple[CheckedEpoch | None, Findings] | None = None
@@ -74,7 +73,7 @@ class Conditioner(EpochChecks):
         epoch, swing = partial_window.finish(tail)
         is_tame = (swing <= 1.5 * partial_window.prefix_swings).all()
         if partial_window.is_sound and is_tame and not self._rows_off():
-            eog = self._usable(eog, epoch.shape[1])
+            eog = None if self.usual_signal else self._usable(eog, epoch.shape[1])
             checked = self._measured(epoch, swing)._replace(eog=eog, trust=self._set_up.trust)
             self._latest = (checked, Findings(differs=partial_window.differs))
             return checked
@@ -170,8 +169,10 @@ class Conditioner(EpochChecks):
         epoch = self._resampled(epoch)
         if settles and len(known) < len(epoch):
             self._settle_unit(epoch)
-        epoch, eog = self._scaled(epoch), self._usable(eog, epoch.shape[1])
+        epoch = self._scaled(epoch)
         found = self._examined(epoch, known)
+        needs_eog = self.usual_signal is None or found.bursts is not None
+        eog = self._usable(eog, epoch.shape[1]) if needs_eog else None
         can_do_without = self.usual_signal is None and len(epoch) - len(found.bad) >= 2
         if not can_do_without and (problem := repair.problem_of(found, self._channels)):
             return problem, found
@@ -186,8 +187,7 @@ class Conditioner(EpochChecks):
             untrusted = untrusted or repair.describe(found, self._channels)
         is_usual = is_trial and (untrusted is None or has_lasted)
         artifact = as_trial and self._is_artifact(swings(epoch), remember=is_usual)
-        if profile:
-            epoch = repair.without_bursts(epoch, eog, self._sfreq, profile, found)
+        epoch = self._set_up.without_bursts(epoch, eog, found)
         trust = repair.UNTRUSTED_CONFIDENCE if untrusted else repair.trust_in(found, len(epoch))
         trust = min(trust, self._set_up.trust)
         return CheckedEpoch(

@@ -1,6 +1,6 @@
 """Finds out what is wrong with one window. It keeps no state."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +16,7 @@ from bci_online.engine.conditioning.no_brain import NoBrain, fall, is_cap_off, i
 from bci_online.engine.conditioning.profile import Comparison, Profile, neighbour_profile
 
 DIFFERENT_FACTOR = 6.0
+BurstFinder = Callable[[Comparison], BoolArray]
 
 
 @dataclass
@@ -63,7 +64,11 @@ class Findings:
 
 
 def examine(
-    epoch: FloatArray, sfreq: float, profile: Profile | None, known: Mapping[int, Cause]
+    epoch: FloatArray,
+    sfreq: float,
+    profile: Profile | None,
+    known: Mapping[int, Cause],
+    bursts_in: BurstFinder | None = None,
 ) -> Findings:
     """Judge a finite epoch, of which the channels `known` are bad already.
 
@@ -82,8 +87,7 @@ def examine(
         if not found.reference and (flat := flat_rows(window)):
             found.bad |= dict.fromkeys(rows[flat].tolist(), Cause.FLAT)
         elif not found.reference and is_test_signal(window):
-            found.no_brain = NoBrain.TEST_SIGNAL
-            break
+            return Findings(found.bad, found.partners, no_brain=NoBrain.TEST_SIGNAL)
         elif pair := bridged_pair(window):
             first, second = rows[list(pair)].tolist()
             found.bad[second], found.partners[second] = Cause.BRIDGED, first
@@ -92,15 +96,18 @@ def examine(
         elif 2 * len(found.bad) + 2 <= n_channels and (loose := loose_row(window)):
             found.bad[int(rows[loose[0]])] = loose[1]
         else:
-            if is_cap_off(window, knows_head=knows_head, lacks_reference=bool(found.reference)):
-                found.no_brain, found.reference = NoBrain.CAP_OFF, None
-            elif profile:
-                _compare(window, rows, found)
+            if profile:
+                _compare(window, rows, found, bursts_in or find_bursts)
+            # A burst of muscle makes the channels unrelated too, but leaves a clean stretch.
+            if (found.bursts is None or found.is_drowned) and is_cap_off(
+                window, knows_head=knows_head, lacks_reference=bool(found.reference)
+            ):
+                return Findings(dict(known), no_brain=NoBrain.CAP_OFF)
             break
     return found
 
 
-def _compare(window: Comparison, rows: IntArray, found: Findings) -> None:
+def _compare(window: Comparison, rows: IntArray, found: Findings, bursts_in: BurstFinder) -> None:
     """Add what only a profile can tell."""
     pair = montage.swapped_pair(window)
     put_back = montage.exchanged(window.covariances, pair) if pair else window.covariances
@@ -108,17 +115,19 @@ def _compare(window: Comparison, rows: IntArray, found: Findings) -> None:
     if pair:
         found.swapped = (int(rows[pair[0]]), int(rows[pair[1]]))
         return
-    found.bursts = hit if (hit := find_bursts(window)).any() else None
+    found.bursts = hit if (hit := bursts_in(window)).any() else None
+    found.differs = is_different(window, found)
+
+
+def is_different(window: Comparison, found: Findings) -> bool:
+    """Whether what is left without the faults can be EEG, yet is unlike the profile."""
     if found.is_drowned:
         # Muscle makes the spectrum rise. If it still falls, the calibration was only quieter.
-        found.differs = bool(quantile(fall(window.covariances)) > 1)
-        return
+        return bool(quantile(fall(window.covariances)) > 1)
     # A rise must hold in most frames, and a fall in all: an ECG is quiet between its beats.
     medians = bands.across_bands(window.residual_levels)
     means = bands.across_bands(window.residual_ratios.mean(axis=2))
     highest, lowest, typical = medians.max(), means.min(), quantile(medians)
     if not (found.reference or window.profile.has_average_reference):
         highest, lowest = max(highest, window.common_level), min(lowest, window.common_level)
-    found.differs = bool(
-        highest > typical * DIFFERENT_FACTOR or typical > lowest * DIFFERENT_FACTOR
-    )
+    return bool(highest > typical * DIFFERENT_FACTOR or typical > lowest * DIFFERENT_FACTOR)

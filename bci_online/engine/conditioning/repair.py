@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bci_online.core.arrays import FloatArray
+from bci_online.core.arrays import BoolArray, FloatArray
 from bci_online.engine.conditioning import bands, bursts
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.conditioning.findings import Findings
@@ -47,12 +47,8 @@ def interpolated(
 
 
 def without_bursts(
-    epoch: FloatArray, eog: FloatArray | None, sfreq: float, profile: Profile, found: Findings
+    epoch: FloatArray, sfreq: float, profile: Profile, hit: BoolArray | None
 ) -> FloatArray:
-    hit = found.bursts
-    if hit is not None and eog is not None and hit[bands.SLOW].any():
-        epoch = bursts.without_eyes(epoch, eog, sfreq)
-        hit = bursts.find_bursts(Comparison(bands.split(epoch, sfreq), profile))
     if hit is not None and hit[bands.SLOW].all():
         window = Comparison(bands.split(epoch, sfreq), profile)
         epoch = bursts.without_lasting_blinks(epoch, sfreq, window)

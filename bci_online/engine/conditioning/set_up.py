@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.wire.messages import Fault
+from bci_online.engine.conditioning import repair
 from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.conditioning.epoch_checks import CheckedEpoch
 from bci_online.engine.conditioning.findings import Findings, examine
@@ -40,6 +41,13 @@ class SetUp:
 
     def examine(self, epoch: FloatArray, known: Mapping[int, Cause]) -> Findings:
         return examine(epoch, self._sfreq, self.profile, known)
+
+    def without_bursts(
+        self, epoch: FloatArray, eog: FloatArray | None, found: Findings
+    ) -> FloatArray:
+        if self.profile is None:
+            return epoch
+        return repair.without_bursts(epoch, self._sfreq, self.profile, found.bursts)
 
     def has_lasted(self, found: Findings) -> bool:
         """Whether to learn in spite of distrust: there is EEG, and no better is coming."""

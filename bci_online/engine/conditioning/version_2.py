@@ -1,13 +1,16 @@
-"""How sessions of format 2 judged a window. It is kept only so that they verify.
+"""What the conditioning no longer does, kept only for the models and sessions of format 2.
 
-The profile alone convicted a channel, and the calibration's profile never changed.
+Their models were fitted on windows without blinks, and so still get those. In their sessions, the
+profile alone convicted a channel, and the calibration's profile never changed.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from bci_online.core.arrays import FloatArray
+from bci_online.core.arrays import BoolArray, FloatArray
+from bci_online.core.rules import Rules
 from bci_online.core.signal.channels import shortlist
 from bci_online.core.wire.messages import Fault
 from bci_online.engine.conditioning import bands, montage
@@ -17,10 +20,10 @@ from bci_online.engine.conditioning.bad_channels import (
     closest_pair,
     noisiest_row,
 )
-from bci_online.engine.conditioning.bands import BETA, MU, quantile
-from bci_online.engine.conditioning.bursts import find_bursts
+from bci_online.engine.conditioning.bands import BETA, MU, SLOW, quantile
+from bci_online.engine.conditioning.bursts import BLINK_FACTOR, suspected_bursts
 from bci_online.engine.conditioning.epoch_checks import CheckedEpoch
-from bci_online.engine.conditioning.findings import Findings
+from bci_online.engine.conditioning.findings import Findings, examine
 from bci_online.engine.conditioning.profile import Comparison, neighbour_profile
 from bci_online.engine.conditioning.set_up import SetUp
 
@@ -34,7 +37,26 @@ class Version2Findings(Findings):
         return f"channel {shortlist(names)} {words}"
 
 
-class Version2SetUp(SetUp):
+class Version2ModelSetUp(SetUp):
+    def examine(self, epoch: FloatArray, known: Mapping[int, Cause]) -> Findings:
+        return examine(epoch, self._sfreq, self.profile, known, _find_bursts)
+
+    def without_bursts(
+        self, epoch: FloatArray, eog: FloatArray | None, found: Findings
+    ) -> FloatArray:
+        if (
+            self.profile
+            and eog is not None
+            and found.bursts is not None
+            and found.bursts[SLOW].any()
+        ):
+            epoch = _without_eyes(epoch, eog, self._sfreq)
+            left = _find_bursts(Comparison(bands.split(epoch, self._sfreq), self.profile))
+            found = replace(found, bursts=left)
+        return super().without_bursts(epoch, None, found)
+
+
+class Version2SessionSetUp(Version2ModelSetUp):
     def examine(self, epoch: FloatArray, known: Mapping[int, Cause]) -> Findings:
         found, n_channels, profile = Version2Findings(dict(known)), len(epoch), self.profile
         if len(known) == n_channels:
@@ -59,7 +81,7 @@ class Version2SetUp(SetUp):
                 if profile:
                     now, usual = window.covariances, window.profile
                     found.other_montage = montage.is_another_montage(now, seconds, usual)
-                    found.bursts = hit if (hit := find_bursts(window)).any() else None
+                    found.bursts = hit if (hit := _find_bursts(window)).any() else None
                 break
         return found
 
@@ -67,6 +89,27 @@ class Version2SetUp(SetUp):
         if is_trial and self._is_learning and checked.teaches:
             self._learn([*self.epochs, checked.epoch])
         return []
+
+
+def set_up_for(rules: Rules, fitted_under: Rules) -> type[SetUp] | None:
+    """Return None where neither the session nor its model is of format 2 or older."""
+    if not rules.judges_the_window:
+        return Version2SessionSetUp
+    return None if fitted_under.judges_the_window else Version2ModelSetUp
+
+
+def _find_bursts(window: Comparison) -> BoolArray:
+    hit, excess = suspected_bursts(window)
+    hit[SLOW] |= excess[SLOW] > BLINK_FACTOR
+    return hit
+
+
+def _without_eyes(epoch: FloatArray, eog: FloatArray, sfreq: float) -> FloatArray:
+    """Regress the EOG out of the slow band; above it, the EOG holds more brain than eye."""
+    slow = bands.gains(epoch.shape[1], sfreq, whole=True)[SLOW]
+    eeg, eyes = (bands.transform(signal) * slow for signal in (epoch, eog))
+    weights = np.linalg.lstsq(eyes.T, eeg.T, rcond=1e-3)[0]
+    return epoch - bands.restore(weights.T @ eyes)
 
 
 def _flat_rows(window: Comparison) -> list[int]:
