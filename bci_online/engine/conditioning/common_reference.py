@@ -37,8 +37,10 @@ def reference_fault(window: Comparison, *, knows_head: bool) -> ReferenceFault |
     if not has_mean and _mean_power(profile.covariances) > 1:
         return ReferenceFault.AVERAGE
     # The reference must explain what is new better than any one channel does.
-    channels = bands.across_bands(window.residual_levels)
-    if window.common_level < max(CHANGED_FACTOR * quantile(channels), channels.max()):
+    if window.common_level < bands.across_bands(window.residual_levels).max():
+        return None
+    apart = quantile(profile.residual_ratios(window.parts - profile.common_part(window.parts)))
+    if window.common_level < CHANGED_FACTOR * quantile(bands.across_bands(apart)):
         return None
     is_loose = common_ratio(window.covariances) > LOOSE_RATIO
     return ReferenceFault.LOOSE if is_loose else ReferenceFault.CHANGED

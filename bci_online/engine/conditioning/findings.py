@@ -51,8 +51,8 @@ class Findings:
         return np.array([row for row in range(n_channels) if row not in self.bad], dtype=np.int64)
 
     def leaves_too_few(self, n_channels: int) -> bool:
-        """A loose reference takes as much of the signal as a bad channel does."""
-        return 3 * (len(self.bad) + (self.reference is ReferenceFault.LOOSE)) >= n_channels
+        """Whether a third are bad, or there are four at most to make up for a loose reference."""
+        return 3 * len(self.bad) + 4 * (self.reference is ReferenceFault.LOOSE) >= n_channels
 
     @staticmethod
     def phrase(names: Sequence[str], words: str) -> str:

@@ -15,10 +15,10 @@ PROFILE_AFTER_WINDOWS = (6, 12, 24)
 LASTING_WINDOWS = 8
 UNSETTLED_CONFIDENCE = 0.75
 NEW_SET_UP = (
-    "The signal can be EEG, but differs from the calibration's, as after a change of "
-    "electrodes or reference. It is taken as the usual from now on, and learning goes on; "
-    "without adaptation, calibrate again."
+    "The signal can be EEG, but differs from the calibration's, as after a change of electrodes or "
+    "reference. It is taken as the usual from now on; without adaptation, calibrate again."
 )
+HAS_LASTED = "The confidence stays low, but adaptation goes on, since this has lasted: {}."
 
 
 class SetUp:
@@ -28,16 +28,13 @@ class SetUp:
         self._sfreq, self.profile = sfreq, profile
         self.epochs: list[FloatArray] = []
         """Those from which the profile is being learnt."""
-        self._is_learning, self._is_new = profile is None, False
+        self.trust = 1.0
+        """The most confidence that the next decision keeps, in view of the last windows."""
+        self._is_learning, self._is_new, self._has_said = profile is None, False, False
         self._takes_trials: bool | None = None
         self._different: deque[FloatArray | None] = deque(maxlen=LASTING_WINDOWS)
+        self._doubtful: deque[bool] = deque(maxlen=LASTING_WINDOWS)
         self._untrusted: deque[bool] = deque(maxlen=2 * LASTING_WINDOWS)
-
-    @property
-    def trust(self) -> float:
-        """The share of its confidence that a decision keeps while the decoder catches up."""
-        is_changing = sum(own is not None for own in self._different) > 1
-        return UNSETTLED_CONFIDENCE if is_changing or (self._is_new and self._is_learning) else 1.0
 
     def examine(self, epoch: FloatArray, known: Mapping[int, Cause]) -> Findings:
         return examine(epoch, self._sfreq, self.profile, known)
@@ -59,22 +56,32 @@ class SetUp:
             self._takes_trials = is_trial
         if is_trial != self._takes_trials:  # Trials and frames differ in length.
             return []
+        news = []
         self._untrusted.append(bool(checked.untrusted) and not found.no_brain)
-        is_sound = not found.is_misplaced and (found.differs or not found.is_drowned)
-        if found.no_brain or not is_sound:
-            return []
+        if is_trial and checked.untrusted and checked.has_lasted and not self._has_said:
+            self._has_said, news = True, [HAS_LASTED.format(checked.untrusted)]
+        can_be_usual = not (found.no_brain or found.is_misplaced)
+        if can_be_usual and (found.differs or not found.is_drowned):
+            news += self._follow(checked, found.differs)
+        # No check is right in every window, so a fault's neighbours are not sure either.
+        self._doubtful.append(found.differs or bool(checked.untrusted))
+        is_unsettled = sum(self._doubtful) > 1 or (self._is_new and self._is_learning)
+        self.trust = UNSETTLED_CONFIDENCE if is_unsettled else 1.0
+        return [Fault(code="new-setup", message=message) for message in news]
+
+    def _follow(self, checked: CheckedEpoch, differs: bool) -> list[str]:
         if self._is_learning:
-            if checked.teaches or found.differs:
+            if checked.teaches or differs:
                 self._learn([*self.epochs, checked.epoch])
             return []
-        self._different.append(checked.epoch if found.differs else None)
+        self._different.append(checked.epoch if differs else None)
         different = [own for own in self._different if own is not None]
         if len(different) < PROFILE_AFTER_WINDOWS[0]:
             return []
         self._different.clear()
-        self._is_learning = self._is_new = True
+        self._is_new = True
         self._learn(different)
-        return [Fault(code="new-setup", message=NEW_SET_UP)]
+        return [NEW_SET_UP]
 
     def _learn(self, epochs: list[FloatArray]) -> None:
         self.epochs = epochs
