@@ -65,7 +65,7 @@ def repaired_trials(
     if not pairs:
         return []
     sound = [own.epoch[rows] for own, found in pairs if not found]
-    if len(sound) < max(FEWEST_FOR_A_PROFILE, BAD_SHARE_OF_TRIALS * len(pairs)):
+    if len(sound) < max(FEWEST_FOR_A_PROFILE, len(pairs) / 2):
         sound = [repair.interpolated(own.epoch[rows], sfreq, None, found) for own, found in pairs]
     profile = fit_profile(sound, sfreq)
     results, sizes, reasons = [], [], []

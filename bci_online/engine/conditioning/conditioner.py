@@ -183,8 +183,8 @@ class Conditioner(EpochChecks):
         profile, has_lasted = self._set_up.profile, self._set_up.has_lasted(found)
         epoch = repair.interpolated(epoch, self._sfreq, profile, found)
         untrusted = repair.why_untrusted(found, self._channels)
-        if found.bad and self._is_old_model and not profile:
-            untrusted = untrusted or repair.describe(found, self._channels)
+        if (found.bad or found.reference) and self._is_old_model and not profile:
+            untrusted = untrusted or repair.describe(found, self._channels) or str(found.reference)
         is_usual = is_trial and (untrusted is None or has_lasted)
         artifact = as_trial and self._is_artifact(swings(epoch), remember=is_usual)
         epoch = self._set_up.without_bursts(epoch, eog, found)

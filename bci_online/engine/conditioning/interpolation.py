@@ -28,6 +28,8 @@ def interpolate(epoch: FloatArray, sfreq: float, profile: Profile, bad: IntArray
 
 def with_usual_reference(epoch: FloatArray, sfreq: float, profile: Profile) -> FloatArray:
     """Interpolate the reference: the differences between the channels stay as they are."""
+    if profile.has_average_reference:
+        return epoch - epoch.mean(axis=0)
     n_samples, parts = epoch.shape[1], bands.split(epoch, sfreq)
     gain = common_gain(profile.power_ratios(parts - profile.common_part(parts)))
     # Reversed, so that it is unrelated to the noise of an interpolated channel.

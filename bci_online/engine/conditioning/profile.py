@@ -131,12 +131,6 @@ def neighbour_profile(parts: FloatArray, n_channels: int | None = None) -> Profi
     return Profile(_floored(covariances), np.tile(falling, (n_channels, 1)))
 
 
-def typical_profile(parts: FloatArray) -> Profile:
-    """For an unknown head whose reference is loose: its channels share half of their power."""
-    apart = neighbour_profile(parts - parts.mean(axis=1, keepdims=True))
-    return Profile(apart.covariances + apart.covariances[:, :1, :1], apart.spectra)
-
-
 def _invertible(covariances: FloatArray) -> FloatArray:
     """Under an average reference each channel is the sum of the others, which tells nothing."""
     values, vectors = np.linalg.eigh(covariances)

@@ -13,7 +13,6 @@ from bci_online.engine.conditioning.profile import (
     Comparison,
     Profile,
     neighbour_profile,
-    typical_profile,
 )
 from bci_online.engine.window_placement import Problem
 
@@ -29,13 +28,9 @@ _PROBLEM_CODES = {Cause.NOT_FINITE: "not-finite", Cause.FLAT: "flat"}
 def interpolated(
     epoch: FloatArray, sfreq: float, profile: Profile | None, found: Findings
 ) -> FloatArray:
-    if found.reference:
+    if found.reference and profile:
         good, epoch = found.good(len(epoch)), epoch.copy()
-        usual = profile.among(good) if profile else typical_profile(bands.split(epoch[good], sfreq))
-        if profile and usual.has_average_reference:
-            epoch[good] -= epoch[good].mean(axis=0)
-        else:
-            epoch[good] = with_usual_reference(epoch[good], sfreq, usual)
+        epoch[good] = with_usual_reference(epoch[good], sfreq, profile.among(good))
     if not found.bad:
         return epoch
     if profile is None:

@@ -60,7 +60,8 @@ class SetUp:
         self._untrusted.append(bool(checked.untrusted) and not found.no_brain)
         if is_trial and checked.untrusted and checked.has_lasted and not self._has_said:
             self._has_said, news = True, [HAS_LASTED.format(checked.untrusted)]
-        can_be_usual = not (found.no_brain or found.is_misplaced)
+        is_unrepaired = found.reference and not self.profile
+        can_be_usual = not (found.no_brain or found.is_misplaced or is_unrepaired)
         if can_be_usual and (found.differs or not found.is_drowned):
             news += self._follow(checked, found.differs)
         # No check is right in every window, so a fault's neighbours are not sure either.

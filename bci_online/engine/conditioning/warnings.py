@@ -75,10 +75,8 @@ class SignalWarnings:
         if self._is_reference_named or n_on_end < WINDOWS_TO_BE_SURE:
             return []
         self._is_reference_named = True
-        message = (
-            f"T{str(found.reference)[1:]}; check the reference electrode and the amplifier's "
-            "setting. Until then, what all channels share is interpolated from their differences."
-        )
+        what = str(found.reference).capitalize()
+        message = f"{what}; check the reference electrode and the amplifier's setting."
         return [Fault(code="reference", message=message)]
 
     def _about_trust(self, untrusted: str | None) -> list[Fault]:
