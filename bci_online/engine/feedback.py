@@ -88,7 +88,7 @@ def feedback_engine(
     ways, targets, uncued = directions(task.classes, scoring.directions), scoring.targets, None
     intents = None
     if scoring.self_paced or (scoring.free and model.rest_model):
-        intents = Intents(model, scoring.false_per_minute, fires=scoring.self_paced)
+        intents = Intents(model, scoring.false_per_minute, rules, fires=scoring.self_paced)
         # Conditioning of its own, which no trial touches: so no marker can change an intent.
         uncued = Epocher(task, engine, model)
     has_live = scoring.live or scoring.needs_no_cues

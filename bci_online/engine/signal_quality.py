@@ -1,4 +1,7 @@
-"""Watches a stream outside any trial: its rate, its gaps and each channel's quality."""
+"""Watches a stream outside any trial: its rate, its gaps and each channel's quality.
+
+Which channels are bad is for the conditioning to say. This adds what a meter reads in microvolts.
+"""
 
 import numpy as np
 
@@ -7,6 +10,8 @@ from bci_online.core.signal.recording import SignalInfo
 from bci_online.core.wire.messages import ChannelQuality, Quality
 from bci_online.dsp.spectra import band_rms, detrend_in_place
 from bci_online.engine.buffer import SampleBuffer
+from bci_online.engine.conditioning import bands
+from bci_online.engine.conditioning.bad_channels import NOISY_CAUSES, Cause, odd_channels
 from bci_online.engine.conditioning.epoch_checks import LARGEST_MICROVOLTS, likely_gain
 from bci_online.engine.display_traces import Display
 from bci_online.engine.engine import CLOCK_RESTART_SECONDS
@@ -18,7 +23,6 @@ EEG_BAND = (1.0, 40.0)
 MAINS_BANDS = [(48.0, 52.0), (58.0, 62.0)]
 FLAT_MICROVOLTS = 0.1
 HIGH_MICROVOLTS = 100.0
-OUTLIER_MICROVOLTS, OUTLIER_FACTOR = 50.0, 5.0
 NOISY_MICROVOLTS = 20.0
 RAIL_MICROVOLTS = 3000.0
 RAILED_SHARE = 0.1
@@ -101,19 +105,26 @@ def judge_channels(eeg: FloatArray, info: SignalInfo) -> tuple[list[ChannelQuali
     eeg = np.where(missing[:, None], 0.0, eeg)
     highest, lowest = eeg.max(axis=1, keepdims=True), eeg.min(axis=1, keepdims=True)
     at_an_extreme = ((eeg == highest) | (eeg == lowest)).mean(axis=1)
-    amplitudes, *mains = band_rms(detrend_in_place(eeg), info.sfreq, [EEG_BAND, *MAINS_BANDS])
+    eeg = detrend_in_place(eeg)
+    amplitudes, *mains = band_rms(eeg, info.sfreq, [EEG_BAND, *MAINS_BANDS])
     alive = amplitudes[amplitudes > 0]
     usual = float(np.median(alive)) if len(alive) else 0.0
     gain = likely_gain(usual)
-    flat = (gain * amplitudes < FLAT_MICROVOLTS) & ~missing
+    causes = np.full(len(eeg), Cause.FLAT, dtype=object)
+    if len(live := np.flatnonzero(gain * amplitudes >= FLAT_MICROVOLTS)):
+        odd = odd_channels(bands.frame_power(bands.split(eeg[live], info.sfreq)))
+        causes[live] = [odd.get(row, "") for row in range(len(live))]
+    flat = (causes == Cause.FLAT) & ~missing
     railed = np.where(
         flat, gain * np.abs(highest[:, 0]) > RAIL_MICROVOLTS, at_an_extreme > RAILED_SHARE
     )
     railed &= ~missing
     noise = gain * np.maximum(*mains)
-    high = np.clip(OUTLIER_FACTOR * gain * usual, OUTLIER_MICROVOLTS, HIGH_MICROVOLTS)
+    # Strong hum leaks into the bands, and has a verdict of its own.
+    is_loud = np.isin(causes, NOISY_CAUSES) & (noise <= NOISY_MICROVOLTS)
+    high = is_loud | (gain * amplitudes > HIGH_MICROVOLTS)
     verdicts = np.select(
-        [missing, railed, flat, gain * amplitudes > high, noise > NOISY_MICROVOLTS],
+        [missing, railed, flat, high, noise > NOISY_MICROVOLTS],
         ["missing", "railed", "flat", "high", "noisy"],
         "good",
     )

@@ -91,11 +91,12 @@ class Trialled:
     def __init__(
         self, person: Person, components: Sequence[str], models: list[Model] | None = None
     ) -> None:
-        self._person, self._fixed, self._acted = person, models, set[str]()
+        self._person, self._acted = person, set[str]()
         with ExitStack() as stack:
             for name in components:
                 stack.enter_context(self._watching(name))
             self.models = models or models_of(person, DECODERS)
+            self._acted_in_calibration = set(self._acted)
             self.whole = self._figures(self.models)
 
     def worth(self, name: str) -> FloatArray:
@@ -103,7 +104,10 @@ class Trialled:
         if name not in self._acted:
             return 0 * self.whole
         with self._watching(name, switch_off=True):
-            return self.whole - self._figures(self._fixed or models_of(self._person, DECODERS))
+            refits = name in self._acted_in_calibration
+            return self.whole - self._figures(
+                models_of(self._person, DECODERS) if refits else self.models
+            )
 
     def _figures(self, models: list[Model]) -> FloatArray:
         return 100 * np.array([figures(evaluate(self._person.test, own).trials) for own in models])

@@ -68,23 +68,25 @@ def repaired_trials(
     if len(sound) < max(FEWEST_FOR_A_PROFILE, len(pairs) / 2):
         sound = [repair.interpolated(own.epoch[rows], sfreq, None, found) for own, found in pairs]
     profile = fit_profile(sound, sfreq)
-    results, sizes, reasons = [], [], []
+    results, sizes, findings = [], [], []
     for own, alone in pairs:
-        found = examine(own.epoch[rows], sfreq, profile, alone.bad)
+        known = {row: why for row, why in alone.bad.items() if why is not Cause.MUSCLE}
+        found = examine(own.epoch[rows], sfreq, profile, known)
         if repair.problem_of(found, names):
             left_out["bad channels"] += 1
             continue
         epoch = repair.interpolated(own.epoch[rows], sfreq, profile, found)
         sizes.append(swings(epoch))
-        reasons.append(_why_spoilt(found, len(rows)))
+        findings.append(found)
         epoch = repair.without_bursts(epoch, sfreq, profile, found.bursts)
         rest = None if own.rest is None or found.bad or found.reference else own.rest[rows]
         results.append(replace(own, epoch=epoch, rest=rest))
     if not results:
         return []
     is_large = unusual(np.array(sizes), np.median(sizes, axis=0)).any(axis=(1, 2))
-    for index in np.flatnonzero(is_large):
-        reasons[index] = reasons[index] or "a large artifact"
+    reasons = [
+        _why_spoilt(f, len(rows), large) for f, large in zip(findings, is_large, strict=True)
+    ]
     spoilt = np.array([why is not None for why in reasons])
     labels = np.array([own.trial.label for own in results])
     kept = []
@@ -97,9 +99,11 @@ def repaired_trials(
     return kept
 
 
-def _why_spoilt(found: Findings, n_channels: int) -> str | None:
+def _why_spoilt(found: Findings, n_channels: int, is_large: bool) -> str | None:
     if found.no_brain:
         return "no EEG"
+    if is_large:
+        return "a large artifact"
     if found.is_misplaced:
         return "swapped channels"
     if found.leaves_too_few(n_channels):

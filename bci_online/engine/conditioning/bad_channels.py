@@ -9,8 +9,8 @@ from enum import StrEnum
 import numpy as np
 
 from bci_online.core.arrays import BoolArray, FloatArray
-from bci_online.engine.conditioning.bands import BETA, FAST, MU, quantile
-from bci_online.engine.conditioning.profile import Comparison
+from bci_online.engine.conditioning.bands import BETA, FAST, MU, TINY, quantile
+from bci_online.engine.conditioning.profile import FLOOR, Comparison
 
 FLAT_POWER = 0.005
 # Between two heartbeats, an ECG is nearly that quiet.
@@ -39,6 +39,21 @@ class Cause(StrEnum):
 NOISY_CAUSES = (Cause.LOOSE, Cause.MUSCLE)
 
 
+def odd_channels(frame_powers: FloatArray) -> dict[int, Cause]:
+    """Return the flat and the noisy ones of an unknown head, from (bands, channels, frames)."""
+    levels = quantile(frame_powers)
+    if flat := np.flatnonzero(_silent(frame_powers, 1.0)).tolist():
+        frame_powers = np.delete(frame_powers, flat, axis=1)
+    typical = quantile(frame_powers.mean(axis=2))
+    levels /= np.maximum(typical, FLOOR * typical[[MU, BETA]].mean() + TINY)[:, None]
+    noisy = {
+        row: cause
+        for cause in reversed(NOISY_CAUSES)
+        for row in np.flatnonzero(_excess(levels, cause) > 1).tolist()
+    }
+    return noisy | dict.fromkeys(flat, Cause.FLAT)
+
+
 def flat_rows(window: Comparison) -> list[int]:
     """Return the channels that are all but silent, for a quarter of the window or more."""
     if not (silent := _silent(window.power_ratios, 1.0)).any():
@@ -60,7 +75,13 @@ def loose_row(window: Comparison) -> tuple[int, Cause] | None:
     """Return a channel that has grown loud, with something that the others do not explain."""
     powers, ratios = quantile(window.frame_powers[BETA:]), quantile(window.power_ratios[BETA:])
     loud = (powers > LOUD * quantile(powers)[:, None]) & (ratios > LOUD * quantile(ratios)[:, None])
-    return noisiest_row(window, loud.any(axis=0)) if loud.any() else None
+    if not loud.any():
+        return None
+    # Noise that doubles a channel's power leaves at most half of it shared with another.
+    now = window.covariances[BETA:]
+    own = now.diagonal(axis1=1, axis2=2)
+    loud &= (LOUD * now**2 > own[:, :, None] * own[:, None]).sum(axis=2) == 1
+    return noisiest_row(window, loud.any(axis=0))
 
 
 def closest_pair(window: Comparison) -> tuple[int, int] | None:

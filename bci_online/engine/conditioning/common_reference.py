@@ -10,7 +10,7 @@ import numpy as np
 from bci_online.core.arrays import FloatArray
 from bci_online.engine.conditioning import bands
 from bci_online.engine.conditioning.bad_channels import pair_distances
-from bci_online.engine.conditioning.bands import MU, quantile
+from bci_online.engine.conditioning.bands import FAST, MU, quantile
 from bci_online.engine.conditioning.profile import Comparison
 
 LOOSE_RATIO = 20.0
@@ -44,6 +44,19 @@ def reference_fault(window: Comparison, *, knows_head: bool) -> ReferenceFault |
         return None
     is_loose = common_ratio(window.covariances) > LOOSE_RATIO
     return ReferenceFault.LOOSE if is_loose else ReferenceFault.CHANGED
+
+
+def gain_without_reference(window: Comparison) -> float:
+    """Against a profile with a loose reference, every channel's power seems to have collapsed."""
+    least = CHANGED_FACTOR * window.gain
+    if window.n_channels < 2 or quantile(window.residual_levels[MU]) < least:
+        return window.gain
+    now, usual = (
+        pair_distances(own[MU:FAST])[:, *bands.pairs(window.n_channels)]
+        for own in (window.covariances, window.profile.covariances)
+    )
+    gain = float(quantile(now / usual, 0.25).min())
+    return gain if gain > least else window.gain
 
 
 def common_ratio(covariances: FloatArray) -> float:

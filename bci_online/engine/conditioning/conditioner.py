@@ -198,6 +198,7 @@ class Conditioner(EpochChecks):
             was_repaired=True,
             trust=trust,
             has_lasted=has_lasted,
+            is_unusual=bool(found.reference or found.differs),
         ), found
 
     def _examined(self, epoch: FloatArray, known: dict[int, Cause]) -> Findings:

@@ -54,6 +54,8 @@ class CheckedEpoch(NamedTuple):
     """The share of its confidence that a decision on it keeps."""
     has_lasted: bool = False
     """What makes it untrusted has gone on for so long that the decoder had better adapt."""
+    is_unusual: bool = False
+    """Its reference is at fault, or it differs from the usual signal without any fault."""
 
     @property
     def teaches(self) -> bool:

@@ -8,10 +8,20 @@ import numpy as np
 from bci_online.core.arrays import BoolArray, FloatArray, IntArray
 from bci_online.core.signal.channels import shortlist
 from bci_online.engine.conditioning import bands, montage
-from bci_online.engine.conditioning.bad_channels import Cause, bridged_pair, flat_rows, loose_row
+from bci_online.engine.conditioning.bad_channels import (
+    Cause,
+    bridged_pair,
+    flat_rows,
+    loose_row,
+    odd_channels,
+)
 from bci_online.engine.conditioning.bands import quantile
 from bci_online.engine.conditioning.bursts import can_patch, find_bursts
-from bci_online.engine.conditioning.common_reference import ReferenceFault, reference_fault
+from bci_online.engine.conditioning.common_reference import (
+    ReferenceFault,
+    gain_without_reference,
+    reference_fault,
+)
 from bci_online.engine.conditioning.no_brain import NoBrain, fall, is_cap_off, is_test_signal
 from bci_online.engine.conditioning.profile import Comparison, Profile, neighbour_profile
 
@@ -84,6 +94,7 @@ def examine(
         if found.reference:
             parts = parts - (usual.common_part(parts) if usual else parts.mean(1, keepdims=True))
         window = Comparison(parts, usual or neighbour_profile(parts))
+        window.gain = gain_without_reference(window)
         if not found.reference and (flat := flat_rows(window)):
             found.bad |= dict.fromkeys(rows[flat].tolist(), Cause.FLAT)
         elif not found.reference and is_test_signal(window):
@@ -93,18 +104,21 @@ def examine(
             found.bad[second], found.partners[second] = Cause.BRIDGED, first
         elif not found.reference and (fault := reference_fault(window, knows_head=knows_head)):
             found.reference = fault
-        elif 2 * len(found.bad) + 2 <= n_channels and (loose := loose_row(window)):
+        elif 2 * len(found.bad) + 2 <= n_channels and (
+            loose := loose_row(window) if profile else _first_odd(window)
+        ):
             found.bad[int(rows[loose[0]])] = loose[1]
         else:
+            if is_cap_off(window, knows_head=knows_head, lacks_reference=bool(found.reference)):
+                return Findings(dict(known), no_brain=NoBrain.CAP_OFF)
             if profile:
                 _compare(window, rows, found, bursts_in or find_bursts)
-            # A burst of muscle makes the channels unrelated too, but leaves a clean stretch.
-            if (found.bursts is None or found.is_drowned) and is_cap_off(
-                window, knows_head=knows_head, lacks_reference=bool(found.reference)
-            ):
-                return Findings(dict(known), no_brain=NoBrain.CAP_OFF)
             break
     return found
+
+
+def _first_odd(window: Comparison) -> tuple[int, Cause] | None:
+    return next(iter(odd_channels(window.frame_powers).items()), None)
 
 
 def _compare(window: Comparison, rows: IntArray, found: Findings, bursts_in: BurstFinder) -> None:

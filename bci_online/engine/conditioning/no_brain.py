@@ -34,14 +34,15 @@ def is_test_signal(window: Comparison) -> bool:
 
 def is_cap_off(window: Comparison, *, knows_head: bool, lacks_reference: bool) -> bool:
     """A head that is known may show that its channels always were unrelated, or never."""
-    now, usual, n_channels = window.covariances, window.profile.covariances, window.n_channels
-    if n_channels < (FEWEST_WITHOUT_REFERENCE if lacks_reference else 2):
+    now, usual = window.covariances, window.profile.covariances
+    if window.n_channels < (FEWEST_WITHOUT_REFERENCE if lacks_reference else 2):
         return False
-    if lacks_reference:
-        # Unrelated channels, less their mean, correlate by -1 / (n - 1).
-        now = bands.centred(now)
-        now = now + now.trace(axis1=1, axis2=2)[:, None, None] / (n_channels * (n_channels - 1))
-    if _relatedness(now, window.seconds) > UNRELATED:
+    if _relatedness(now, window.seconds, lacks_reference) > UNRELATED:
+        return False
+    # A burst of muscle must not outweigh the EEG beside it.
+    sizes = np.sqrt(window.frame_powers.mean(axis=1) + bands.TINY)
+    levelled = bands.covariances(window.parts / sizes[:, None, :, None])
+    if _relatedness(levelled, window.seconds, lacks_reference) > UNRELATED:
         return False
     if knows_head and _relatedness(usual, window.seconds) > RELATED:
         return True
@@ -58,9 +59,12 @@ def _is_white(covariances: FloatArray) -> bool:
     return bool(fall(covariances).max() < LEAST_FALL)
 
 
-def _relatedness(covariances: FloatArray, seconds: float) -> float:
+def _relatedness(covariances: FloatArray, seconds: float, lacks_reference: bool = False) -> float:
     """Through the head, each source reaches many electrodes."""
     own, n_channels = covariances[MU:], covariances.shape[1]
+    if lacks_reference:  # Unrelated channels, less their mean, correlate by -1 / (n - 1).
+        own = bands.centred(own)
+        own = own + own.trace(axis1=1, axis2=2)[:, None, None] / (n_channels * (n_channels - 1))
     inverse = 1 / (own.diagonal(axis1=1, axis2=2) + bands.TINY)
     squares = np.einsum("bi,bij,bj->b", inverse, own**2, inverse) - n_channels
     chance = n_channels * (n_channels - 1) / (2 * WIDTHS_HZ[MU:] * seconds)

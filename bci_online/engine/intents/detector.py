@@ -8,10 +8,12 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import OptionError
+from bci_online.core.rules import Rules
 from bci_online.core.wire.calibration_results import FALSE_PER_MINUTE_RANGE
-from bci_online.core.wire.messages import Fault, Intent, Message
+from bci_online.core.wire.messages import Intent, Message
 from bci_online.engine.conditioning.epoch_checks import CheckedEpoch
 from bci_online.engine.intents.evidence import DRIFT_SECONDS, Evidence, Trigger
+from bci_online.engine.intents.obstacles import BAD_SIGNAL, STRONG_ALPHA, Obstacles
 from bci_online.engine.intents.rest_model import RestModel
 from bci_online.engine.intents.window_gate import AlphaGate, ChannelGate
 from bci_online.engine.model import Model
@@ -20,11 +22,6 @@ from bci_online.engine.sliding_windows import TRAILING_SECONDS
 DECISIONS_PER_SECOND = 8
 STEP = 1 / DECISIONS_PER_SECOND
 KEPT_SECONDS = 32
-BLOCKED_SECONDS = 15.0
-_BLOCKED = {
-    "signal": "the signal has gaps, bad channels or muscle activity; check the electrodes",
-    "alpha": "the alpha rhythm is far stronger than in the calibration, as with closed eyes",
-}
 
 
 def check_intents(knows_rest: bool, false_per_minute: float) -> None:
@@ -41,7 +38,7 @@ def check_intents(knows_rest: bool, false_per_minute: float) -> None:
 
 
 class IntentDetector:
-    def __init__(self, model: Model, false_per_minute: float) -> None:
+    def __init__(self, model: Model, false_per_minute: float, rules: Rules) -> None:
         check_intents(model.rest_model is not None, false_per_minute)
         assert model.rest_model
         self._model, self._fitted = model, model.rest_model
@@ -52,7 +49,7 @@ class IntentDetector:
         self._recent: deque[tuple[float, FloatArray]] = deque(
             maxlen=KEPT_SECONDS * DECISIONS_PER_SECOND
         )
-        self._blocked_for, self._has_warned = 0.0, False
+        self._obstacles = Obstacles(STEP, rules)
         self._untaught: tuple[RestModel, FloatArray | float] = self._fitted, 0.0
         self.active = 0.0
         """The probability that the person is imagining; 0 while nothing can fire."""
@@ -84,7 +81,7 @@ class IntentDetector:
             yield Intent(predicted=name, confidence=confidence, decided_time=time)
         if features is not None and counts:
             self._recent.append((time, features - evidence.rest))
-        yield from self._warnings(obstacle)
+        yield from self._obstacles.after(obstacle)
 
     def teach(self, label: str, start: float, end: float) -> int:
         """Learn from the windows within a stretch, and return how many there were."""
@@ -119,16 +116,6 @@ class IntentDetector:
         if self._channels.has_changed:
             self._evidence.unsettle()
         if window is None or not is_sound:
-            return None, "signal"
+            return None, (window and window.untrusted) or BAD_SIGNAL
         features, alpha = self._fitted.tangent_map.transform(window.epoch, self._model.task.sfreq)
-        return (features, None) if self._alpha.passes(alpha) else (None, "alpha")
-
-    def _warnings(self, obstacle: str | None) -> Iterator[Fault]:
-        """Silence must not be taken for rest: warn once when most windows are kept out."""
-        change = STEP if obstacle else -STEP
-        self._blocked_for = min(max(self._blocked_for + change, 0.0), BLOCKED_SECONDS)
-        if obstacle and self._blocked_for == BLOCKED_SECONDS and not self._has_warned:
-            self._has_warned = True
-            message = f"No intent can fire, since {_BLOCKED[obstacle]}."
-            yield Fault(code="intents-blocked", message=message)
-        self._has_warned &= self._blocked_for > 0
+        return (features, None) if self._alpha.passes(alpha) else (None, STRONG_ALPHA)

@@ -12,11 +12,14 @@ ALPHA_SECONDS = 1.0
 
 
 class ChannelGate:
-    """A channel that goes bad or comes back can look like imagery, until that has lasted 10 s."""
+    """A channel that goes bad or comes back can look like imagery, until that has lasted 10 s.
+
+    So can a change of the whole set-up, which counts as one more channel.
+    """
 
     def __init__(self, n_channels: int, step: float) -> None:
-        self._shares, self._rate = np.zeros(n_channels), step / BAD_CHANNEL_SECONDS
-        self._lasting = np.zeros(n_channels, dtype=bool)
+        self._shares, self._rate = np.zeros(n_channels + 1), step / BAD_CHANNEL_SECONDS
+        self._lasting = np.zeros(n_channels + 1, dtype=bool)
         self.has_changed = False
         """Whether the last window changed which channels count as bad for good."""
 
@@ -25,7 +28,7 @@ class ChannelGate:
         if window is None or window.untrusted:
             return False
         bad = np.zeros(len(self._shares), dtype=bool)
-        bad[list(window.bad)] = True
+        bad[list(window.bad)], bad[-1] = True, window.is_unusual
         self._shares += self._rate * (bad - self._shares)
         lasting = self._shares > LASTING
         self.has_changed, self._lasting = bool((lasting != self._lasting).any()), lasting

@@ -1,5 +1,6 @@
 """Fires an intent when imagery begins, and tells each live frame how active the person is."""
 
+from bci_online.core.rules import Rules
 from bci_online.core.wire.messages import Live, Message
 from bci_online.engine.intents.detector import DECISIONS_PER_SECOND, IntentDetector
 from bci_online.engine.model import Model
@@ -8,8 +9,8 @@ from bci_online.engine.sliding_windows import Frame
 
 
 class Intents(Part):
-    def __init__(self, model: Model, false_per_minute: float, *, fires: bool) -> None:
-        self.detector, self._fires = IntentDetector(model, false_per_minute), fires
+    def __init__(self, model: Model, false_per_minute: float, rules: Rules, *, fires: bool) -> None:
+        self.detector, self._fires = IntentDetector(model, false_per_minute, rules), fires
 
     def on_frame(self, frame: Frame) -> Messages:
         found = []
