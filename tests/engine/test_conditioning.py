@@ -12,7 +12,7 @@ from scipy import signal
 from bci_online import calibrate, evaluate, read_recording
 from bci_online.core.signal.recording import Entry, Marker
 from bci_online.core.wire.messages import Fault, Live, Score, Weights
-from bci_online.engine.conditioning import bands
+from bci_online.engine.conditioning import bands, version_2
 from bci_online.engine.conditioning.findings import examine
 from bci_online.engine.conditioning.interpolation import interpolate
 from bci_online.engine.conditioning.montage import swapped_pair
@@ -136,8 +136,10 @@ def test_what_a_steep_high_pass_leaves_of_the_slow_band_is_no_blink():
     epochs = [passed[:3, start : start + 875] for start in range(500, 12_500, 400)]
     profile = fit_profile(epochs, 250)
     assert not any(examine(epoch, 250, profile, {}) for epoch in epochs)
+    assert not any(examine(epoch, 250, profile, {}, version_2.find_bursts) for epoch in epochs)
     epochs[0][:, 400:475] += 200 * np.hanning(75)
-    assert examine(epochs[0], 250, profile, {}).bursts[bands.SLOW].any()
+    assert examine(epochs[0], 250, profile, {}, version_2.find_bursts).bursts[bands.SLOW].any()
+    assert not examine(epochs[0], 250, profile, {}), "only models of format 2 lose a brief blink"
 
 
 def test_blinks_that_never_pause_are_damped_and_lower_the_confidence():

@@ -80,7 +80,7 @@ COMPONENTS = {
         "findings.is_different", lambda *_: False, "average reference", in_calibration=True
     ),
     "Leaving brief blinks and weak bursts alone": Component(
-        "findings.find_bursts", lambda _, window: version_2._find_bursts(window), "recorded blinks"
+        "findings.find_bursts", lambda _, window: version_2.find_bursts(window), "recorded blinks"
     ),
 }
 
@@ -141,7 +141,7 @@ def worths_for(person: Person, names: Sequence[str], data: Path) -> dict[str, Fl
     clean, short, by_fault = Trialled(person, names), shortened(person), defaultdict(list)
     for name in names:
         by_fault[COMPONENTS[name][2:]].append(name)
-    worths = {}
+    worths: dict[str, FloatArray] = {}
     for (way, in_calibration), own in by_fault.items():
         if in_calibration:
             worse = Trialled(spoilt_calibration(short, WAYS[way], data), own)

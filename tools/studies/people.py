@@ -79,9 +79,9 @@ def people_of(data: Path, data_set: str) -> Iterator[Person]:
                 classes = "right=OVTK_GDF_Right,tongue=OVTK_GDF_Tongue"
                 yield Person(f"openbci {number}", classes, runs[:2], [joined(runs[2:])])
         case "physionet":
-            for classes, first in (("left=T1,right=T2", 4), ("fists=T1,feet=T2", 6)):
-                runs = [read(folder, f"S001R{first + step:02}.edf")[0] for step in (0, 4, 8)]
-                yield Person(f"physionet {first + 8}", classes, runs[:2], runs[2:])
+            for classes, run in (("left=T1,right=T2", 4), ("fists=T1,feet=T2", 6)):
+                runs = [read(folder, f"S001R{run + step:02}.edf")[0] for step in (0, 4, 8)]
+                yield Person(f"physionet {run + 8}", classes, runs[:2], runs[2:])
         case "unicorn":
             # The first 60% of the last recording has a single trial of the class right.
             for name, n_classes in (("four-class", 4), ("four-class-2", 4), ("four-class-3", 3)):

@@ -31,9 +31,10 @@ def bad_channels(examples: Sequence[Example], task: Task, off: Collection[str]) 
     bad = {}
     for row in range(len(task.channels)):
         # Whether a channel has more muscle than usual is for the profile to say.
-        faults = [why for own in examples if (why := own.bad.get(row)) and why is not Cause.MUSCLE]
-        if len(faults) > BAD_SHARE_OF_TRIALS * len(examples):
-            bad[row] = max(Cause, key=faults.count)
+        faults = Counter(own.bad[row] for own in examples if row in own.bad)
+        del faults[Cause.MUSCLE]
+        if faults.total() > BAD_SHARE_OF_TRIALS * len(examples):
+            bad[row] = max(Cause, key=faults.__getitem__)
     rows_off = (find_channel(name, task.channels) for name in off)
     bad |= {row: Cause.OFF for row in rows_off if row is not None}
     order = nearest_first(task.channels)
@@ -83,7 +84,8 @@ def repaired_trials(
         results.append(replace(own, epoch=epoch, rest=rest))
     if not results:
         return []
-    is_large = unusual(np.array(sizes), np.median(sizes, axis=0)).any(axis=(1, 2))
+    usual = np.median(sizes, axis=0)
+    is_large = [bool(unusual(own, usual).any()) for own in sizes]
     reasons = [
         _why_spoilt(f, len(rows), large) for f, large in zip(findings, is_large, strict=True)
     ]

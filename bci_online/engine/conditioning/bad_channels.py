@@ -81,7 +81,7 @@ def loose_row(window: Comparison) -> tuple[int, Cause] | None:
     now = window.covariances[BETA:]
     own = now.diagonal(axis1=1, axis2=2)
     loud &= (LOUD * now**2 > own[:, :, None] * own[:, None]).sum(axis=2) == 1
-    return noisiest_row(window, loud.any(axis=0))
+    return noisiest_row(window, loud[0] | loud[1])
 
 
 def closest_pair(window: Comparison) -> tuple[int, int] | None:

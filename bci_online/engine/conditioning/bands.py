@@ -78,7 +78,7 @@ def correlations(covariances: FloatArray) -> FloatArray:
     """Return (bands, pairs) less their mean, under an average reference so that none matters."""
     own = centred(covariances)
     sizes = np.sqrt(np.maximum(own.diagonal(axis1=1, axis2=2), np.finfo(float).tiny))
-    values = (own / sizes[:, :, None] / sizes[:, None])[:, *pairs(len(own[0]))]
+    values = of_pairs(own / sizes[:, :, None] / sizes[:, None])
     return values - values.mean(axis=1, keepdims=True)
 
 
@@ -86,6 +86,12 @@ def centred(covariances: FloatArray) -> FloatArray:
     """Return them as under an average reference."""
     rows = covariances - covariances.mean(axis=1, keepdims=True)
     return rows - rows.mean(axis=2, keepdims=True)
+
+
+def of_pairs(matrices: FloatArray) -> FloatArray:
+    """Return (bands, pairs) from (bands, channels, channels)."""
+    rows, columns = pairs(matrices.shape[1])
+    return matrices[:, rows, columns]
 
 
 @lru_cache(maxsize=16)

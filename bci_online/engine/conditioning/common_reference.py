@@ -52,7 +52,7 @@ def gain_without_reference(window: Comparison) -> float:
     if window.n_channels < 2 or quantile(window.residual_levels[MU]) < least:
         return window.gain
     now, usual = (
-        pair_distances(own[MU:FAST])[:, *bands.pairs(window.n_channels)]
+        bands.of_pairs(pair_distances(own[MU:FAST]))
         for own in (window.covariances, window.profile.covariances)
     )
     gain = float(quantile(now / usual, 0.25).min())
@@ -61,7 +61,7 @@ def gain_without_reference(window: Comparison) -> float:
 
 def common_ratio(covariances: FloatArray) -> float:
     """Return the median channel's power over what it does not share: 1 / (1 - correlation)."""
-    distances = quantile(pair_distances(covariances)[:, *bands.pairs(covariances.shape[1])])
+    distances = quantile(bands.of_pairs(pair_distances(covariances)))
     powers = quantile(covariances.diagonal(axis1=1, axis2=2))
     return float(
         bands.across_bands(2 * powers / (np.maximum(distances, 1e-9 * powers) + bands.TINY))

@@ -45,7 +45,8 @@ def exchanged(covariances: FloatArray, pair: tuple[int, int]) -> FloatArray:
 
 
 def _pairs_with(pair: tuple[int, int], n_channels: int) -> BoolArray:
-    return np.isin(bands.pairs(n_channels), pair).any(axis=0)
+    rows, columns = bands.pairs(n_channels)
+    return np.isin(rows, pair) | np.isin(columns, pair)
 
 
 def likeliest_swap(window: Comparison) -> tuple[int, int] | None:

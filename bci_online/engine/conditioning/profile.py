@@ -123,7 +123,7 @@ def neighbour_profile(parts: FloatArray, n_channels: int | None = None) -> Profi
     own = quantile(bands.frame_power(parts).mean(axis=-1))[:, None, None]
     shared = np.zeros_like(own)
     if n_channels and parts.shape[1] > 1:
-        pairs = bands.covariances(parts)[:, *bands.pairs(parts.shape[1])]
+        pairs = bands.of_pairs(bands.covariances(parts))
         shared = np.clip(quantile(pairs)[:, None, None], 0, 0.95 * own)
     n_channels = n_channels or parts.shape[1]
     covariances = shared + (own - shared) * np.eye(n_channels)

@@ -39,7 +39,7 @@ class Version2Findings(Findings):
 
 class Version2ModelSetUp(SetUp):
     def examine(self, epoch: FloatArray, known: Mapping[int, Cause]) -> Findings:
-        return examine(epoch, self._sfreq, self.profile, known, _find_bursts)
+        return examine(epoch, self._sfreq, self.profile, known, find_bursts)
 
     def without_bursts(
         self, epoch: FloatArray, eog: FloatArray | None, found: Findings
@@ -51,7 +51,7 @@ class Version2ModelSetUp(SetUp):
             and found.bursts[SLOW].any()
         ):
             epoch = _without_eyes(epoch, eog, self._sfreq)
-            left = _find_bursts(Comparison(bands.split(epoch, self._sfreq), self.profile))
+            left = find_bursts(Comparison(bands.split(epoch, self._sfreq), self.profile))
             found = replace(found, bursts=left)
         return super().without_bursts(epoch, None, found)
 
@@ -81,7 +81,7 @@ class Version2SessionSetUp(Version2ModelSetUp):
                 if profile:
                     now, usual = window.covariances, window.profile
                     found.other_montage = montage.is_another_montage(now, seconds, usual)
-                    found.bursts = hit if (hit := _find_bursts(window)).any() else None
+                    found.bursts = hit if (hit := find_bursts(window)).any() else None
                 break
         return found
 
@@ -98,7 +98,7 @@ def set_up_for(rules: Rules, fitted_under: Rules) -> type[SetUp] | None:
     return None if fitted_under.judges_the_window else Version2ModelSetUp
 
 
-def _find_bursts(window: Comparison) -> BoolArray:
+def find_bursts(window: Comparison) -> BoolArray:
     hit, excess = suspected_bursts(window)
     hit[SLOW] |= excess[SLOW] > BLINK_FACTOR
     return hit
