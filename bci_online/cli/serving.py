@@ -17,6 +17,7 @@ from bci_online.cli.printing import note, say, say_calibration, say_trusted
 from bci_online.cli.terminal import Terminal
 from bci_online.core.errors import BciError
 from bci_online.core.plans.protocol import load_protocol
+from bci_online.core.plurals import count
 from bci_online.core.wire import counting
 from bci_online.server.server import Server
 from bci_online.server.session.finalise import Results
@@ -118,7 +119,7 @@ def _say_accuracy(sent: Broadcast, classes: list[str]) -> None:
     if counted := counting.counted(sent.scores, sent.rejected):
         matrix = metrics.confusion_of(counted, classes)
         say(
-            f"Accuracy: {metrics.accuracy(matrix):.1%} of {len(counted)} trials "
+            f"Accuracy: {metrics.accuracy(matrix):.1%} of {count(len(counted), 'trial')} "
             f"(chance limit {metrics.chance_limit_for([own.label for own in counted]):.1%})"
         )
         say_trusted(counted)

@@ -10,6 +10,7 @@ from bci_online.cli import options, printing
 from bci_online.cli.printing import say, say_json, say_table
 from bci_online.core.errors import BciError, FileError, OptionError
 from bci_online.core.plans.study_conditions import ModelOrigin, Sham, is_other_person
+from bci_online.core.plurals import count
 
 if TYPE_CHECKING:
     from bci_online.analysis.study.history import Participant, Study
@@ -157,7 +158,9 @@ def _say_participant(opened: "Study", person: "Participant") -> None:
     if person.latest_model:
         n_trials = opened.sessions[person.latest_model].model_trials
         say(f"Latest model: {opened.latest_model(person.code)}")
-        say(f"It knows {n_trials} trials. {opened.origin_of(opened.latest_model(person.code))}.")
+        say(
+            f"It knows {count(n_trials, 'trial')}. {opened.origin_of(opened.latest_model(person.code))}."
+        )
     if person.partner:
         say(f"Yoked to: {person.partner}")
     if step := _next_step(opened, person):

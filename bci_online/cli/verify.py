@@ -5,6 +5,7 @@ from typer import Argument
 
 from bci_online.cli.printing import say
 from bci_online.core.errors import DataError
+from bci_online.core.plurals import count
 
 
 def verify(session: Annotated[Path, Argument(help="A session folder.")]) -> None:
@@ -14,12 +15,12 @@ def verify(session: Annotated[Path, Argument(help="A session folder.")]) -> None
     result = verification.verify(session)
     for difference in result.differences:
         say(difference)
-    counts = ", ".join(f"{count} {topic}" for topic, count in result.confirmed.items())
+    counts = ", ".join(f"{n} {topic}" for topic, n in result.confirmed.items())
     say(f"Confirmed: {counts or 'nothing, as the session has no trials'}")
     if result.n_unpublished:
-        say(f"The session was cut off before its last {result.n_unpublished} results were stored.")
+        say(f"The session was cut off with {count(result.n_unpublished, 'result')} not stored.")
     if result.differences:
         raise DataError(
-            f"{len(result.differences)} results of {session} differ from its recording; "
+            f"{session} differs from its recording in {count(len(result.differences), 'result')}; "
             "check that its files are unchanged, and compare the versions in session.json."
         )

@@ -85,7 +85,7 @@ class Signals:
     def bands(self) -> list[Band]:
         """The bands that this session's trials alone would give."""
         if not self.weights.any():
-            raise DataError(f"channel {', '.join(self.spectra.channels)} is flat.")
+            raise DataError(f"the signal at {shortlist(self.spectra.channels)} is flat.")
         return self.finder.bands(self.weights)
 
     def fisher_map(self) -> tuple[FloatArray, FloatArray]:

@@ -25,6 +25,7 @@ from bci_online.core.wire.messages import (
     RewardSummary,
     Score,
     ShamFeedback,
+    Taught,
     Update,
     Weights,
 )
@@ -129,6 +130,8 @@ class Session:
     @property
     def adapts(self) -> bool:
         can = self.model.decoder.adapts if self.model else len(self.weights) > 1
+        if self.manifest.scoring.needs_no_cues and not self.scores:
+            can = can and bool(self.stored.messages_of(Taught))
         return not self.is_calibration and self.manifest.scoring.adapt != "off" and can
 
     def counts(self, result: Result | Outcome) -> bool:

@@ -95,6 +95,6 @@ def faults(session: Session, title: str) -> Element:
     if not rows:
         return card(title, tag("p", "None was noticed."), wide=True)
     more = len(rows) - MOST_FAULTS_LISTED
-    note = f"The other {more} are in messages.jsonl." if more > 0 else ""
+    note = f"messages.jsonl has {more} more." if more > 0 else ""
     listed = table(("What", "Times", "When"), rows[:MOST_FAULTS_LISTED])
     return card(title, tag("div.prose", listed), note=note, wide=True)

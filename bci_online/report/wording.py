@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from bci_online.core.plurals import count as count
 from bci_online.core.wire.messages import Band
 
 NOTHING = "–"
@@ -34,10 +35,6 @@ def hertz(value: float | None) -> str:
 
 def decibels(value: float | None) -> str:
     return NOTHING if value is None else f"{number(value, 1)} dB"
-
-
-def count(n: int, noun: str) -> str:
-    return f"{n} {noun}" if n == 1 else f"{n} {noun}s"
 
 
 def p_value(p: float) -> str:

@@ -11,6 +11,7 @@ from bci_online.analysis.calibration.confounds import Suspects, find_suspects
 from bci_online.analysis.calibration.signal import bad_channels, repaired_trials
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.errors import DataError, OptionError
+from bci_online.core.plurals import were
 from bci_online.core.signal.channels import find_channel, match_channels, shortlist
 from bci_online.core.signal.marker_classes import (
     DEFAULT_CLASSES,
@@ -128,7 +129,7 @@ def collect(recording: Recording, task: Task) -> tuple[Collection, list[Fault]]:
     faults = [own for own in messages if isinstance(own, Fault) and own.code in NOTED_FAULTS]
     require_cues(recording, task, engine.n_cues)
     if unused := [m for m in recording.events if direction_of(m) and not engine.is_cue(m)]:
-        message = f"The cues {shortlist(unused)} are left out; --classes can add them."
+        message = f"Cues with {shortlist(unused)} are left out; --classes can add them."
         faults.append(Fault(code="unused-cues", message=message))
     return engine.part(Collector).so_far(), faults
 
@@ -257,11 +258,12 @@ def _too_few(collections: Sequence[Collection], counts: dict[str, int]) -> str:
         way_out = f"the cues {HIDDEN_CUE} hide their class, so give it with --labels"
     elif not problems and (n_spoilt := sum(e.n_cues for e in collections) - sum(counts.values())):
         way_out = (
-            f"{n_spoilt} were rejected or had artifacts, so record more, "
+            f"{were(n_spoilt)} rejected or had artifacts, so record more, "
             "or leave the noisy channels out with --channels"
         )
     elif problems:
-        way_out = f"{len(problems)} were invalid, the first because {problems[0].reason}"
+        first = "the first " * (len(problems) > 1)
+        way_out = f"{were(len(problems))} invalid, {first}because {problems[0].reason}"
     unmatched = next((own for own in collections[-1].oddities if own.code == UNMATCHED), None)
     return (
         f"calibration needs at least {FEWEST_PER_CLASS} usable trials of each class, "

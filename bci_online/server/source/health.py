@@ -69,9 +69,8 @@ class StreamHealth:
             }
             if bad.keys() - self._named:
                 listed = shortlist([f"{name} is {verdict}" for name, verdict in bad.items()])
-                for fault in self._warn(
-                    now, "bad-channel", f"Channel {listed}; check the electrode."
-                ):
+                what = "electrode" if len(bad) == 1 else "electrodes"
+                for fault in self._warn(now, "bad-channel", f"Channel {listed}; check the {what}."):
                     self._named = set(bad)
                     yield fault
 

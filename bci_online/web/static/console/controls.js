@@ -2,7 +2,7 @@
 
 import { byId, setData, setText } from "../shared/dom.js";
 import { address } from "../shared/link.js";
-import { sentence } from "./format.js";
+import { plural, sentence } from "./format.js";
 import { command, notify, notifyUntilDismissed } from "./notices.js";
 import { Rejecting } from "./rejecting.js";
 import { collects, inSession } from "./steps.js";
@@ -109,7 +109,11 @@ export class Controls {
     setData(byId("status"), "status", status);
     setText(
       byId("count"),
-      mode === "free" ? "" : n_trials ? `${done} of ${n_trials} ${unit}` : `Trial ${done}`,
+      mode === "free"
+        ? ""
+        : n_trials
+          ? `${done} of ${n_trials} ${unit}`
+          : `${plural(done, "trial")} done`,
     );
     byId("trials-done").hidden = !n_trials;
     byId("trials-done").value = n_trials ? done / n_trials : 0;

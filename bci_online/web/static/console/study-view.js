@@ -58,10 +58,12 @@ export class StudyView {
     const { sessions, plan_error } = this.#study.overview;
     const last = sessions.at(-1);
     const whose = last?.participant ? ` of ${last.participant}` : "";
-    const done = last && `${last.n_trials}${last.n_planned ? ` of ${last.n_planned}` : ""}`;
+    const done = last?.n_planned
+      ? `${last.n_trials} of ${plural(last.n_planned, "trial")}`
+      : plural(last?.n_trials, "trial");
     const offer =
       (last?.resumable || last?.finishable) &&
-      `The ${last.mode} session${whose} from ${dateOf(last.started)} was interrupted after ${done} trials.`;
+      `The ${last.mode} session${whose} from ${dateOf(last.started)} was interrupted after ${done}.`;
     notify("recover", isShown && offer, {
       actions: [
         last?.resumable && ["Resume it, paused", () => this.#actions.recover(last)],
