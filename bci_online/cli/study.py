@@ -158,9 +158,8 @@ def _say_participant(opened: "Study", person: "Participant") -> None:
     if person.latest_model:
         n_trials = opened.sessions[person.latest_model].model_trials
         say(f"Latest model: {opened.latest_model(person.code)}")
-        say(
-            f"It knows {count(n_trials, 'trial')}. {opened.origin_of(opened.latest_model(person.code))}."
-        )
+        origin = opened.origin_of(opened.latest_model(person.code))
+        say(f"It knows {count(n_trials, 'trial')}. {origin}.")
     if person.partner:
         say(f"Yoked to: {person.partner}")
     if step := _next_step(opened, person):

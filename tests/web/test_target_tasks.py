@@ -6,19 +6,22 @@ What the participant saw is held against the record, and every count against the
 import csv
 import re
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
+import pylsl
 import pytest
+from pylsl.util import LostError
 
 from bci_online import read_recording, save_model
 from bci_online.analysis.evaluation.verification import verify
+from bci_online.core.signal.marker_classes import direction_of
 from bci_online.core.wire.messages import Outcome
 from bci_online.export.single_file import export_file
 from bci_online.sources.simulated_stream import SimulatedStream
 from bci_online.storage.folder_summary import read_summary
 from bci_online.storage.read_session import StoredSession
 from tests import made_up
-from tests.running import serving, unique_name, until
+from tests.running import PATIENCE, serving, unique_name, until
 from tests.web.looking import look, press
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -37,17 +40,37 @@ WATCH = """() => {
 }"""
 
 
+HAS_ENDED = """(last) =>
+  seen.some(([trial]) => trial >= last) || document.querySelector(".stage").dataset.trial > last"""
+
+
 @contextmanager
 def amplifier(name):
     stream, stop = SimulatedStream(SPEED, seed=3, name=name), threading.Event()
     stream.set_practised(True)
-    playing = threading.Thread(target=stream.play, args=[stop])
-    playing.start()
+    threads = [threading.Thread(target=stream.play, args=[stop])]
+    threads[0].start()
+
+    def follow(inlet):
+        with suppress(LostError):
+            while not stop.is_set():
+                marker, time = inlet.pull_sample(0.1)
+                if marker and (direction := direction_of(marker[0])):
+                    stream.imagine(direction, time, 5.0)
+
+    def answer(cue_stream):
+        (found,) = pylsl.resolve_byprop("name", cue_stream, timeout=PATIENCE)
+        inlet = pylsl.StreamInlet(found, recover=False)
+        inlet.open_stream(PATIENCE)
+        threads.append(threading.Thread(target=follow, args=[inlet]))
+        threads[1].start()
+
     try:
-        yield lambda cues: stream.answer(cues, stop)
+        yield answer
     finally:
         stop.set()
-        playing.join()
+        for thread in threads:
+            thread.join()
 
 
 def reject_and_think_again(console):
@@ -62,7 +85,7 @@ def reject_and_think_again(console):
 @pytest.mark.parametrize("task", ["self-paced", "cursor"])
 def test_the_screen_shows_the_outcomes_that_are_recorded(task, visit, tmp_path):
     save_model(made_up.self_paced_model(), model := tmp_path / "model.bci")
-    how = ("--stream", name := unique_name(), "--protocol", task, "--trials", N_TRIALS, "--seed", 1)
+    how = ("--stream", name := unique_name(), "--protocol", task, "--seed", 1)
     with (
         amplifier(name) as answer,
         serving(tmp_path / "out", "run", "--model", model, *how, "--wait", web=True) as served,
@@ -73,17 +96,17 @@ def test_the_screen_shows_the_outcomes_that_are_recorded(task, visit, tmp_path):
         expect(screen.locator(".stage-detail")).to_contain_text("target")
         screen.evaluate(WATCH)
         served.ask("start")
-        served.heard.wait("outcome")
+        screen.wait_for_function(HAS_ENDED, arg=N_TRIALS, timeout=90_000)
         served.ask("pause")
         expect(screen.locator(".stage-title")).to_have_text("Paused")
         console = visit(url)
         reject_and_think_again(console)
         look(console, f"{task}-rejected")
-        press(console, "Resume")
+        served.ask("stop")
         served.program.ends_well()
     (rejected,) = {own["trial"] for own in served.heard.of("reject")}
     outcomes = StoredSession(served.folder).messages_of(Outcome)
-    assert [own.trial for own in outcomes] == [*range(1, N_TRIALS + 1)]
+    assert [own.trial for own in outcomes][:N_TRIALS] == [*range(1, N_TRIALS + 1)]
 
     seen = screen.evaluate("seen")
     signs = {"hit": "✓", "miss": "✕", "timeout": "✕"}
