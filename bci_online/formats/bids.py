@@ -115,7 +115,7 @@ def _records(path: Path, notes: list[str]) -> Iterator[tuple[int, str]]:
     """Yield the lines with their numbers; a quoted cell may go on over several."""
     lines = enumerate((one for block in read_line_blocks(path, "table", notes) for one in block), 1)
     for number, line in lines:
-        is_open = line.count('"') % 2 and _OPEN_QUOTE.search(line)
+        is_open = bool(line.count('"') % 2 and _OPEN_QUOTE.search(line))
         while is_open:
             if (more := next(lines, None)) is None or len(line) > MAX_LINE_LENGTH:
                 raise FileError(

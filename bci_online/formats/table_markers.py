@@ -81,11 +81,10 @@ def take_event_rows(
         is_event = (texts != "") & ((texts != "0") | (np.mean(texts == "") > 0.5))
         # A label on every row also stands beside the samples that were lost.
         if 2 * np.count_nonzero(is_event & is_blank) > np.count_nonzero(is_event):
-            found += [(column, row, texts[row]) for row in np.flatnonzero(is_event & is_blank)]
-    samples = np.setdiff1d(np.arange(data.shape[1]), [row for _, row, _ in found]) if found else []
-    if not len(samples):
+            found += [(column, int(row), texts[row]) for row in np.flatnonzero(is_event & is_blank)]
+    rows = np.array([row for _, row, _ in found], np.intp)
+    if not found or not len(samples := np.delete(np.arange(data.shape[1]), rows)):
         return data, []
-    rows = np.array([row for _, row, _ in found])
     places = np.searchsorted(samples, rows)
     if clock is not None:
         places = _placed_by_time(

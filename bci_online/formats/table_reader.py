@@ -61,6 +61,7 @@ def read_table(
         seconds = seconds_of(columns[clock], tick, declared, path, notes)
     counter = next((columns[c] for c in numeric if _COUNTER.fullmatch(names[c])), None)
     rate, stamps = rate_and_stamps(seconds, counter, declared, path, notes)
+    check_signal_size(f"'{path}'", 1, rate)
     times = np.arange(data.shape[1]) / rate if stamps is None else stamps
 
     dates = next((c for c in words if names[c].casefold() == "event date"), None)

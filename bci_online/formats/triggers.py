@@ -11,7 +11,7 @@ from bci_online.formats.trigger_levels import Level, SettledLevels
 _REST_TO_PULSE_RATIO = 4
 _WORD, _BYTE = 2**16, 2**8
 _GDF_TRIAL_START, _OPENVIBE_LABEL_0 = 0x300, 0x8100
-_MOMENT_SECONDS = 1.0
+_MOMENT_SECONDS, _TRIAL_SECONDS = 1.0, 12.0
 _LOWEST_SPARE_BIT, _LOWEST_LONE_BIT = 16, 64
 Event = tuple[int, float]
 
@@ -47,13 +47,16 @@ class HeldCodes:
         self._longest = REMEMBERED_SECONDS / 2 * sfreq
         self._stack: list[tuple[int, int]] = []
         """The codes that are on, each with the sample of its onset and the bits of those before."""
-        self._began_at_rest = False
+        self._trial, self._left_rest = _TRIAL_SECONDS * sfreq, -np.inf
+        self._is_resting = False
 
     def rest(self) -> None:
-        self._stack, self._began_at_rest = [], True
+        self._stack, self._is_resting = [], True
 
     def step(self, sample: int, level: float) -> list[Event]:
         """Return the codes that begin with a step to `level`, each with its sample."""
+        if self._is_resting:
+            self._is_resting, self._left_rest = False, sample
         code = int(level) if level.is_integer() and level > 0 else 0
         since, top = self._stack[-1] if self._stack else (sample, 0)
         if code and code & top == top:
@@ -67,12 +70,14 @@ class HeldCodes:
                 del self._stack[held.index(code) + 1 :]
                 if code.bit_count() == 1 and code >= _LOWEST_LONE_BIT and released < code:
                     return [(since, released)] * is_recent  # A pulse while a button was down.
-                if _is_spare(released, code) or (is_brief and self._began_at_rest):
+                # On a port that never rests, a short code may be what lies between two trials.
+                rests = sample - self._left_rest <= self._trial
+                if _is_spare(released, code) or (is_brief and rests):
                     return []
             elif _is_spare(released, code) and (is_brief or (released in held and is_recent)):
                 self._stack = [(since, code)]
                 return [(since, level)]
-        self._stack, self._began_at_rest = [(sample, code)] * bool(code), False
+        self._stack = [(sample, code)] * bool(code)
         return [(sample, level)]
 
 

@@ -61,9 +61,8 @@ class _Stream:
     @property
     def is_sampled(self) -> bool:
         """Whether it sends at about its rate; many marker streams declare one that they lack."""
-        return self.sfreq > 0 and np.median(np.diff(self.stamps, append=self.stamps[-1])) < max(
-            _SHORTEST_TRIAL_SECONDS, 2 / self.sfreq
-        )
+        usual_step = float(np.median(np.diff(self.stamps, append=self.stamps[-1])))
+        return self.sfreq > 0 and usual_step < max(_SHORTEST_TRIAL_SECONDS, 2 / self.sfreq)
 
     @property
     def _has_only_codes(self) -> bool:

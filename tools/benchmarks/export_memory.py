@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.core.signal.channels import MONTAGES
+from bci_online.core.signal.channels import MONTAGES, channel_kind
 from bci_online.core.signal.marker_classes import DEFAULT_CLASSES
 from bci_online.core.signal.recording import Entry, Layout, SignalInfo
 from bci_online.core.wire.encoding import to_json
@@ -29,7 +29,7 @@ TRIAL_SECONDS = 8
 
 
 def noise_session(parent: Path, sfreq: int, n_trials: int) -> Path:
-    info = SignalInfo("noise", sfreq, CHANNELS, ("eeg",) * len(CHANNELS))
+    info = SignalInfo("noise", sfreq, CHANNELS, tuple(map(channel_kind, CHANNELS)))
     manifest = names.Manifest(
         mode="calibration",
         started="2026-01-01T10:00:00+00:00",
