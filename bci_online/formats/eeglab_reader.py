@@ -83,7 +83,7 @@ def _samples(eeg: Struct, n_channels: int, path: Path, notes: list[str]) -> Floa
         raise empty(path)
     if not beside and len(inside) != n_channels:
         raise damaged(path, f"it claims {n_channels} channels, and holds {len(inside)}")
-    if (claimed := int(eeg["pnts"] if "pnts" in eeg else n_held)) > n_held:
+    if (claimed := int(eeg.get("pnts") or n_held)) > n_held:
         raise damaged(beside or path, f"it is cut short, with {n_held:,} of {claimed:,} samples")
     if claimed < n_held:
         notes.append(
