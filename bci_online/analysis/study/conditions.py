@@ -1,6 +1,6 @@
 """The feedback that a participant's group gets, and the operator's decisions on groups."""
 
-from bci_online.analysis.study.agenda import agenda, required_plan
+from bci_online.analysis.study.agenda import required_plan
 from bci_online.analysis.study.history import Study
 from bci_online.core.errors import OptionError
 from bci_online.core.plans.study_conditions import PlanPosition, Sham, checked_code, participant_key
@@ -64,20 +64,16 @@ def assign(study: Study, code: str, group: str = "", partner: str = "") -> Assig
 
 def _session_to_replay(study: Study, code: str, partner: str, position: PlanPosition | None) -> str:
     """A step replays the partner's same step, and a run outside the plan their latest."""
+    for run in reversed(study.sessions_of(partner)):
+        at = run.position
+        fits = not position or (at and (at.day, at.step) == (position.day, position.step))
+        is_true = run.mode == "feedback" and (run.accuracy is not None or run.erd) and not run.sham
+        if fits and is_true and run.status == "complete":
+            return run.id
+    lacking = "completed a feedback run; run that first, or choose another feedback with --sham"
     if position:
-        for theirs in agenda(study, partner).steps:
-            is_same = (theirs.day, theirs.step) == (position.day, position.step)
-            if is_same and theirs.status == "complete":
-                return str(theirs.session)
-        lacking = f"completed step {position.step} of day {position.day}; run that first"
-    else:
-        for run in reversed(study.sessions_of(partner)):
-            is_true = (
-                run.mode == "feedback" and (run.accuracy is not None or run.erd) and not run.sham
-            )
-            if is_true and run.status == "complete":
-                return run.id
-        lacking = "completed a feedback run; run that first, or choose another feedback with --sham"
+        step = f"step {position.step} of day {position.day}"
+        lacking = f"completed {step} with true feedback; run that first"
     raise OptionError(f"the sham feedback of '{code}' replays '{partner}', who has not {lacking}.")
 
 
