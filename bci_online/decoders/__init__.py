@@ -22,6 +22,7 @@ DECODERS = {
     "arbf-aar": "arbf_aar:ArbfAar",
     "riemann": "riemann:Riemann",
 }
+LEGACY_RIEMANN = "riemann.legacy:LegacyRiemann"
 FOREIGN_KINDS = {
     "estimator": "foreign.estimator:EstimatorDecoder",
     "network": "foreign.network:NetworkDecoder",
@@ -85,6 +86,8 @@ def make_decoder(
 ) -> "AnyDecoder":
     """Return a decoder that is not fitted yet."""
     kind: Any = decoder_type(name)
+    if name == "riemann" and not setup.rules.lean_riemann:
+        kind = type_at(LEGACY_RIEMANN)
     params = decoder_params(name, values or {})
     if isinstance(name, str) and name in DECODERS:
         return kind(setup, params)

@@ -110,10 +110,9 @@ def test_the_regression_is_scikit_learns_under_its_prior(monkeypatch):
     monkeypatch.setattr(classifier, "SOURCE_SHARE", 0.0)
     features = np.random.default_rng(0).normal(size=(31, 2, 2, 6)).astype(np.float32)
     targets = np.eye(3)[np.arange(30) % 3]
-    memory = Memory(features[:30], targets, np.ones(30, bool), np.ones(30), np.zeros(30, int))
-    recent = (targets - 1 / 3).T * memory.weights(classifier.RELEVANCE_TRIALS)
-    prior = classifier.Prior.of(features[:30].astype(float), recent)
-    rows = (features * np.sqrt(prior.blocks * prior.entries)).reshape(31, -1)
+    memory = Memory(features[:30], targets, np.ones(30, bool), np.ones(30))
+    regression = classifier.Regression(memory, 2)
+    rows = (features * np.sqrt(regression.prior.variances)).reshape(31, -1)
     rows /= np.sqrt((rows[:30] ** 2).sum() / 30)
     weights = memory.weights(classifier.FADING_TRIALS)
 
@@ -123,7 +122,6 @@ def test_the_regression_is_scikit_learns_under_its_prior(monkeypatch):
         )
         return ridge.predict(rows[[n_known]])[0]
 
-    regression = classifier.Regression(memory, 2)
     np.testing.assert_allclose(regression.classifier().scores(features[30]), expected(30))
     np.testing.assert_allclose(regression.left_out_scores()[29], expected(29))
 
@@ -154,6 +152,23 @@ def test_it_recentres_without_labels_when_one_electrode_changes(gain, n_before):
 
 def test_a_channel_that_goes_flat_needs_no_adaptation():
     assert accuracy(calibrated(), lambda data: data * np.array([1, 1, 0, 1])[:, None]) > 0.85
+
+
+@pytest.mark.parametrize("gain", [0, 1])
+def test_an_early_start_gives_the_same_with_and_without_a_flat_channel(gain):
+    decoder, epoch = calibrated(), epochs([0], 1)[0] * np.array([1, 1, gain, 1])[:, None]
+    found = decoder.early_start(epoch[:, :-12])(epoch[:, -12:])
+    np.testing.assert_allclose(found, probabilities(decoder, [epoch])[0], atol=1e-9)
+
+
+@pytest.mark.parametrize("weakened", ["C3", "C4"])
+def test_without_a_calibration_the_first_trial_leans_the_way_of_physiology(weakened):
+    channels, classes = ("C3", "Cz", "C4"), {"left": ("769",), "right": ("770",)}
+    decoder = make_decoder("riemann", Setup(SFREQ, channels, 2, N_SAMPLES, classes))
+    decoder.fitted = decoder.fitter.blank()
+    epoch = np.random.default_rng(0).normal(size=(3, N_SAMPLES))
+    epoch[channels.index(weakened)] *= 0.7
+    assert 0.5 < probabilities(decoder, [epoch])[0, int(weakened == "C3")] < 0.85
 
 
 def test_a_channel_that_was_flat_in_one_session_is_left_out():

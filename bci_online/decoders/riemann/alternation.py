@@ -13,7 +13,7 @@ from bci_online.core.arrays import FloatArray
 
 RECENT_TRIALS = 14
 USUAL_TRIALS = 60
-STEEPNESS = 3
+STEEPNESS = 4
 # A young reference needs every trial; a settled one can afford to be choosy.
 ENOUGH_AT_FIRST = 0.6
 ENOUGH_WHEN_SETTLED = 0.9
@@ -47,6 +47,10 @@ class Alternation(msgspec.Struct):
         least, most = SEPARATION_LIMITS
         return min(max(math.sqrt(self.usual / self.calibrated), least), most)
 
+    @property
+    def _steepness(self) -> float:
+        return STEEPNESS
+
     def restart(self) -> None:
         self.recent, self.last_scores = self.usual, np.zeros(0)
         self.label_shares = np.full_like(self.label_shares, 1 / len(self.label_shares))
@@ -68,6 +72,6 @@ class Alternation(msgspec.Struct):
             change = np.eye(n_classes)[label] - self.label_shares
             self.label_shares = self.label_shares + change / RECENT_TRIALS
         enough = np.interp(count, [0, SETTLED_TRIALS], [ENOUGH_AT_FIRST, ENOUGH_WHEN_SETTLED])
-        weight = float(np.clip((mixed / enough) ** STEEPNESS, LEAST_WEIGHT, 1))
+        weight = float(np.clip((mixed / enough) ** self._steepness, LEAST_WEIGHT, 1))
         self.usual = max(self.usual + weight * (self.recent - self.usual) / USUAL_TRIALS, 1e-12)
         return weight

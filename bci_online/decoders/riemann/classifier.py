@@ -8,19 +8,13 @@ from scipy import linalg
 
 from bci_online.core.arrays import FloatArray
 from bci_online.decoders.riemann.memory import Memory
-from bci_online.dsp.spd import matrix_size, to_matrices, to_vectors, triangle
+from bci_online.dsp.spd import to_matrices, to_vectors
 
 ROUNDING = 1e-12
-FADING_TRIALS = 300
-RELEVANCE_TRIALS = 80
-CHANCE_RELEVANCE = 0.5
-BAND_FLOOR = 0.4
-OFF_DIAGONAL = 0.64
-N_SOURCES = 3
+FADING_TRIALS = 200
+N_SOURCES = 4
 SOURCE_SHARE = 0.2
-ENTRY_EXPONENT = 0.75
-CHANNEL_SHARE = 0.3
-EXPECTED_SPREAD = 0.12
+EXPECTED_SPREAD = 0.1
 """The most that the expected weights add to a score, which runs from 0 to 1."""
 EXPECTED_AGREEMENT = 0.15
 CLEAR_AGREEMENT = 0.04
@@ -47,44 +41,31 @@ class Expectation(msgspec.Struct):
     closeness: FloatArray
     """(entries): the weights of channels that lie far apart are expected to be small."""
 
-    def weights_for(self, memory: Memory) -> FloatArray:
-        """Scale the weights by how well the labelled trials agree; the opposite turns them over."""
+    def weights_for(self, memory: Memory, counts: FloatArray, most: float) -> FloatArray:
+        """Scale the weights by how well the labelled trials agree; the opposite turns them over.
+
+        `counts` says how much each trial counts; the scores will spread by at most `most`.
+        """
         scores = np.tensordot(memory.features, self.weights, ((1, 2, 3), (1, 2, 3)))
         spread = np.sqrt(((scores**2).mean(axis=1).sum() + 1) / (len(scores) + 1))
         scores /= spread
-        counts = memory.weights(FADING_TRIALS) * memory.labelled if len(scores) else np.zeros(0)
+        counts = counts * memory.labelled
         agreed = counts @ (scores * memory.targets).mean(axis=1)
         seen = counts @ (scores**2).mean(axis=1)
         agreement = (EXPECTED_TRIALS * EXPECTED_AGREEMENT + agreed) / (EXPECTED_TRIALS + seen)
-        return self.weights * EXPECTED_SPREAD * np.tanh(agreement / CLEAR_AGREEMENT) / spread
+        return self.weights * most * np.tanh(agreement / CLEAR_AGREEMENT) / spread
 
 
 class Prior(NamedTuple):
-    """How large each weight is expected to be: `blocks` times one of two spatial terms."""
+    """How large each weight is expected to be: `variances` times one of two spatial terms."""
 
     band_relevance: FloatArray
-    blocks: FloatArray
-    """(bands, slices, 1)."""
-    entries: FloatArray
+    variances: FloatArray
+    """Broadcasts to (bands, slices, 1)."""
+    entries: FloatArray | float
     """Suits activity under a few electrodes."""
     sources: FloatArray
     """(entries, few): suits sources that spread over many."""
-
-    @classmethod
-    def of(cls, features: FloatArray, targets: FloatArray) -> "Prior":
-        """Compare the classes' differences with chance; `targets` is (classes, trials)."""
-        contrast = np.tensordot(targets, features, 1)
-        signal = (contrast**2).sum(axis=0)
-        chance = np.tensordot((targets**2).sum(axis=0), features**2, 1) + ROUNDING
-        band_relevance = signal.sum(axis=(1, 2)) / chance.sum(axis=(1, 2))
-        bands = _around_one(np.maximum(band_relevance - CHANCE_RELEVANCE, 0)) + BAND_FLOOR
-        relevance = signal / chance
-        return cls(
-            band_relevance,
-            (bands[:, None] * _around_one(relevance.mean(axis=(0, 2))))[..., None],
-            _entry_prior(relevance.mean(axis=(0, 1))),
-            _source_map(contrast.mean(axis=2), bands / chance.sum(axis=(1, 2))),
-        )
 
 
 class Regression:
@@ -102,22 +83,30 @@ class Regression:
         self._expected: FloatArray | float = 0.0
         self._scale: FloatArray | float = 1.0
         if expectation:
-            self._expected = expected = expectation.weights_for(memory)
+            self._expected = expected = self.expected_weights(memory, expectation)
             unexplained = unexplained - np.tensordot(features, expected, ((1, 2, 3), (1, 2, 3)))
             self._scale = np.sqrt(expectation.closeness)
             features *= self._scale
-        self._prior = prior = Prior.of(features, self._targets.T * memory.weights(RELEVANCE_TRIALS))
-        by_entry = features * np.sqrt(prior.blocks * prior.entries)
-        by_source = np.tensordot(features, prior.sources, 1) * np.sqrt(prior.blocks)
-        kernel = np.diag(ridge / memory.weights(FADING_TRIALS))
+        self.prior = prior = self._prior_of(memory)
+        by_entry = features * np.sqrt(prior.variances * prior.entries)
+        by_source = np.tensordot(features, prior.sources, 1) * np.sqrt(prior.variances)
+        kernel = np.diag(ridge / self.counts(memory))
         self._entry_scale = _add_gram(kernel, by_entry, 1 - SOURCE_SHARE)
         self._source_scale = _add_gram(kernel, by_source, SOURCE_SHARE)
         self._factor = linalg.cho_factor(kernel.T, lower=True, overwrite_a=True, check_finite=False)
         self._duals = linalg.cho_solve(self._factor, unexplained, check_finite=False)
 
+    @staticmethod
+    def counts(memory: Memory) -> FloatArray:
+        return memory.weights(FADING_TRIALS)
+
+    @classmethod
+    def expected_weights(cls, memory: Memory, expectation: Expectation) -> FloatArray:
+        return expectation.weights_for(memory, cls.counts(memory), EXPECTED_SPREAD)
+
     def classifier(self) -> TangentClassifier:
-        prior = self._prior
-        sums = np.tensordot(self._duals.T, self._features, 1) * prior.blocks
+        prior = self.prior
+        sums = np.tensordot(self._duals.T, self._features, 1) * prior.variances
         by_entry, by_source = sums * prior.entries, sums @ prior.sources @ prior.sources.T
         weights = self._entry_scale * by_entry + self._source_scale * by_source
         return TangentClassifier(
@@ -128,6 +117,22 @@ class Regression:
         """Return each trial's scores from the regression without it."""
         inverse = linalg.cho_solve(self._factor, np.eye(len(self._duals)), check_finite=False)
         return self._targets - self._duals / inverse.diagonal()[:, None]
+
+    def _contrast(self, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return each class's departure from the others, and the squares that chance would give."""
+        targets = self._targets.T * counts
+        chance = np.tensordot((targets**2).sum(axis=0), self._features**2, 1) + ROUNDING
+        return np.tensordot(targets, self._features, 1), chance
+
+    def _prior_of(self, memory: Memory) -> Prior:
+        """Favour the bands and the few sources in which the classes differ most."""
+        contrast, chance = self._contrast(self.counts(memory))
+        relevance = (contrast**2).sum(axis=(0, 2, 3)) / chance.sum(axis=(1, 2))
+        variances, matrices = around_one(relevance), to_matrices(contrast.mean(axis=2))
+        weights = (variances / chance.sum(axis=(1, 2)))[:, None, None]
+        sources = np.linalg.eigh((weights * matrices @ matrices).sum(axis=(0, 1))).eigenvectors
+        strongest = sources[:, -max(N_SOURCES, len(contrast)) :]
+        return Prior(relevance, variances[:, None, None], 1.0, source_map(strongest))
 
 
 def _add_gram(kernel: FloatArray, features: FloatArray, share: float) -> float:
@@ -140,28 +145,11 @@ def _add_gram(kernel: FloatArray, features: FloatArray, share: float) -> float:
     return scale
 
 
-def _around_one(values: FloatArray) -> FloatArray:
+def around_one(values: FloatArray) -> FloatArray:
     return (values + ROUNDING) / (values.mean() + ROUNDING)
 
 
-def _entry_prior(relevance: FloatArray) -> FloatArray:
-    """Blend each entry's own relevance with that of its two channels, which is less noisy."""
-    relevance = _around_one(relevance)
-    rows, columns, scale = triangle(matrix_size(len(relevance)))
-    channels = to_matrices(relevance * scale).mean(axis=0)
-    blended = (
-        relevance ** (1 - CHANNEL_SHARE) * (channels[rows] * channels[columns]) ** CHANNEL_SHARE
-    )
-    return blended**ENTRY_EXPONENT * np.where(rows == columns, 1, OFF_DIAGONAL)
-
-
-def _source_map(contrast: FloatArray, band_weights: FloatArray) -> FloatArray:
-    """Return the map from entries to those of the few sources in which the classes differ most."""
-    order = np.arange(len(band_weights))
-    neighbours = np.exp(-np.abs(order[:, None] - order))
-    matrices = to_matrices(neighbours @ (contrast * np.sqrt(band_weights)[:, None]))
-    strengths, sources = np.linalg.eigh((matrices @ matrices).sum(axis=(0, 1)))
-    n_sources = max(N_SOURCES, len(contrast))
-    sources = sources[:, -n_sources:] * _around_one(np.abs(strengths[-n_sources:])) ** 0.25
+def source_map(sources: FloatArray) -> FloatArray:
+    """Return the map from the channels' entries to those of (channels, few) `sources`."""
     size = sources.shape[1]
     return to_vectors(sources @ to_matrices(np.eye(size * (size + 1) // 2)) @ sources.T).T

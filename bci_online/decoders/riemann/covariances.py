@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache, reduce
-from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.core.arrays import BoolArray, FloatArray, IntArray
+from bci_online.core.arrays import BoolArray, FloatArray
 from bci_online.core.wire.messages import Band
-from bci_online.dsp.band_power import band_covariance
 from bci_online.dsp.spd import identity, mean_eigenvalue
-from bci_online.dsp.spectra import ComplexArray, low_spectrum, power
+from bci_online.dsp.spectra import ComplexArray
+from bci_online.dsp.tangent_space import SpectralBank, Spectrum
 
 # Narrow around the mu rhythm, whose reactive part differs from person to person.
 BANDS: tuple[Band, ...] = (
@@ -26,43 +25,23 @@ BANDS: tuple[Band, ...] = (
     (28.5, 37.5),
 )
 WIDEST_SKIRT_HZ = 4.0
-TAPER_SECONDS = 0.1
 PADDING_SECONDS = 0.5
 BURST_DAMPING = 0.5
 POOLING = 0.3
 SHORTEST_SLICE_SECONDS = 0.55
 MOST_SLICES = 6
-ENTRIES_PER_BAND = 120
 NULL_POWER = 1e-9
 TINY = 1e-60
 
 
-class Spectrum(NamedTuple):
-    """The (channels, bins) that the bands need, from an epoch of `n_samples`."""
-
-    values: ComplexArray
-    n_samples: int
-
-
-class _Bank(NamedTuple):
-    taper: FloatArray
-    n_fft: int
-    n_bins: int
-    bins: IntArray
-    gains: FloatArray
-    """With `bins`, (bands, points): each band's stretch of the spectrum."""
-
-
 class BandCovariances:
-    """A zero-phase filter bank that works on the spectrum, so its cost hardly grows with rate."""
+    """Covariances from the bands' envelopes, so that moments and slices can be weighted."""
 
     def __init__(self, sfreq: float, bands: tuple[Band, ...]) -> None:
-        self._sfreq, self._bands = sfreq, bands
+        self._bank = SpectralBank(sfreq, bands, WIDEST_SKIRT_HZ, PADDING_SECONDS)
 
     def spectrum(self, epoch: FloatArray) -> Spectrum:
-        bank = _bank(epoch.shape[1], self._sfreq, self._bands)
-        values = low_spectrum(epoch, bank.n_fft, bank.n_bins, bank.taper)
-        return Spectrum(values * epoch.shape[1] ** -0.5, epoch.shape[1])
+        return self._bank.spectrum(epoch)
 
     def covariances(self, spectrum: Spectrum, basis: FloatArray, n_slices: int) -> FloatArray:
         """Return (bands, slices, components, components), for a (channels, components) basis."""
@@ -72,22 +51,19 @@ class BandCovariances:
 
     def envelopes(self, spectrum: Spectrum) -> ComplexArray:
         """Return each row's complex amplitude over time, as (rows, bands, points)."""
-        bank = _bank(spectrum.n_samples, self._sfreq, self._bands)
-        return np.fft.ifft(spectrum.values.take(bank.bins, axis=1) * bank.gains)
+        return np.fft.ifft(self._bank.passed(spectrum))
 
     def covariances_of(self, envelopes: ComplexArray, n_samples: int, n_slices: int) -> FloatArray:
-        bank = _bank(n_samples, self._sfreq, self._bands)
-        n_points = bank.bins.shape[1]
+        parts, n_points = envelopes.view(np.float64), envelopes.shape[2]
+        squares = np.einsum("rbp,rbp->bp", parts, parts)[:, None]
         # Loud moments count for less, so that one burst does not decide a whole trial.
-        loudness = power(envelopes).sum(axis=0)[:, None]
-        usual = loudness.sum(axis=2, keepdims=True) / n_points + TINY
+        loudness = squares[..., ::2] + squares[..., 1::2]
+        usual = np.add.reduce(loudness, 2, keepdims=True) / n_points + TINY
         damping = (loudness / usual + 0.5) ** -BURST_DAMPING
-        weights = np.sqrt(damping * _slices(n_slices, n_points, n_samples / bank.n_fft))
-        by_band = envelopes.view(np.float64).swapaxes(0, 1)[:, None]
-        parts = np.multiply(by_band, weights.repeat(2, axis=2)[:, :, None], order="C")
-        matrices = parts @ parts.mT
-        floor = NULL_POWER * mean_eigenvalue(matrices) + TINY
-        return matrices + floor * identity(len(envelopes))
+        slices = _slices(n_slices, n_points, n_samples / self._bank.layout(n_samples).n_fft)
+        by_band = parts.swapaxes(0, 1)[:, None]
+        matrices = (by_band * (damping * slices).repeat(2, axis=2)[:, :, None]) @ by_band.mT
+        return matrices + (NULL_POWER * mean_eigenvalue(matrices) + TINY) * identity(len(parts))
 
     def totals(self, sessions: Sequence[Sequence[Spectrum]]) -> FloatArray:
         """Return one covariance of the channels for each session."""
@@ -95,11 +71,8 @@ class BandCovariances:
 
     def _balanced(self, spectrum: Spectrum) -> FloatArray:
         """Return a covariance of the channels in which every band has the same power."""
-        bank = _bank(spectrum.n_samples, self._sfreq, self._bands)
-        passed = bank.gains**2
-        band_power = (power(spectrum.values).sum(axis=0)[bank.bins] * passed).sum(axis=1)
-        gain = np.bincount(bank.bins.flat, (passed / (band_power[:, None] + TINY)).flat)
-        return band_covariance(spectrum.values, gain.astype(np.float64))
+        by_band = self._bank.covariances(spectrum)
+        return (by_band / (mean_eigenvalue(by_band) + TINY)).sum(axis=0)
 
 
 def is_null(eigenvalues: FloatArray) -> BoolArray:
@@ -118,28 +91,11 @@ def null_directions(covariance: FloatArray) -> FloatArray | None:
     return vectors[:, null] if (null := is_null(values)).any() else None
 
 
-def slice_count(n_components: int, seconds: float) -> int:
+def slice_count(n_components: int, seconds: float, entries_per_band: int) -> int:
     """Few channels leave room to tell when things happen; many use it up on where."""
     n_entries = n_components * (n_components + 1) // 2
     fitting = int(seconds / SHORTEST_SLICE_SECONDS)
-    return max(1, min(MOST_SLICES, fitting, ENTRIES_PER_BAND // n_entries))
-
-
-@lru_cache(maxsize=128)
-def _bank(n_samples: int, sfreq: float, bands: tuple[Band, ...]) -> _Bank:
-    """Each band has half its power at its edges. The taper keeps mains hum out of the bands."""
-    from_edge = np.minimum(np.arange(n_samples), np.arange(n_samples)[::-1]) + 0.5
-    taper = np.sin(np.pi / 2 * np.minimum(1, from_edge / (TAPER_SECONDS * sfreq))) ** 2
-    n_fft = 64 * -(-(n_samples + round(PADDING_SECONDS * sfreq)) // 64)
-    hertz = sfreq / n_fft
-    low, high = np.array(bands).T[:, :, None]
-    skirt = np.minimum(high - low, WIDEST_SKIRT_HZ)
-    n_points = 16 * int((high - low + skirt).max() / hertz / 16 + 1)
-    bins = np.ceil((low - skirt / 2) / hertz).astype(np.int64) + np.arange(n_points)
-    inside = np.minimum(bins * hertz - low, high - bins * hertz) / skirt + 0.5
-    gains = np.sin(np.pi / 2 * np.clip(inside, 0, 1)) * (bins <= n_fft // 2)
-    bins = np.where(gains > 0, bins, 0)
-    return _Bank(taper, n_fft, int(bins.max()) + 1, bins, gains)
+    return max(1, min(MOST_SLICES, fitting, entries_per_band // n_entries))
 
 
 @lru_cache(maxsize=128)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import msgspec
 import numpy as np
@@ -17,7 +18,7 @@ from bci_online.decoders.riemann.classifier import (
     Regression,
     TangentClassifier,
 )
-from bci_online.decoders.riemann.covariances import BandCovariances, Spectrum, slice_count
+from bci_online.decoders.riemann.covariances import BandCovariances, slice_count
 from bci_online.decoders.riemann.memory import Memory
 from bci_online.decoders.riemann.params import RiemannParams
 from bci_online.decoders.riemann.physiology import (
@@ -26,10 +27,10 @@ from bci_online.decoders.riemann.physiology import (
     imagery_of,
     nearest_first,
 )
-from bci_online.decoders.riemann.reference import Reference, features_of
+from bci_online.decoders.riemann.reference import Reference
+from bci_online.dsp.tangent_space import Spectrum
 
-FULL_SKILL = 0.5
-SKILL_TRIALS = 60
+ENTRIES_PER_BAND = 240
 PHYSIOLOGY_SHARE = 0.5
 """Beside weights from recordings, which count as 1."""
 THINNED_TRUST = 0.3
@@ -44,21 +45,11 @@ class Fitted(msgspec.Struct):
     alternation: Alternation
     memory: Memory
     classifier: TangentClassifier
-    session: int
-    """Version 1 models add 1 for each adaptive session."""
     expectation: Expectation | None = None
-    skill: float | None = None
-    """How often labelled trials were predicted: 0 by chance, and 1 always."""
 
     @property
-    def guess_weight(self) -> float:
-        """A decoder that is often wrong would only teach itself its mistakes."""
-        return 1.0 if self.skill is None else min(max(self.skill / FULL_SKILL, 0), 1) ** 2
-
-    def note_outcome(self, hit: bool) -> None:
-        if self.skill is not None:
-            n_classes = self.memory.targets.shape[1]
-            self.skill += (_skill(hit, n_classes) - self.skill) / SKILL_TRIALS
+    def n_slices(self) -> int:
+        return int(self.classifier.weights.shape[2])
 
 
 @dataclass(frozen=True)
@@ -67,6 +58,7 @@ class Fitter:
     params: RiemannParams
     bank: BandCovariances
     bands: Sequence[Band]
+    regression: ClassVar[type[Regression]] = Regression
 
     def fit(self, training: TrainingSet[Spectrum]) -> Fitted:
         labels, n_classes = training.labels, self.setup.n_classes
@@ -89,14 +81,12 @@ class Fitter:
             )
             _thin(memory, room)
         expectation = self.expectation(names, learnt)
-        regression = Regression(memory, self.params.ridge, expectation)
-        scores = regression.left_out_scores()
-        skill = _skill(np.mean(scores.argmax(axis=1) == memory.targets.argmax(axis=1)), n_classes)
-        alternation, classifier = Alternation.of(scores), regression.classifier()
-        return Fitted(basis, reference, alternation, memory, classifier, 0, expectation, skill)
+        regression = self.regression(memory, self.params.ridge, expectation)
+        alternation = Alternation.of(regression.left_out_scores())
+        return Fitted(basis, reference, alternation, memory, regression.classifier(), expectation)
 
     def blank(self, learnt: FloatArray | None = None) -> Fitted:
-        """Start with no trial, for the channels `blank_rows`; every class is as likely at first."""
+        """Start with no trial, for the channels `blank_rows`, as if all were equally loud."""
         rows, n_classes = self.blank_rows(), self.setup.n_classes
         expectation = self.expectation([self.setup.channels[row] for row in rows], learnt)
         units = np.tile(np.eye(len(rows)), (1, *expectation.weights.shape[1:3], 1, 1))
@@ -110,11 +100,9 @@ class Fitter:
             alternation=alternation,
             memory=Memory.of(tangents[:0], np.zeros(0, dtype=np.int64), n_classes),
             classifier=TangentClassifier(
-                np.zeros_like(expectation.weights), np.ones(len(self.bands))
+                EXPECTED_SPREAD * expectation.weights, np.ones(len(self.bands))
             ),
-            session=0,
             expectation=expectation,
-            skill=FULL_SKILL / (n_classes - 1),
         )
 
     def blank_rows(self) -> list[int]:
@@ -122,21 +110,21 @@ class Fitter:
 
     def centre_on(self, fitted: Fitted, trial: Spectrum) -> None:
         """Take a blank decoder's first trial as the centre, against which later ones are judged."""
-        first = self.bank.covariances(trial, fitted.basis, fitted.reference.n_slices)
-        fitted.reference.whiteners = Reference.of(first[None], np.ones(1))[0].whiteners
+        first = self.bank.covariances(trial, fitted.basis, fitted.n_slices)
+        fitted.reference.whiteners = fitted.reference.of(first[None], np.ones(1))[0].whiteners
         fitted.reference.count, fitted.reference.opening = 1.0, None
         self.refit(fitted)
 
     def refit(self, fitted: Fitted) -> None:
         memory, expectation = fitted.memory, fitted.expectation
         if len(set(memory.targets.argmax(axis=1))) == self.setup.n_classes:
-            fitted.classifier = Regression(memory, self.params.ridge, expectation).classifier()
+            fitted.classifier = self.regression(memory, self.params.ridge, expectation).classifier()
         elif expectation:
-            relevance = fitted.classifier.band_relevance
-            fitted.classifier = TangentClassifier(expectation.weights_for(memory), relevance)
+            weights = self.regression.expected_weights(memory, expectation)
+            fitted.classifier = TangentClassifier(weights, fitted.classifier.band_relevance)
 
     def n_slices(self, n_components: int) -> int:
-        return slice_count(n_components, self.setup.n_samples / self.setup.sfreq)
+        return slice_count(n_components, self.setup.n_samples / self.setup.sfreq, ENTRIES_PER_BAND)
 
     def centred(
         self, trials: Sequence[Spectrum], labels: IntArray, basis: FloatArray, n_slices: int
@@ -144,15 +132,19 @@ class Fitter:
         """Return a recording's centre, midway between its classes, and its trials' features."""
         covariances = np.array([self.bank.covariances(trial, basis, n_slices) for trial in trials])
         shares = 1 / (self.setup.n_classes * np.bincount(labels)[labels])
-        reference, tangents = Reference.of(covariances, shares)
-        return reference, features_of(tangents)
+        return self._centre_of(covariances, shares)
+
+    def _centre_of(
+        self, covariances: FloatArray, shares: FloatArray
+    ) -> tuple[Reference, FloatArray]:
+        return Reference.of(covariances, shares)
 
     def weights(self, features: FloatArray, labels: IntArray, names: Sequence[str]) -> FloatArray:
         """Return the classifier of these trials alone."""
         memory = Memory.of(features, labels, self.setup.n_classes)
         nothing = np.zeros((self.setup.n_classes, *features.shape[1:]))
         expectation = Expectation(nothing, closeness(names))
-        return Regression(memory, self.params.ridge, expectation).classifier().weights
+        return self.regression(memory, self.params.ridge, expectation).classifier().weights
 
     def expectation(self, names: Sequence[str], learnt: FloatArray | None) -> Expectation:
         """Join physiology with the weights that were `learnt` from recordings, if any were."""
@@ -164,10 +156,6 @@ class Fitter:
             length = np.linalg.norm(weights) or 1.0
             weights = PHYSIOLOGY_SHARE * weights + learnt * length / np.linalg.norm(learnt)
         return Expectation(weights, closeness(names))
-
-
-def _skill(share_right: float, n_classes: int) -> float:
-    return float(share_right * n_classes - 1) / (n_classes - 1)
 
 
 def _thin(memory: Memory, room: int) -> None:

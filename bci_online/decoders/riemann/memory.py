@@ -1,5 +1,7 @@
 """The trials that the classifier is fitted on, and how much each counts."""
 
+from typing import Self
+
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +11,6 @@ from bci_online.core.arrays import BoolArray, FloatArray, IntArray
 # Three megabytes, which also bounds the time that learning takes.
 MOST_VALUES = 750_000
 FEWEST_TRIALS = 120
-EARLIER_SESSION = 0.7
 
 
 class Memory(msgspec.Struct):
@@ -21,17 +22,14 @@ class Memory(msgspec.Struct):
     labelled: BoolArray
     trust: FloatArray
     """1 for a labelled trial, and less for a guess."""
-    sessions: IntArray
-    """Only version 1 models tell sessions apart, and count the earlier ones for less."""
 
     @classmethod
-    def of(cls, features: FloatArray, labels: IntArray, n_classes: int) -> "Memory":
+    def of(cls, features: FloatArray, labels: IntArray, n_classes: int) -> Self:
         return cls(
             features=features.astype(np.float32),
             targets=np.eye(n_classes)[labels],
             labelled=np.ones(len(labels), dtype=bool),
             trust=np.ones(len(labels)),
-            sessions=np.zeros(len(labels), dtype=np.int64),
         )
 
     def room(self, most_trials: int) -> int:
@@ -41,14 +39,11 @@ class Memory(msgspec.Struct):
         for name in self.__struct_fields__:
             setattr(self, name, getattr(self, name)[chosen])
 
-    def add(
-        self, features: FloatArray, target: FloatArray, labelled: bool, trust: float, session: int
-    ) -> None:
+    def add(self, features: FloatArray, target: FloatArray, labelled: bool, trust: float) -> None:
         self.features = np.concatenate([self.features, features[None]], dtype=np.float32)
         self.targets = np.vstack([self.targets, target])
         self.labelled = np.append(self.labelled, labelled)
         self.trust = np.append(self.trust, trust)
-        self.sessions = np.append(self.sessions, session)
 
     def trim(self, most_trials: int) -> None:
         """Drop the oldest of the largest group, so that no run pushes out a class or the labels.
@@ -69,14 +64,17 @@ class Memory(msgspec.Struct):
         A trial ages only as others of its group arrive: guesses never age a labelled trial.
         """
         groups, n_classes = self._groups(), self.targets.shape[1]
+        if not len(groups):
+            return np.zeros(0)
         members = groups[:, None] == np.arange(2 * n_classes)
         later = members[::-1].cumsum(axis=0)[::-1][members] - 1
-        labelled_sessions = np.unique(self.sessions[self.labelled])
-        later_sessions = (labelled_sessions > self.sessions[:, None]).sum(axis=1)
-        weights = self.trust * np.exp(-later * n_classes / span) * EARLIER_SESSION**later_sessions
+        weights = self._worth() * np.exp(-later * n_classes / span)
         classes = groups % n_classes
         totals = np.bincount(classes, weights, n_classes)
         return weights * totals.mean() / totals[classes]
+
+    def _worth(self) -> FloatArray:
+        return self.trust
 
     def _groups(self) -> IntArray:
         return self.targets.argmax(axis=1) + self.targets.shape[1] * self.labelled

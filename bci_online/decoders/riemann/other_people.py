@@ -8,11 +8,10 @@ import numpy as np
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.signal.channels import match_channels
 from bci_online.decoders.riemann.channels import independent_rows
-from bci_online.decoders.riemann.classifier import EXPECTED_SPREAD, TangentClassifier
-from bci_online.decoders.riemann.covariances import Spectrum
 from bci_online.decoders.riemann.fitting import Fitted, Fitter
 from bci_online.decoders.riemann.physiology import nearest_first
 from bci_online.dsp.spd import expm, logm, mean_eigenvalue, to_matrices, to_vectors, triangle
+from bci_online.dsp.tangent_space import Spectrum
 
 
 class _Part(NamedTuple):
@@ -23,7 +22,6 @@ class _Part(NamedTuple):
     labels: IntArray
     weights: FloatArray
     log_whiteners: FloatArray
-    course: FloatArray
 
 
 class Pool:
@@ -49,18 +47,12 @@ class Pool:
         places = match_channels(names, self.channels, "the model")
         entries = np.flatnonzero(np.isin(triangle(len(self.channels))[:2], places).all(axis=0))
         weights = fitter.weights(features, labels, names)
-        self._parts.append(
-            _Part(entries, features, labels, weights, to_vectors(logs), reference.course)
-        )
+        self._parts.append(_Part(entries, features, labels, weights, to_vectors(logs)))
 
     def fitted(self) -> Fitted:
         """Until the new person's first trial is learnt, the centre is the others' mean."""
         fitted = self._fitter.blank(self._mean("weights", self._parts))
         fitted.reference.whiteners = expm(to_matrices(self._mean("log_whiteners", self._parts)))
-        fitted.reference.course = self._mean("course", self._parts)
-        assert fitted.expectation
-        weights = EXPECTED_SPREAD * fitted.expectation.weights
-        fitted.classifier = TangentClassifier(weights, fitted.classifier.band_relevance)
         return fitted
 
     def held_out(self) -> tuple[IntArray, IntArray]:

@@ -1,27 +1,24 @@
 """The session's centre, and trials as tangent vectors seen from it."""
 
 import math
+from functools import lru_cache
+from typing import Self
 
 import msgspec
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.decoders.riemann.covariances import TINY, null_directions
-from bci_online.dsp.series_logm import logm_above
 from bci_online.dsp.spd import (
     identity,
-    matrix_size,
     mean_eigenvalue,
     moved_whitener,
     powm,
     to_matrices,
     to_vectors,
 )
+from bci_online.dsp.tangent_space import bounded_map
 
-# Narrow bands and short epochs have too few samples to estimate small eigenvalues.
-EIGENVALUE_FLOOR = 0.15
-TIME_COURSE_SHARE = 0.5
-BAND_POWER_SHARE = 0.7
 CARRIED_TRIALS = 3.0
 DRIFT_TRIALS = 6
 # In log power. Clipping keeps one wild trial from passing for a jump.
@@ -40,17 +37,12 @@ class Reference(msgspec.Struct):
     """The geometric mean of the session's covariances, band by band."""
 
     whiteners: FloatArray
-    course: FloatArray
-    """(bands, slices, entries): how the slices of an average trial differ from its mean."""
     drift: FloatArray
     """(bands, entries): where the last few trials lay."""
     count: float
     """How many trials the mean is worth."""
     scatter: float = 0.0
-    """A trial's mean squared distance from the centre, with its bands averaged.
-
-    Version 1 models have 0, and take every session for a new day.
-    """
+    """A trial's mean squared distance from the centre, with its bands averaged."""
     band_scatter: float = 0.0
     """The same for the bands one by one, whose shifts may cancel in their average."""
     opening: list[FloatArray] | None = None
@@ -59,35 +51,30 @@ class Reference(msgspec.Struct):
     """How far the centre has gone from where the labelled trials were recorded."""
 
     @classmethod
-    def of(cls, covariances: FloatArray, shares: FloatArray) -> tuple["Reference", FloatArray]:
+    def of(cls, covariances: FloatArray, shares: FloatArray) -> tuple[Self, FloatArray]:
         """Return the centre of a session's trials, weighted by `shares`, and their tangents."""
         pooled = covariances.mean(axis=2)
         powers = mean_eigenvalue(pooled)
         typical = np.exp(np.tensordot(shares, np.log(powers), 1))
         whiteners = powm(np.tensordot(shares, pooled / powers, 1) * typical, -0.5)
         for _ in range(2):
-            tangents = _logarithms(whiteners[:, None] @ covariances @ whiteners[:, None])
+            tangents = cls._mapped(whiteners[:, None] @ covariances @ whiteners[:, None])
             centre = np.tensordot(shares, tangents, 1)
             whiteners = moved_whitener(whiteners, to_matrices(centre.mean(axis=1)))
-        course = centre - centre.mean(axis=1, keepdims=True)
-        drift = np.zeros_like(course[:, 0])
-        scatter = shares @ ((tangents - centre).mean(axis=(1, 2)) ** 2).sum(axis=1) + TINY
-        reference = cls(whiteners, course, drift, float(len(shares)), float(scatter))
-        apart = ((tangents - centre).mean(axis=2) ** 2).sum(axis=(1, 2))
-        reference.band_scatter, reference.moved = float(shares @ apart), np.zeros_like(drift[0])
-        return reference, tangents - centre
+        tangents -= centre.mean(axis=1, keepdims=True)
+        offsets, drift = tangents.mean(axis=2), np.zeros_like(centre[:, 0])
+        reference = cls(whiteners, drift, float(len(shares)), moved=np.zeros_like(drift[0]))
+        reference.scatter = float(shares @ (offsets.mean(axis=1) ** 2).sum(axis=1) + TINY)
+        reference.band_scatter = float(shares @ (offsets**2).sum(axis=(1, 2)))
+        return reference, tangents
 
-    @property
-    def n_slices(self) -> int:
-        return int(self.course.shape[1])
-
-    def tangent(self, covariances: FloatArray) -> FloatArray:
-        """Return one epoch as (bands, slices, entries)."""
+    def tangent(self, covariances: FloatArray, *, full_rank: bool = False) -> FloatArray:
+        """Return one epoch as (bands, slices, entries); `full_rank` spares a look at its rank."""
         whiteners = self.whiteners[:, None]
         whitened = whiteners @ covariances @ whiteners
-        if (lost := null_directions(covariances.sum(axis=(0, 1)))) is not None:
+        if not full_rank and (lost := null_directions(covariances.sum(axis=(0, 1)))) is not None:
             whitened = _filled_in(whitened, whiteners @ lost)
-        return _logarithms(whitened)
+        return self._mapped(whitened)
 
     def loosen(self) -> None:
         """Let the next few trials outweigh all earlier ones."""
@@ -113,9 +100,8 @@ class Reference(msgspec.Struct):
 
     def familiarity(self, tangent: FloatArray, completeness: float) -> float:
         """Return 1 for a signal like the labelled trials', and less the further off it lies."""
-        if not self.scatter:
-            return 1.0
-        offset = _mean(tangent.reshape(-1, tangent.shape[-1]), 0)[0]
+        rows = tangent.reshape(-1, tangent.shape[-1])
+        offset = np.add.reduce(rows) / len(rows)
         trial = (
             completeness
             * float(offset @ offset)
@@ -126,7 +112,7 @@ class Reference(msgspec.Struct):
 
     def note_label(self) -> None:
         moved = np.zeros_like(self.drift[0]) if self.moved is None else self.moved
-        self.moved = moved * (1 - 1 / RELEARNING_TRIALS) if self.scatter else None
+        self.moved = moved * (1 - 1 / RELEARNING_TRIALS)
 
     def follow(self, tangent: FloatArray, weight: float, span: float) -> None:
         """Add a trial to a running mean over at most `span` trials."""
@@ -139,13 +125,29 @@ class Reference(msgspec.Struct):
         self.whiteners = moved_whitener(self.whiteners, to_matrices(weight / self.count * offset))
         if self.moved is not None:
             self.moved = self.moved + weight / self.count * offset.mean(axis=0)
-        if self.scatter:
-            rate = weight / (self.count + OPENING_TRIALS)
-            distance = float((offset.mean(axis=0) ** 2).sum())
-            self.scatter += rate * (min(distance, 4 * self.scatter + WILD) - self.scatter)
-            apart = min(float((offset**2).sum()), 4 * self.band_scatter + WILD)
-            self.band_scatter += rate * (apart - self.band_scatter)
-            self.course = self.course + rate * (tangent - offset[:, None])
+        self._follow_spread(tangent, weight / (self.count + OPENING_TRIALS))
+
+    def _follow_spread(self, tangent: FloatArray, rate: float) -> None:
+        offset = tangent.mean(axis=1)
+        distance = float((offset.mean(axis=0) ** 2).sum())
+        self.scatter += rate * (min(distance, 4 * self.scatter + WILD) - self.scatter)
+        apart = min(float((offset**2).sum()), 4 * self.band_scatter + WILD)
+        self.band_scatter += rate * (apart - self.band_scatter)
+
+    @classmethod
+    def _mapped(cls, whitened: FloatArray) -> FloatArray:
+        """Each trial's overall power is divided out, so that no gain changes the result."""
+        *trials, n_bands, n_slices, size, _ = whitened.shape
+        powers = whitened.reshape(*trials, n_bands, -1) @ _diagonal_mean(n_slices, size)
+        gain = np.exp(np.add.reduce(np.log(powers), -1) / n_bands)
+        vectors = cls._vectors(whitened / gain[..., None, None, None, None])
+        flat, diagonals = vectors.reshape(*trials, -1), _diagonals(n_bands * n_slices, size)
+        level = (flat @ diagonals) / (n_bands * n_slices * size)
+        return (flat - level[..., None] * diagonals).reshape(vectors.shape)
+
+    @staticmethod
+    def _vectors(whitened: FloatArray) -> FloatArray:
+        return bounded_map(whitened)
 
     @property
     def _chance_distance(self) -> float:
@@ -160,26 +162,15 @@ class Reference(msgspec.Struct):
         return bool(along.min(axis=0).max() > JUMP)
 
 
-def features_of(tangents: FloatArray) -> FloatArray:
-    """Tone down the parts that vary most from trial to trial for reasons other than the class."""
-    size = matrix_size(tangents.shape[-1])
-    diagonal = to_vectors(identity(size))
-    mean = _mean(tangents, -2)
-    vectors = mean + TIME_COURSE_SHARE * (tangents - mean)
-    return vectors - (1 - BAND_POWER_SHARE) / size * (vectors @ diagonal)[..., None] * diagonal
+@lru_cache(maxsize=32)
+def _diagonal_mean(n_matrices: int, size: int) -> FloatArray:
+    """Return the weights that average the diagonals of matrices laid end to end."""
+    return np.tile(identity(size).ravel(), n_matrices) / (n_matrices * size)
 
 
-def _logarithms(whitened: FloatArray) -> FloatArray:
-    """Each trial's overall power is divided out, so that no gain changes the result."""
-    unit = identity(whitened.shape[-1])
-    gain = np.exp(_mean(np.log(_mean(mean_eigenvalue(whitened), -3)), -4))
-    logs = logm_above(whitened / gain + EIGENVALUE_FLOOR * unit, EIGENVALUE_FLOOR)
-    return to_vectors(logs - _mean(_mean(mean_eigenvalue(logs), -3), -4) * unit)
-
-
-def _mean(values: FloatArray, axis: int) -> FloatArray:
-    """On a score's small arrays, numpy's own `mean` spends most of its time in Python."""
-    return np.add.reduce(values, axis, keepdims=True) / values.shape[axis]
+@lru_cache(maxsize=32)
+def _diagonals(n_vectors: int, size: int) -> FloatArray:
+    return np.tile(to_vectors(identity(size)), n_vectors)
 
 
 def _filled_in(whitened: FloatArray, lost: FloatArray) -> FloatArray:

@@ -1,16 +1,14 @@
 """A window's covariance in each band, as a vector in the tangent space at the calibration's."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import msgspec
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.wire.messages import Band
-from bci_online.dsp.band_power import band_covariance
-from bci_online.dsp.spd import identity, logm, mean_eigenvalue, powm, to_vectors
-from bci_online.dsp.spectra import low_spectrum
+from bci_online.dsp.spd import identity, mean_eigenvalue, powm, to_vectors
+from bci_online.dsp.tangent_space import SpectralBank, log_map
 
 BANDS: tuple[Band, ...] = (
     *((6.0, 10.0), (8.5, 11.5), (10.5, 14.0), (13.0, 18.0)),
@@ -18,7 +16,6 @@ BANDS: tuple[Band, ...] = (
 )
 ALPHA_BANDS, BETA_BANDS = slice(1, 3), slice(4, None)
 SKIRT_HZ = 3.0
-TAPER_SECONDS = 0.1
 MOST_COMPONENTS = 16
 SHRINKAGE = 0.1
 NULL_POWER = 1e-6
@@ -46,31 +43,14 @@ class TangentMap(msgspec.Struct, frozen=True):
     def transform(self, epoch: FloatArray, sfreq: float) -> tuple[FloatArray, float]:
         """Also return the log ratio of alpha to beta power, which no gain changes."""
         matrices = self.whiteners @ covariances(self.basis @ epoch, sfreq) @ self.whiteners
-        floor = SHRINKAGE * mean_eigenvalue(matrices) + TINY
-        logs = logm(matrices + floor * identity(len(self.basis)))
-        levels = mean_eigenvalue(logs)
-        alpha = float(levels[ALPHA_BANDS].mean() - levels[BETA_BANDS].mean())
-        return to_vectors(logs).ravel(), alpha
+        vectors = log_map(matrices, SHRINKAGE * mean_eigenvalue(matrices) + TINY)
+        levels = vectors @ to_vectors(identity(len(self.basis))) / len(self.basis)
+        return vectors.ravel(), float(levels[ALPHA_BANDS].mean() - levels[BETA_BANDS].mean())
 
 
 def covariances(epoch: FloatArray, sfreq: float) -> FloatArray:
-    """Return (bands, channels, channels), on a scale that does not depend on the length."""
-    n_samples = epoch.shape[1]
-    taper, gains = _filter_bank(n_samples, sfreq)
-    spectrum = low_spectrum(epoch, n_samples, gains.shape[-1], taper) / n_samples
-    return band_covariance(spectrum, gains)
-
-
-@lru_cache(maxsize=16)
-def _filter_bank(n_samples: int, sfreq: float) -> tuple[FloatArray, FloatArray]:
-    """Return the taper, and (bands, 1, bins) gains that pass half the power at the edges."""
-    from_edge = np.minimum(np.arange(n_samples), np.arange(n_samples)[::-1]) + 0.5
-    taper = np.sin(np.pi / 2 * np.minimum(1, from_edge / (TAPER_SECONDS * sfreq))) ** 2
-    hertz = np.fft.rfftfreq(n_samples, 1 / sfreq)
-    hertz = hertz[hertz < BANDS[-1][1] + SKIRT_HZ / 2]
-    low, high = np.array(BANDS).T[:, :, None, None]
-    inside = np.minimum(hertz - low, high - hertz) / SKIRT_HZ + 0.5
-    return taper, np.sin(np.pi / 2 * np.clip(inside, 0, 1)) ** 2
+    bank = SpectralBank(sfreq, BANDS, SKIRT_HZ)
+    return bank.covariances(bank.spectrum(epoch))
 
 
 def _unit_power(matrices: FloatArray) -> FloatArray:
