@@ -11,6 +11,9 @@ from tools.studies.datasets import GRAZ_PEOPLE, WINDOW, graz_session, split
 
 GROUPS = ("development", "confirmation")
 HANDS = "left,right"
+DAYS_CLASSES = "right=1,left=2,idle=3"
+OPENBCI_CLASSES = "right=OVTK_GDF_Right,tongue=OVTK_GDF_Tongue"
+CENTRAL = ("C3", "C4", "Cz", "FC1", "FC2", "FC5", "FC6", "CP1", "CP2", "CP5", "CP6")
 
 
 class Case(NamedTuple):
@@ -52,12 +55,12 @@ def days_cases(data: Path) -> Iterator[Case]:
         paths = sorted((data / "days").glob(f"P{person}_D*_raw.fif"))
         first = [read_recording(path) for path in paths if "_D1_" in path.name]
         later = [read_recording(path) for path in paths[len(first) :]]
-        who = (str(person), group_of(person), "right=1,left=2,idle=3")
+        who = (str(person), group_of(person), DAYS_CLASSES)
         yield Case("days, first → later", *who, first, later, window=(0.5, 3.0))
 
 
 def openbci_cases(data: Path) -> Iterator[Case]:
-    study, classes = "openbci 1-2 → 3-4", "right=OVTK_GDF_Right,tongue=OVTK_GDF_Tongue"
+    study, classes = "openbci 1-2 → 3-4", OPENBCI_CLASSES
     for person in range(1, 6):
         runs = [read_recording(data / "openbci" / f"S{person:02}R{n}.edf") for n in range(1, 5)]
         yield Case(study, str(person), group_of(person), classes, runs[:2], runs[2:])
