@@ -41,8 +41,6 @@ class PartialWindow:
         self._n_prefix, self.n_samples = n_prefix, n_samples
         self.is_sound: bool | None = None
         """Whether conditioning found nothing to repair in the prefix; None until it has looked."""
-        self.differs = False
-        """Whether it found the prefix sound, but unlike the usual signal."""
         self.hum_lines: tuple[float, ...] = ()
         self._epoch, extremes = np.empty((n_channels, n_samples)), np.empty((3, n_channels))
         for rows in row_blocks(n_channels, n_samples):

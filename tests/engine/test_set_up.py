@@ -195,6 +195,7 @@ def test_a_self_paced_run_says_why_intents_stop_and_when_they_can_go_on(way, wor
     assert not [own for own in only(Intent, messages) if 5.5 < own.decided_time < 15]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize(("way", "words"), [(white, "cap is off"), (loose_reference, "reference")])
 def test_old_models_are_guarded_too(way, words, version, tmp_path):

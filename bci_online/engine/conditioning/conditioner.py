@@ -1,6 +1,7 @@
-"""The conditioning stage: mains, rate, unit, bad channels, bursts and trust, in that order."""
+"""The conditioning stage: mains, rate, unit, reference, bad channels, bursts and trust."""
 
 from collections.abc import Collection, Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -32,8 +33,8 @@ UNIT_SECONDS = 2.0
 class Conditioner(EpochChecks):
     """Without a usual signal, as in a calibration, it names bad channels and leaves them be.
 
-    A window's prefix is examined while its tail arrives. If it is sound, and the tail has no
-    large swing, nothing more is done; otherwise the whole window is examined.
+    A window's prefix is examined while its tail arrives. Unless it has a burst, or the tail a
+    large swing, what was found there holds for the whole window.
     """
 
     def __init__(
@@ -51,7 +52,8 @@ class Conditioner(EpochChecks):
         self._source_sfreq, self._switched_off = source_sfreq, switched_off
         set_up = version_2.set_up_for(rules, fitted_under) or SetUp
         self._set_up = set_up(sfreq, usual_signal.profile if usual_signal else None)
-        self._is_old_model = not fitted_under.conditions
+        self._rules, self._is_old_model = rules, not fitted_under.conditions
+        self._of_prefix: WeakKeyDictionary[PartialWindow, Findings] = WeakKeyDictionary()
         self._latest: tuple[CheckedEpoch | None, Findings] | None = None
         remedy = "Until it is back, it is interpolated from the others."
         if usual_signal is None:
@@ -72,14 +74,19 @@ class Conditioner(EpochChecks):
         self._faults += self._warnings.about_hum(partial_window.hum_lines)
         epoch, swing = partial_window.finish(tail)
         is_tame = (swing <= 1.5 * partial_window.prefix_swings).all()
-        if partial_window.is_sound and is_tame and not self._rows_off():
+        of_prefix = self._of_prefix.pop(partial_window, None)
+        if not is_tame or self._rows_off():
+            of_prefix = None
+        if of_prefix is not None and partial_window.is_sound:
             eog = None if self.usual_signal else self._usable(eog, epoch.shape[1])
             checked = self._measured(epoch, swing)._replace(eog=eog, trust=self._set_up.trust)
-            self._latest = (checked, Findings(differs=partial_window.differs))
+            self._latest = (checked, of_prefix)
             return checked
-        outcome, found = self._conditioned(
-            epoch, swing, eog, as_trial=True, is_trial=True, settles=True
-        )
+        if of_prefix is not None and of_prefix.bursts is None and self._rules.judges_the_window:
+            epoch, found = self._scaled(epoch), of_prefix
+        else:
+            epoch, found = self._examined_whole(epoch, swing, settles=True)
+        outcome = self._repaired(epoch, eog, found, as_trial=True, is_trial=True)
         self._latest = (None if isinstance(outcome, Problem) else outcome, found)
         return outcome
 
@@ -94,9 +101,8 @@ class Conditioner(EpochChecks):
         partial_window = PartialWindow.of(raw, self._source_sfreq)
         self._remove_hum(partial_window)
         epoch, swing = partial_window.finish(raw[:, partial_window.prefix.shape[1] :])
-        outcome, found = self._conditioned(
-            epoch, swing, eog, as_trial=as_trial, is_trial=False, settles=warn
-        )
+        epoch, found = self._examined_whole(epoch, swing, settles=warn)
+        outcome = self._repaired(epoch, eog, found, as_trial=as_trial, is_trial=False)
         if warn:
             self._faults += self._warnings.about_hum(partial_window.hum_lines)
             untrusted = outcome.reason if isinstance(outcome, Problem) else outcome.untrusted
@@ -124,7 +130,7 @@ class Conditioner(EpochChecks):
         if is_whole and self._source_sfreq == self._sfreq:
             self._settle_unit(partial_window.prefix[:, -round(UNIT_SECONDS * self._sfreq) :])
             found = self._examined(self._scaled(partial_window.prefix), {})
-            partial_window.is_sound, partial_window.differs = not found, found.differs
+            partial_window.is_sound, self._of_prefix[partial_window] = not found, found
 
     @np.errstate(invalid="ignore", over="ignore")
     def _remove_hum(self, partial_window: PartialWindow) -> None:
@@ -151,16 +157,9 @@ class Conditioner(EpochChecks):
         values = signal if measure is None else measure
         return values if gain == 1 else values * gain
 
-    def _conditioned(
-        self,
-        epoch: FloatArray,
-        swing: FloatArray,
-        eog: FloatArray | None,
-        *,
-        as_trial: bool,
-        is_trial: bool,
-        settles: bool,
-    ) -> tuple[CheckedEpoch | Problem, Findings]:
+    def _examined_whole(
+        self, epoch: FloatArray, swing: FloatArray, *, settles: bool
+    ) -> tuple[FloatArray, Findings]:
         known = dict.fromkeys(np.flatnonzero(swing[0] == 0).tolist(), Cause.FLAT)
         finite = swing[0] < LARGEST_MICROVOLTS / len(epoch)
         known |= dict.fromkeys(np.flatnonzero(~finite).tolist(), Cause.NOT_FINITE)
@@ -170,16 +169,26 @@ class Conditioner(EpochChecks):
         if settles and len(known) < len(epoch):
             self._settle_unit(epoch)
         epoch = self._scaled(epoch)
-        found = self._examined(epoch, known)
+        return epoch, self._examined(epoch, known)
+
+    def _repaired(
+        self,
+        epoch: FloatArray,
+        eog: FloatArray | None,
+        found: Findings,
+        *,
+        as_trial: bool,
+        is_trial: bool,
+    ) -> CheckedEpoch | Problem:
         needs_eog = self.usual_signal is None or found.bursts is not None
         eog = self._usable(eog, epoch.shape[1]) if needs_eog else None
         can_do_without = self.usual_signal is None and len(epoch) - len(found.bad) >= 2
         if not can_do_without and (problem := repair.problem_of(found, self._channels)):
-            return problem, found
+            return problem
         if self.usual_signal is None:
             artifact = as_trial and self._is_artifact(swings(epoch), remember=is_trial)
             untrusted = found.no_brain and str(found.no_brain)
-            return CheckedEpoch(epoch, artifact, found.bad, untrusted, eog=eog), found
+            return CheckedEpoch(epoch, artifact, found.bad, untrusted, eog=eog)
         profile, has_lasted = self._set_up.profile, self._set_up.has_lasted(found)
         epoch = repair.interpolated(epoch, self._sfreq, profile, found)
         untrusted = repair.why_untrusted(found, self._channels)
@@ -199,7 +208,7 @@ class Conditioner(EpochChecks):
             trust=trust,
             has_lasted=has_lasted,
             is_unusual=bool(found.reference or found.differs),
-        ), found
+        )
 
     def _examined(self, epoch: FloatArray, known: dict[int, Cause]) -> Findings:
         found = self._set_up.examine(epoch, known)

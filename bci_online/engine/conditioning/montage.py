@@ -84,11 +84,10 @@ def is_another_montage(covariances: FloatArray, seconds: float, profile: Profile
     """Whether in no band the channels correlate in the pattern of the profile."""
     if covariances.shape[1] < FEWEST_FOR_SIMILARITY:
         return False
-    usual = profile.correlations
+    for band, usual in enumerate(profile.correlations, MU):
+        now = bands.correlations(covariances[band, None])[0]
+        if not now @ usual < LEAST_SIMILARITY * np.sqrt((now @ now) * (usual @ usual)):
+            return False
     # Independent channels have no pattern that a window could miss.
     chance = 1 / np.sqrt(2 * bands.WIDTHS_HZ[MU:] * seconds)
-    if (usual.std(axis=1) < chance).all():
-        return False
-    now = bands.correlations(covariances[MU:])
-    norms = np.sqrt((now**2).sum(axis=1) * (usual**2).sum(axis=1))
-    return bool(((now * usual).sum(axis=1) < LEAST_SIMILARITY * norms).all())
+    return not (profile.correlations.std(axis=1) < chance).all()

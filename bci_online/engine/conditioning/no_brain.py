@@ -29,7 +29,9 @@ class NoBrain(StrEnum):
 def is_test_signal(window: Comparison) -> bool:
     if _is_tone(window.parts):
         return True
-    return window.n_channels > 1 and common_ratio(window.covariances) > SAME_SIGNAL_RATIO
+    now = window.covariances
+    is_alike = window.n_channels > 1 and 2 * now[MU].min() > now[MU].max()
+    return bool(is_alike) and common_ratio(now) > SAME_SIGNAL_RATIO
 
 
 def is_cap_off(window: Comparison, *, knows_head: bool, lacks_reference: bool) -> bool:
