@@ -1,7 +1,8 @@
 """Trains EEGNet on graz-2b, exports it as ONNX, and compares it with `riemann` in time order.
 
 Each network is trained on six people and tried on the other three: calibrated on their session 1,
-and scored on sessions 2 to 5. It needs PyTorch and onnx, which bci-online does not install.
+and scored on sessions 2 to 5. A pyRiemann pipeline, fitted on session 1, is scored alike.
+It needs the extra `dev`, and PyTorch, which bci-online does not install.
 """
 
 import tempfile
@@ -11,6 +12,10 @@ from typing import Any
 
 import numpy as np
 import torch
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
 from torch import nn
 
 from bci_online import calibrate, evaluate
@@ -103,6 +108,10 @@ def main() -> None:
                     export(train(windows, labels, arguments.epochs), windows[0], path)
                 params = {"sfreq": RATE, "band": BAND, "align": align}
                 found[row] |= {p: accuracies(people[p], path, params) for p in tested}
+    tangent = make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression())
+    found["pyRiemann"] = {
+        p: accuracies(own, tangent, {"band": "8:30"}) for p, own in people.items()
+    }
     found["`riemann`"] = {p: accuracies(own, "riemann", {}) for p, own in people.items()}
     print_header("Decoder", "Static", "Aligned, no labels", *(f"B{p}" for p in people))
     for row, by_person in found.items():
