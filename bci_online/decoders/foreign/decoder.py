@@ -1,6 +1,7 @@
 """What estimators and networks share: the input's rate, band and alignment, and checked answers."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar, TypeVar
@@ -10,10 +11,11 @@ import numpy as np
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import OptionError
-from bci_online.decoders.contract import Decoder, Setup, TrainingSet
+from bci_online.decoders.contract import Decoder, Finish, Setup, TrainingSet
 from bci_online.decoders.foreign.alignment import Alignment
 from bci_online.decoders.foreign.calls import Caller, DecoderFault, Purpose, guarded
 from bci_online.decoders.foreign.params import ForeignParams
+from bci_online.dsp.prefix_first import PrefixFirst
 from bci_online.dsp.resampling import analytic_band
 
 MOTOR_BAND = (8.0, 30.0)
@@ -64,6 +66,10 @@ class ForeignDecoder(Decoder[ForeignParamsT, Input, ForeignFittedT]):
                 f"the band of {name} reaches {band[1]:g} Hz, but its input holds only "
                 f"{highest:g} Hz; lower the band, or use a higher rate."
             )
+        self._filter: Callable[[FloatArray], Any] | None = None
+        if band or self.sfreq != setup.sfreq:
+            self._filter = partial(_filtered, sfreq=setup.sfreq, band=band, new_sfreq=self.sfreq)
+        self._prefix_first = PrefixFirst(self._filter, setup.n_samples) if self._filter else None
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy does not belong to the original's session."""
@@ -73,12 +79,7 @@ class ForeignDecoder(Decoder[ForeignParamsT, Input, ForeignFittedT]):
         self.caller = caller
 
     def prepare(self, epoch: FloatArray) -> Input:
-        own_rate = self.setup.sfreq
-        if self._band:
-            epoch = analytic_band(epoch, own_rate, self._band, self.sfreq).real
-        elif self.sfreq != own_rate:
-            below = (0.0, ANTI_ALIAS_EDGE * min(own_rate, self.sfreq))
-            epoch = analytic_band(epoch, own_rate, below, self.sfreq, ANTI_ALIAS_ORDER).real
+        epoch = self._filter(epoch) if self._filter else epoch
         # Unfiltered EEG is mostly slow waves, whose covariance says little about the rhythms'.
         as_it_is = self._band or self.params.align == "whiten"
         return Input(epoch, self.sfreq, None if as_it_is else MOTOR_BAND)
@@ -88,6 +89,13 @@ class ForeignDecoder(Decoder[ForeignParamsT, Input, ForeignFittedT]):
 
     def predict_frame(self, trial: Input) -> FloatArray:
         return self._predict(trial, "frame")
+
+    def early_start(self, prefix: FloatArray) -> Finish | None:
+        mixing = self.params.scale * self.fitted.alignment.apply(np.eye(len(prefix)))
+        if not (begun := self._prefix_first and self._prefix_first.begin(mixing, prefix)):
+            return None
+        of_head, responses = begun.of_head, begun.responses
+        return lambda tail: self._ask(of_head + mixing @ tail @ responses, "trial")
 
     def start_session(self) -> None:
         self.fitted.alignment = self.fitted.alignment.restarted()
@@ -128,7 +136,9 @@ class ForeignDecoder(Decoder[ForeignParamsT, Input, ForeignFittedT]):
 
     def _predict(self, trial: Input, purpose: Purpose) -> FloatArray:
         # The product is also the copy, into which a step such as MNE's filter may write.
-        window = self.params.scale * self.fitted.alignment.apply(trial.samples)
+        return self._ask(self.params.scale * self.fitted.alignment.apply(trial.samples), purpose)
+
+    def _ask(self, window: FloatArray, purpose: Purpose) -> FloatArray:
         return self.caller.ask(partial(self._checked_answer, self._theirs, window), purpose)
 
     def _checked_answer(self, theirs: Any, window: FloatArray) -> FloatArray:
@@ -138,6 +148,15 @@ class ForeignDecoder(Decoder[ForeignParamsT, Input, ForeignFittedT]):
         if values.min() < 0 or abs(values.sum() - 1) > 0.01:
             raise DecoderFault(f"the decoder gave {values.round(3).tolist()} as probabilities")
         return values / values.sum()
+
+
+def _filtered(
+    signal: FloatArray, sfreq: float, band: tuple[float, float] | None, new_sfreq: float
+) -> np.ndarray:
+    if band:
+        return analytic_band(signal, sfreq, band, new_sfreq).real
+    below = (0.0, ANTI_ALIAS_EDGE * min(sfreq, new_sfreq))
+    return analytic_band(signal, sfreq, below, new_sfreq, ANTI_ALIAS_ORDER).real
 
 
 AnyForeignDecoder = ForeignDecoder[Any, Any]
