@@ -171,6 +171,8 @@ def _session_row(session: "SessionSummary") -> list[str]:
     remarks = [
         session.problem or session.no_model,
         *(session.enrolment.departures if session.enrolment else ()),
+        session.erd
+        and f"rewarded: attempts {session.erd.attempts.words}, rest {session.erd.rest.words}",
         session.sham and f"sham, {session.sham}",
         session.other_persons_model and origin and f"model of {origin.participant}",
         *(f"code was '{correction.old}'" for correction in session.corrections),

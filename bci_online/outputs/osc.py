@@ -7,7 +7,16 @@ from typing import Any
 from pythonosc.osc_message_builder import build_msg
 
 from bci_online.core.errors import OptionError
-from bci_online.core.wire.messages import Cue, Intent, Live, Message, Score, ShamFeedback
+from bci_online.core.wire.messages import (
+    Cue,
+    ErdFrame,
+    Intent,
+    Live,
+    Message,
+    Reward,
+    Score,
+    ShamFeedback,
+)
 
 
 class OscOutput:
@@ -39,6 +48,14 @@ class OscOutput:
                 self._send("control", message.control or 0.0, *message.controls.values())
         elif isinstance(message, Intent):
             self._send("intent", message.predicted, message.confidence)
+        elif isinstance(message, Reward):
+            self._send("reward", message.trial, int(message.rewarded), message.label or "")
+        elif isinstance(message, ErdFrame):
+            self._send("erd", message.trial, message.level)
+        elif isinstance(message, ShamFeedback) and message.replaces == "reward":
+            self._send("sham/reward", message.trial, int(message.rewarded), message.predicted or "")
+        elif isinstance(message, ShamFeedback) and message.replaces == "erd":
+            self._send("sham/erd", message.trial, message.level)
         elif isinstance(message, ShamFeedback):
             shown = [message.trial or 0, message.confidence, message.bar or 0.0]
             self._send(f"sham/{message.replaces}", *shown, *message.probabilities.values())

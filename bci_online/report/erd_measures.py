@@ -48,12 +48,9 @@ class ErdSweeps:
         return (starts + self._n_segment / 2) / self._task.sfreq - REST_SECONDS
 
     def courses(self, *, attempts: bool) -> FloatArray:
-        """Return (trials, channels, times): log power less its mean at rest over those trials."""
+        """Return (trials, channels, times): log power less its mean before all the cues."""
         power, tried = self._power
-        own = power[tried == attempts]
-        if not len(own):
-            return own
-        return own - own[..., self.times <= -0.5].mean(axis=(0, 2))[:, None]
+        return power[tried == attempts] - power[..., self.times <= -0.5].mean(axis=(0, 2))[:, None]
 
     def in_window(self, *, attempts: bool) -> FloatArray:
         """Return each channel's ERD in percent."""

@@ -4,6 +4,9 @@ import re
 
 import pytest
 
+from bci_online.core.wire.messages import ClassWording, ErdFrame, Reward, Wording
+from bci_online.engine.erd.sham import ErdSham
+from bci_online.engine.sham import trials_at_rate
 from tests.report.report_sessions import Report
 from tests.running import free_address, free_port, started
 from tests.terminals import Device, needs_pty
@@ -26,6 +29,30 @@ feedback = "continuous"
 feedback_duration = 2
 rest = 0.5
 """
+
+
+def test_the_gauge_is_for_attempts_only_and_under_sham_shows_no_true_reward(server, visit):
+    classes = {"right": ClassWording(text="right"), "rest": ClassWording(text="", is_rest=True)}
+    server.run(feedback="erd", sham=True, wording=Wording(classes=classes), directions={})
+    screen = visit(f"{server.url}screen")
+    screen.get_by_text("Get ready").wait_for()
+    gauge, sham = screen.locator(".stage-gauge"), ErdSham(trials_at_rate(0.5, 2, 2, 3), 0, [])
+    seen = []
+    for trial, label in enumerate(["right", "rest", "right"], 1):
+        server.cue("imagery", trial, label)
+        for true in (
+            ErdFrame(trial=trial, label=label, erd=-80, level=0.9, valid=True),
+            Reward(trial=trial, label=label, threshold=0, valid=True, rewarded=True),
+        ):
+            shown = server.publish(sham.instead_of(server.publish(true)))
+        server.cue("feedback", trial, label)
+        screen.wait_for_selector(f".stage[data-phase=feedback][data-trial='{trial}']")
+        expect(gauge).to_have_attribute("data-on", str(label == "right").lower())
+        if label == "right":
+            expect(gauge).to_have_attribute("data-result", "hit" if shown.rewarded else "miss")
+            look(screen, f"erd-screen-{shown.rewarded}")
+            seen.append(shown.rewarded)
+    assert sorted(seen) == [False, True]
 
 
 def test_the_operator_arms_tries_and_stops_a_device(visit, tmp_path):
@@ -72,6 +99,7 @@ def test_the_operator_arms_tries_and_stops_a_device(visit, tmp_path):
             tile = console.locator("[data-tile='Rest trials rewarded']")
             expect(tile).to_contain_text(re.compile(r"\d of [1-3]"))
             expect(console.locator("#rewards-chart path.area").first).to_be_visible()
+            expect(console.locator("#count")).to_have_text(re.compile(r"[1-6] of 6"))
             look(console, "erd-running")
             expect(console.get_by_role("link", name="Open report")).to_be_visible(timeout=90_000)
             look(console, "erd-finished")

@@ -67,7 +67,8 @@ export class Controls {
     if (!active) byId("confirm-stop").close();
     setText(byId("go"), sentence(this.#nextCommand()));
     setText(byId("stop"), this.#started ? "Stop" : "Cancel");
-    const last = log.all(collects(state) ? "collected" : "score").at(-1)?.trial ?? 0;
+    const topic = collects(state) ? "collected" : state.erd ? "reward" : "score";
+    const last = log.all(topic).at(-1)?.trial ?? 0;
     byId("go").disabled = byId("stop").disabled = byId("open-screen").disabled = !connected;
     this.#rejecting.draw(state, log, connected);
     this.#drawProgress(state, Math.max(last, log.all("outcome").at(-1)?.trial ?? 0));

@@ -8,10 +8,10 @@ import { command, notify } from "./notices.js";
 const UNDO_MS = 15_000;
 
 function describe(trial, log) {
-  const [score, collected, outcome] = ["score", "collected", "outcome"].map((topic) =>
-    log.all(topic).findLast((own) => own.trial === trial),
+  const [score, collected, outcome, reward] = ["score", "collected", "outcome", "reward"].map(
+    (topic) => log.all(topic).findLast((own) => own.trial === trial),
   );
-  const result = outcome ?? score ?? collected;
+  const result = outcome ?? score ?? collected ?? reward;
   if (!result) return "under way";
   const decision = score?.valid && score.label !== null && (isCorrect(score) ? "correct" : "wrong");
   return joined(result.label, outcome?.result ?? (result.valid ? decision : "invalid"));

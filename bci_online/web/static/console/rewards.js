@@ -5,6 +5,10 @@ import { Plot, placeholder } from "./plot.js";
 
 const signed = (value) => (value === null ? "–" : `${Math.round(value)}%`.replace("-", "−"));
 
+export const rewardWords = ({ attempts, rest, verdict }) =>
+  `Rewarded: ${attempts.rewarded} of ${plural(attempts.trials, "attempt")}, ` +
+  `${rest.rewarded} of ${plural(rest.trials, "rest trial")}. ${verdict}`;
+
 export function rewardTiles({ erd }, log) {
   const rate = (name, { trials, rewarded, erd: median }) => [
     name,

@@ -171,7 +171,7 @@ export function followSession(state) {
 // One participant's sham or language must not pass to the next.
 export function followStudy({ participant, overview }) {
   const replays = overview.sessions
-    .filter(({ mode, sham, accuracy }) => mode === "feedback" && !sham && accuracy !== null)
+    .filter((s) => s.mode === "feedback" && !s.sham && (s.accuracy !== null || s.erd))
     .slice(-MOST_REPLAYS)
     .reverse()
     .map((s) => [s.id, `Sham: replay ${joined(s.participant, dateOf(s.started))}`]);

@@ -1,6 +1,7 @@
 // One participant's sessions, with all that is on record for each.
 
 import { html } from "../shared/dom.js";
+import { rewardWords } from "./rewards.js";
 import { dateOf, finePercent, joined, sentence, shamWords } from "./format.js";
 
 const HEADINGS = ["Day", "Started", "Session", "Trials", "Accuracy", "Status", ""];
@@ -61,6 +62,7 @@ function remarks(session, group) {
     session.no_model && [`No model: ${session.no_model}`, "attention"],
     session.group && session.group !== group && [`Run in the group ${session.group}.`, "attention"],
     ...(session.enrolment?.departures ?? []).map((text) => [text, "attention"]),
+    session.erd && [rewardWords(session.erd), session.erd.control === false ? "attention" : ""],
     sham && [`Sham feedback, ${shamWords(sham)}.`],
     confounds.length && [
       `The classes differ mostly in the ${confounds.join(" and ")}.`,
