@@ -24,6 +24,8 @@ TRIMMED_SHARE = 0.15
 MOST_ABOVE_OWN_REST = math.log(2)
 FIRST_THRESHOLD = -20.0
 FEWEST_FOR_THRESHOLD, MOST_FOR_THRESHOLD = 3, 20
+MAKE_UP_OVER = 10
+"""Attempts."""
 
 
 def cross_spectra(signal: FloatArray, sfreq: float) -> FloatArray:
@@ -101,15 +103,17 @@ def reference_level(
     return float(min(pooled + slope * (rests[-1] - pooled), rests[-1] + MOST_ABOVE_OWN_REST))
 
 
-def next_threshold(attempts: Sequence[float], success_rate: float) -> float:
+def next_threshold(attempts: Sequence[float], n_rewarded: int, success_rate: float) -> float:
     """Return the ERD, in percent, that the next attempt should pass with this probability.
 
-    `attempts` are the ERDs so far. The result is never above zero.
+    `attempts` are the ERDs so far. Their quantile lags behind a person who improves, so a surplus
+    of rewards is also made up for. The result is never above zero.
     """
     if len(attempts) < FEWEST_FOR_THRESHOLD:
         return FIRST_THRESHOLD
     recent = attempts[-MOST_FOR_THRESHOLD:]
-    return min(float(np.quantile(recent, success_rate, method="weibull")), 0.0)
+    share = np.clip(success_rate - (n_rewarded - success_rate * len(attempts)) / MAKE_UP_OVER, 0, 1)
+    return min(float(np.quantile(recent, share, method="weibull")), 0.0)
 
 
 def laterality_index(chosen: float, other: float) -> float:

@@ -103,10 +103,12 @@ def test_the_band_is_the_persons_own():
 
 @pytest.mark.parametrize("rate", [0.3, 0.7, 0.9])
 def test_the_threshold_meets_the_success_rate_and_never_rewards_a_rise(rate):
-    erds = list(np.random.default_rng(0).normal(-50, 10, 1500))
-    hits = [erd < next_threshold(erds[:n], rate) for n, erd in enumerate(erds)]
-    assert np.mean(hits) == pytest.approx(rate, abs=0.02)
-    assert next_threshold([30, 40, 50, 60], rate) == 0
+    improving = list(np.random.default_rng(0).normal(np.linspace(-30, -70, 80), 10))
+    n_rewarded = 0
+    for n, erd in enumerate(improving):
+        n_rewarded += erd < next_threshold(improving[:n], n_rewarded, rate)
+    assert n_rewarded / 80 == pytest.approx(rate, abs=0.04)
+    assert next_threshold([30, 40, 50, 60], 0, rate) == 0
 
 
 def test_the_test_of_control_is_fishers():

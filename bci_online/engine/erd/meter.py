@@ -51,6 +51,7 @@ class MeasuredTrial:
     bad: frozenset[int]
     percent: float | None
     """None if the trial was invalid, and tells only of the signal's level."""
+    rewarded: bool
 
 
 class ErdMeter:
@@ -75,8 +76,9 @@ class ErdMeter:
 
     @property
     def threshold(self) -> float:
-        attempts = [t.percent for t in self._standing if t.is_attempt and t.percent is not None]
-        return erd.next_threshold(attempts, self._success_rate)
+        attempts = [trial for trial in self._standing if trial.is_attempt]
+        erds = [trial.percent for trial in attempts if trial.percent is not None]
+        return erd.next_threshold(erds, sum(own.rewarded for own in attempts), self._success_rate)
 
     def setting(self, rest: FloatArray, bad: frozenset[int]) -> Setting:
         """Fix how the trial that follows this rest is judged, without the `bad` electrodes."""

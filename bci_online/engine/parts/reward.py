@@ -200,7 +200,9 @@ class ErdReward(Part):
                 reward.laterality = laterality_index(chosen, other)
         tried = is_attempt(trial.label)
         self._meter.remember(
-            MeasuredTrial(trial.number, tried, rest.spectra, window.spectra, bad, reward.erd)
+            MeasuredTrial(
+                trial.number, tried, rest.spectra, window.spectra, bad, reward.erd, reward.rewarded
+            )
         )
         return problem
 
