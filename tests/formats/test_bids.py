@@ -96,6 +96,8 @@ def test_stages_under_one_type_are_told_apart_and_named(tmp_path, column):
     recording = read_recording(add_run(tmp_path, events=f"onset\ttrial_type\t{column}\n{rows}"))
     assert recording.markers[1::3] == tuple((t, f"{hand}/2") for t, hand in EXPECTED)
     assert "--class left=left_hand/2 --class right=right_hand/2." in recording.notes[0]
+    with pytest.raises(BciError, match=r"no cues .* left=left_hand/2 "):
+        calibrate(recording)
 
 
 @pytest.mark.parametrize("value", [lambda n: n, lambda n: n % 2, lambda n: n // 12])

@@ -145,6 +145,8 @@ def require_cues(recording: Recording, task: Task, n_cues: int) -> None:
         option = f" or as in {class_option(next(iter(task.classes)), seen[0])}"
         option *= not is_timing_code(seen[0])
         way_out = f"name the right markers with --classes{option}, or a --trigger-channel"
+    # A reader that doubts which marker is the cue knows the better example.
+    way_out = next((note.rstrip(".") for note in recording.notes if "--class " in note), way_out)
     raise DataError(
         f"'{recording.info.name}' has no cues for {wanted} (its markers: {found}); {way_out}."
     )
