@@ -41,7 +41,7 @@ WATCH = """() => {
 
 
 HAS_ENDED = """(last) =>
-  seen.some(([trial]) => trial >= last) || document.querySelector(".stage").dataset.trial > last"""
+  seen.some(([trial]) => trial >= last) && seen.some(([, , result]) => result === "hit")"""
 
 
 @contextmanager
@@ -104,6 +104,7 @@ def test_the_screen_shows_the_outcomes_that_are_recorded(task, visit, tmp_path):
         look(console, f"{task}-rejected")
         served.ask("stop")
         served.program.ends_well()
+        printed = served.program.output
     (rejected,) = {own["trial"] for own in served.heard.of("reject")}
     outcomes = StoredSession(served.folder).messages_of(Outcome)
     assert [own.trial for own in outcomes][:N_TRIALS] == [*range(1, N_TRIALS + 1)]
@@ -125,7 +126,7 @@ def test_the_screen_shows_the_outcomes_that_are_recorded(task, visit, tmp_path):
     hits = f"{sum(own.result == 'hit' for own in counted)} of {len(counted)}"
     expect(console.locator("[data-tile='Targets hit'] dd").first).to_have_text(hits)
     look(console, f"{task}-finished")
-    assert f"Targets: {hits} hit" in served.program.output
+    assert f"Targets: {hits} hit" in printed
     assert f"{hits} targets hit" in (served.folder / "report.html").read_text(encoding="utf-8")
     with (served.folder / "trials.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
