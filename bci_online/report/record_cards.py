@@ -22,6 +22,8 @@ def caveats(session: Session) -> list[str]:
         )
     if origin and is_other_person(origin.participant, session.participant):
         notes.append(f"The model is someone else's: it was calibrated on {origin.participant}.")
+    elif origin and origin.participant and not session.participant:
+        notes.append(f"The run has no code, and its model is that of {origin.participant}.")
     if corrections := session.stored.notes.corrections:
         notes.append(f"The participant's code was corrected; it was '{corrections[0].old}'.")
     if (listed := session.in_study) and listed.summary.group not in ("", listed.person.group):

@@ -95,6 +95,18 @@ export class ModelChoice {
     this.#wish();
   }
 
+  // The study knows a new model sooner than the choices, which wait for the network's streams.
+  complete(sessions) {
+    for (const model of this.#models.filter(({ started }) => !started)) {
+      const made = sessions.find(({ id }) => id === model.id);
+      if (!made?.end_model) continue;
+      const { started, model_trials: n_trials, model_passed_over: passed_over } = made;
+      const start = made.model_origin?.start ?? "calibration";
+      Object.assign(model, { started, n_trials, passed_over, start });
+      this.offer(this.#models);
+    }
+  }
+
   onChange(field) {
     const { participant, model } = this.#fields;
     if (field === participant) this.#chooseLatest();
@@ -139,12 +151,13 @@ export class ModelChoice {
 
   #list() {
     const describe = ({ id, participant, decoder, started, n_trials, start }) => {
-      const facts = joined(ORIGINS[start], n_trials !== undefined && plural(n_trials, "trial"));
-      const where = id.includes("/") ? `An earlier fit: ${id}.` : `As ${id} left it.`;
+      const isEarlier = id.includes("/");
+      const origin = isEarlier ? `earlier fit ${id.match(/\d+(?=\.bci$)/) ?? ""}` : ORIGINS[start];
+      const trials = n_trials !== undefined && plural(n_trials, "trial");
       return [
         id,
-        joined(participant || "No code", facts, decoder, dateOf(started), id.split("/")[1]),
-        where,
+        joined(participant || "No code", origin, trials, decoder, dateOf(started)),
+        isEarlier ? `A fit that was replaced: ${id}.` : `As ${id} left it.`,
       ];
     };
     fillSelect(this.#fields.model, this.#models.map(describe));

@@ -83,7 +83,7 @@ function plannedWords() {
 
 function offerLanguages() {
   const isPlanned = study.plan?.language || Object.keys(study.plan?.languages ?? {}).length;
-  const usual = ["", isPlanned ? "As planned" : "Protocol's"];
+  const usual = ["", isPlanned ? "Plan's" : "Protocol's"];
   const languages = [usual, ...Object.entries(offered.languages ?? {})];
   for (const { language } of [calibrate, run]) fillSelect(language, languages);
 }
@@ -176,6 +176,7 @@ export function followStudy({ participant, overview }) {
     .reverse()
     .map((s) => [s.id, `Sham: replay ${joined(s.participant, dateOf(s.started))}`]);
   study = overview;
+  model.complete(overview.sessions);
   const unshammed = study.plan
     ? [
         ["", "As planned"],

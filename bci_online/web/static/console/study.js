@@ -59,6 +59,7 @@ export class Study {
     if (session && session !== this.#session) {
       sessionStorage.setItem("followed-session", (this.#session = session));
       this.choose(participant);
+      notify("work-recover", null);
     }
     const situation = status === "finished" ? `${session} finished` : "";
     if (situation !== this.#situation) this.refresh();
