@@ -45,15 +45,15 @@ async def score_on_the_websocket(address: str) -> dict[str, object]:
 
 
 def fetch_pages(address: str) -> int:
-    """Fetch both pages and every asset that they lead to; return how many there were."""
+    """Fetch the pages and every asset that they lead to; return how many there were."""
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    waiting, seen = [address, f"{address}screen"], set()
+    waiting, seen = [address, f"{address}screen", f"{address}game"], set()
     while waiting:
         if (url := waiting.pop()) not in seen:
             seen.add(url)
             text = opener.open(url, timeout=30).read().decode()
             waiting += [
-                urljoin(url, name) for name in re.findall(r'"([\w./-]+\.(?:js|css))"', text)
+                urljoin(url, name) for name in re.findall(r'"([\w./-]+\.(?:m?js|css))"', text)
             ]
     return len(seen)
 

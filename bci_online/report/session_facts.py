@@ -190,9 +190,8 @@ class Session:
 
     @property
     def is_simulated(self) -> bool:
-        source = self.manifest.source
-        embedded = source.stream is None and source.recording is None
-        return embedded or self.manifest.layout.info.name in SIMULATED_STREAMS
+        manifest = self.manifest
+        return manifest.source.is_simulated or manifest.layout.info.name in SIMULATED_STREAMS
 
     @cached_property
     def speed(self) -> float:

@@ -12,8 +12,8 @@ export const canSetUp = (state) => state.guided && !inSession(state) && state.st
 export const collects = ({ mode }) => mode === "calibration" || mode === "baseline";
 
 // No trial is scored in such a run, so the decoder has none to adapt to.
-export const isUncued = ({ feedback, mode, markers }) =>
-  feedback === "intents" || (mode === "free" && !markers);
+export const isUncued = ({ feedback, mode, markers, trial }) =>
+  feedback === "intents" || (mode === "free" && (!markers || (markers === "app" && !trial)));
 
 export const needsSource = (state) => state.guided && ["idle", "connecting"].includes(state.status);
 

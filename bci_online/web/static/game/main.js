@@ -28,6 +28,7 @@ const trained = () =>
 function drawMenu() {
   fields.play.disabled = !trained();
   fields.player.parentElement.hidden = isSimulated();
+  byId("quick").hidden = !isSimulated();
 }
 
 async function look() {

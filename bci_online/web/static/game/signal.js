@@ -3,6 +3,7 @@
 import { byId } from "./sky.js";
 
 const LINGER_MS = 1000;
+const LATE_MS = 1000;
 const MOST_NAMED = 4;
 
 /**
@@ -13,14 +14,16 @@ export function watchSignal(bci) {
   let badChannels = [];
   let spoiltAt = -Infinity;
   let hasEnded = false;
-  const isUsable = () => performance.now() - spoiltAt > LINGER_MS;
+  const isLate = () => bci.state?.health?.lag_ms > LATE_MS;
+  const isClean = () => performance.now() - spoiltAt > LINGER_MS;
 
   function trouble() {
     if (hasEnded) return "The program has ended. You can close this page.";
     if (!bci.connected) return "The server cannot be reached. Trying again …";
     if (bci.state?.status === "lost") return "No EEG is coming. Is the headset on?";
     if (bci.state?.status === "paused") return "The session is paused in the console.";
-    if (!isUsable() || badChannels.length > MOST_NAMED)
+    if (isLate()) return "The computer cannot keep up with the EEG. Close other programs.";
+    if (!isClean() || badChannels.length > MOST_NAMED)
       return "The signal is bad. Loosen your jaw, keep still, and check the cap.";
     return badChannels.length ? `Check the electrode at ${badChannels.join(", ")}.` : "";
   }
@@ -54,5 +57,5 @@ export function watchSignal(bci) {
     if (ended) bci.close();
     draw();
   });
-  return isUsable;
+  return () => isClean() && !isLate();
 }
