@@ -28,7 +28,8 @@ pytestmark = pytest.mark.parametrize(
 
 def calibrate(sources, decoder, classes=None, **options):
     if decoder == "pyriemann":
-        decoder, options["params"] = Recipe(decoder, own_decoders.tangent_space), {"band": "8:30"}
+        decoder = Recipe(decoder, own_decoders.tangent_space)
+        options["params"] = {"band": "8:30", "refit_every": 10}
     elif decoder == "shuffled classes":
         decoder = Recipe(decoder, own_decoders.shuffled)
     elif decoder == "network":

@@ -37,6 +37,7 @@ def scores(model, adapt="supervised", source=None):
     return table(bci.evaluate(source or recording(12, 2), model, adapt=adapt).trials)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("odd", [own.BandPower(shuffled=True), own.Scribbler()], ids=repr)
 def test_shuffled_classes_or_writing_into_the_input_change_no_score(odd):
     np.testing.assert_array_equal(scores(calibrated(odd)), scores(calibrated(own.BandPower())))
@@ -66,6 +67,7 @@ def test_a_fault_costs_one_trial(mood, cause, monkeypatch):
     assert cause in trials[1].reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["estimator", "network"])
 def test_a_decoder_of_fixed_length_gets_whole_windows_for_its_frames(kind, tmp_path):
     network = own.network(tmp_path / "net.onnx", n_samples=625)

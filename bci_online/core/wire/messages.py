@@ -576,6 +576,10 @@ class State(Message, kw_only=True):
         How often each marker has come from this source, for at most 40 different ones.
     revisable : list of int
         The trials that can be rejected or restored now, up to the one whose cue came last.
+    params : dict
+        The options that a calibration's decoder was given.
+    plan_warnings : list of str
+        How the session departs from the study's plan, and what is open about its participant.
     simulation, erd, actions : Simulation, RewardSummary, ActionsState, each or None
         Only with the server's own simulated person, with ERD feedback, and with `--actions`.
     v, seq, session, t : int, int, str, float
@@ -625,9 +629,7 @@ class State(Message, kw_only=True):
     screen_faults: list[ScreenFault] = []
     wording: Wording = field(default_factory=Wording)
     params: dict[str, Any] = {}
-    """The options that a calibration's decoder was given."""
     plan_warnings: list[str] = []
-    """How the session departs from the study's plan, and what is open about its participant."""
     erd: RewardSummary | None = None
     actions: ActionsState | None = None
 
