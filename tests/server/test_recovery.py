@@ -8,7 +8,7 @@ from bci_online import load_model
 from bci_online.analysis.evaluation.verification import verify
 from bci_online.analysis.study.agenda import agenda
 from bci_online.analysis.study.history import open_study
-from bci_online.core.errors import FileError
+from bci_online.core.errors import BciError, FileError
 from bci_online.core.signal.recording import Entry
 from bci_online.core.wire.messages import Collected, Score
 from bci_online.engine.parts.collect import collecting_engine
@@ -18,8 +18,9 @@ from bci_online.storage.read_session import StoredSession
 from tests import made_up, studies
 from tests.dying import kill_at
 from tests.report.report_sessions import record
-from tests.running import command, free_address, until
+from tests.running import command, free_address, unique_name, until
 from tests.sending import Sender
+from tests.server.test_guided import whole_session
 
 N_TRIALS = 16
 QUICK = (
@@ -125,6 +126,26 @@ def test_a_calibration_keeps_its_model_when_the_sessions_disk_is_full(serve, tmp
     assert served.program.process.wait(60) == 1
     assert "could not be written" in served.program.output
     assert load_model(output).calibration.n_trials >= 12
+
+
+def test_requests_keep_the_operators_choices_and_a_failed_recovery_lets_go(serve, tmp_path):
+    out = tmp_path / "sessions"
+    killed = record(out, made_up.recording(2), made_up.model(), closed=False, stream=unique_name())
+    (out / "quick.toml").write_text(QUICK, encoding="utf-8")
+    served = serve()
+    with pytest.raises(BciError, match="made-up"):
+        served.ask("recover", session=killed.name)
+    assert open_study(out).sessions[killed.name].resumable
+
+    served.ask("connect", source="simulated", speed=60)
+    fitted = {"protocol": "sessions/quick.toml", "trials": 12, "params": {"recentre": True}}
+    session = whole_session(served, "calibrate", **fitted)["session"]
+    served.ask("channel", name="C3", on=False)
+    served.ask("run", no_calibration=True)
+    served.ask("stop")
+    served.ask("refit", decoder="awssp")
+    model = load_model(out / session / "model-end.bci")
+    assert model.decoder.params.recentre and "C3" not in model.task.channels
 
 
 def test_a_cue_is_no_repeat_of_one_from_before_the_clock_went_back():
