@@ -50,6 +50,17 @@ def test_rejecting_a_trial_ends_its_action(tmp_path):
 
 
 @needs_pty
+def test_a_fault_of_our_own_stops_and_disarms(tmp_path):
+    with Device(tmp_path / "port") as device:
+        output = armed(on_port(device.path, duration=600))
+        output.send(REWARD, b"")
+        output.send(Reward(trial=[], label="right", threshold=0, valid=True), b"")
+        with output.held() as interlock:
+            assert not interlock.is_armed and device.settled() == b"S\nx\xff"
+        output.close()
+
+
+@needs_pty
 def test_a_port_has_one_user_and_is_never_a_file_or_an_address(tmp_path):
     (tmp_path / "notes").write_text("kept")
     with Device(tmp_path / "port") as device:

@@ -7,7 +7,7 @@ import threading
 
 import pytest
 
-from bci_online import BciError, read_recording, write_gdf
+from bci_online import BciError, read_recording, request, write_gdf
 from bci_online.analysis.evaluation.verification import verify
 from bci_online.builder.options import SessionOptions
 from bci_online.core.plans.device_actions import load_actions
@@ -177,8 +177,8 @@ def test_after_kill_9_the_heartbeat_ceases_and_the_resumed_session_is_disarmed(
 def test_an_unplugged_port_disarms_and_the_session_goes_on(serve, device, actions):
     served = serve("run", "--erd", "C3", "--speed", 10, "--actions", actions(**FOR_LONG), "--wait")
     served.heard.wait("state", status="waiting")
-    for request in ("arm", "pulse", "start"):
-        served.ask(request)
+    for name in ("arm", "pulse", "start"):
+        served.ask(name)
     device.wait_for(b"S")
     device.unplug()
     assert "could not be sent" in served.heard.wait("warning", code="action-failed")[0]["message"]
@@ -192,7 +192,7 @@ def test_an_unplugged_port_disarms_and_the_session_goes_on(serve, device, action
     assert started_trials(served.folder)[0] is None
 
 
-def test_a_hang_ends_the_heartbeat_and_an_error_sends_the_stop(device, actions, tmp_path):
+def test_a_hang_ends_the_heartbeat_but_no_stop_and_an_error_sends_one(device, actions, tmp_path):
     file = actions(device.table(on="reward", start="T", stop="y", duration=0.5), **FOR_LONG)
     options = SessionOptions(kind="run", erd="C3", actions=load_actions(file))
     settings = Settings(pub=free_address(), control=free_address(), out=tmp_path, web=False)
@@ -203,6 +203,11 @@ def test_a_hang_ends_the_heartbeat_and_an_error_sends_the_stop(device, actions, 
         before = device.settled()
         device.wait_for(b"y")
         assert device.settled() == before + b"y" or before.endswith(b"y")
+        with pytest.raises(BciError):  # No reply can come, but the stop does.
+            request("disarm", settings.control, timeout=0.5)
+        device.wait_for(b"x")
+        server.controller.actions.arm()
+        server.controller.actions.test(1)
         raise ZeroDivisionError
 
     with Server(settings, threading.Event()) as server:
@@ -212,7 +217,7 @@ def test_a_hang_ends_the_heartbeat_and_an_error_sends_the_stop(device, actions, 
         server.controller.loop.post(hang_and_fail)
         with pytest.raises(ZeroDivisionError):
             server.serve()
-        assert device.settled().startswith(b".") and device.commands == b"STyxy"
+        assert device.settled().startswith(b".") and device.commands == b"STyxySxy"
 
 
 def test_in_a_sham_run_the_device_follows_what_is_shown(serve, device, actions):

@@ -29,7 +29,8 @@ def measure(folder: Path, n_actions: int, speed: float) -> np.ndarray:
     words = ("run", "--erd", "C3", "--actions", folder / "actions.toml", "--arm", "--speed", speed)
     places = ("--pub", pub, "--web-port", free_port(), "--out", folder / "sessions")
     poller, rewards, bytes_at = zmq.Poller(), list[tuple[float, float]](), list[float]()
-    with zmq.Context.instance().socket(zmq.SUB) as socket, server(*words, *places):
+    socket: zmq.SyncSocket = zmq.Context.instance().socket(zmq.SUB)
+    with socket, server(*words, *places):
         socket.subscribe("reward")
         socket.connect(pub)
         for source in (socket, device):

@@ -131,7 +131,7 @@ class Interlock:
                 for actuator, data in {(c.actuator, c.action.heartbeat) for c in self._channels}:
                     actuator.beat(bytes(data or ()))
             except StreamError as error:
-                self._fail(error)
+                self.fail(error)
         return self._beat_at if self.is_armed else math.inf
 
     @property
@@ -179,7 +179,7 @@ class Interlock:
         if decision:
             event.trial, event.label = decision.trial, decision.label
         if failure:
-            self._fail(failure)
+            self.fail(failure)
         elif channel.action.most == channel.n_fired:
             message = f"{channel.action.title} has reached its most, and will not fire again."
             self.news.append(Fault(code="action-most", message=message))
@@ -200,9 +200,9 @@ class Interlock:
             if was_running:
                 channel.ends_at, channel.free_at = None, self._clock() + channel.action.refractory
         if failure:
-            self._fail(failure)
+            self.fail(failure)
 
-    def _fail(self, error: StreamError) -> None:
+    def fail(self, error: StreamError) -> None:
         if not self.is_armed:
             return
         self.is_armed, self.fault = False, str(error)

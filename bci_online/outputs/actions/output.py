@@ -1,5 +1,6 @@
 """The output that lets decisions move devices."""
 
+import logging
 import math
 import threading
 from collections.abc import Callable, Iterator
@@ -7,6 +8,7 @@ from contextlib import contextmanager
 
 import pylsl
 
+from bci_online.core.errors import StreamError
 from bci_online.core.wire.messages import Message, Reject
 from bci_online.outputs.actions.decisions import DecisionFilter
 from bci_online.outputs.actions.interlock import Interlock
@@ -39,6 +41,10 @@ class ActionOutput:
                     self._turn.notify()
 
     def send(self, message: Message, payload: bytes) -> None:
+        with self._disarming_on_error():
+            self._follow(message)
+
+    def _follow(self, message: Message) -> None:
         if (decision := self._filter.decision_in(message)) and self._may_fire():
             with self.held() as interlock:
                 interlock.decide(decision)
@@ -57,5 +63,16 @@ class ActionOutput:
     def _end_on_time(self) -> None:
         with self._turn:
             while not self._closing:
-                wait = self._interlock.stop_expired() - pylsl.local_clock()
+                wait = math.inf
+                with self._disarming_on_error():
+                    wait = self._interlock.stop_expired() - pylsl.local_clock()
                 self._turn.wait(None if wait == math.inf else max(wait, 0.0))
+
+    @contextmanager
+    def _disarming_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            logging.getLogger(__name__).exception("The actions failed.")
+            with self._turn:
+                self._interlock.fail(StreamError(f"they failed with {error!r}"))

@@ -50,6 +50,8 @@ class Requests:
         """May be called on any thread."""
         if isinstance(command, commands.SendMarker) and command.at is None:
             command = replace(command, at=pylsl.local_clock())  # The loop may be busy.
+        if isinstance(command, commands.Disarm) and (actions := self._controller.actions):
+            actions.disarm()  # Not in its turn: the scoring thread may be behind, or hang.
         reply: Future[Reply] = Future()
         with self._lock:
             self._unanswered.add(reply)
