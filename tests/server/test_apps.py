@@ -16,6 +16,7 @@ from bci_online.cli.options import Outputs
 from bci_online.core.limits import MAX_APP_MARKERS_PER_SECOND, MAX_MARKER_LENGTH
 from bci_online.core.wire.commands import Calibrate, Connect, Run
 from bci_online.core.wire.schema import schema_document
+from bci_online.report.session_facts import Session
 from bci_online.server.source.app_markers import AppMarkers
 from bci_online.storage.manifest import read_manifest
 from tests.app_links import ZeroMqLink, check_sessions_verify, linked
@@ -172,16 +173,25 @@ def test_brainflows_synthetic_board_is_opened_and_let_go(tmp_path):
         session = app.ask("state")["state"]["session"]
         app.ask("quit")
         app.program.ends_well()
-    source = read_manifest(tmp_path / session).source
-    assert (source.device.board, source.is_simulated) == ("synthetic", False)
+    assert read_manifest(tmp_path / session).source.device.board == "synthetic"
+    assert not Session(tmp_path / session).is_simulated
 
 
-def test_acquire_is_opened_with_its_own_triggers_and_its_loss_is_told(tmp_path):
-    with MockAcquire() as acquire, linked(tmp_path) as app:
+def test_acquire_has_its_own_triggers_and_is_never_swapped_for_another_players(tmp_path):
+    with (
+        MockAcquire() as acquire,
+        linked(tmp_path) as app,
+        MockAcquire() as others,
+        linked(tmp_path) as other,
+    ):
+        other.ask("connect", source="neuroscan", address=others.address)
         app.ask("connect", source="neuroscan", address=acquire.address, markers="device")
         assert "7" in until(lambda: app.state(markers="device", stream="Acquire")["markers_seen"])
-        acquire.drop.set()
-        assert "lost" in app.next("warning", lambda fault: fault["code"] == "device")["message"]
+        acquire.mute.set()
+        codes = [app.next("warning")["code"]]
+        while codes[-1] not in ("device", "stream-back"):
+            codes.append(app.next("warning")["code"])
+        assert "stream-lost" in codes and codes[-1] == "device"
 
 
 def test_two_servers_keep_their_cues_apart(tmp_path):
