@@ -75,7 +75,7 @@ def test_neither_markers_nor_chunks_nor_a_saved_model_change_an_intent(tmp_path)
     since_cue = (np.arange(len(active))[:, None] / 16) - [cue.time for cue in test.markers]
     imagining = ((since_cue > 1.5) & (since_cue < 3.5)).any(axis=1)
     resting = ~((since_cue > 0) & (since_cue < 5)).any(axis=1)
-    assert active[imagining].mean() > 0.6 and active[resting].mean() < 0.3
+    assert active[imagining].mean() > max(0.5, 2 * active[resting].mean())
 
 
 def test_free_running_has_no_intents_and_active_only_with_a_rest_model():

@@ -233,7 +233,9 @@ def test_after_a_kill_the_recording_opens_and_the_session_resumes(serve, model_f
     served.heard.wait("update")
     served.heard.wait("score", 11)
     stored = served.folder / "messages.jsonl"
+    served.ask("reject", trial=9)
     until(lambda: stored.read_bytes().count(b'"topic":"score"') == 11)
+    until(lambda: b'"topic":"reject"' in stored.read_bytes())
     served.program.process.kill()
     served.program.process.wait()
     for name, half in [
@@ -247,6 +249,8 @@ def test_after_a_kill_the_recording_opens_and_the_session_resumes(serve, model_f
     sender.die()
     again = Sender(SOURCE, sender.name).open()
     resumed = serve("run", "--resume", served.folder)
+    resumed.heard.wait("state", status="running")
+    resumed.ask("restore", trial=9)  # So the later scores are those of an unbroken run.
     again.play(cut)
     resumed.program.ends_well()
     scores = resumed.heard.wait("score", 3)

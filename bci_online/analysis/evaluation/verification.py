@@ -15,6 +15,7 @@ from bci_online.core.wire.messages import (
     Live,
     Message,
     Outcome,
+    Reject,
     Reward,
     Score,
     Update,
@@ -24,7 +25,7 @@ from bci_online.storage.read_session import StoredSession
 
 TOLERANCE = 1e-6
 _OF_THE_MOMENT = ("seq", "session", "t", "latency_ms", "late", "duration_ms")
-Result = Score | Update | Collected | Intent | Outcome | Reward
+Result = Score | Update | Collected | Intent | Outcome | Reward | Reject
 Key = tuple[int, str, str, int]
 
 
