@@ -54,7 +54,8 @@ def play_in_step(sender, served):
     served.heard.wait("state", status="running")
     for trial, cue in enumerate(sender.source.markers, 1):
         sender.play(max(cue.time - 4.6, 0), cue.time + 3.7, speed=200)
-        until(lambda: len(served.heard.of("erd", trial=trial)) > 50)  # noqa: B023
+        until(lambda: served.heard.of("erd", trial=trial))  # noqa: B023
+        served.ask("state")
         sender.play(cue.time + 3.7, cue.time + 4.4, speed=200)
         served.heard.wait("reward", trial)
         until(lambda: is_still(served))
@@ -73,7 +74,10 @@ def started_trials(folder):
 def test_rewarded_attempts_fire_and_are_recorded_verified_and_exported(
     serve, device, actions, tmp_path
 ):
-    file, sender = actions("", **BRIEFLY, name="=Hand"), Sender(patient(n_trials=12)).open()
+    file, sender = (
+        actions("blank = 0.3", **BRIEFLY, name="=Hand"),
+        Sender(patient(n_trials=12)).open(),
+    )
     served = serve("run", *OPTIONS, *cued_by(sender), "--actions", file, "--arm", "--trials", 12)
     play_in_step(sender, served)
     rewards = StoredSession(served.folder).messages_of(Reward)
@@ -91,7 +95,7 @@ def test_rewarded_attempts_fire_and_are_recorded_verified_and_exported(
     export_file(served.folder, exported := tmp_path / "session_raw.fif")
     events = read_recording(exported).events
     assert events["action_1_start"] == events["action_1_stop"] == len(due)
-    assert "BAD_invalid" not in events
+    assert "BAD_invalid" not in events and events["BAD_blank"] >= len(due) - 1
     report = Report(served.folder)
     assert "Rest trials rewarded" in report.text and "Not shown: Time course" not in report.text
     with write_report([served.folder])[1].open(encoding="utf-8") as table:

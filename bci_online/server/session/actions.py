@@ -84,7 +84,7 @@ class SessionActions:
 
     def _record(self, event: ActionEvent, session: RunningSession, clock: EegClock) -> None:
         if clock.latest is not None:
-            event.stream_time = clock.from_wall(event.at)
+            event.stream_time = clock.latest if clock.runs_ahead else clock.from_wall(event.at)
         self._publish(event)
         if event.event == "start" and event.action:
             self._blank(self._actions[event.action - 1], event.at, session, clock)
@@ -98,8 +98,10 @@ class SessionActions:
         if action.blank_seconds is None:
             return
         until = started + action.duration + action.blank_seconds
-        begins, ends = 0.0, (until - pylsl.local_clock()) * clock.speed
+        begins = 0.0 if clock.latest is None else clock.latest
+        # Stamps that run ahead of the computer's clock must not shorten it.
+        ends = begins + (until - pylsl.local_clock()) * clock.speed
         if clock.latest is not None:
-            begins, ends = clock.latest, clock.from_wall(until)
+            ends = max(ends, clock.from_wall(until))
         if begins < ends < math.inf:
             session.take(Entry(session.engine.buffer.count, "blank", begins, action.title, ends))
