@@ -27,6 +27,8 @@ const [calibrate, run] = ["calibrate", "run"].map((id) => {
 });
 const decoder = new DecoderChoice(byId("calibrate"));
 const model = new ModelChoice(run);
+const planned = html("small", { role: "status" });
+run.participant.parentElement.after(planned);
 let markerTables = [];
 let offered = { decoders: [], protocols: [], invalid_protocols: {} };
 let study = { plan: null, participants: [] };
@@ -72,7 +74,7 @@ function chosenSham() {
 // What the study file gives the participant whose code is in the form.
 function plannedWords() {
   const code = run.participant.value.trim();
-  if (!study.plan || !code) return "A known code selects that participant's latest model.";
+  if (!study.plan || !code) return "";
   const { groups, languages, language } = study.plan;
   const group = study.participants.find((own) => sameCode(own.code, code))?.group;
   const own = Object.entries(languages).find(([other]) => sameCode(other, code))?.[1] ?? language;
@@ -226,7 +228,8 @@ function showHints() {
   const submit = byId("calibrate").querySelector(".primary");
   setText(submit, isBaseline() ? "Prepare baseline" : "Prepare calibration");
   model.draw();
-  setText(run.participant.nextElementSibling, plannedWords());
+  setText(planned, plannedWords());
+  planned.hidden = !planned.textContent;
   run.erd.closest(".pair").hidden = run.erd.disabled = run.success_rate.disabled = !isErd();
   run.adapt.parentElement.hidden = run.compare_static.parentElement.hidden = isErd();
   const adapts = offered.decoders.find(({ id }) => id === model.decoder)?.adapts ?? true;
