@@ -6,7 +6,7 @@ confidence. The decoder's own time is taken inside its thread, and subtracted.
 
 import argparse
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,12 @@ CHUNK, SFREQ = 5, 250
 
 
 def measure(
-    decoder: Any, params: dict[str, Any], n_channels: int, window: tuple[float, float], count: int
+    decoder: Any,
+    params: dict[str, Any],
+    n_channels: int,
+    window: tuple[float, float],
+    count: int,
+    clock: Callable[[], float],
 ) -> tuple[list[float], list[float]]:
     """Return each trial's milliseconds in all, and in the user's code."""
     calibration = noise_recording(n_channels, SFREQ, 40, 5.0)
@@ -42,16 +47,16 @@ def measure(
     fed_at, whole, inside = 0.0, [], []
 
     def timed(*arguments: Any) -> Any:
-        began = time.perf_counter()
+        began = clock()
         answer = method(*arguments)
-        inside.append(1000 * (time.perf_counter() - began))
+        inside.append(1000 * (clock() - began))
         return answer
 
     def chunks() -> Iterator[Chunk]:
         nonlocal fed_at
         times = recording.times
         for first in range(0, len(times), CHUNK):
-            fed_at = time.perf_counter()
+            fed_at = clock()
             yield recording.data[:, first : first + CHUNK], times[first : first + CHUNK]
 
     setattr(theirs, name, timed)
@@ -59,7 +64,7 @@ def measure(
     watch(engine, print, print)
     for message in play_chunks(engine, chunks(), journal_of(recording)):
         if isinstance(message, Score):
-            whole.append(1000 * (time.perf_counter() - fed_at))
+            whole.append(1000 * (clock() - fed_at))
     return whole, inside
 
 
@@ -67,7 +72,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--eegnet", type=Path, help="a network from tools.studies.eegnet --keep")
     parser.add_argument("--trials", type=int, default=100)
+    parser.add_argument("--cpu-time", action="store_true", help="for a computer that is not idle")
     arguments = parser.parse_args()
+    clock = time.process_time if arguments.cpu_time else time.perf_counter
     pipeline = make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression())
     cases: dict[str, tuple[Any, dict[str, Any], int, tuple[float, float]]] = {
         "pyRiemann, `band=8:30`": (pipeline, {"band": "8:30"}, 25, WINDOW)
@@ -76,7 +83,7 @@ def main() -> None:
         cases["EEGNet"] = (arguments.eegnet, {"sfreq": 64, "band": "7:28"}, 3, GRAZ_WINDOW)
     print_header("Decoder", "Channels", "Theirs, median ms", "Ours, median ms", "Ours, 95%")
     for name, case in cases.items():
-        whole, inside = measure(*case, arguments.trials)
+        whole, inside = measure(*case, arguments.trials, clock)
         ours = np.percentile(np.subtract(whole, inside), (50, 95))
         print_row(name, case[2], *(f"{value:.2f}" for value in (np.median(inside), *ours)))
 
