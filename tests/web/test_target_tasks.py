@@ -26,7 +26,7 @@ from tests.web.looking import look, press
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
-SPEED, N_TRIALS = 6, 3
+SPEED, N_TRIALS = 4, 3
 WATCH = """() => {
   window.seen = [];
   const [stage, target, dot] = [".stage", ".stage-target", ".stage-cursor"].map((part) =>

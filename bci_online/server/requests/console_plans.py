@@ -103,5 +103,5 @@ def match(command: commands.Match, markers: Sequence[str], settings: Settings) -
     classes = completed_classes(listed, assigned, usual, against_rest=True, is_draft=True)
     matcher = Matcher(classes := classes or usual or DEFAULT_CLASSES)
     matches = {marker: matcher.candidates(marker) for marker in markers}
-    hidden = [m for m in markers if canonical_marker(m) == HIDDEN_CUE and len(matches[m]) != 1]
+    hidden = [m for m in markers if canonical_marker(m) == HIDDEN_CUE]
     return {"classes": list(classes), "matches": matches, "hidden": hidden}

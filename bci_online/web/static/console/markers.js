@@ -67,7 +67,9 @@ export class MarkerTable {
   #assign(select) {
     const marker = spelt(select.dataset.marker);
     const others = this.assigned.filter((line) => parsed(line)[1] !== marker);
-    enter(this.#lines, [...others, `${select.value}=${marker}`].join("\n"));
+    const isHidden = !select.value && this.#hidden.includes(select.dataset.marker);
+    const own = isHidden ? [] : [`${select.value}=${marker}`];
+    enter(this.#lines, [...others, ...own].join("\n"));
   }
 
   // While the assignments contradict each other, the table shows them as they are written.
