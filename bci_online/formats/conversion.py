@@ -74,7 +74,7 @@ def _add_trigger_markers(stored: FileContents, row: int, name: str) -> None:
         sample = round(step.time * stored.sfreq)
         if not any((sample + shift, step.text) in listed for shift in (-1, 0, 1)):
             stored.markers.append(step)
-    stored.notes += filter(None, [steps.ringing_note(name)])
+    stored.notes += filter(None, [steps.ringing_note(name), steps.skipping_note(name)])
 
 
 def _convert_to_microvolts(stored: FileContents, info: SignalInfo, scale: float | None) -> bool:

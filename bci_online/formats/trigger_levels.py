@@ -1,5 +1,6 @@
 """The levels that a port meant to show, without what its edges add: skewed bits and ringing."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,10 @@ _SLOWEST_HARDWARE = 50.0
 _OVERSHOOT = 0.2
 _MOST_UNSETTLED = 64
 _BYTE = 256
+_LARGEST_QUIET_EDGE = 8
+"""Rounding hides the ringing of a filtered step only up to this height."""
+_PROGRAMS_CODES = (range(0x300, 0x400), range(0x8100, 0x8200))
+"""GDF's events and OpenViBE's labels, which no port sends."""
 _ROUNDING_ERROR = 1e-7
 
 
@@ -32,6 +37,8 @@ class SettledLevels:
     def __init__(self, sfreq: float) -> None:
         self.is_filtered = False
         """Whether the channel has been seen to ring."""
+        self.skipped: Counter[float] = Counter()
+        """How often each level was taken for a part of an edge, while it did not ring."""
         is_hardware = sfreq >= _SLOWEST_HARDWARE
         self._skew = max(1, int(_SKEW_SECONDS * sfreq)) if is_hardware else 0
         self._steady = max(_FEWEST_STEADY_SAMPLES, int(_STEADY_SECONDS * sfreq)) * is_hardware
@@ -94,8 +101,12 @@ class SettledLevels:
 
     def _settle(self) -> list[Level]:
         levels, self._unsettled = self._unsettled, []
-        if not levels:
-            return []
+        kept = self._judged(levels) if levels else []
+        if not self.is_filtered:
+            self.skipped += Counter(own.value for own in levels) - Counter(v for _, v in kept)
+        return kept
+
+    def _judged(self, levels: list[Level]) -> list[Level]:
         before, self._settled = self._settled, levels[-1].value
         if before is None:
             if self.is_filtered:  # The filter itself was starting.
@@ -115,6 +126,11 @@ class SettledLevels:
             is_brief = levels[-1].sample - levels[0].sample == len(between) <= 3
             # A port's own skew starts on the cue's sample, so it is not taken for smoothing.
             if not is_brief or len(self._without_skew(before, levels)) == 1:
+                return False
+            overshoots = not low <= min(between) <= max(between) <= high
+            if _is_from_a_program(*between) or (
+                high - low > _LARGEST_QUIET_EDGE and not overshoots
+            ):
                 return False
         margin = _OVERSHOOT * (high - low) if self.is_filtered or high - low < 32 else 0.0
         margin += self.is_filtered  # For the rounding.
@@ -136,7 +152,13 @@ class SettledLevels:
         return kept
 
 
+def _is_from_a_program(*values: float) -> bool:
+    return any(int(value) in codes for value in values for codes in _PROGRAMS_CODES)
+
+
 def _is_on_the_way(before: float, value: float, after: float) -> bool:
+    if _is_from_a_program(before, value, after):
+        return False
     if not (before.is_integer() and value.is_integer() and after.is_integer()):
         return False
     if not value % _BYTE and value < min(before, after):  # The port was at rest.

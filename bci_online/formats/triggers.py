@@ -1,8 +1,11 @@
 """Markers from the steps of a trigger channel."""
 
+from copy import copy
+
 import numpy as np
 
 from bci_online.core.arrays import FloatArray
+from bci_online.core.signal.channels import shortlist
 from bci_online.core.signal.marker_classes import marker_text
 from bci_online.core.signal.recording import Marker
 from bci_online.formats.sample_times import REMEMBERED_SECONDS, SampleTimes
@@ -66,15 +69,18 @@ class HeldCodes:
         released, is_brief = top - code, sample - since <= self._moment
         if code and code & top == code:
             is_recent = sample - since <= self._longest
+            # On a port that never rests, a code that comes back may be the next trial's.
+            rests = sample - self._left_rest <= self._trial
             if code in held:
                 del self._stack[held.index(code) + 1 :]
-                if code.bit_count() == 1 and code >= _LOWEST_LONE_BIT and released < code:
-                    return [(since, released)] * is_recent  # A pulse while a button was down.
-                # On a port that never rests, a short code may be what lies between two trials.
-                rests = sample - self._left_rest <= self._trial
-                if _is_spare(released, code) or (is_brief and rests):
+                is_button = code.bit_count() == 1 and code >= _LOWEST_LONE_BIT and released < code
+                if is_button and is_brief:
+                    return [(since, released)]  # A pulse while a button was down.
+                if (is_brief and rests) or (_is_spare(released, code) and (is_brief or rests)):
                     return []
-            elif _is_spare(released, code) and (is_brief or (released in held and is_recent)):
+            elif _is_spare(released, code) and (
+                is_recent if released in held else is_brief and released.bit_count() == 1
+            ):
                 self._stack = [(since, code)]
                 return [(since, level)]
         self._stack = [(sample, code)] * bool(code)
@@ -118,6 +124,18 @@ class TriggerSteps:
         return (
             f"Trigger channel {name} was filtered or is noisy. Its ringing is left out, but a "
             "short pulse's code is only an estimate; switch off the sender's resampling."
+        )
+
+    def skipping_note(self, name: str) -> str | None:
+        """Name the levels of the channel `name` that were taken for parts of an edge."""
+        if self._levels.is_filtered or not self._resting or not (skipped := self._levels.skipped):
+            return None
+        resting = copy(self._resting)  # Asking it moves it.
+        codes = shortlist([marker_text(resting.code(level)) for level in sorted(skipped)])
+        return (
+            f"On trigger channel {name}, {skipped.total()} levels ({codes}) lasted only a moment "
+            "on the way to another, as when a port's bits switch apart, and give no markers. If "
+            "they are codes, have the sender hold them longer or return to rest between them."
         )
 
     def _events(self, levels: list[Level]) -> list[tuple[int, str]]:

@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bci_online.analysis.calibration.training_trials import task_of
 from bci_online.core.errors import DataError
-from bci_online.core.signal.channel_kinds import classify
+from bci_online.core.signal.channel_kinds import classify, takes_scale
 from bci_online.core.signal.channels import (
     PAPER_MONTAGE,
     channel_kind,
@@ -15,7 +16,7 @@ from bci_online.core.signal.channels import (
     parse_channels,
 )
 from bci_online.core.signal.electrode_positions import has_known_place
-from bci_online.core.signal.recording import SignalInfo
+from bci_online.core.signal.recording import Recording, SignalInfo
 from bci_online.core.signal.site_names import is_site
 
 CAPS = st.lists(st.sampled_from(PAPER_MONTAGE), min_size=4, unique=True)
@@ -62,8 +63,11 @@ def test_a_bipolar_montage_keeps_its_pairs(sites):
         (*(f"E{n}" for n in range(1, 129)), "Cz"),
         ("F1", "F2", "F3", "F4", "F7", "F8", "C3", "C4", "C5", "C6", "A1", "A2"),
         ("Fp1", "Cz", "POO1", "AFF5h", "CB1", "OI1h", "C3'", "POL T1"),
+        ("C3", "Cz", "C4", "CP3", "CP4", "P3", "P4", "CFC3", "PCP4", "FAF1", "OPO2", "TCP1"),
+        (*(f"E{n}" for n in range(1, 31)), "C3", "C4"),
+        ("BIP1", "BIP2"),
     ],
-    ids=["half named", "EGI", "no midline", "rare sites"],
+    ids=["half named", "EGI", "no midline", "rare sites", "Berlin", "EGI with two sites", "no cap"],
 )
 def test_without_evidence_nothing_changes(labels):
     assert classified(labels).eeg_channels == labels
@@ -100,6 +104,28 @@ def test_biosemis_small_caps(size):
     labels = [f"{bank}{n}" for bank in "AB" for n in range(1, 33)][:size]
     named = classified([*labels, "EXG1"], parse_channels(f"biosemi{size}"))
     assert list(named.eeg_channels) == list(places(f"biosemi{size}"))
+
+
+PINS = [f"{bank}{n}" for bank in "ABCD" for n in range(1, 33)]
+
+
+def test_a_model_of_some_pins_keeps_their_labels():
+    assert match_channels(["A1", "C3", "D19"], classified(PINS).channels, "amp") == [0, 66, 114]
+
+
+@pytest.mark.parametrize("labels", [PINS, ["EEG C3-Pz", "EEG Cz-Pz", "EEG C4-Pz"]])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_session_that_kept_the_labels_shares_them_with_a_file(labels, order):
+    stored = SignalInfo("session", 250.0, tuple(labels), ("eeg",) * len(labels))
+    infos = [stored, classified(labels)][::order]
+    task = task_of([Recording(info, np.zeros((len(labels), 1))) for info in infos])
+    assert match_channels(task.channels, infos[0].channels, "amp") == list(range(len(labels)))
+    assert task.channels == infos[1].channels
+
+
+def test_external_inputs_stay_out_but_get_their_unit_for_a_model_that_has_them():
+    info = classified(["C3", "C4", "X1", *(f"BIP{n}" for n in range(1, 9)), "EX1"])
+    assert info.eeg_channels == ("C3", "C4") and all(map(takes_scale, info.channels, info.kinds))
 
 
 def test_channels_that_are_only_counted_have_no_place():

@@ -78,6 +78,13 @@ def held(*runs):
         ([(1, 400), (3, 400), (1, 400)], [(9, "1"), (409, "3"), (809, "1")]),
         ([(770, 400), (786, 200), (770, 9)], [(9, "770"), (409, "786"), (609, "770")]),
         ([(0.5, 1), (0, 9), (2.5, 9)], [(9, "0.5"), (19, "2.5")]),
+        ([(786, 1), (769, 1), (781, 1)], [(9, "786"), (10, "769"), (11, "781")]),
+        ([(770, 1), (781, 400)], [(9, "770"), (10, "781")]),
+        ([(786, 200), (770, 1)], [(9, "786"), (209, "770")]),
+        ([(1, 1), (20, 400), (2, 1)], [(9, "1"), (10, "20"), (410, "2")]),
+        ([(99, 100), (3, 400)], [(9, "99"), (109, "3")]),
+        ([(1, 900), (17, 900), (1, 900)], [(9, "1"), (909, "17"), (1809, "1")]),
+        ([(64, 300), (65, 400), (64, 300)], [(9, "64"), (309, "65"), (709, "64")]),
     ],
     ids=[
         "skew up and down",
@@ -94,10 +101,25 @@ def held(*runs):
         "held classes that share a bit",
         "held GDF codes",
         "fractions",
+        "GDF codes on samples that follow each other",
+        "a GDF pulse before a held code",
+        "a GDF pulse after a held code",
+        "pulses beside a high held code",
+        "a short cross that has the class's bits",
+        "held classes a spare bit apart",
+        "held classes above a lone bit",
     ],
 )
 def test_codes_as_hardware_drives_them(runs, expected):
     assert steps(held((0, 9), *runs, (0, 9))) == expected
+
+
+def test_skipped_levels_are_named():
+    values = np.array(held((0, 9), (1, 1), (3, 9), (2, 1), (0, 9), (1, 1), (0, 9)), float) + 65280
+    for part, named in ((values, True), (values[22:], False)):
+        detector = TriggerSteps(SFREQ)
+        detector.feed(part, np.arange(len(part)) / SFREQ)
+        assert ("2 levels (1, 2)" in (detector.skipping_note("Status") or "")) == named
 
 
 BITS = st.integers(0, 15)

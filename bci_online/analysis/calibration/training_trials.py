@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import msgspec
 import numpy as np
@@ -12,7 +13,7 @@ from bci_online.analysis.calibration.signal import bad_channels, repaired_trials
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.errors import DataError, OptionError
 from bci_online.core.plurals import were
-from bci_online.core.signal.channels import find_channel, match_channels, shortlist
+from bci_online.core.signal.channels import locate_channels, match_channels, shortlist
 from bci_online.core.signal.marker_classes import (
     DEFAULT_CLASSES,
     HIDDEN_CUE,
@@ -164,8 +165,14 @@ def examples_from(recordings: Sequence[Recording], task: Task) -> Examples:
 
 
 def _unshared(recordings: Sequence[Recording]) -> list[str]:
-    names = dict.fromkeys(name for own in recordings for name in own.info.eeg_channels)
-    return [n for n in names if any(find_channel(n, own.channels) is None for own in recordings)]
+    caps = dict.fromkeys(own.info.eeg_channels for own in recordings)
+    missing = (
+        name
+        for cap, channels in product(caps, dict.fromkeys(own.channels for own in recordings))
+        for name, places in zip(cap, locate_channels(cap, channels), strict=True)
+        if not places
+    )
+    return list(dict.fromkeys(missing))
 
 
 def gather(collections: Sequence[Collection], faults: Sequence[Fault] = ()) -> Examples:

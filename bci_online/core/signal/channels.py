@@ -6,8 +6,13 @@ from typing import Literal
 
 from bci_online.core.errors import DataError
 from bci_online.core.signal.known_caps import BIOSEMI_CAPS
+from bci_online.core.signal.site_names import (
+    as_pins,
+    canonical_name,
+    settled_names,
+    unknown_sites_note,
+)
 from bci_online.core.signal.site_names import bare_name as bare_name
-from bci_online.core.signal.site_names import canonical_name, settled_names, unknown_sites_note
 
 ChannelKind = Literal["eeg", "eog", "trigger", "other"]
 
@@ -40,7 +45,7 @@ _OTHER = re.compile(
     r"|interpolat|(or|original|unix|lsl)[\s_]?time|fw(buffer|clock)|(left|right)[\s_]aux|package"
     r"|((raw)?cq|eq|hsi|mot|pow|pm|mc|fe|delta|theta|alpha|beta|gamma)([\s._]|$)|headband|[xyz]_dir"
     r"|contact|(signal[\s_]?)?quality|imped|rssi|other|not used|unnamed:"
-    r"|adc[\s_][a-z]|(bip|ex)\s?\d+$"
+    r"|adc[\s_][a-z]"
     r"|(index|epoch|trial|run|session|subject|participant|[txyz])$)"
 )
 _TYPE_KINDS: dict[str, ChannelKind] = {
@@ -105,12 +110,26 @@ def find_channel(name: str, channels: Sequence[str]) -> int | None:
     return next(iter(_positions(name, channels)), None)
 
 
+def locate_channels(wanted: Sequence[str], available: Sequence[str]) -> list[list[int]]:
+    """Return the positions in `available` of each wanted channel, which may be none or several.
+
+    Either side may go by the labels as the source writes them, as older models and sessions do.
+    """
+    found = [_positions(name, available) for name in wanted]
+    if all(found):
+        return found
+    readings = (
+        (settled_names(wanted)[0], available),
+        (as_pins(wanted), available),
+        (wanted, settled_names(available)[0]),
+    )
+    others = ([_positions(name, channels) for name in names] for names, channels in readings)
+    return max(found, *others, key=lambda places: sum(map(bool, places)))
+
+
 def match_channels(wanted: Sequence[str], available: Sequence[str], source: str) -> list[int]:
     """Return where each wanted channel is in `available`; never guess by position."""
-    found = [_positions(name, available) for name in wanted]
-    if not all(found):  # A model or a user may go by the labels as the source writes them.
-        settled = [_positions(name, available) for name in settled_names(wanted)[0]]
-        found = settled if all(settled) else found
+    found = locate_channels(wanted, available)
     missing = [name for name, places in zip(wanted, found, strict=True) if not places]
     if missing:
         has = f"has {shortlist(available)}"

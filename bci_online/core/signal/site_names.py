@@ -11,11 +11,13 @@ _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _PREFIX = re.compile(r"^(eeg[\s:._-]+|raw_)(?=\S)", re.IGNORECASE)
 _REFERENCE = re.compile(r"[\s_-]+(ref|le|avg|car|a1|a2|m1|m2|a1a2)$", re.IGNORECASE)
 _ROWS = "n|n?fp|af[pf]?|f{1,2}[ct]?|fcc|ftt|[ct]|ccp|ttp|[ct]pp?|p|p?po|poo|o|oi|i|cb|sp"
+_ROWS += "|faf|cfc|pcp|opo|ftc|tcp"  # Half rows, as Berlin and Neuroscan call them.
 _SITE = re.compile(rf"({_ROWS})(z|1[0-2]|[1-9])[hap']?|[am][12]")
 _PAIR = re.compile(r"(.+?)\s*[-–_/]\s*(\w[\w+]*)")
 _NUMBERED_PIN = re.compile(rf"(?:{PIN})?[a-h]\d{{1,3}}", re.IGNORECASE)
 # The 10-10 system ends its central row at C6, and in sleep studies E1 and E2 are the eyes.
 _ONLY_A_PIN = re.compile(r"(?!(a[12]|c[1-6]|e[12]|f\d|f10)$)[a-h]\d+", re.IGNORECASE)
+_EXTERNAL_INPUT = re.compile(r"(bip|ex)\s?\d+")
 _GRAZ_2A_NAMED = ("Fz", "C3", "Cz", "C4", "Pz")
 _SHARING_A_REFERENCE = 0.75
 _FEWEST_PINS = 8
@@ -41,12 +43,14 @@ def is_site(name: str) -> bool:
 def outside_the_cap(names: Sequence[str]) -> list[int]:
     """Return the positions of the names that have no site in them, if most others have one.
 
-    A cap's numbered pins count as its sites.
+    A cap's numbered pins count as its sites. Inputs like BIP1 are outside, unless they are all.
     """
     pins = _pins(names)
     inside = {row for row, name in enumerate(names) if _mentions_a_site(name)}
     inside.update(pins if len(pins) >= 2 * _FEWEST_PINS or _are_numbered(names) else ())
-    return sorted(set(range(len(names))) - inside) if 2 * len(inside) > len(names) else []
+    rows = set(range(len(names)))
+    cap = {row for row in rows if not _EXTERNAL_INPUT.fullmatch(canonical_name(names[row]))} or rows
+    return sorted(rows - (inside if 2 * len(inside) > len(cap) else cap))
 
 
 def settled_names(labels: Sequence[str]) -> tuple[tuple[str, ...], str | None]:
@@ -55,6 +59,13 @@ def settled_names(labels: Sequence[str]) -> tuple[tuple[str, ...], str | None]:
         if settled := settle(labels):
             return tuple(settled[0]), settled[1]
     return tuple(labels), None
+
+
+def as_pins(labels: Sequence[str]) -> tuple[str, ...]:
+    """Return some of a cap's `labels` as pins, if one of them can be nothing else."""
+    if not any(_ONLY_A_PIN.fullmatch(bare_name(label)) for label in labels):
+        return tuple(labels)
+    return _marked(labels, _pins(labels))
 
 
 def unknown_sites_note(names: Sequence[str]) -> str | None:
@@ -105,11 +116,19 @@ def _pins_told_from_sites(labels: Sequence[str]) -> Settled:
     if not _are_numbered(labels):
         return None
     pins = _pins(labels)
-    names = [
+    bank = {row: bare_name(labels[row])[0].casefold() for row in pins}
+    counted = {bank[row] for row in pins if not is_site(labels[row])}
+    if len(counted) == 1:  # Among EGI's E1 to E128, a C3 is one that someone has named.
+        pins = {row for row in pins if bank[row] in counted}
+    names = _marked(labels, pins)
+    return None if names == tuple(labels) else (names, unknown_sites_note(names))
+
+
+def _marked(labels: Sequence[str], pins: set[int]) -> tuple[str, ...]:
+    return tuple(
         PIN + bare_name(label) if row in pins and is_site(label) else label
         for row, label in enumerate(labels)
-    ]
-    return None if names == list(labels) else (names, unknown_sites_note(names))
+    )
 
 
 def _told_apart(labels: Sequence[str]) -> Settled:
