@@ -76,7 +76,8 @@ def test_a_session_that_was_only_taught_can_be_evaluated():
 
 
 def test_a_decision_with_no_confidence_does_not_count_but_is_learnt_from():
-    result = evaluate(made_up.recording(24), None, classes="a=769,b=770", window=made_up.WINDOW)
+    unplaced = changed(made_up.recording(24), info={"channels": tuple(f"E{n}" for n in range(8))})
+    result = evaluate(unplaced, None, window=made_up.WINDOW)
     first = result.trials[0]
     assert (first.valid, first.predicted) == (False, None) and "nothing to go by" in first.reason
     assert all(score.confidence > 0 for score in result.counted) and len(result.counted) >= 18
