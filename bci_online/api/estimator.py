@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from bci_online.core.arrays import FloatArray, IntArray
+from bci_online.core.defaults import DEFAULT_DECODER
 from bci_online.core.errors import DataError, OptionError
 from bci_online.core.signal.channels import fill_names, match_channels
 from bci_online.core.signal.marker_classes import Classes, marker_text
@@ -55,7 +56,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
 
     def __init__(
         self,
-        decoder: str = "awssp",
+        decoder: str = DEFAULT_DECODER,
         params: Mapping[str, Any] | None = None,
         sfreq: float | None = None,
         channels: Sequence[str] | None = None,

@@ -24,7 +24,7 @@ class Spectrum(NamedTuple):
     n_samples: int
 
 
-class Layout(NamedTuple):
+class SpectralLayout(NamedTuple):
     taper: FloatArray
     n_fft: int
     n_bins: int
@@ -43,7 +43,7 @@ class SpectralBank(NamedTuple):
     padding: float = 0.0
     """Seconds of silence after the epoch, so that an envelope does not wrap round."""
 
-    def layout(self, n_samples: int) -> Layout:
+    def layout(self, n_samples: int) -> SpectralLayout:
         return _layout(self, n_samples)
 
     def spectrum(self, epoch: FloatArray) -> Spectrum:
@@ -80,7 +80,7 @@ def bounded_map(whitened: FloatArray) -> FloatArray:
 
 
 @lru_cache(maxsize=128)
-def _layout(bank: SpectralBank, n_samples: int) -> Layout:
+def _layout(bank: SpectralBank, n_samples: int) -> SpectralLayout:
     from_edge = np.minimum(np.arange(n_samples), np.arange(n_samples)[::-1]) + 0.5
     taper = np.sin(np.pi / 2 * np.minimum(1, from_edge / (TAPER_SECONDS * bank.sfreq))) ** 2
     n_fft = n_samples
@@ -94,4 +94,4 @@ def _layout(bank: SpectralBank, n_samples: int) -> Layout:
     inside = np.minimum(bins * hertz - low, high - bins * hertz) / skirt + 0.5
     gains = np.sin(np.pi / 2 * np.clip(inside, 0, 1)) * (bins <= n_fft // 2)
     bins = np.where(gains > 0, bins, 0)
-    return Layout(taper, n_fft, int(bins.max()) + 1, bins, gains)
+    return SpectralLayout(taper, n_fft, int(bins.max()) + 1, bins, gains)

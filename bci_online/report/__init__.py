@@ -7,7 +7,7 @@ from bci_online.analysis.study.selection import select, without_copies
 from bci_online.core.errors import OptionError
 from bci_online.core.files.atomic_write import replacing
 from bci_online.report.page import page
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 from bci_online.report.study_page import study_page
 from bci_online.report.study_results import StudyResults
 from bci_online.report.trial_table import free_table_path, trial_table
@@ -24,7 +24,7 @@ def write_report(sessions: Sequence[Path], output: Path | None = None) -> tuple[
     if not sessions:
         raise OptionError("a report needs a session; give at least one session folder.")
     if all((folder / names.MANIFEST).exists() for folder in sessions):
-        read = [Session(folder) for folder in without_copies(sessions)]
+        read = [SessionFacts(folder) for folder in without_copies(sessions)]
         contents, (page_name, table_name) = (
             (page(read), trial_table(read)),
             (names.REPORT, names.TRIALS),

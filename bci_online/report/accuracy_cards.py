@@ -14,7 +14,7 @@ from bci_online.report import wording as words
 from bci_online.report.markup import Child, card, table, tag
 from bci_online.report.measures import FIRST_ADAPTED_TRIAL, Performance, performance
 from bci_online.report.plotting import BLUE, EDGE, ORANGE
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 
 RECENT_TRIALS = 20
 FEWEST_FOR_A_COURSE = 6
@@ -22,7 +22,7 @@ FEWEST_FOR_RELIABILITY = 10
 MOST_LIVE_POINTS = 1200
 
 
-def summary(session: Session, title: str) -> Element:
+def summary(session: SessionFacts, title: str) -> Element:
     columns = {"All trials": _overall(session)}
     if later := performance(measures.after_adaptation(session.counted), session.classes):
         columns[f"From trial {FIRST_ADAPTED_TRIAL}"] = later
@@ -48,7 +48,7 @@ def _figures(own: Performance, seconds: float | None) -> dict[str, str]:
     }
 
 
-def confusion(session: Session, title: str) -> Element:
+def confusion(session: SessionFacts, title: str) -> Element:
     rows: list[list[Child]] = []
     for name, counts in zip(session.classes, _overall(session).matrix, strict=True):
         cells = []
@@ -62,7 +62,7 @@ def confusion(session: Session, title: str) -> Element:
     return card(title, matrix, note="Trials, and their share of each cued class.")
 
 
-def course(session: Session, title: str) -> Element:
+def course(session: SessionFacts, title: str) -> Element:
     _require(session, FEWEST_FOR_A_COURSE)
     span = min(RECENT_TRIALS, len(session.counted) // 2)
     figure, axes = plotting.new_plot("Trial", f"Right in the last {span} trials (%)")
@@ -84,19 +84,21 @@ def course(session: Session, title: str) -> Element:
     return card(title, plotting.image(figure, f"Running accuracy by trial. {note}"), note=note)
 
 
-def reliability(session: Session, title: str) -> Element:
+def reliability(session: SessionFacts, title: str) -> Element:
     _require(session, FEWEST_FOR_RELIABILITY)
     return _reliability(session, session.counted, title, 1)
 
 
-def live_reliability(session: Session, title: str) -> Element | None:
+def live_reliability(session: SessionFacts, title: str) -> Element | None:
     if not (frames := frames_as_scores(session.stored.messages_of(Live), session.counted)):
         return None
     _require(session, FEWEST_FOR_RELIABILITY)
     return _reliability(session, frames, title, len(frames) / len(session.counted))
 
 
-def _reliability(session: Session, scores: list[Score], title: str, per_trial: float) -> Element:
+def _reliability(
+    session: SessionFacts, scores: list[Score], title: str, per_trial: float
+) -> Element:
     """A trial's frames overlap, so together they count as one trial."""
     stated, right, sizes = metrics.reliability(scores).T
     sizes = sizes / per_trial
@@ -119,7 +121,7 @@ def _reliability(session: Session, scores: list[Score], title: str, per_trial: f
     return card(title, plotting.image(figure, f"Reliability plot: {listed}."), note=note)
 
 
-def comparison(session: Session, title: str) -> Element | None:
+def comparison(session: SessionFacts, title: str) -> Element | None:
     if not session.compared:
         return None
     _require(session, 1)
@@ -153,7 +155,7 @@ def comparison(session: Session, title: str) -> Element | None:
     return card(title, table([*headings, *paired_headings], rows), note=note, wide=True)
 
 
-def decisions(session: Session, title: str) -> Element | None:
+def decisions(session: SessionFacts, title: str) -> Element | None:
     """Stand in for accuracy where the classes were hidden."""
     scores = [s for s in session.scores if s.valid and s.trial not in session.rejected]
     if not any(score.label is None for score in scores):
@@ -165,7 +167,7 @@ def decisions(session: Session, title: str) -> Element | None:
     return card(title, table(("Decided", "Trials", "Mean confidence"), rows))
 
 
-def free_running(session: Session, title: str) -> Element | None:
+def free_running(session: SessionFacts, title: str) -> Element | None:
     if session.manifest.mode != "free":
         return None
     frames = session.stored.messages_of(Live)
@@ -194,7 +196,7 @@ def free_running(session: Session, title: str) -> Element | None:
     )
 
 
-def calibration(session: Session, title: str) -> Element | None:
+def calibration(session: SessionFacts, title: str) -> Element | None:
     if not session.is_calibration:
         return None
     result = session.require_model().calibration
@@ -218,7 +220,7 @@ def calibration(session: Session, title: str) -> Element | None:
     return card(title, plotting.image(figure, alternative), note=note, wide=True)
 
 
-def _decoders(session: Session) -> list[tuple[str, list[Score]]]:
+def _decoders(session: SessionFacts) -> list[tuple[str, list[Score]]]:
     """The main decoder's counted scores, then each further one's."""
     main = f"{session.decoder} (main)" if session.compared else session.decoder
     further = session.compared.items()
@@ -227,12 +229,12 @@ def _decoders(session: Session) -> list[tuple[str, list[Score]]]:
     ]
 
 
-def _overall(session: Session) -> Performance:
+def _overall(session: SessionFacts) -> Performance:
     if overall := performance(session.counted, session.classes):
         return overall
     raise DataError("no trial is valid, has a known class and was not rejected.")
 
 
-def _require(session: Session, fewest: int) -> None:
+def _require(session: SessionFacts, fewest: int) -> None:
     if _overall(session).n_trials < fewest:
         raise DataError(f"fewer than {fewest} trials count.")

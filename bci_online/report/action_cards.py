@@ -5,12 +5,12 @@ from xml.etree.ElementTree import Element
 from bci_online.core.wire.messages import ActionEvent
 from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 
 MOST_LISTED = 40
 
 
-def actions(session: Session, title: str) -> Element | None:
+def actions(session: SessionFacts, title: str) -> Element | None:
     events = session.stored.messages_of(ActionEvent)
     if not (session.manifest.actions or events):
         return None
@@ -29,7 +29,7 @@ def actions(session: Session, title: str) -> Element | None:
     return card(title, table(headings, rows), note=note)
 
 
-def arming(session: Session, title: str) -> Element | None:
+def arming(session: SessionFacts, title: str) -> Element | None:
     events = session.stored.messages_of(ActionEvent)
     if not (session.manifest.actions or events):
         return None

@@ -15,7 +15,7 @@ from bci_online.report import wording as words
 from bci_online.report.eeg_measures import BLOCK_TRIALS, ONLY_AWSSP, Signals
 from bci_online.report.markup import card, table, tag
 from bci_online.report.plotting import BLUE, EDGE, INK, ORANGE
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 
 MOST_UPDATES_LISTED = 100
 MOST_BARS_NAMED = 8
@@ -63,7 +63,7 @@ def weights(signals: Signals, title: str) -> Element:
     return card(title, plotting.image(figure, f"DW by frequency. {note}"), note=note)
 
 
-def decoder_weights(session: Session, title: str) -> Element | None:
+def decoder_weights(session: SessionFacts, title: str) -> Element | None:
     """For a decoder whose weights are of its own kind, and so do not belong on DW's axis."""
     curve = session.model.decoder.weight_curve() if session.model else None
     if curve is None or curve.threshold is not None:
@@ -82,7 +82,7 @@ def decoder_weights(session: Session, title: str) -> Element | None:
     return card(title, plotting.image(figure, f"Weight by band. {note}"), note=note)
 
 
-def deviation_by_trial(session: Session, title: str) -> Element:
+def deviation_by_trial(session: SessionFacts, title: str) -> Element:
     measured = [message for message in session.weights if message.ddw is not None]
     if not measured:
         raise DataError(_why_no_deviation(session))
@@ -130,7 +130,7 @@ def deviation_by_block(signals: Signals, title: str) -> Element:
     return card(title, plotting.image(figure, f"DDW by block, {listed}."), note=note)
 
 
-def bands_by_trial(session: Session, title: str) -> Element | None:
+def bands_by_trial(session: SessionFacts, title: str) -> Element | None:
     if len({tuple(message.bands) for message in session.weights}) < 2:
         return None
     figure, axes = plotting.new_plot("Trial", "Frequency (Hz)")
@@ -150,7 +150,7 @@ def bands_by_trial(session: Session, title: str) -> Element | None:
     return card(title, plotting.image(figure, f"The bands by trial, from {first} to {final}."))
 
 
-def updates(session: Session, title: str) -> Element | None:
+def updates(session: SessionFacts, title: str) -> Element | None:
     if not session.updates:
         return None
     rows = [
@@ -212,7 +212,7 @@ def _where(signals: Signals) -> str:
     return " and ".join(signals.spectra.channels)
 
 
-def _why_no_deviation(session: Session) -> str:
+def _why_no_deviation(session: SessionFacts) -> str:
     if session.decoder != "awssp":
         return ONLY_AWSSP
     if session.manifest.scoring.adapt == "off":

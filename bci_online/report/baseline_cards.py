@@ -7,7 +7,7 @@ from bci_online.core.plans.protocol import EYES_OPEN
 from bci_online.report import plotting
 from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag, tile
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 
 PREDICTOR_NOTE = (
     "The SMR predictor is the largest height of the eyes-open spectrum above its 1/f floor, "
@@ -16,7 +16,7 @@ PREDICTOR_NOTE = (
 )
 
 
-def verdict(session: Session) -> Element:
+def verdict(session: SessionFacts) -> Element:
     try:
         baseline = session.baseline
     except BciError as error:
@@ -39,7 +39,7 @@ def verdict(session: Session) -> Element:
     )
 
 
-def spectra(session: Session, title: str) -> Element:
+def spectra(session: SessionFacts, title: str) -> Element:
     baseline = session.baseline
     sites = list(next(iter(baseline.spectra.values())))
     figure = plotting.new_figure(plotting.WIDE, 3.0)
@@ -62,7 +62,7 @@ def spectra(session: Session, title: str) -> Element:
     return card(title, plotting.image(figure, alternative), note=note, wide=True)
 
 
-def peaks(session: Session, title: str) -> Element:
+def peaks(session: SessionFacts, title: str) -> Element:
     rows = [
         (
             f"{_named(condition)}, {site}",

@@ -25,7 +25,7 @@ from bci_online.dsp.fisher import weight_deviation
 from bci_online.dsp.spectra import decimate, decimation_factor
 from bci_online.engine.parts.collect import Collector, collecting_engine
 from bci_online.engine.playback import Chunk, play_chunks
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 
 BLOCK_TRIALS = 30
 FEWEST_PER_CLASS = 3
@@ -49,7 +49,7 @@ class Spectra:
 class Signals:
     """AWSSP's view of a session, with the model's own settings if that is its decoder."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: SessionFacts) -> None:
         self.session, model = session, session.start_model or session.end_model
         # A calibration's model may lack channels, or have an earlier recording's rate.
         task = model.task if model else session.manifest.task

@@ -17,7 +17,7 @@ from bci_online.report.erd_measures import ErdSweeps
 from bci_online.report.markup import card, table, tag, tile
 from bci_online.report.plotting import BLUE, EDGE, INK, ORANGE
 from bci_online.report.scalp_cards import ScalpMap, draw_maps
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 
 KINDS = {True: "Attempts", False: "Rest trials"}
 _MOODS = {True: "good", False: "poor", None: "none"}
@@ -33,7 +33,7 @@ def laterality_words(index: float | None) -> str:
     return words.NOTHING if index is None else words.number(index)
 
 
-def verdict(session: Session) -> Element | None:
+def verdict(session: SessionFacts) -> Element | None:
     if (summary := session.erd) is None:
         return None
     attempts, rest = summary.attempts, summary.rest
@@ -57,7 +57,7 @@ def verdict(session: Session) -> Element | None:
     )
 
 
-def parts(session: Session, summary: RewardSummary) -> dict[str, Part]:
+def parts(session: SessionFacts, summary: RewardSummary) -> dict[str, Part]:
     sweeps = ErdSweeps(session, summary.site)
     return {
         "ERD by trial": partial(by_trial, session),
@@ -68,7 +68,7 @@ def parts(session: Session, summary: RewardSummary) -> dict[str, Part]:
     }
 
 
-def by_trial(session: Session, title: str) -> Element:
+def by_trial(session: SessionFacts, title: str) -> Element:
     if not (kept := counted(session.rewards, session.rejected)):
         raise DataError("no trial counts.")
     figure, axes = plotting.new_plot("Trial", _Y_LABEL, plotting.WIDE)
@@ -131,7 +131,7 @@ def scalp_map(sweeps: ErdSweeps, title: str) -> Element:
     return card(title, plotting.image(figure, note, smooth=True), note=note + placing, wide=True)
 
 
-def hemispheres(session: Session, sweeps: ErdSweeps, title: str) -> Element:
+def hemispheres(session: SessionFacts, sweeps: ErdSweeps, title: str) -> Element:
     if sweeps.mirror is None:
         raise DataError("the site has no mirror over the other hemisphere.")
     rows = []
@@ -147,7 +147,7 @@ def hemispheres(session: Session, sweeps: ErdSweeps, title: str) -> Element:
     return card(title, table(("", "Trials", *names), rows), note=note)
 
 
-def muscles(session: Session, title: str) -> Element | None:
+def muscles(session: SessionFacts, title: str) -> Element | None:
     if not (names := list(dict.fromkeys(name for own in session.rewards for name in own.emg))):
         return None
 
@@ -162,7 +162,7 @@ def muscles(session: Session, title: str) -> Element | None:
     return card(title, table(("Channel", *groups), rows), note=note)
 
 
-def _by_kind(session: Session) -> dict[str, list[Reward]]:
+def _by_kind(session: SessionFacts) -> dict[str, list[Reward]]:
     kept = counted(session.rewards, session.rejected)
     return {name: [r for r in kept if is_attempt(r.label) == kind] for kind, name in KINDS.items()}
 

@@ -13,7 +13,7 @@ from bci_online.dsp.spectra import stft_power, trend
 from bci_online.engine.erd.neighbourhood import Neighbourhood, mirror_of
 from bci_online.engine.erd.options import is_attempt
 from bci_online.export.timeline import Timeline
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 
 REST_SECONDS = 2.0
 STEP_SECONDS = 0.125
@@ -25,7 +25,7 @@ class ErdSweeps:
     It ends with the window, since a device may disturb what follows.
     """
 
-    def __init__(self, session: Session, site: str) -> None:
+    def __init__(self, session: SessionFacts, site: str) -> None:
         self._session, self._task = session, session.manifest.task
         self._rewards = counted(session.rewards, session.rejected)
         self.channels = self._task.channels

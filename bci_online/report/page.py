@@ -26,7 +26,7 @@ from bci_online.report.eeg_measures import BLOCK_TRIALS, Signals
 from bci_online.report.markup import card, table, tag
 from bci_online.report.measures import performance
 from bci_online.report.plotting import report_style
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 from bci_online.report.summary import caveats, verdict
 
 KINDS = {
@@ -37,7 +37,7 @@ KINDS = {
 }
 
 
-def page(sessions: Sequence[Session]) -> str:
+def page(sessions: Sequence[SessionFacts]) -> str:
     several = len(sessions) > 1
     codes = dict.fromkeys(filter(None, (session.participant for session in sessions)))
     what = f"Report of {len(sessions)} sessions" if several else "Session report"
@@ -140,7 +140,7 @@ def _contents(signals: Signals) -> dict[str, dict[str, Part]]:
     }
 
 
-def _settings(session: Session, title: str) -> Element:
+def _settings(session: SessionFacts, title: str) -> Element:
     manifest = session.manifest
     task, sfreq = session.model.task if session.model else manifest.task, manifest.layout.info.sfreq
     resampled = f", resampled to {task.sfreq:g} Hz" * (abs(sfreq / task.sfreq - 1) > 1e-3)
@@ -191,7 +191,7 @@ def _own_bands(signals: Signals) -> list[Band]:
     return []
 
 
-def _overview(sessions: Sequence[Session], bands: list[list[Band]]) -> Element:
+def _overview(sessions: Sequence[SessionFacts], bands: list[list[Band]]) -> Element:
     headings = ("Session", "Participant", "Started", "Kind", "Decoder", "Trials", "Accuracy")
     listed = table(
         (*headings, "Chance limit", "Kappa", "Own bands"), _summary_rows(sessions, bands)
@@ -210,7 +210,7 @@ def _overview(sessions: Sequence[Session], bands: list[list[Band]]) -> Element:
     return overview
 
 
-def _summary_rows(sessions: Sequence[Session], bands: list[list[Band]]) -> Iterable[list[str]]:
+def _summary_rows(sessions: Sequence[SessionFacts], bands: list[list[Band]]) -> Iterable[list[str]]:
     for number, (session, own_bands) in enumerate(zip(sessions, bands, strict=True), 1):
         figures = [str(sum(map(session.counts, session.rewards))), *[words.NOTHING] * 3]
         overall = performance(session.counted, session.classes)
@@ -233,5 +233,5 @@ def _summary_rows(sessions: Sequence[Session], bands: list[list[Band]]) -> Itera
         ]
 
 
-def _started(session: Session) -> str:
+def _started(session: SessionFacts) -> str:
     return session.manifest.started[:16].replace("T", " ")

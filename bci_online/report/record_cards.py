@@ -8,12 +8,12 @@ from bci_online.core.plans.study_conditions import is_other_person
 from bci_online.core.wire.messages import ShamFeedback
 from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 from bci_online.storage.manifest import EARLIER_MODEL
 from bci_online.storage.model_file import describe_model
 
 
-def caveats(session: Session) -> list[str]:
+def caveats(session: SessionFacts) -> list[str]:
     notes, origin = [], session.model_origin
     if sham := session.manifest.sham:
         notes.append(
@@ -36,7 +36,7 @@ def caveats(session: Session) -> list[str]:
     return notes
 
 
-def facts(session: Session) -> dict[str, str]:
+def facts(session: SessionFacts) -> dict[str, str]:
     found = {}
     if at := session.manifest.position:
         found["Plan"] = f"Day {at.day}, step {at.step}" + f", group {at.group}" * bool(at.group)
@@ -52,7 +52,7 @@ def facts(session: Session) -> dict[str, str]:
     return found
 
 
-def _earlier_fits(session: Session) -> list[str]:
+def _earlier_fits(session: SessionFacts) -> list[str]:
     fits = []
     for path in sorted(session.stored.folder.glob(EARLIER_MODEL.format("*"))):
         with suppress(BciError):
@@ -61,7 +61,7 @@ def _earlier_fits(session: Session) -> list[str]:
     return fits
 
 
-def notes(session: Session, title: str) -> Element | None:
+def notes(session: SessionFacts, title: str) -> Element | None:
     written = session.stored.notes
     rows = [(note.time, note.trial, note.text) for note in written.notes]
     rows += [
@@ -79,13 +79,13 @@ def notes(session: Session, title: str) -> Element | None:
     return card(title, tag("div.prose.notes", table(("Time", "Trial", "Note"), cells)), wide=True)
 
 
-def shown_classes(session: Session) -> dict[int | None, ShamFeedback]:
+def shown_classes(session: SessionFacts) -> dict[int | None, ShamFeedback]:
     """What the participant saw in place of each trial's score."""
     shown = session.stored.messages_of(ShamFeedback)
     return {own.trial: own for own in shown if own.replaces in ("score", "reward")}
 
 
-def _shown(session: Session) -> str:
+def _shown(session: SessionFacts) -> str:
     shown = shown_classes(session)
     if session.erd:
         n_rewards = sum(own.rewarded for own in shown.values())

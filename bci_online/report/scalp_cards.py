@@ -24,7 +24,7 @@ from bci_online.report import wording as words
 from bci_online.report.eeg_measures import Signals
 from bci_online.report.markup import card
 from bci_online.report.plotting import BLUE, EDGE, INK, MUTED, ORANGE
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 
 PER_ROW = 4
 FEWEST_TO_INTERPOLATE = 12
@@ -35,7 +35,7 @@ REACH = 0.5
 _DIVERGING = LinearSegmentedColormap.from_list("", [BLUE, "#ffffff", ORANGE])
 
 
-def named_patterns(session: Session) -> list[tuple[str, FloatArray]]:
+def named_patterns(session: SessionFacts) -> list[tuple[str, FloatArray]]:
     """Return the patterns under their classes' names, each with its largest value at +1."""
     decoder = session.require_model().decoder
     names = [plotting.label(name) for name in session.require_model().task.classes]
@@ -75,7 +75,7 @@ def power(signals: Signals, title: str) -> Element:
     return card(title, plotting.image(figure, text, smooth=True), note=note + placing, wide=True)
 
 
-def patterns(session: Session, title: str) -> Element:
+def patterns(session: SessionFacts, title: str) -> Element:
     channels = session.require_model().task.channels
     maps = [ScalpMap(name, values, _poles(values)) for name, values in named_patterns(session)]
     figure, placing = draw_maps(maps, channels, 1.0, "")

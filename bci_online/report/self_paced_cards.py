@@ -18,7 +18,7 @@ from bci_online.report import plotting
 from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag, tile
 from bci_online.report.plotting import BLUE, EDGE, ORANGE
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 
 RESULTS = {
     "hit": "Hits",
@@ -36,7 +36,7 @@ _MARKS = {
 }
 
 
-def verdict(session: Session) -> Element | None:
+def verdict(session: SessionFacts) -> Element | None:
     """A session with targets is judged by them."""
     if not session.outcomes:
         return None
@@ -56,7 +56,7 @@ def verdict(session: Session) -> Element | None:
     return tag("div.verdict.none", tag("p.headline", headline), tally, tag("dl.tiles", *tiles))
 
 
-def targets(session: Session, title: str) -> Element | None:
+def targets(session: SessionFacts, title: str) -> Element | None:
     if not session.outcomes:
         return None
     groups = {n: [own for own in session.outcomes if own.label == n] for n in session.classes}
@@ -74,7 +74,7 @@ def targets(session: Session, title: str) -> Element | None:
     return card(title, table(headings, rows), note=note)
 
 
-def target_times(session: Session, title: str) -> Element | None:
+def target_times(session: SessionFacts, title: str) -> Element | None:
     if not session.outcomes:
         return None
     figure, axes = plotting.new_plot("Trial", "Seconds since it appeared")
@@ -89,7 +89,7 @@ def target_times(session: Session, title: str) -> Element | None:
     return card(title, plotting.image(figure, "How and when each target ended."))
 
 
-def intents(session: Session, title: str) -> Element | None:
+def intents(session: SessionFacts, title: str) -> Element | None:
     scoring = session.manifest.scoring
     if session.is_calibration or not scoring.self_paced:
         return None
@@ -114,7 +114,7 @@ def intents(session: Session, title: str) -> Element | None:
     return card(title, table(("Measure", "Value"), rows))
 
 
-def operating_curve(session: Session, title: str) -> Element | None:
+def operating_curve(session: SessionFacts, title: str) -> Element | None:
     if not (session.calibration and (found := session.calibration.self_paced)):
         return None
     note = (
@@ -126,7 +126,7 @@ def operating_curve(session: Session, title: str) -> Element | None:
     )
 
 
-def _ending(session: Session, outcome: Outcome) -> str:
+def _ending(session: SessionFacts, outcome: Outcome) -> str:
     return why_left_out(outcome, session.rejected) or outcome.result
 
 
@@ -135,7 +135,7 @@ def _median_time(outcomes: Sequence[Outcome]) -> str:
     return f"{np.median(times):.1f} s" if times else words.NOTHING
 
 
-def _n_untargeted(session: Session) -> int:
+def _n_untargeted(session: SessionFacts) -> int:
     """The imagery that ended a target may go on for a moment."""
     spans = [(own.cue_time, own.seconds + AFTERMATH_SECONDS) for own in session.outcomes]
     return sum(
@@ -144,7 +144,7 @@ def _n_untargeted(session: Session) -> int:
     )
 
 
-def _seconds_of_output(session: Session) -> float:
+def _seconds_of_output(session: SessionFacts) -> float:
     return len(session.stored.messages_of(Live)) / FRAMES_PER_SECOND
 
 

@@ -52,7 +52,7 @@ _OF_TRIALS: tuple[type[Message], ...] = (
 _OF_TRIALS += (Reward, ActionEvent)
 
 
-class Session:
+class SessionFacts:
     def __init__(self, folder: Path, listed: Selected | None = None) -> None:
         """One that is `listed` for a study's report is read only as far as its trials."""
         self.stored = stored = StoredSession(folder, _OF_TRIALS if listed else ())

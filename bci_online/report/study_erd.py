@@ -20,7 +20,7 @@ from bci_online.report.erd_measures import ErdSweeps
 from bci_online.report.markup import card, table, tag
 from bci_online.report.plotting import BLUE, EDGE, INK, ORANGE
 from bci_online.report.scalp_cards import ScalpMap, draw_maps
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 from bci_online.report.study_results import NO_GROUP, ParticipantResults, day_of, people_of
 
 MOST_DAYS_DRAWN = 4
@@ -29,11 +29,11 @@ _CONTROL = {True: "yes", False: "no control", None: "too few trials"}
 
 class _ErdDay(NamedTuple):
     number: int
-    runs: list[Session]
+    runs: list[SessionFacts]
     summary: RewardSummary
 
 
-def article(sessions: Sequence[Session]) -> Element | None:
+def article(sessions: Sequence[SessionFacts]) -> Element | None:
     if not (people := people_of([own for own in sessions if own.erd])):
         return None
     sections = []
@@ -52,7 +52,7 @@ def article(sessions: Sequence[Session]) -> Element | None:
 
 def _days(person: ParticipantResults) -> list[_ErdDay]:
     """Runs at different sites are never pooled."""
-    runs: dict[tuple[int, str], list[Session]] = {}
+    runs: dict[tuple[int, str], list[SessionFacts]] = {}
     for run in person.sessions:
         assert run.erd
         runs.setdefault((day_of(run), run.erd.site), []).append(run)

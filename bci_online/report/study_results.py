@@ -17,7 +17,7 @@ from bci_online.core.errors import BciError
 from bci_online.core.plans.study_conditions import participant_key
 from bci_online.core.wire.messages import Score
 from bci_online.report.measures import Interval, is_right
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 
 NO_CODE, NO_GROUP, SHAM_GROUP = "No code", "No group", "Sham, no group"
 
@@ -33,10 +33,10 @@ class Mean(NamedTuple):
 class ParticipantResults:
     code: str
     group: str
-    sessions: list[Session] = field(default_factory=list)
+    sessions: list[SessionFacts] = field(default_factory=list)
 
     @property
-    def runs(self) -> list[Session]:
+    def runs(self) -> list[SessionFacts]:
         return [own for own in self.sessions if own.manifest.mode == "feedback" and own.counted]
 
     @property
@@ -76,19 +76,19 @@ class Cohort:
 class StudyResults:
     def __init__(self, selected: Sequence[Selected]) -> None:
         self.listed, self.study = selected, selected[0].study
-        self.sessions: list[Session] = []
+        self.sessions: list[SessionFacts] = []
         self.unreadable: dict[str, str] = {}
         for own in selected:
             if own.summary.problem:
                 self.unreadable[own.summary.id] = own.summary.problem
                 continue
             try:
-                self.sessions.append(Session(own.folder, own))
+                self.sessions.append(SessionFacts(own.folder, own))
             except BciError as error:
                 self.unreadable[own.summary.id] = str(error).replace(
                     str(own.folder), own.summary.id
                 )
-        tasks: dict[tuple[bool, tuple[str, ...]], list[Session]] = {}
+        tasks: dict[tuple[bool, tuple[str, ...]], list[SessionFacts]] = {}
         for session in self.sessions:
             if session.manifest.mode != "baseline" and not session.erd:
                 key = session.is_simulated, tuple(sorted(session.classes))
@@ -99,7 +99,7 @@ class StudyResults:
         ]
 
 
-def people_of(sessions: Sequence[Session]) -> list[ParticipantResults]:
+def people_of(sessions: Sequence[SessionFacts]) -> list[ParticipantResults]:
     people: dict[str, ParticipantResults] = {}
     for session in sessions:
         assert session.in_study
@@ -112,7 +112,7 @@ def people_of(sessions: Sequence[Session]) -> list[ParticipantResults]:
     return [people[key] for key in sorted(people)]
 
 
-def day_of(session: Session) -> int:
+def day_of(session: SessionFacts) -> int:
     return session.in_study.summary.day if session.in_study else 0
 
 

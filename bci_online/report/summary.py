@@ -2,11 +2,12 @@
 
 from xml.etree.ElementTree import Element
 
+from bci_online.analysis.calibration.scrutiny import LONE_CHANNEL
 from bci_online.analysis.evaluation.metrics import wilson_interval
 from bci_online.core.signal.channels import shortlist
 from bci_online.core.wire.counting import left_out_words
 from bci_online.core.wire.messages import Calibration, Fault
-from bci_online.engine.cue_patterns import BLOCKED
+from bci_online.engine.cue_patterns import BLOCKED, MULTIPLIED
 from bci_online.engine.parts.false_control import NOT_BRAIN
 from bci_online.report import wording as words
 from bci_online.report.markup import tag, tile
@@ -16,12 +17,13 @@ from bci_online.report.measures import (
     after_adaptation,
     performance,
 )
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 
 _FALSE_CONTROL = (NOT_BRAIN, BLOCKED)
+_DOUBTS = {MULTIPLIED, LONE_CHANNEL}
 
 
-def verdict(session: Session) -> Element:
+def verdict(session: SessionFacts) -> Element:
     overall = performance(session.counted, session.classes)
     if overall:
         mood, headline = _judged(overall.accuracy, overall.chance_limit, "of trials were right")
@@ -39,6 +41,12 @@ def verdict(session: Session) -> Element:
                 f"Not brain control: {words.percent(result.accuracy)} in cross-validation",
             )
             detail = f"The classes differ mostly in {_confounds(result)} activity."
+        elif mood == "good" and _DOUBTS.intersection(result.warnings):
+            mood, headline = (
+                "poor",
+                f"Doubtful: {words.percent(result.accuracy)} in cross-validation",
+            )
+            detail = " ".join(result.notes)
     else:
         mood, (headline, detail), tiles = "none", _why_no_accuracy(session), []
     return tag(
@@ -49,7 +57,7 @@ def verdict(session: Session) -> Element:
     )
 
 
-def tally(session: Session) -> str:
+def tally(session: SessionFacts) -> str:
     """Account for every cue: each trial is named under the first reason that applies to it."""
     if not session.results:
         return ""
@@ -63,7 +71,7 @@ def tally(session: Session) -> str:
     return text + "."
 
 
-def caveats(session: Session) -> list[str]:
+def caveats(session: SessionFacts) -> list[str]:
     notes = []
     if session.is_simulated:
         notes.append("This EEG comes from the simulated person, not from a participant.")
@@ -83,7 +91,7 @@ def caveats(session: Session) -> list[str]:
     return notes + [f"A model could not be read: {why}" for why in session.unreadable]
 
 
-def _about_the_signal(session: Session) -> list[str]:
+def _about_the_signal(session: SessionFacts) -> list[str]:
     notes = []
     if (result := session.calibration) and result.confounds and not session.is_calibration:
         notes.append(
@@ -116,7 +124,7 @@ def _guessing(limit: float) -> str:
     return f"Guessing would exceed {words.percent(limit)} in at most 1 of 20 such sessions."
 
 
-def _feedback_tiles(session: Session, overall: Performance) -> list[Element]:
+def _feedback_tiles(session: SessionFacts, overall: Performance) -> list[Element]:
     interval = f"95% interval {words.percent_range(overall.interval)}"
     kappas = f"95% interval {words.number_range(overall.kappa_interval)}"
     tiles = [
@@ -162,7 +170,7 @@ def _calibration_tiles(result: Calibration) -> list[Element]:
     return tiles
 
 
-def _why_no_accuracy(session: Session) -> tuple[str, str]:
+def _why_no_accuracy(session: SessionFacts) -> tuple[str, str]:
     if not session.results and session.manifest.mode == "free":
         return "No cues, so no accuracy", "The decoder gave continuous output instead."
     if not session.results:

@@ -11,13 +11,13 @@ from bci_online.core.wire.messages import Fault, Score, Shown
 from bci_online.report import plotting
 from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 
 MOST_FAULTS_LISTED = 30
 MOST_TRIALS_NAMED = 20
 
 
-def latency(session: Session, title: str) -> Element | None:
+def latency(session: SessionFacts, title: str) -> Element | None:
     if session.is_calibration:
         return None
     scores = [score for score in (*session.scores, *session.rewards) if score.valid]
@@ -31,7 +31,7 @@ def latency(session: Session, title: str) -> Element | None:
     return _delays(title, what, [(score.trial, score.latency_ms) for score in scores], further)
 
 
-def cue_timing(session: Session, title: str) -> Element:
+def cue_timing(session: SessionFacts, title: str) -> Element:
     if session.manifest.protocol is None:
         raise DataError("the session had no protocol of its own.")
     arrows = [shown for shown in session.stored.messages_of(Shown) if shown.phase == "cue"]
@@ -59,7 +59,7 @@ def _delays(title: str, what: str, delays: Sequence[tuple[int, float]], further:
     return card(title, plotting.image(figure, f"{title} by trial. {note}"), note=note)
 
 
-def faults(session: Session, title: str) -> Element:
+def faults(session: SessionFacts, title: str) -> Element:
     """List each kind once; the warnings about invalid trials become one row for each reason."""
     trials: dict[str, list[str]] = {}
     said_by_trials = set()

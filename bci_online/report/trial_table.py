@@ -10,7 +10,7 @@ from bci_online.core.files.text_files import not_a_formula
 from bci_online.core.wire.messages import ActionEvent, Outcome, Reward, Score
 from bci_online.report.measures import is_right
 from bci_online.report.record_cards import shown_classes
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 
 COLUMNS = (
     *("session", "participant", "trial", "cue_time", "label", "predicted", "correct", "counted"),
@@ -26,7 +26,7 @@ LATER_COLUMNS = (
 PROBABILITY, COMPARED = "p_", "also_"
 
 
-def trial_table(sessions: Sequence[Session]) -> str:
+def trial_table(sessions: Sequence[SessionFacts]) -> str:
     classes = (PROBABILITY + name for session in sessions for name in session.classes)
     compared = (COMPARED + name for session in sessions for name in session.compared)
     text = io.StringIO()
@@ -61,7 +61,7 @@ def _may_replace(path: Path) -> bool:
     return tuple(fixed) == COLUMNS and all(c.startswith((PROBABILITY, COMPARED)) for c in further)
 
 
-def _rows(session: Session) -> Iterator[dict[str, object]]:
+def _rows(session: SessionFacts) -> Iterator[dict[str, object]]:
     weights = {message.trial: message for message in session.weights}
     updated = {update.trial for update in session.standing_updates}
     compared = {name: {s.trial: s.predicted for s in own} for name, own in session.compared.items()}
@@ -121,7 +121,7 @@ def _rows(session: Session) -> Iterator[dict[str, object]]:
         yield row
 
 
-def _outcome_cells(session: Session, outcome: Outcome) -> dict[str, object]:
+def _outcome_cells(session: SessionFacts, outcome: Outcome) -> dict[str, object]:
     """Where the trial also has a score, that says whether it is `valid` and `counted`."""
     return {
         "trial": outcome.trial,

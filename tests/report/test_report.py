@@ -16,7 +16,7 @@ from bci_online.decoders import DECODERS, make_decoder
 from bci_online.decoders.foreign.catalogue import Recipe
 from bci_online.report import write_report
 from bci_online.report.eeg_measures import Signals
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 from tests import made_up
 from tests.report.report_sessions import Report, record
 from tests.running import command
@@ -126,7 +126,7 @@ def test_a_flat_c4_gives_way_to_the_best_channel(tmp_path):
     data[made_up.MOTOR.index("C4")] = 0
     source = made_up.changed(SOURCE, data=data)
     model = calibrate([source], decoder="fbcsp", window=made_up.WINDOW)
-    signals = Signals(Session(record(tmp_path, source, model)))
+    signals = Signals(SessionFacts(record(tmp_path, source, model)))
     assert signals.spectra.channels != ["C4"] and signals.weights.any()
 
 

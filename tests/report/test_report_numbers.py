@@ -20,7 +20,7 @@ from bci_online.engine.parts.compare import ComparedDecoder
 from bci_online.report.eeg_measures import Signals
 from bci_online.report.measures import mcnemar
 from bci_online.report.scalp_cards import named_patterns
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 from tests import made_up
 from tests.report.report_sessions import Report, cues_of, record
 
@@ -140,7 +140,7 @@ def test_mcnemar_is_the_exact_binomial_test(a, b):
 def test_the_fisher_map_and_dw_are_from_the_clean_trials(folder, report):
     trials = [score["trial"] for score in counting(folder) if not score["artifact"]]
     times, expected = fisher(trials)
-    signals = Signals(Session(folder))
+    signals = Signals(SessionFacts(folder))
     assert signals.spectra.trials.tolist() == trials
     np.testing.assert_allclose(signals.fisher_map()[0], times)
     np.testing.assert_allclose(signals.fisher_map()[1], expected, rtol=1e-6)
@@ -150,7 +150,7 @@ def test_the_fisher_map_and_dw_are_from_the_clean_trials(folder, report):
 
 
 def test_ddw_by_block_is_against_the_calibration(folder, report):
-    fitted, trials = made_up.model().decoder.fitted, [s.trial for s in Session(folder).clean]
+    fitted, trials = made_up.model().decoder.fitted, [s.trial for s in SessionFacts(folder).clean]
     rows = [f - 6 for low, high in fitted.bands for f in range(int(low), int(high) + 1)]
     listed = []
     for end in (30, 60):
@@ -162,7 +162,7 @@ def test_ddw_by_block_is_against_the_calibration(folder, report):
 
 
 def test_the_ddw_expected_without_drift_matches_a_simulation(folder):
-    signals, random = Signals(Session(folder)), np.random.default_rng(0)
+    signals, random = Signals(SessionFacts(folder)), np.random.default_rng(0)
 
     def mean_ratio(n):
         a, b = random.normal(size=(2, n // 2, 40_000))
@@ -195,7 +195,9 @@ def test_latency_cue_timing_and_faults(report):
 
 
 def test_patterns_bear_the_class_names_and_lie_opposite_the_hand(folder, report):
-    peaks = {name: made_up.MOTOR[own.argmax()] for name, own in named_patterns(Session(folder))}
+    peaks = {
+        name: made_up.MOTOR[own.argmax()] for name, own in named_patterns(SessionFacts(folder))
+    }
     assert (peaks["left, band 1"][-1], peaks["right, band 1"][-1]) == ("4", "3")
     assert "left, band 1" in report.figure("Patterns")[1]
 
@@ -215,7 +217,7 @@ def test_electrodes_lie_where_mne_has_them():
 
 def test_erd_from_laplacians_taken_while_reading_equals_erd_from_all_channels(tmp_path):
     source = made_up.recording(20, seed=1)
-    session = Session(record(tmp_path, source, made_up.model(), mode="calibration"))
+    session = SessionFacts(record(tmp_path, source, made_up.model(), mode="calibration"))
     found = Signals(session).erd()
     expected = erd_curves(source, task_for(source.info, window=made_up.WINDOW))
     assert (found.times, found.notes) == (expected.times, expected.notes)
@@ -259,7 +261,7 @@ def test_a_wide_montage_is_never_held_whole(tmp_path, report):
     names = (*source.channels, *(f"E{n}" for n in range(56)))
     info = {"channels": names, "kinds": ("eeg",) * 64}
     wide = made_up.changed(source, info=info, data=np.tile(source.data, (8, 1)))
-    signals = Signals(Session(record(tmp_path, wide, made_up.model(), adapt="off")))
+    signals = Signals(SessionFacts(record(tmp_path, wide, made_up.model(), adapt="off")))
     tracemalloc.start()
     try:
         assert signals.erd().curves and signals.weights.any()

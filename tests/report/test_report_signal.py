@@ -9,7 +9,7 @@ from scipy.signal import resample_poly
 from bci_online.analysis.calibration.fitting import calibrate
 from bci_online.analysis.calibration.uncalibrated import uncalibrated_model
 from bci_online.report.eeg_measures import Signals
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 from bci_online.server.session.refitting import refit
 from tests import made_up
 from tests.report.report_sessions import Report, cues_of, record
@@ -31,13 +31,13 @@ def test_accuracy_with_and_without_untrusted_trials(tmp_path):
     assert shown == [f"{hits.mean():.1%}", f"{hits[:14].mean():.1%}"]
     assert "Interpolated or left out: FC3 in 6 trials" in report.text
     assert "differed mostly in eye activity" in report.text
-    assert Signals(Session(folder)).spectra.trials.max() <= 14
+    assert Signals(SessionFacts(folder)).spectra.trials.max() <= 14
 
 
 def test_a_calibration_fitted_again_without_channels(tmp_path):
     folder = record(tmp_path, SOURCE, made_up.model("fbcsp"), mode="calibration")
     model = refit(folder, "awssp", {}, ["FC3", "Cz"])
-    assert Signals(Session(folder)).spectra.channels == ["C4"]
+    assert Signals(SessionFacts(folder)).spectra.channels == ["C4"]
     report = Report(folder)
     assert f"{model.calibration.accuracy:.1%} in cross-validation" in report.text
     assert "Left out of the model: FC3, Cz." in report.text and "6: FC4, FT8" in report.text
@@ -61,7 +61,9 @@ def test_a_stream_at_another_rate_than_the_model(tmp_path):
     faster = resample_poly(SOURCE.data, 2, 1, axis=1)
     source = made_up.changed(SOURCE, data=faster, stamps=None, info={"sfreq": 500.0})
     model = calibrate([SOURCE], window=made_up.WINDOW, channels=["C3", "Cz", "C4", "CP3", "CP4"])
-    at_250, at_500 = (Signals(Session(record(tmp_path, own, model))) for own in (SOURCE, source))
+    at_250, at_500 = (
+        Signals(SessionFacts(record(tmp_path, own, model))) for own in (SOURCE, source)
+    )
     assert at_500.spectra.channels == ["C4"]
     np.testing.assert_allclose(at_500.weights, at_250.weights, atol=0.03 * at_250.weights.max())
     np.testing.assert_allclose(

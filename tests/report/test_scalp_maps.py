@@ -13,7 +13,7 @@ from bci_online.core.signal.channels import PAPER_MONTAGE
 from bci_online.core.signal.marker_classes import parse_classes
 from bci_online.report import scalp_cards
 from bci_online.report.eeg_measures import Signals
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 from tests import made_up
 from tests.report.report_sessions import record
 from tests.rhythms import halving_rhythm
@@ -23,7 +23,7 @@ def calibration(folder, recording, decoder="awssp", classes="left,right"):
     markers = tuple(own._replace(time=float(own.time)) for own in recording.markers)
     recording = made_up.changed(recording, markers=markers)
     model = calibrate([recording], decoder=decoder, classes=parse_classes(classes), window=(0.5, 3))
-    return Session(record(folder, recording, model, mode="calibration"))
+    return SessionFacts(record(folder, recording, model, mode="calibration"))
 
 
 @pytest.mark.slow

@@ -11,6 +11,7 @@ from bci_online.dsp.spectra import band_rms
 from bci_online.engine.cue_patterns import blocked_order
 from bci_online.engine.parts.false_control import NOT_BRAIN
 
+LONE_CHANNEL = "lone-channel"
 BANDS = [(4.0, 8.0), (8.0, 14.0), (14.0, 26.0), (26.0, 40.0)]
 AS_GOOD_WITHIN = 0.1
 SHARE_LEFT_TO_THE_OTHERS = 0.4
@@ -52,7 +53,7 @@ def _lone_channel(examples: Examples, accuracy: float) -> Fault | None:
     if singly[row] < accuracy - AS_GOOD_WITHIN or not best_other <= little < singly[row]:
         return None
     return Fault(
-        code="lone-channel",
+        code=LONE_CHANNEL,
         message=f"The classes differ on {channels[row]} alone, whose place is unknown: it gives "
         f"{singly[row]:.0%}, and all other channels together {without:.0%}. It may be a spare "
         "input that picks up movement or the trigger; leave it out with --channels, or name its "

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from bci_online.analysis.study.history import Study, open_study
+from bci_online.core.defaults import DEFAULT_DECODER
 from bci_online.core.errors import BciError, OptionError
 from bci_online.core.files.text_files import read_text
 from bci_online.core.plans.protocol import STUDY_FILE, Protocol, load_protocol, shipped_protocols
@@ -74,6 +75,7 @@ def all_choices(settings: Settings) -> Choices:
         boards=board_names(),
         serial_ports=serial_ports(),
     )
+    choices.decoders.sort(key=lambda decoder: decoder.id != DEFAULT_DECODER)
     choices.decoders.append(DecoderChoice("auto", "Tries them all and keeps the best", True))
     for name, path in protocols(settings).items():
         try:

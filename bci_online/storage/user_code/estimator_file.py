@@ -16,7 +16,7 @@ from bci_online.storage.user_code.modules import file_of, import_file, import_na
 from bci_online.storage.user_code.trust import LIBRARIES, Trust, is_plain, may_be_plain
 
 
-class _Part(NamedTuple):
+class _EstimatorPart(NamedTuple):
     """A class or function that a stored estimator names."""
 
     module: str
@@ -84,7 +84,7 @@ def read_estimator(contents: bytes, trust: Trust, where: object, files: dict[str
     return skops.loads(contents, trusted=[*listed, *filter(trust.covers, methods)])
 
 
-def _imported(part: _Part, trust: Trust, where: object) -> Any:
+def _imported(part: _EstimatorPart, trust: Trust, where: object) -> Any:
     if path := trust.file_for(part.module):
         module = import_file(path, part.module)
     else:
@@ -97,7 +97,7 @@ def _imported(part: _Part, trust: Trust, where: object) -> Any:
     )
 
 
-def _untrusted(where: object, parts: list[_Part], files: dict[str, str]) -> FileError:
+def _untrusted(where: object, parts: list[_EstimatorPart], files: dict[str, str]) -> FileError:
     packages = dict.fromkeys(part.package for part in parts)
     options = " ".join(f"--trust {files.get(package, package)[:100]}" for package in packages)
     kind = "code that can do more than compute" if parts[0].package in LIBRARIES else "foreign code"
@@ -107,19 +107,21 @@ def _untrusted(where: object, parts: list[_Part], files: dict[str, str]) -> File
     )
 
 
-def _parts(contents: bytes) -> list[_Part]:
+def _parts(contents: bytes) -> list[_EstimatorPart]:
     with zipfile.ZipFile(io.BytesIO(contents)) as archive:
         if sum(member.file_size for member in archive.infolist()) > len(contents):
             raise ValueError("it is compressed, so its size has no bound")
         return sorted(set(_parts_in(json.loads(archive.read("schema.json")))))
 
 
-def _parts_in(node: Any) -> Iterator[_Part]:
+def _parts_in(node: Any) -> Iterator[_EstimatorPart]:
     if isinstance(node, dict):
         if isinstance(loader := node.get("__loader__"), str):
-            yield _Part(str(node["__module__"]), str(node["__class__"]), loader == "MethodNode")
+            yield _EstimatorPart(
+                str(node["__module__"]), str(node["__class__"]), loader == "MethodNode"
+            )
             if _has_cache(node):
-                yield _Part("sklearn.pipeline", "Pipeline", reaches_further=True)
+                yield _EstimatorPart("sklearn.pipeline", "Pipeline", reaches_further=True)
         node = list(node.values())
     for child in node if isinstance(node, list) else ():
         yield from _parts_in(child)

@@ -13,6 +13,7 @@ export class DecoderChoice {
     form.addEventListener("input", () => this.draw());
   }
 
+  /** The server lists its default first. */
   offer(decoders) {
     this.#decoders = decoders;
     const option = ({ id, summary, recommended }) => [
@@ -20,7 +21,7 @@ export class DecoderChoice {
       recommended ? `${id} (recommended)` : id,
       summary,
     ];
-    fillSelect(this.#fields.decoder, decoders.map(option), "awssp");
+    fillSelect(this.#fields.decoder, decoders.map(option), decoders[0]?.id);
     this.draw();
   }
 

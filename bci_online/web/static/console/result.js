@@ -15,16 +15,22 @@ const VERDICTS = {
     "Not better than guessing",
     "Check the electrodes around C3 and C4. Ask the participant to feel the movement rather than picture it, and calibrate again with more trials.",
   ],
+  doubtful: [
+    "Check this before you believe it",
+    "Something about the cues or the channels is odd. The notes say what, and how to put it right.",
+  ],
   confounded: [
     "This may not be brain control",
     "The classes differ mostly in eye or muscle activity. Ask the participant to keep their eyes on the cross and their face and arms slack, and calibrate again.",
   ],
 };
+const DOUBTS = ["blocked-cues", "multiplied-cues", "lone-channel"];
 const CONFOUNDS = { eyes: "Eye movements", muscle: "Muscle activity" };
 
 let drawn = "";
 
 function verdictOn({ calibration, classes }) {
+  if (calibration?.warnings.some((code) => DOUBTS.includes(code))) return "doubtful";
   if (!calibration || calibration.accuracy <= calibration.chance_limit) return "chance";
   if (calibration.confounds.length) return "confounded";
   const chance = 1 / classes.length;
