@@ -19,6 +19,7 @@ from bci_online.engine.feedback import Scoring
 from bci_online.engine.model import Model, Task, Window
 from bci_online.engine.parts.compare import ComparedDecoder
 from bci_online.engine.parts.targets import Targets
+from bci_online.storage.manifest import EarlierFile
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +51,8 @@ class SessionOptions:
 
     earlier: Sequence[Recording] = ()
     """A live calibration trains on these too."""
+    earlier_files: Sequence[EarlierFile] = ()
+    """Where they were read from, for a later fit."""
     pooled: bool = False
     """A calibration's recordings are other people's."""
 

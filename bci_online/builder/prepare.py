@@ -117,7 +117,7 @@ def prepare(options: SessionOptions, source: SourceOptions, layout: Layout) -> P
         position=options.position,
         sham=options.sham,
         enrolment=options.enrolment,
-        earlier=[recording.info.name for recording in options.earlier],
+        earlier=list(options.earlier_files),
     )
     set_actions(manifest, options.actions)
     if options.erd and source.recording:

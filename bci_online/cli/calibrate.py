@@ -47,7 +47,7 @@ def calibrate(
     from bci_online.builder.checks import checked
     from bci_online.builder.offline import model_for
     from bci_online.builder.options import SessionOptions
-    from bci_online.cli.files import file_signal, read_all, require_replaceable
+    from bci_online.cli.files import file_signal, read_all, read_with_origins, require_replaceable
     from bci_online.storage.user_code.naming import offer
 
     require_replaceable(output, "model", MODEL_SIGNATURE)
@@ -75,8 +75,9 @@ def calibrate(
     else:
         from bci_online.cli.serving import new_session, serve_session
 
-        earlier = read_all(files or [], FileSignal(sfreq=sfreq), labels)
-        set_up = new_session(live, signal, earlier=earlier, **method)
+        read = read_with_origins(files or [], FileSignal(sfreq=sfreq), labels)
+        earlier, origins = [recording for recording, _ in read], [origin for _, origin in read]
+        set_up = new_session(live, signal, earlier=earlier, earlier_files=origins, **method)
         serve_session(set_up, live, outputs, keep=lambda results: _keep(results, output))
 
 

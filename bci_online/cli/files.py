@@ -9,11 +9,19 @@ from bci_online.core.errors import FileError, OptionError
 from bci_online.core.signal.marker_classes import HIDDEN_CUE
 from bci_online.core.signal.recording import Recording
 from bci_online.formats.recordings import recordings_in
+from bci_online.storage.manifest import EarlierFile
 
 
 def read_all(paths: list[Path], signal: Signal, labels: list[Path] | None) -> list[Recording]:
+    return [recording for recording, _ in read_with_origins(paths, signal, labels)]
+
+
+def read_with_origins(
+    paths: list[Path], signal: Signal, labels: list[Path] | None
+) -> list[tuple[Recording, EarlierFile]]:
     """Label files go with the recordings in order: with all, or with those that hide classes."""
     paths, labels = [one for path in paths for one in recordings_in(path)], labels or []
+    hiding = list(range(len(paths)))
     if len(labels) == len(paths):
         recordings = [signal.read(path, own) for path, own in zip(paths, labels, strict=True)]
     else:
@@ -29,7 +37,12 @@ def read_all(paths: list[Path], signal: Signal, labels: list[Path] | None) -> li
     for path, recording in zip(paths, recordings, strict=True):
         for sentence in recording.notes:
             note(f"warning: {path.name}: {sentence}")
-    return recordings
+    labelled = {index: str(own.resolve()) for index, own in zip(hiding, labels, strict=False)}
+    sfreq = signal.sfreq if isinstance(signal, FileSignal) else None
+    return [
+        (recording, EarlierFile(str(path.resolve()), labelled.get(index), sfreq))
+        for index, (path, recording) in enumerate(zip(paths, recordings, strict=True))
+    ]
 
 
 def file_signal(

@@ -79,6 +79,14 @@ class SourceOptions(msgspec.Struct, frozen=True, kw_only=True):
         return self.markers or self.trigger_channel or (self.recording and "the recording")
 
 
+class EarlierFile(msgspec.Struct, frozen=True):
+    """A recording that a live calibration trains on too, and how it is read."""
+
+    path: str
+    labels: str | None = None
+    sfreq: float | None = None
+
+
 class Manifest(msgspec.Struct, kw_only=True):
     version: int = VERSION
     mode: Mode
@@ -100,8 +108,7 @@ class Manifest(msgspec.Struct, kw_only=True):
     sham: Sham | None = None
     actions: tuple[DeviceAction, ...] = ()
     enrolment: Enrolment | None = None
-    earlier: list[str] = []
-    """The names of other recordings that a calibration was to train on too."""
+    earlier: list[EarlierFile] = []
 
     def __post_init__(self) -> None:
         if self.version not in RULES:

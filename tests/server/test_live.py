@@ -11,8 +11,12 @@ import pyxdf
 
 from bci_online import evaluate, load_model, read_recording, write_gdf
 from bci_online.analysis.evaluation.verification import verify
+from bci_online.builder.earlier import read_earlier
 from bci_online.core.errors import OptionError
 from bci_online.core.wire.messages import MESSAGE_TYPES
+from bci_online.server.session.recovery import recover
+from bci_online.server.session.refitting import refit
+from bci_online.storage.manifest import read_manifest
 from tests.made_up import recording, table
 from tests.running import PROGRAM, command, probabilities, started, unique_name, until
 from tests.sending import Sender
@@ -168,6 +172,13 @@ def test_a_live_calibration_can_build_on_earlier_recordings(serve, tmp_path):
     sender.play(speed=100)
     served.program.ends_well()
     assert load_model(tmp_path / "m").calibration.n_trials == 28
+
+    (served.folder / "model-end.bci").unlink()  # As after a kill during the fit.
+    assert recover(served.folder).model.calibration.n_trials == 28
+    again = refit(served.folder, "riemann", {}, ["Cz"])
+    assert again.calibration.n_trials == 28 and "Cz" not in again.task.channels
+    (tmp_path / "earlier.gdf").unlink()
+    assert "earlier.gdf" in read_earlier(read_manifest(served.folder))[1][0]
 
 
 def test_verify_notices_a_changed_score(serve, model_file):

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Literal
 
 from bci_online.analysis.calibration.fitting import fit_named, fit_recordings
-from bci_online.analysis.calibration.training_trials import gather
+from bci_online.analysis.calibration.training_trials import collect, gather
 from bci_online.analysis.study.scan import last_annotated
+from bci_online.builder.earlier import read_earlier
 from bci_online.builder.prepare import Prepared
 from bci_online.core.errors import BciError, FileError
 from bci_online.core.files.atomic_write import replacing
@@ -123,20 +124,20 @@ def _final_model(prepared: Prepared, folder: Path, *, is_recorded: bool) -> Mode
     engine, manifest = prepared.engine, prepared.manifest
     if scorer := prepared.scorer:
         return scorer.model
-    fit, notes = partial(fit_named, decoder=manifest.decoder, params=manifest.params), []
+    fit = partial(fit_named, decoder=manifest.decoder, params=manifest.params)
+    earlier, recordings, notes = prepared.earlier, prepared.earlier_recordings, list[str]()
+    if prepared.folder:  # It was resumed.
+        recordings, notes = read_earlier(manifest)
+        earlier = [collect(recording, engine.task)[0] for recording in recordings]
+    model = None
     if manifest.scoring.self_paced:
         try:
             if not is_recorded:
                 raise FileError("its rest is read from the recording, which the disk cut short.")
-            recordings = [*prepared.earlier_recordings, read_session_recording(folder)]
-            return fit_recordings(recordings, engine.task, fit, with_rest=True)
+            recordings = [*recordings, read_session_recording(folder)]
+            model = fit_recordings(recordings, engine.task, fit, with_rest=True)
         except BciError as error:
             notes.append(f"This model cannot be self-paced: {error}")
-    model = fit(gather([*prepared.earlier, engine.part(Collector).so_far()]))
-    if manifest.earlier and not prepared.earlier:
-        notes.append(
-            f"After the interruption it was fitted without {', '.join(manifest.earlier)}; "
-            "to use them, give them and this session to calibrate."
-        )
+    model = model or fit(gather([*earlier, engine.part(Collector).so_far()]))
     model.calibration.notes[:0] = notes
     return model

@@ -10,6 +10,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from bci_online.analysis.calibration.fitting import check_decoder, fit_named, fit_recordings
+from bci_online.builder.earlier import read_earlier
 from bci_online.core.errors import FileError, OptionError
 from bci_online.core.signal.channels import match_channels
 from bci_online.core.signal.recording import Entry
@@ -47,7 +48,11 @@ def refit(
     )
     rehearse(decoder, manifest.task.setup, params)
     fit = partial(fit_named, decoder=decoder, params=params)
-    model = fit_recordings([recording], manifest.task, fit, manifest.scoring.needs_no_cues)
+    earlier, notes = read_earlier(manifest)
+    model = fit_recordings(
+        [*earlier, recording], manifest.task, fit, manifest.scoring.needs_no_cues
+    )
+    model.calibration.notes[:0] = notes
     with REPORTING, WriterLock(folder):
         _set_aside(folder)
         save_model(model, folder / END_MODEL)
