@@ -11,7 +11,7 @@ from bci_online.core.wire.messages import ChannelQuality, Quality
 from bci_online.dsp.spectra import band_rms, detrend_in_place
 from bci_online.engine.buffer import SampleBuffer
 from bci_online.engine.conditioning import bands
-from bci_online.engine.conditioning.bad_channels import NOISY_CAUSES, Cause, odd_channels
+from bci_online.engine.conditioning.bad_channels import Cause, odd_channels
 from bci_online.engine.conditioning.epoch_checks import LARGEST_MICROVOLTS, likely_gain
 from bci_online.engine.display_traces import Display
 from bci_online.engine.engine import CLOCK_RESTART_SECONDS
@@ -121,7 +121,7 @@ def judge_channels(eeg: FloatArray, info: SignalInfo) -> tuple[list[ChannelQuali
     railed &= ~missing
     noise = gain * np.maximum(*mains)
     # Strong hum leaks into the bands, and has a verdict of its own.
-    is_loud = np.isin(causes, NOISY_CAUSES) & (noise <= NOISY_MICROVOLTS)
+    is_loud = (causes == Cause.LOOSE) & (noise <= NOISY_MICROVOLTS)
     high = is_loud | (gain * amplitudes > HIGH_MICROVOLTS)
     verdicts = np.select(
         [missing, railed, flat, high, noise > NOISY_MICROVOLTS],

@@ -22,7 +22,6 @@ from bci_online.analysis.evaluation.sessions import evaluate
 from bci_online.core.arrays import FloatArray
 from bci_online.core.signal.marker_classes import Matcher
 from bci_online.engine.conditioning import version_2
-from bci_online.engine.conditioning.bad_channels import Cause
 from bci_online.engine.model import Model
 from tools.studies.datasets import parser_with_data
 from tools.studies.people import DATA_SETS, Person, figures, models_of, people_of
@@ -31,6 +30,7 @@ from tools.studies.tables import print_header, print_row
 
 DECODERS = ("awssp", "riemann")
 SPOILT_TRIALS = 30
+NO_BRAIN = ("cap off", "test signal")
 CONDITIONING = "bci_online.engine.conditioning"
 
 
@@ -50,16 +50,7 @@ COMPONENTS = {
     "Mains hum": Component("conditioner.find_hum", lambda *_: (), "50 Hz"),
     "Nearly flat channels": Component("findings.flat_rows", lambda *_: [], "C4 dead"),
     "Bridged channels": Component("findings.bridged_pair", _nothing, "C3 bridged"),
-    "Loose channels": Component(
-        "findings.loose_row",
-        lambda found, *_: None if found and found[1] is Cause.LOOSE else found,
-        "100 µV on C3",
-    ),
-    "Channels with muscle": Component(
-        "findings.loose_row",
-        lambda found, *_: None if found and found[1] is Cause.MUSCLE else found,
-        "recorded jaw",
-    ),
+    "Loose channels": Component("findings.loose_row", _nothing, "100 µV on C3"),
     "Noise in an interpolated channel": Component(
         "interpolation._noise", lambda noise, *_: 0 * noise, "100 µV on C3"
     ),
@@ -81,6 +72,11 @@ COMPONENTS = {
     ),
     "Leaving brief blinks and weak bursts alone": Component(
         "findings.find_bursts", lambda _, window: version_2.find_bursts(window), "recorded blinks"
+    ),
+    "Leaving a channel with muscle in": Component(
+        "findings.loose_row",
+        lambda row, window: version_2.muscle_row(window) if row is None else row,
+        "recorded jaw",
     ),
 }
 
@@ -166,6 +162,8 @@ def main() -> None:
     print_header("Component", *figure_columns, "Chosen", "Worth where left out")
     for name in options.components:
         by_set = np.array([np.mean([own[name] for own in people], axis=0) for people in results])
+        if COMPONENTS[name].way in NO_BRAIN:
+            by_set[:, 1, :, 0] = 0  # Any difference in accuracy is chance.
         worth = (by_set[..., 0] - by_set[..., 1]).mean(axis=(1, 2))
         chosen = worth.sum() - worth > 0
         clean, worse = by_set.mean(axis=0)

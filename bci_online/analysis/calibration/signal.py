@@ -30,9 +30,7 @@ def bad_channels(examples: Sequence[Example], task: Task, off: Collection[str]) 
     """
     bad = {}
     for row in range(len(task.channels)):
-        # Whether a channel has more muscle than usual is for the profile to say.
         faults = Counter(own.bad[row] for own in examples if row in own.bad)
-        del faults[Cause.MUSCLE]
         if faults.total() > BAD_SHARE_OF_TRIALS * len(examples):
             bad[row] = max(Cause, key=faults.__getitem__)
     rows_off = (find_channel(name, task.channels) for name in off)
@@ -71,8 +69,7 @@ def repaired_trials(
     profile = fit_profile(sound, sfreq)
     results, sizes, findings = [], [], []
     for own, alone in pairs:
-        known = {row: why for row, why in alone.bad.items() if why is not Cause.MUSCLE}
-        found = examine(own.epoch[rows], sfreq, profile, known)
+        found = examine(own.epoch[rows], sfreq, profile, alone.bad)
         if repair.problem_of(found, names):
             left_out["bad channels"] += 1
             continue

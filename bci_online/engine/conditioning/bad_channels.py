@@ -4,13 +4,14 @@ A channel is bad only if the window itself shows it, beside the other channels. 
 there is one, must agree: it may have been learnt from a worse signal, and so convicts nobody alone.
 """
 
+from collections.abc import Callable
 from enum import StrEnum
 
 import numpy as np
 
 from bci_online.core.arrays import BoolArray, FloatArray
-from bci_online.engine.conditioning.bands import BETA, FAST, MU, TINY, quantile
-from bci_online.engine.conditioning.profile import FLOOR, Comparison
+from bci_online.engine.conditioning.bands import BETA, MU, TINY, quantile
+from bci_online.engine.conditioning.profile import Comparison
 
 FLAT_POWER = 0.005
 # Between two heartbeats, an ECG is nearly that quiet.
@@ -20,7 +21,7 @@ BRIDGED_DISTANCE = 0.04
 BRIDGED_CORRELATION = 0.98
 SAME_SIGNAL_DISTANCE = 1e-5
 # Imagery changes mu alone many times over, so a loose electrode must show in beta too.
-LOOSE_MU, LOOSE_BETA, MUSCLE_FAST = 4.0, 9.0, 16.0
+LOOSE_MU, LOOSE_BETA = 4.0, 9.0
 LOUD = 2.0
 MOST_SHARED_EXCESS = 4.0
 
@@ -33,25 +34,17 @@ class Cause(StrEnum):
     BRIDGED = "is bridged to another"
     LOOSE = "is loose or noisy"
     MUSCLE = "has muscle activity"
+    """Only in sessions of format 2."""
     OFF = "is switched off"
 
 
-NOISY_CAUSES = (Cause.LOOSE, Cause.MUSCLE)
-
-
 def odd_channels(frame_powers: FloatArray) -> dict[int, Cause]:
-    """Return the flat and the noisy ones of an unknown head, from (bands, channels, frames)."""
-    levels = quantile(frame_powers)
-    if flat := np.flatnonzero(_silent(frame_powers, 1.0)).tolist():
-        frame_powers = np.delete(frame_powers, flat, axis=1)
-    typical = quantile(frame_powers.mean(axis=2))
-    levels /= np.maximum(typical, FLOOR * typical[[MU, BETA]].mean() + TINY)[:, None]
-    noisy = {
-        row: cause
-        for cause in reversed(NOISY_CAUSES)
-        for row in np.flatnonzero(_excess(levels, cause) > 1).tolist()
-    }
-    return noisy | dict.fromkeys(flat, Cause.FLAT)
+    """Return the flat and the loose ones of an unknown head, from (bands, channels, frames)."""
+    flat = _silent(frame_powers, 1.0)
+    typical = quantile(frame_powers[:, ~flat].mean(axis=2)) + TINY
+    loose = looseness(quantile(frame_powers) / typical[:, None]) > 1
+    rows = np.flatnonzero(flat | loose).tolist()
+    return {row: Cause.FLAT if flat[row] else Cause.LOOSE for row in rows}
 
 
 def flat_rows(window: Comparison) -> list[int]:
@@ -71,7 +64,7 @@ def bridged_pair(window: Comparison) -> tuple[int, int] | None:
     return pair if pair and alike[pair] else None
 
 
-def loose_row(window: Comparison) -> tuple[int, Cause] | None:
+def loose_row(window: Comparison) -> int | None:
     """Return a channel that has grown loud, with something that the others do not explain."""
     powers, ratios = quantile(window.frame_powers[BETA:]), quantile(window.power_ratios[BETA:])
     loud = (powers > LOUD * quantile(powers)[:, None]) & (ratios > LOUD * quantile(ratios)[:, None])
@@ -81,7 +74,7 @@ def loose_row(window: Comparison) -> tuple[int, Cause] | None:
     now = window.covariances[BETA:]
     own = now.diagonal(axis1=1, axis2=2)
     loud &= (LOUD * now**2 > own[:, :, None] * own[:, None]).sum(axis=2) == 1
-    return noisiest_row(window, loud[0] | loud[1])
+    return noisiest_row(window, looseness, loud[0] | loud[1])
 
 
 def closest_pair(window: Comparison) -> tuple[int, int] | None:
@@ -98,24 +91,26 @@ def closest_pair(window: Comparison) -> tuple[int, int] | None:
     return divmod(int(ratios.argmin()), n_channels)
 
 
-def noisiest_row(window: Comparison, suspects: BoolArray) -> tuple[int, Cause] | None:
+def noisiest_row(
+    window: Comparison, excess_of: Callable[[FloatArray], FloatArray], suspects: BoolArray | int = 1
+) -> int | None:
     """Return the suspect that the others explain worst, if it is beyond what EEG does.
 
     Its noise spills into their residuals, so they are measured without it.
     """
-    if (n_channels := window.n_channels) < 2:
-        return None
     profile, parts, gain, levels = window.profile, window.parts, window.gain, window.residual_levels
-    for cause in NOISY_CAUSES:
-        excess = _excess(levels, cause) * suspects
-        if excess[row := int(excess.argmax())] < gain:
-            continue
-        others = np.delete(np.arange(n_channels), row)
-        theirs = quantile(quantile(profile.among(others).residual_ratios(parts[:, others])))
-        shared = np.clip(theirs, gain, MOST_SHARED_EXCESS * gain)
-        if _excess(levels[:, row] / shared, cause) > 1:
-            return row, cause
-    return None
+    excess = excess_of(levels) * suspects
+    if window.n_channels < 2 or excess[row := int(excess.argmax())] < gain:
+        return None
+    others = np.delete(np.arange(window.n_channels), row)
+    theirs = quantile(quantile(profile.among(others).residual_ratios(parts[:, others])))
+    shared = np.clip(theirs, gain, MOST_SHARED_EXCESS * gain)
+    return row if excess_of(levels[:, row] / shared) > 1 else None
+
+
+def looseness(levels: FloatArray) -> FloatArray:
+    """From each band's power over the usual; above 1, an electrode is loose."""
+    return np.minimum(levels[MU] / LOOSE_MU, levels[BETA] / LOOSE_BETA)
 
 
 def pair_distances(matrices: FloatArray) -> FloatArray:
@@ -129,9 +124,3 @@ def _silent(powers: FloatArray, leeway: float) -> BoolArray:
     lows, means = frames[:, (frames.shape[1] + 1) // 4], frames.sum(axis=1)
     is_silent = means < leeway * FLAT_POWER * quantile(means, 0.4)
     return is_silent | (lows < leeway * PARTLY_FLAT_POWER * quantile(lows, 0.4))
-
-
-def _excess(levels: FloatArray, cause: Cause) -> FloatArray:
-    if cause is Cause.MUSCLE:
-        return levels[FAST] / MUSCLE_FAST
-    return np.minimum(levels[MU] / LOOSE_MU, levels[BETA] / LOOSE_BETA)

@@ -104,10 +104,8 @@ def examine(
             found.bad[second], found.partners[second] = Cause.BRIDGED, first
         elif not found.reference and (fault := reference_fault(window, knows_head=knows_head)):
             found.reference = fault
-        elif 2 * len(found.bad) + 2 <= n_channels and (
-            loose := loose_row(window) if profile else _first_odd(window)
-        ):
-            found.bad[int(rows[loose[0]])] = loose[1]
+        elif 2 * len(found.bad) + 2 <= n_channels and (loose := _loose(window, knows_head)):
+            found.bad[int(rows[loose[0]])] = Cause.LOOSE
         else:
             if is_cap_off(window, knows_head=knows_head, lacks_reference=bool(found.reference)):
                 return Findings(dict(known), no_brain=NoBrain.CAP_OFF)
@@ -117,8 +115,10 @@ def examine(
     return found
 
 
-def _first_odd(window: Comparison) -> tuple[int, Cause] | None:
-    return next(iter(odd_channels(window.frame_powers).items()), None)
+def _loose(window: Comparison, knows_head: bool) -> list[int]:
+    if knows_head:
+        return [] if (row := loose_row(window)) is None else [row]
+    return [row for row, why in odd_channels(window.frame_powers).items() if why is Cause.LOOSE]
 
 
 def _compare(window: Comparison, rows: IntArray, found: Findings, bursts_in: BurstFinder) -> None:

@@ -18,14 +18,17 @@ from bci_online.engine.conditioning.bad_channels import (
     FLAT_POWER,
     Cause,
     closest_pair,
+    looseness,
     noisiest_row,
 )
-from bci_online.engine.conditioning.bands import BETA, MU, SLOW, quantile
+from bci_online.engine.conditioning.bands import BETA, FAST, MU, SLOW, quantile
 from bci_online.engine.conditioning.bursts import BLINK_FACTOR, suspected_bursts
 from bci_online.engine.conditioning.epoch_checks import CheckedEpoch
 from bci_online.engine.conditioning.findings import Findings, examine
 from bci_online.engine.conditioning.profile import Comparison, neighbour_profile
 from bci_online.engine.conditioning.set_up import SetUp
+
+MUSCLE_FAST = 16.0
 
 
 class Version2Findings(Findings):
@@ -75,7 +78,7 @@ class Version2SessionSetUp(Version2ModelSetUp):
                 put_back = montage.exchanged(window.covariances, pair)
                 found.other_montage = montage.is_another_montage(put_back, seconds, window.profile)
                 break
-            elif 2 * len(found.bad) <= n_channels and (noisy := noisiest_row(window, rows >= 0)):
+            elif 2 * len(found.bad) <= n_channels and (noisy := _noisy_row(window)):
                 found.bad[int(rows[noisy[0]])] = noisy[1]
             else:
                 if profile:
@@ -110,6 +113,16 @@ def _without_eyes(epoch: FloatArray, eog: FloatArray, sfreq: float) -> FloatArra
     eeg, eyes = (bands.transform(signal) * slow for signal in (epoch, eog))
     weights = np.linalg.lstsq(eyes.T, eeg.T, rcond=1e-3)[0]
     return epoch - bands.restore(weights.T @ eyes)
+
+
+def muscle_row(window: Comparison) -> int | None:
+    return noisiest_row(window, lambda levels: levels[FAST] / MUSCLE_FAST)
+
+
+def _noisy_row(window: Comparison) -> tuple[int, Cause] | None:
+    if (row := noisiest_row(window, looseness)) is not None:
+        return row, Cause.LOOSE
+    return None if (row := muscle_row(window)) is None else (row, Cause.MUSCLE)
 
 
 def _flat_rows(window: Comparison) -> list[int]:
