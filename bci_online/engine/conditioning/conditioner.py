@@ -212,18 +212,19 @@ class Conditioner(EpochChecks):
 
     def _examined(self, epoch: FloatArray, known: dict[int, Cause]) -> Findings:
         found = self._set_up.examine(epoch, known)
-        if self._is_old_model and self.usual_signal and found:
+        if self._is_old_model and self.usual_signal and (found or found.differs):
             # It keeps its scores on all EEG that is like its calibration's.
             change = swings(epoch) / np.maximum(self.usual_signal.swings, 1e-9)
             shared = np.maximum(bands.quantile(change), 1e-9)
-            if np.abs(np.log(shared)).max() < np.log(ALL_NEW_TO_AN_OLD_MODEL):
+            is_all_new = np.abs(np.log(shared)).max() > np.log(ALL_NEW_TO_AN_OLD_MODEL)
+            if not is_all_new:
                 found.reference = found.no_brain = None
             change /= shared[:, None]
             is_new = (change[1] > NEW_TO_AN_OLD_MODEL) | (change < 1 / NEW_TO_AN_OLD_MODEL).any(0)
             is_new[list(known)] = True
             is_new &= self.usual_signal.swings[0] > 0
             found.bad = {row: why for row, why in found.bad.items() if is_new[row]}
-            found.bursts = None
+            found.bursts, found.differs = None, found.differs and bool(is_all_new or is_new.any())
         return found
 
     def _resampled(self, epoch: FloatArray) -> FloatArray:
