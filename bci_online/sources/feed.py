@@ -1,18 +1,17 @@
 """An EEG stream and its cues, corrected and handed to one listener on one thread."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
 import pylsl
-from msgspec.structs import replace
 
 from bci_online.core.arrays import FloatArray
 from bci_online.core.errors import DataError, OptionError
 from bci_online.core.limits import MAX_CHANNELS, MAX_MARKERS_PER_SECOND
 from bci_online.core.signal.channel_kinds import FEWEST_SAMPLES, not_eeg_note
-from bci_online.core.signal.channels import shortlist
+from bci_online.core.signal.channels import locate_channels, shortlist
 from bci_online.core.signal.recording import Layout, Marker
 from bci_online.core.signal.site_names import unknown_sites_note
 from bci_online.core.wire.messages import Fault
@@ -38,17 +37,24 @@ class Listener(Protocol):
 
 
 def require_same_layout(old: Layout, new: Layout) -> None:
-    """Refuse to go on with a stream that is not the one a session began with."""
+    """Refuse to go on with a stream that is not the one a session began with.
+
+    An older session may spell its channels as the source does, and take more of them for EEG.
+    """
     before, now = old.info, new.info
     if now.sfreq != before.sfreq:
         change = f"{now.sfreq:g} Hz in place of {before.sfreq:g} Hz"
-    elif now.channels != before.channels:
+    elif now.channels != before.channels and not _are_in_place(before.channels, now.channels):
         change = "other channels, or another order"
-    elif replace(new, info=replace(now, name=before.name)) != old:
+    elif (new.dtype, new.scales, now.unit_known) != (old.dtype, old.scales, before.unit_known):
         change = "another unit or number format"
     else:
         return
     raise DataError(f"stream '{now.name}' is back with {change}; restore its earlier settings.")
+
+
+def _are_in_place(before: Sequence[str], now: Sequence[str]) -> bool:
+    return locate_channels(before, now) == [[row] for row in range(len(now))]
 
 
 class Feed:
