@@ -15,9 +15,11 @@ from bci_online.dsp.spectra import trend
 
 FREQUENCIES = np.arange(8, 31)
 """Mu and beta, in Hz."""
-USUAL_FALL = np.where(FREQUENCIES <= 13, 0.3, 0.14)
+MU = FREQUENCIES <= 13
+USUAL_FALL = np.where(MU, 0.3, 0.14)
 """In log power: what is expected of a person before their first attempt."""
 BAND_PRIOR_ATTEMPTS, FILTER_PRIOR_ATTEMPTS = 5, 10
+CLEAR_RISE = math.log(1.5)
 SHRINKAGE = 0.005
 POOLED_RESTS = 20
 TRIMMED_SHARE = 0.15
@@ -53,12 +55,20 @@ def reactive_frequencies(rest: FloatArray, attempts: FloatArray) -> BoolArray:
 
     Both powers are (trials, frequencies). With few attempts, or no fall, this is the mu band.
     """
-    if not len(attempts):
-        return USUAL_FALL.max() == USUAL_FALL
-    seen = np.log(rest).mean(axis=0) - np.log(attempts).mean(axis=0)
     share = len(attempts) / (len(attempts) + BAND_PRIOR_ATTEMPTS)
-    fall = share * np.convolve(seen, [0.25, 0.5, 0.25], "same") + (1 - share) * USUAL_FALL
-    return fall >= fall.max() / 2 if fall.max() > 0 else reactive_frequencies(rest, attempts[:0])
+    fall = share * _seen_fall(rest, attempts) + (1 - share) * USUAL_FALL
+    return fall >= fall.max() / 2 if fall.max() > 0 else MU
+
+
+def mu_rises(rest: FloatArray, attempts: FloatArray) -> bool:
+    """Whether mu clearly rises in attempts, and by more than any frequency falls."""
+    fall = _seen_fall(rest, attempts)
+    return bool(-fall[MU].min() > max(fall.max(), CLEAR_RISE))
+
+
+def _seen_fall(rest: FloatArray, attempts: FloatArray) -> FloatArray:
+    seen = np.log(rest).mean(axis=0) - np.log(attempts).mean(axis=0)
+    return np.convolve(seen, [0.25, 0.5, 0.25], "same")
 
 
 def band_covariance(spectra: FloatArray, frequency_weights: FloatArray) -> FloatArray:

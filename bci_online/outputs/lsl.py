@@ -1,10 +1,13 @@
 """Scores and live values as LSL streams with labelled channels."""
 
+import math
+
 import pylsl
 
-from bci_online.core.wire.messages import Intent, Live, Message, Score, State
+from bci_online.core.wire.messages import ErdFrame, Intent, Live, Message, Reward, Score, State
 
 INTENT_LABELS = ["predicted", "confidence"]
+REWARD_LABELS = ["trial", "valid", "rewarded", "label", "erd", "threshold", "laterality"]
 TRUST_LABELS = ["trial", "trusted", "reason", "repaired"]
 
 
@@ -37,6 +40,19 @@ class LslOutput:
         elif isinstance(message, Intent) and message.topic in self._outlets:
             texts = [message.predicted, f"{message.confidence:.6f}"]
             self._outlets[message.topic].push_sample(texts, message.t)
+        elif isinstance(message, Reward) and message.topic in self._outlets:
+            label = self._classes.index(message.label) if message.label else -1
+            measures = message.erd, message.threshold, message.laterality
+            values = [message.trial, message.valid, message.rewarded, label]
+            self._outlets["reward"].push_sample([*values, *map(_or_nan, measures)], message.t)
+        elif isinstance(message, ErdFrame) and message.topic in self._outlets:
+            values = [message.trial, message.level, _or_nan(message.erd)]
+            self._outlets["erd"].push_sample(values, message.t)
+        if isinstance(message, State) and message.erd and "reward" not in self._outlets:
+            self._outlets |= {
+                Reward.topic: _outlet(f"{self._name}-reward", REWARD_LABELS, "Rewards"),
+                ErdFrame.topic: _outlet(f"{self._name}-erd", ["trial", "level", "erd"], "Rewards"),
+            }
         if isinstance(message, State) and message.self_paced and "active" not in self._outlets:
             self._outlets |= {
                 Intent.topic: _outlet(f"{self._name}-intent", INTENT_LABELS, "Intents", "string"),
@@ -60,6 +76,10 @@ class LslOutput:
             "trust": _outlet(f"{self._name}-trust", TRUST_LABELS, "Trust", "string"),
             "valid": _outlet(f"{self._name}-valid", ["valid"], "Trust"),
         }
+
+
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else value
 
 
 def _outlet(

@@ -5,6 +5,7 @@ import logging
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from functools import partial
 
 import pylsl
@@ -121,7 +122,8 @@ class Controller:
             actions.disarm(cause)
             actions.output.close()
             self.actions = None
-            self.broadcast.outputs.remove(actions.output)
+            with suppress(ValueError):  # It was dropped for raising.
+                self.broadcast.outputs.remove(actions.output)
             actions.tick(self.session, self.source.connection.feed.clock)
 
     def start(self) -> None:

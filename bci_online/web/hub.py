@@ -12,6 +12,7 @@ from bci_online.core.errors import BciError, OptionError
 from bci_online.core.limits import MAX_CLIENTS, MAX_REQUEST_BYTES, MAX_UNANSWERED
 from bci_online.core.wire.commands import (
     Command,
+    Disarm,
     GetClock,
     Reply,
     ReportScreen,
@@ -100,7 +101,8 @@ class Hub:
             _reply(client, id_of(raw), refusal(error))
 
     def _pass_on(self, client: Client, command: Command) -> None:
-        if client.n_unanswered >= MAX_UNANSWERED:
+        # Requests pile up when the scoring loop hangs, and that is when Stop must get through.
+        if client.n_unanswered >= MAX_UNANSWERED * (2 if isinstance(command, Disarm) else 1):
             raise OptionError(
                 f"{MAX_UNANSWERED} requests are unanswered; wait for their replies.",
                 code="too-many",

@@ -75,6 +75,11 @@ def test_without_rest_trials_no_erd_is_found_where_there_is_none():
     assert abs(summary.attempts.erd) < 6 and summary.control is None
 
 
+def test_no_band_or_filter_is_learnt_that_hides_a_rising_rhythm():
+    summary = judged(patient(left=-0.8, n_trials=30)).summary
+    assert summary.attempts.rewarded <= 1 and summary.attempts.erd > 50
+
+
 def test_the_erd_agrees_with_mne():
     recording, result = trained()
     laplacian = recording.data[row(recording, "C3")].copy()
@@ -128,6 +133,9 @@ def test_cues_with_no_rest_between_them_are_refused():
     close = tuple(Marker(4.0 * n, "770") for n in range(1, 8))
     with pytest.raises(DataError, match=r"no rest before its cues.*4\.0 s apart"):
         judged(replace(recording, markers=close))
+    hands = tuple(Marker(4.0 * n, str(769 + n % 2)) for n in range(1, 8))
+    with pytest.raises(DataError, match="no rest before its cues"):
+        judged(replace(recording, markers=hands))
     rewards = judged(replace(recording, markers=(*close[:2], *recording.markers[2:]))).rewards
     assert [reward.valid for reward in rewards] == [True, False, True, True]
     assert "rest before its cue" in rewards[1].reason

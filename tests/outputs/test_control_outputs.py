@@ -1,4 +1,4 @@
-"""The control value, and sham feedback, reach apps that speak OSC or LSL."""
+"""The control value, rewards and sham feedback, reach apps that speak OSC or LSL."""
 
 import socket
 
@@ -6,7 +6,8 @@ import pylsl
 import pytest
 from pythonosc.osc_message import OscMessage
 
-from bci_online.core.wire.messages import Live, ShamFeedback, State
+from bci_online.core.wire.messages import ErdFrame, Live, Reward, ShamFeedback, State
+from bci_online.engine.erd.summary import summarise
 from bci_online.outputs.lsl import LslOutput
 from bci_online.outputs.osc import OscOutput
 from tests.running import PATIENCE, unique_name
@@ -37,4 +38,23 @@ def test_on_lsl():
     inlet.open_stream(PATIENCE)
     output.send(LIVE, b"")
     assert inlet.pull_sample(PATIENCE)[0] == [-0.25]
+    output.close()
+
+
+@pytest.mark.slow
+def test_rewards_and_the_gauge_on_lsl():
+    output = LslOutput(name := unique_name())
+    output.send(State(status="running", classes=["rest", "right"], erd=summarise("C3", [])), b"")
+    inlets = [
+        pylsl.StreamInlet(pylsl.resolve_byprop("name", f"{name}-{end}", timeout=PATIENCE)[0])
+        for end in ("reward", "erd")
+    ]
+    for inlet in inlets:
+        inlet.open_stream(PATIENCE)
+    trial = {"trial": 3, "label": "right", "erd": -40.0, "valid": True}
+    output.send(Reward(**trial, threshold=-20.0, rewarded=True), b"")
+    output.send(ErdFrame(**trial, level=0.75), b"")
+    reward, frame = (inlet.pull_sample(PATIENCE)[0] for inlet in inlets)
+    assert reward == pytest.approx([3, 1, 1, 1, -40, -20, float("nan")], nan_ok=True)
+    assert frame == [3, 0.75, -40]
     output.close()

@@ -17,6 +17,7 @@ from bci_online.engine.playback import journal_of, play_chunks
 from bci_online.report import write_report
 from bci_online.storage import manifest as names
 from bci_online.storage.create_folder import create_folder
+from bci_online.storage.manifest import REPORT, TRIALS
 from bci_online.storage.model_file import can_save, save_model
 from bci_online.storage.recorder import Recorder
 from bci_online.storage.xdf_log import samples_chunk
@@ -95,9 +96,12 @@ def cues_of(recording):
 class Report(HTMLParser):
     """A written report: its text, table rows, tags and figures, and the CSV's rows."""
 
-    def __init__(self, *folders, output=None):
+    def __init__(self, *folders, output=None, is_written=False):
         super().__init__()
-        self.page, self.table = write_report(folders, output)
+        if is_written:
+            self.page, self.table = folders[-1] / REPORT, folders[-1] / TRIALS
+        else:
+            self.page, self.table = write_report(folders, output)
         self.html = self.page.read_text(encoding="utf-8")
         self.text, self.rows, self.tags, self.figures = "", [], [], {}
         self._in_cell = False

@@ -1,6 +1,5 @@
 """Actions in the real program, against a pseudo-terminal."""
 
-import csv
 import json
 import signal
 import threading
@@ -11,12 +10,19 @@ from bci_online import BciError, read_recording, request, write_gdf
 from bci_online.analysis.evaluation.verification import verify
 from bci_online.builder.options import SessionOptions
 from bci_online.core.plans.device_actions import load_actions
-from bci_online.core.wire.messages import ActionEvent, Reward, Score, ShamFeedback, Weights
+from bci_online.core.wire.messages import (
+    ActionEvent,
+    ErdFrame,
+    Reward,
+    Score,
+    ShamFeedback,
+    Weights,
+)
 from bci_online.export.single_file import export_file
-from bci_online.report import write_report
 from bci_online.server.server import Server
 from bci_online.server.settings import Settings
 from bci_online.storage.manifest import SourceOptions
+from bci_online.storage.model_file import save_model
 from bci_online.storage.read_session import StoredSession
 from tests import made_up
 from tests.patient import OPTIONS, patient
@@ -87,7 +93,8 @@ def test_rewarded_attempts_fire_and_are_recorded_verified_and_exported(
     assert "Rest trials rewarded" in served.program.output
 
     received, checked = device.settled(), verify(served.folder)
-    assert (checked.differences, checked.confirmed) == ([], {"reward": 12})
+    n_frames = len(StoredSession(served.folder).messages_of(ErdFrame))
+    assert (checked.differences, checked.confirmed) == ([], {"reward": 12, "erd": n_frames})
     again = json.loads(command("evaluate", served.folder, "--erd", "C3", "--json").stdout)
     assert [own["erd"] for own in again["rewards"]] == pytest.approx([own.erd for own in rewards])
     assert device.settled() == received
@@ -98,8 +105,7 @@ def test_rewarded_attempts_fire_and_are_recorded_verified_and_exported(
     assert "BAD_invalid" not in events and events["BAD_blank"] >= len(due) - 1
     report = Report(served.folder)
     assert "Rest trials rewarded" in report.text and "Not shown: Time course" not in report.text
-    with write_report([served.folder])[1].open(encoding="utf-8") as table:
-        fired = {int(row["trial"]): row["actions"] for row in csv.DictReader(table)}
+    fired = {int(row["trial"]): row["actions"] for row in report.trials}
     assert {trial for trial, name in fired.items() if name == "'=Hand"} == set(due)
 
 
@@ -249,6 +255,18 @@ def test_after_a_hit_the_blank_is_neither_scored_nor_learnt(serve, actions, mode
     blanked = {n for n, own in scores.items() if "blanked" in (own.reason or "")}
     assert blanked and not blanked & learnt and set(fired) <= learnt
     assert not verify(served.folder).differences
+
+
+def test_an_intent_fires_and_quit_stops_it(serve, device, actions, tmp_path):
+    write_gdf(file := tmp_path / "free.gdf", made_up.uneven_recording(20, seed=2))
+    save_model(made_up.self_paced_model(), model := tmp_path / "free.model")
+    words = ("--model", model, "--self-paced", "--replay", file, "--speed", 10)
+    served = serve("run", *words, "--actions", actions(on="intent", duration=600), "--arm")
+    served.heard.wait("action", event="start", cause="intent")
+    served.ask("quit")
+    served.program.ends_well()
+    assert device.commands == b"Sx"
+    assert StoredSession(served.folder).messages_of(ActionEvent)[-2].event == "stop"
 
 
 @pytest.mark.parametrize(

@@ -106,6 +106,6 @@ def test_the_operator_arms_tries_and_stops_a_device(visit, tmp_path):
             program.interrupt()
         n_fired = device.commands.count(b"S")
     (folder,) = (path for path in out.iterdir() if path.is_dir())
-    assert Report(folder).row("<b>FES")[:2] == [str(n_fired - 1), "1"]
+    assert Report(folder, is_written=True).row("<b>FES")[:2] == [str(n_fired - 1), "1"]
     study = Report(out)
     assert study.row("1")[0] == "C3" and study.has_figure("ERD over time")

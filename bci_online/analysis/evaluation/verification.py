@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import msgspec
 
 from bci_online.core.wire.messages import (
     Collected,
+    ErdFrame,
     Intent,
     Live,
     Message,
@@ -51,7 +52,7 @@ def results_of(messages: Iterable[Message]) -> dict[Key, Result]:
 
 def verify(folder: Path) -> Verification:
     stored, result = StoredSession(folder), Verification()
-    frames = _Frames(stored.messages_of(Live))
+    frames = _Frames(ErdFrame if stored.manifest.scoring.erd else Live, stored)
     again = play_chunks(stored.fresh_engine(), stored.chunks(), stored.journal)
     recomputed = results_of(map(frames.match, again))
     published = results_of(stored.messages)
@@ -74,14 +75,14 @@ def verify(folder: Path) -> Verification:
 
 
 class _Frames:
-    """Live frames have no number of their own, so they are matched in order, as they come."""
+    """Frames have no number of their own, so they are matched in order, as they come."""
 
-    def __init__(self, published: Sequence[Live]) -> None:
-        self._published = published
+    def __init__(self, kind: type[Message], stored: StoredSession) -> None:
+        self._kind, self._published = kind, stored.messages_of(kind)
         self._n_matched = self._n_skipped = self._n_trailing = 0
 
     def match(self, message: Message) -> Message:
-        if isinstance(message, Live):
+        if isinstance(message, self._kind):
             ahead = self._published[self._n_matched : self._n_matched + 1]
             if ahead and not _differing(ahead[0], message):
                 self._n_matched += 1
@@ -92,14 +93,15 @@ class _Frames:
 
     def conclude(self, result: Verification, closed: bool, *, was_cut: bool) -> None:
         """A crash keeps the last frames from being stored, also if the session went on later."""
+        topic = self._kind.topic
         if self._n_matched:
-            result.confirmed[Live.topic] = self._n_matched
+            result.confirmed[topic] = self._n_matched
         n_missing = self._n_skipped + closed * self._n_trailing
         if self._n_matched < len(self._published):
             number = self._n_matched + 1
-            result.differences.append(f"live frame {number} does not follow from the recording")
+            result.differences.append(f"{topic} frame {number} does not follow from the recording")
         elif n_missing and not was_cut:
-            result.differences.append(f"{n_missing} live frames are not among the messages")
+            result.differences.append(f"{n_missing} {topic} frames are not among the messages")
 
 
 def _named(key: Key) -> str:

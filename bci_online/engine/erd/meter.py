@@ -87,9 +87,12 @@ class ErdMeter:
         past = _Past([trial for trial in alike if trial.percent is not None], rest)
         laplacian = weights = own.laplacian(n_channels)
         mirror = self._mirror.without(bad) if self._mirror else None
-        if len(own.rows) > 2 and past.is_attempt.any():
-            weights = _learnt_filter(past, own, mirror, laplacian)
-        inside = past.reactive_frequencies(weights)
+        inside = erd.MU
+        # Some band or filter always falls by chance, and would hide a rhythm that rises.
+        if past.is_attempt.any() and not erd.mu_rises(*past.powers(laplacian)):
+            if len(own.rows) > 2:
+                weights = _learnt_filter(past, own, mirror, laplacian)
+            inside = erd.reactive_frequencies(*past.powers(weights))
         laplacians = None
         if mirror and mirror.rows[0] not in bad:
             both = _Past([t for t in past.trials if t.bad.isdisjoint(mirror.rows)], rest)
@@ -121,9 +124,10 @@ class _Past:
             self._is_pooled[:-1:2] = False
             self.contrast = self.rests[~self._is_pooled]
 
-    def reactive_frequencies(self, weights: FloatArray) -> BoolArray:
+    def powers(self, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Of the contrast, and of the attempts."""
         attempts = erd.filtered_power(self.windows[self.is_attempt], weights)
-        return erd.reactive_frequencies(erd.filtered_power(self.contrast, weights), attempts)
+        return erd.filtered_power(self.contrast, weights), attempts
 
     def gauge(self, weights: FloatArray, inside: BoolArray) -> Gauge:
         """Each frequency counts against its own power at rest, or mu would drown beta."""
@@ -143,7 +147,7 @@ def _learnt_filter(
         spectra[..., rows, :][..., rows]
         for spectra in (past.contrast, past.windows[past.is_attempt])
     )
-    each = past.reactive_frequencies(laplacian) / np.einsum("tfaa->f", rests)
+    each = erd.reactive_frequencies(*past.powers(laplacian)) / np.einsum("tfaa->f", rests)
     at_rest, in_attempts = erd.band_covariance(rests, each), erd.band_covariance(attempts, each)
     weights = np.zeros(len(laplacian))
     try:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable
 
 from bci_online.core.errors import DataError
-from bci_online.core.signal.marker_classes import Matcher
+from bci_online.core.signal.marker_classes import DEFAULT_CLASSES, Matcher
 from bci_online.core.signal.recording import Recording
 from bci_online.engine.buffer import SampleBuffer
 from bci_online.engine.model import DEFAULT_CUE_GAP, Task, Window
@@ -48,6 +48,7 @@ def require_rest(cue_times: Iterable[float], window: Window, source: str) -> Non
 
 
 def require_rest_in(recording: Recording, task: Task) -> None:
-    cues = Matcher(task.classes)
-    times = {marker.time for marker in recording.markers if cues.class_of(marker.text)}
+    """The other hand's trial is no rest, even if it is not among the classes."""
+    known = Matcher(task.classes), Matcher(DEFAULT_CLASSES)
+    times = {own.time for own in recording.markers if any(m.class_of(own.text) for m in known)}
     require_rest(times, task.window, f"'{recording.info.name}'")

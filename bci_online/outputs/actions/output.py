@@ -9,7 +9,8 @@ from contextlib import contextmanager
 import pylsl
 
 from bci_online.core.errors import StreamError
-from bci_online.core.wire.messages import Message, Reject
+from bci_online.core.wire.messages import Fault, Message, Reject
+from bci_online.engine.parts.false_control import NOT_BRAIN
 from bci_online.outputs.actions.decisions import DecisionFilter
 from bci_online.outputs.actions.interlock import Interlock
 
@@ -52,6 +53,9 @@ class ActionOutput:
             with self.held() as interlock:
                 if interlock.is_running:
                     interlock.halt("reject")
+        elif isinstance(message, Fault) and message.code == NOT_BRAIN:
+            with self.held() as interlock:  # The device itself may be what the decoder follows.
+                interlock.disarm(f"the warning {NOT_BRAIN}")
 
     def close(self) -> None:
         with self._turn:

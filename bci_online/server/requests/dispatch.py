@@ -44,15 +44,18 @@ class Requests:
         self._controller, self._set_up = controller, SetUp(controller, stop)
         self._stop = stop
         self._unanswered: set[Future[Reply]] = set()
+        self._waiting_disarms: set[Future[Reply]] = set()
         self._lock, self._closed = threading.Lock(), False
 
     def submit(self, command: Command) -> Future[Reply]:
         """May be called on any thread."""
         if isinstance(command, commands.SendMarker) and command.at is None:
             command = replace(command, at=pylsl.local_clock())  # The loop may be busy.
-        if isinstance(command, commands.Disarm) and (actions := self._controller.actions):
-            actions.disarm()  # Not in its turn: the scoring thread may be behind, or hang.
         reply: Future[Reply] = Future()
+        if isinstance(command, commands.Disarm):
+            self._waiting_disarms.add(reply)
+            if actions := self._controller.actions:
+                actions.disarm()  # Not in its turn: the scoring thread may be behind, or hang.
         with self._lock:
             self._unanswered.add(reply)
         if self._closed:
@@ -84,6 +87,7 @@ class Requests:
             if content is not None:
                 self._settle(reply, {"ok": True, "id": command.id} | content)
 
+        self._waiting_disarms.discard(reply)
         _log.debug("Request: %s", type(command).__name__)
         answer(lambda: self._dispatch(command, answer))
 
@@ -136,7 +140,7 @@ class Requests:
                 self._set_up.refit(command, answer)
                 return None
             case commands.Arm():
-                controller.require_actions().arm()
+                self._arm()
             case commands.Disarm():
                 controller.require_actions().disarm()
             case commands.Pulse(action=number):
@@ -169,6 +173,14 @@ class Requests:
             case _:
                 self._steer(command)
         return {}
+
+    def _arm(self) -> None:
+        """A `disarm` that has overtaken this request in the queue must stand."""
+        actions = self._controller.require_actions()
+        with actions.output.held():
+            if self._waiting_disarms:
+                raise OptionError("the actions were disarmed after this request; arm them again.")
+            actions.arm()
 
     def _mark(self, command: commands.SendMarker, answer: Answer) -> Reply | None:
         controller, source, now = self._controller, self._controller.source, pylsl.local_clock()

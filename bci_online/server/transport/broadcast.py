@@ -49,7 +49,7 @@ class Broadcast:
         message.seq, message.session = self._sent[message.topic], self.session
         message.t = pylsl.local_clock()
         payload = to_json(message)
-        for output in self.outputs:
+        for output in tuple(self.outputs):
             try:
                 output.send(message, payload)
             except Exception as error:  # No output may end a participant's session.
@@ -68,7 +68,7 @@ class Broadcast:
     def _drop(self, output: Output, error: Exception) -> None:
         name = type(output).__name__.strip("_")
         _log.error("The output %s failed.", name, exc_info=error)
-        self.outputs = [other for other in self.outputs if other is not output]
+        self.outputs.remove(output)  # In place: the session before may be taken up again.
         message = f"The output {name} failed ({error!r}) and gets no more; the session goes on."
         self.faults.append(Fault(code="output-failed", message=message))
 
