@@ -43,7 +43,7 @@ class LslOutput:
         elif isinstance(message, Reward) and message.topic in self._outlets:
             label = self._classes.index(message.label) if message.label else -1
             measures = message.erd, message.threshold, message.laterality
-            values = [message.trial, message.valid, message.rewarded, label]
+            values: list[float] = [message.trial, message.valid, message.rewarded, label]
             self._outlets["reward"].push_sample([*values, *map(_or_nan, measures)], message.t)
         elif isinstance(message, ErdFrame) and message.topic in self._outlets:
             values = [message.trial, message.level, _or_nan(message.erd)]
