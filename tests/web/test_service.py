@@ -10,7 +10,8 @@ import pylsl
 import pytest
 
 from bci_online.core.errors import StreamError
-from bci_online.core.wire.commands import Pause, ReportScreen, ReportShown
+from bci_online.core.limits import MAX_UNANSWERED
+from bci_online.core.wire.commands import Disarm, Pause, ReportScreen, ReportShown
 from bci_online.web import service
 from bci_online.web.service import WebService
 from tests.web.scripted import score, wait_until
@@ -142,3 +143,18 @@ def test_a_taken_port_is_an_error_only_if_it_was_asked_for(server, serve, monkey
         serve(port=taken)
     monkeypatch.setattr(service, "DEFAULT_WEB_PORT", taken)
     assert urlsplit(serve(port=None).url).port != taken
+
+
+@in_a_loop
+async def test_stop_gets_through_when_requests_have_piled_up():
+    submitted = []
+    web = WebService(lambda command: submitted.append(command) or Future(), {}.get, port=0)
+    await asyncio.to_thread(web.start)
+    try:
+        async with connected(web.url) as client:
+            for name in (*["state"] * MAX_UNANSWERED, "disarm"):
+                await client.send_json({"command": name})
+            assert (await ask(client, "pause"))["code"] == "too-many"
+    finally:
+        await asyncio.to_thread(web.close)
+    assert Disarm() in submitted
