@@ -108,10 +108,13 @@ class Moody(BandPower):
         )
 
 
-def network(path, weights=None, *, n_samples=None, sfreq=RATE, ending=None, external=False):
+def network(
+    path, weights=None, *, n_samples=None, sfreq=RATE, ending=None, external=False, batch="n"
+):
     """Write an ONNX file: each channel's log power in 8-24 Hz, times (channels, classes).
 
-    By default it compares C3 with C4 of `MOTOR`, for left and right.
+    By default it compares C3 with C4 of `MOTOR`, for left and right. One that ends in a
+    softmax gives the likeliest class first, as converted estimators do.
     """
     import onnx
     from onnx import TensorProto, helper, numpy_helper
@@ -131,16 +134,20 @@ def network(path, weights=None, *, n_samples=None, sfreq=RATE, ending=None, exte
         node("Log", ["floored"], ["features"]),
         node("MatMul", ["features", "weights"], ["logits"]),
         node(ending or "Identity", ["logits"], ["out"]),
+        node("ArgMax", ["out"], ["likeliest"], axis=1),
     ]
     graph = helper.make_graph(
         nodes,
         "band-power",
         [
             helper.make_tensor_value_info(
-                "eeg", TensorProto.FLOAT, ["n", n_channels, n_samples or "t"]
+                "eeg", TensorProto.FLOAT, [batch, n_channels, n_samples or "t"]
             )
         ],
-        [helper.make_tensor_value_info("out", TensorProto.FLOAT, ["n", n_classes])],
+        [
+            helper.make_tensor_value_info("likeliest", TensorProto.INT64, [batch, 1]),
+            helper.make_tensor_value_info("out", TensorProto.FLOAT, [batch, n_classes]),
+        ][ending != "Softmax" :],
         [numpy_helper.from_array(np.asarray(v, np.float32), name) for name, v in constants.items()],
     )
     model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8)

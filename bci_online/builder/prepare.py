@@ -96,8 +96,9 @@ def prepare(options: SessionOptions, source: SourceOptions, layout: Layout) -> P
     model = copy.deepcopy(options.model)
     compared = [other._replace(model=copy.deepcopy(other.model)) for other in options.compared]
     engine = build_engine(info, task, options.scoring, model, compared)
+    n_trials = _n_trials(protocol, list(task.classes), options.n_trials)
     if options.mode == "calibration":
-        rehearse(options.decoder, task.setup, options.params)
+        rehearse(options.decoder, task.setup, options.params, None if options.earlier else n_trials)
     manifest = Manifest(
         mode=options.mode,
         started="",
@@ -107,7 +108,7 @@ def prepare(options: SessionOptions, source: SourceOptions, layout: Layout) -> P
         task=engine.task,
         protocol=protocol,
         seed=secrets.randbelow(2**31) if options.seed is None else options.seed,
-        n_trials=_n_trials(protocol, list(task.classes), options.n_trials),
+        n_trials=n_trials,
         decoder=model.decoder.name if model else options.decoder or ERD_NAME,
         params=msgspec.to_builtins(model.decoder.params) if model else dict(options.params),
         scoring=options.scoring,

@@ -3,7 +3,10 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 from typer import Option
@@ -25,9 +28,7 @@ def with_trust(command: Callable[..., None], *, runs_code: bool = True) -> Calla
     def call(*, trust: list[str] | None = None, **values: Any) -> None:
         if trust and (later := getattr(values.get("context"), "invoked_subcommand", None)):
             raise OptionError(f"an option stands before '{later}'; put it after.")
-        # MNE's estimators would print several lines for every fit and every frame.
-        os.environ.setdefault("MNE_LOGGING_LEVEL", "WARNING")
-        with trusting(trust or ()):
+        with trusting(trust or ()), _without_repeats():
             command(**values)
 
     option = TrustOption if runs_code else UnneededOption
@@ -40,3 +41,21 @@ def with_trust(command: Callable[..., None], *, runs_code: bool = True) -> Calla
     )
     call.__annotations__ = command.__annotations__ | {"trust": option}
     return call
+
+
+@contextmanager
+def _without_repeats() -> Iterator[None]:
+    """MNE's estimators would print several lines, and warn anew, for every fit and every frame."""
+    os.environ.setdefault("MNE_LOGGING_LEVEL", "WARNING")
+    show, seen = warnings.showwarning, set()
+
+    def show_once(message: Warning | str, *where: Any, **named: Any) -> None:
+        if (kind := re.sub(r"\d+", "", str(message))) not in seen:
+            seen.add(kind)
+            show(message, *where, **named)
+
+    warnings.showwarning = show_once
+    try:
+        yield
+    finally:
+        warnings.showwarning = show

@@ -7,6 +7,11 @@ import numpy as np
 import pytest
 from pyriemann.utils.base import invsqrtm, sqrtm
 from scipy import signal, special
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.ensemble import RandomForestClassifier, StackingClassifier
+from sklearn.feature_selection import SelectFdr
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, KBinsDiscretizer
 
 import bci_online as bci
 from bci_online.core.wire.messages import Fault, Live, Score
@@ -16,6 +21,7 @@ from bci_online.decoders.foreign.alignment import PRIOR_TRIALS, Alignment
 from bci_online.decoders.foreign.catalogue import Recipe
 from bci_online.engine.feedback import Scoring, feedback_engine
 from bci_online.storage.user_code.naming import named_decoder
+from bci_online.storage.user_code.rehearsal import rehearse
 from tests import own_decoders as own
 from tests.made_up import MOTOR, WINDOW, changed, only, played, recording, table
 
@@ -24,7 +30,7 @@ NOISE = np.random.default_rng(0).normal(0, 10, (40, len(MOTOR), 625))
 
 
 def calibrated(decoder, source=None, **options):
-    return bci.calibrate(source or recording(40), decoder=decoder, window=WINDOW, **options)
+    return bci.calibrate(source or recording(20), decoder=decoder, window=WINDOW, **options)
 
 
 def on_noise(decoder, **params):
@@ -60,7 +66,7 @@ def test_a_static_estimator_gives_its_own_probabilities():
     ],
 )
 def test_a_fault_costs_one_trial(mood, cause, monkeypatch):
-    model = calibrated(own.Moody(), recording(20))
+    model = calibrated(own.Moody())
     monkeypatch.setattr(own.Moody, "moods", iter([None, mood]))
     trials = bci.evaluate(recording(4, 2), model).trials
     assert [score.valid for score in trials] == [True, False, True, True]
@@ -96,7 +102,8 @@ def test_alignment_is_he_and_wus(align):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["estimator", "network"])
 def test_alignment_undoes_a_change_of_gain_without_labels(kind, tmp_path):
-    model = calibrated(own.network(tmp_path / "n.onnx") if kind == "network" else own.BandPower())
+    decoder = own.network(tmp_path / "n.onnx") if kind == "network" else own.BandPower()
+    model = calibrated(decoder, recording(40))
     later = recording(80, 1)
     gains = np.array([1.5 if "3" in name else 0.75 for name in MOTOR])
     later = changed(later, data=later.data * gains[:, None])
@@ -129,7 +136,7 @@ def test_partial_fit_gets_each_label_once():
 
 
 def test_a_refit_that_fails_is_named_and_the_old_fit_goes_on(monkeypatch):
-    model = calibrated(own.BandPower(), recording(20))
+    model = calibrated(own.BandPower())
     monkeypatch.setattr(own.BandPower, "fit", lambda *_: 1 / 0)
     result = bci.evaluate(recording(8, 2), model)
     assert all(score.valid for score in result.trials)
@@ -137,19 +144,37 @@ def test_a_refit_that_fails_is_named_and_the_old_fit_goes_on(monkeypatch):
 
 
 def test_an_estimator_without_a_seed_gets_one():
-    from sklearn.ensemble import RandomForestClassifier
-    from sklearn.pipeline import make_pipeline
-    from sklearn.preprocessing import FunctionTransformer
-
     forest = make_pipeline(FunctionTransformer(own.log_powers), RandomForestClassifier(5))
     one, other = (on_noise(forest) for _ in range(2))
     for trial in map(one.prepare, NOISE[20:30]):
         np.testing.assert_array_equal(one.predict(trial), other.predict(trial))
 
 
+def test_an_estimator_may_have_its_probabilities_only_once_it_is_fitted():
+    stack = StackingClassifier([("lda", LinearDiscriminantAnalysis())], cv=2)
+    pipeline = make_pipeline(FunctionTransformer(own.log_powers), stack)
+    decoder = on_noise(pipeline)
+    expected = pipeline.fit(NOISE[:20], np.arange(20) % 2).predict_proba(NOISE[20:21])
+    np.testing.assert_allclose(decoder.predict(decoder.prepare(NOISE[20])), expected[0])
+
+
+@pytest.mark.filterwarnings("ignore:No features")
+def test_the_rehearsal_refuses_only_what_the_calibration_itself_could_not_fit():
+    def needing(step):
+        steps = FunctionTransformer(own.log_powers), step, LinearDiscriminantAnalysis()
+        return Recipe("it", make_pipeline(*steps))
+
+    rehearse(needing(SelectFdr(alpha=1e-4)), SETUP, {}, n_trials=20)
+    hungry = needing(KBinsDiscretizer(30, encode="ordinal", strategy="kmeans"))
+    rehearse(hungry, Setup(250.0, ("C3",), 2, 250), {}, n_trials=40)
+    with pytest.raises(bci.BciError, match=r"cannot be fitted on .*\(28, 8, 625\)"):
+        rehearse(hungry, SETUP, {}, n_trials=28)
+
+
+@pytest.mark.parametrize("batch", ["n", 1, 16])
 @pytest.mark.parametrize("ending", [None, "Softmax", "LogSoftmax"])
-def test_a_network_may_end_in_logits_or_probabilities(ending, tmp_path):
-    decoder = on_noise(own.network(tmp_path / "net.onnx", ending=ending))
+def test_a_network_may_end_in_logits_or_probabilities_for_any_batch(ending, batch, tmp_path):
+    decoder = on_noise(own.network(tmp_path / "net.onnx", ending=ending, batch=batch))
     taps = signal.firwin(31, (8, 24), pass_zero=False, fs=250)
     powers = np.log([np.mean(np.convolve(row, taps, "valid") ** 2) for row in NOISE[30]])
     contrast = powers[MOTOR.index("C3")] - powers[MOTOR.index("C4")]
@@ -183,6 +208,7 @@ def test_the_options_give_rate_band_and_scale():
     ("network", "options", "said"),
     [
         ({"n_samples": 500}, {}, r"\(any, 8, 500\).*\(1, 8, 625\).*--window of 2 s"),
+        ({"batch": 5000}, {}, r"\(5000, 8, any\).*batch of 1"),
         ({}, {"channels": "C3,C4"}, r"\(any, 8, any\).*\(1, 2, 625\).*--channels"),
         ({"weights": np.ones((8, 4))}, {}, r"\(1, 4\).*\(1, 2\).*--classes"),
         ({}, {"params": {"band": "8:200"}}, "only 125 Hz"),
@@ -226,6 +252,7 @@ def test_external_weights_are_embedded_or_else_refused(tmp_path, monkeypatch):
         ("", "faulty.py", "FILE.py:NAME"),
         ("", "absent.py:it", "cannot read"),
         ("", "absent.module:it", "cannot be imported"),
+        ("from sklearn.decomposition import PCA as it", "faulty.py:it", "no predict_proba"),
         ("it = 3", "faulty:it", "int has no fit"),
         ("def it(rate): ...", "faulty.py:it", "may take sfreq and channels"),
         ("from sklearn.svm import SVC as it", "faulty.py:it", r"cannot be fitted on .*8, 625\)"),

@@ -14,11 +14,13 @@ from bci_online.analysis.evaluation.verification import verify
 from bci_online.builder.resume import replayed
 from bci_online.decoders.foreign.calls import Caller, DecoderFault
 from bci_online.server.session import watchdog
+from bci_online.storage.model_file import describe_model
 from bci_online.storage.read_session import StoredSession
 from bci_online.storage.user_code.trust import trusting
 from tests import own_decoders as own
 from tests.decoders.test_foreign import NOISE, learn, on_noise
-from tests.made_up import WINDOW, recording
+from tests.dying import kill_at
+from tests.made_up import MOTOR, WINDOW, recording
 from tests.report.report_sessions import Report
 from tests.running import PATIENCE, PROGRAM, command, free_address, serving, until
 from tests.sending import Sender
@@ -26,14 +28,23 @@ from tests.test_docs import ROOT, blocks, commands
 from tools.processes import free_port
 
 TELLTALE = """
-import pathlib
+import pathlib, warnings
 from tests.own_decoders import BandPower
 print("it chats")
 pathlib.Path(__file__).with_name("was-run").touch()
 class Mine(BandPower):
     def fit(self, X, y):
         print("it chats")
+        warnings.warn_explicit(f"it frets over {len(X)} trials", RuntimeWarning, "it", 1)
         return super().fit(X, y)
+"""
+BRIEF = """
+trials_per_run = 8
+cue_at = 0.5
+cue_duration = 1
+imagery_duration = 2
+feedback = "none"
+rest = 0.5
 """
 QUICK = ("--protocol", "short", "--speed", 60)
 
@@ -45,7 +56,7 @@ def ports():
 def test_the_how_to_runs_as_printed(tmp_path, monkeypatch):
     page = ROOT / "docs" / "own-decoders.md"
     (script,) = blocks(page, "python")
-    assert len(script.splitlines()) == 5
+    assert len([line for line in script.splitlines() if line]) == 5
     monkeypatch.chdir(tmp_path)
     (tmp_path / "tangent.py").write_text(script)
     said = ""
@@ -132,9 +143,10 @@ def telltale(tmp_path):
 
 def test_a_study_that_was_sent_runs_no_code_without_trust(telltale, tmp_path):
     script, was_run = telltale
+    (tmp_path / "brief.toml").write_text(BRIEF)
     (tmp_path / "study.toml").write_text(
-        '[[days]]\nsteps = [{ kind = "calibration", protocol = "short", '
-        'decoder = "telltale.py:Mine" }, { kind = "feedback", protocol = "short" }]'
+        '[[days]]\nsteps = [{ kind = "calibration", protocol = "brief.toml", '
+        'decoder = "telltale.py:Mine" }, { kind = "feedback", protocol = "brief.toml" }]'
     )
     step = ("step", "--participant", "P1", "--out", tmp_path, "--speed", 60, "--no-web")
     for trust in ((), ("--trust", "telltale")):
@@ -159,7 +171,30 @@ def test_a_study_that_was_sent_runs_no_code_without_trust(telltale, tmp_path):
         with pytest.raises(bci.BciError, match="no decoder"):
             console.ask("calibrate", decoder=f"{script}:Mine")
     assert not was_run.exists()
-    assert "20 score" in command("verify", run, "--trust", script).stdout
+    assert "8 score" in command("verify", run, "--trust", script).stdout
+
+
+@pytest.mark.parametrize("kind", ["estimator", "network"])
+def test_a_calibration_resumes_with_its_decoder(kind, telltale, tmp_path):
+    (script, was_run), network = telltale, own.network(tmp_path / "net.onnx")
+    name, named = (
+        ("net.onnx", network) if kind == "network" else ("telltale.py:Mine", f"{script}:Mine")
+    )
+    given = ("--decoder", named, "--set", "band=8:30", "--channels", ",".join(MOTOR))
+    given += (*QUICK, "--trials", 12, "-o", tmp_path / "it.bci", "--out", tmp_path, "--no-web")
+    kill_at(
+        "server.session.running:RunningSession.on_marker", "calibrate", *given, *ports(), nth=15
+    )
+    (folder,) = tmp_path.glob("*_calibration")
+    resume, trust = ("run", "--resume", folder, "--no-web", *ports()), ()
+    network.unlink()
+    if kind == "estimator":
+        was_run.unlink()
+        assert "--trust telltale.py" in command(*resume).stderr and not was_run.exists()
+        trust = ("--trust", script)
+    assert (done := command(*resume, *trust)).returncode == 0, done.stderr
+    decoder = describe_model(folder / "model-end.bci").decoder
+    assert (decoder.name, decoder.params.band) == (name, "8:30")
 
 
 def test_the_console_offers_named_and_installed_decoders(telltale, tmp_path, monkeypatch):
@@ -175,7 +210,7 @@ def test_the_console_offers_named_and_installed_decoders(telltale, tmp_path, mon
         console.ask("connect", source="simulated", speed=60)
         with pytest.raises(bci.BciError, match=r"\(any, 8, any\)"):
             console.ask("calibrate", decoder="net.onnx", protocol="short")
-        console.ask("calibrate", decoder="installed", protocol="short")
+        console.ask("calibrate", decoder="installed", protocol="short", trials=8)
         console.ask("start")
         model = until(lambda: console.ask("state")["state"]["model"])
         console.ask("run", model=model, protocol="short")
@@ -206,4 +241,4 @@ def test_what_a_decoder_prints_does_not_spoil_json(telltale, tmp_path):
     decoders = ("--decoder", f"{telltale[0]}:Mine", "--cv", "1x2", "--jobs", 2)
     done = command("evaluate", tmp_path / "first.gdf", *decoders, "--window", "0.5:3", "--json")
     assert [row["decoder"] for row in json.loads(done.stdout)["decoders"]] == ["telltale.py:Mine"]
-    assert "it chats" in done.stderr
+    assert "it chats" in done.stderr and done.stderr.count("it frets") == 1

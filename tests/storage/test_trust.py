@@ -8,6 +8,7 @@ import zipfile
 import mne
 import numpy as np
 import pytest
+from scipy import fftpack, integrate, ndimage, signal, special, stats
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier
@@ -107,6 +108,14 @@ def test_usual_pipelines_of_the_four_libraries_need_no_trust(steps):
     np.testing.assert_array_equal(opened.predict_proba(X.copy()), pipeline.predict_proba(X.copy()))
 
 
+def test_their_functions_of_arrays_need_no_trust():
+    functions = [np.corrcoef, np.gradient, np.flip, np.hstack, np.trapezoid, np.ascontiguousarray]
+    functions += [np.linalg.norm, np.fft.rfft, special.expit, stats.entropy, stats.kurtosis]
+    functions += [signal.sosfiltfilt, ndimage.uniform_filter1d, integrate.simpson, fftpack.dct]
+    functions += [mne.baseline.rescale, mne.time_frequency.psd_array_welch]
+    assert read_estimator(estimator_bytes("it", functions)[0], Trust(), "it", {}) == functions
+
+
 def naming(module, name):
     """The bytes of a transformer whose function has been renamed."""
     with zipfile.ZipFile(io.BytesIO(estimator_bytes("it", powers()[1])[0])) as archive:
@@ -122,6 +131,10 @@ def naming(module, name):
     [
         ("builtins", "open", ()),
         ("numpy", "load", ()),
+        ("numpy", "save", ()),
+        ("numpy", "savetxt", ()),
+        ("numpy", "fromfile", ()),
+        ("scipy.stats._distn_infrastructure", "rv_continuous", ()),
         ("numpy.testing._private.utils", "runstring", ()),
         ("mne.utils.misc", "run_subprocess", ()),
         ("sklearn.pipeline", "deepcopy", ()),

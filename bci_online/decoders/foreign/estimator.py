@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.errors import DataError, OptionError
@@ -124,7 +125,9 @@ class EstimatorDecoder(ForeignDecoder[EstimatorParams, EstimatorFitted]):
                     f"{self.name} failed with {cause_of(error)}; it must return an estimator, and "
                     "may take sfreq and channels."
                 ) from error
-        answers = hasattr(estimator, "predict_proba") or hasattr(estimator, "decision_function")
+        # Some, such as a StackingClassifier, have their probabilities only once they are fitted.
+        last = estimator[-1] if isinstance(estimator, Pipeline) else estimator
+        answers = {*dir(last), *dir(type(last))} & {"predict_proba", "decision_function"}
         if not (hasattr(estimator, "fit") and answers):
             raise OptionError(
                 f"{type(estimator).__name__} has no fit or no predict_proba; "

@@ -18,8 +18,9 @@ from bci_online.dsp.parzen import softmax
 # A tensor names its file under the key "location". However protobuf orders the fields, or pads
 # the varint, the key's length of 8 stands right before it.
 _EXTERNAL_FILE = re.compile(rb"(?:\x08|\x88[\x80-\xff]{0,8}[\x00-\x7f])location")
-_INPUT_TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64}
+_FLOAT_TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64}
 _ERRORS_ONLY_AS_EXCEPTIONS = 4
+LARGEST_FIXED_BATCH = 256
 PROBE_MICROVOLTS = (1.0, 10.0, 30.0)
 
 
@@ -54,11 +55,13 @@ class Network:
                 "export it again."
             ) from error
         inputs = session.get_inputs()
-        if len(inputs) != 1 or inputs[0].type not in _INPUT_TYPES:
+        if len(inputs) != 1 or inputs[0].type not in _FLOAT_TYPES:
             found = ", ".join(f"{own.name} as {own.type}" for own in inputs) or "nothing"
             raise FileError(f"{name} takes {found}; export it with one input, of float32.")
         self.name, self.contents, self._session = name, contents, session
-        self._input, self._output = inputs[0], session.get_outputs()[0].name
+        # Some exporters put the likeliest class before the probabilities.
+        outputs = sorted(session.get_outputs(), key=lambda own: own.type not in _FLOAT_TYPES)
+        self._input, self._output = inputs[0], outputs[0].name
         self.shape = tuple(size if isinstance(size, int) else None for size in inputs[0].shape)
         """Of its input, with None where any size will do."""
 
@@ -69,10 +72,11 @@ class Network:
         return Network, (self.name, self.contents)
 
     def run(self, window: FloatArray) -> FloatArray:
-        """Return its first output for one window of (channels, samples), as a batch of one."""
-        batch = np.ascontiguousarray(window[None], _INPUT_TYPES[self._input.type])
+        """Return (1, classes) for (channels, samples). A batch of fixed size gets copies of it."""
+        size = (self.shape and self.shape[0]) or 1
+        batch = np.repeat(window[None].astype(_FLOAT_TYPES[self._input.type]), size, axis=0)
         (values,) = self._session.run([self._output], {self._input.name: batch})
-        return np.asarray(values, np.float64)
+        return np.asarray(values[:1] if size > 1 else values, np.float64)
 
 
 class NetworkDecoder(ForeignDecoder[ForeignParams, ForeignFitted]):
@@ -121,16 +125,17 @@ class NetworkDecoder(ForeignDecoder[ForeignParams, ForeignFitted]):
     def _check_input(self, network: Network) -> None:
         ours = (1, len(self._montage), self.n_samples)
         theirs = network.shape or (None,) * 3
-        if len(theirs) == 3 and all(a in (None, b) for a, b in zip(theirs, ours, strict=True)):
-            return
-        way_out = "export it for that layout, and for a batch of 1 or of any size"
-        if len(theirs) == 3 and theirs[1] not in (None, ours[1]):
+        if len(theirs) != 3 or (theirs[0] or 1) > LARGEST_FIXED_BATCH:
+            way_out = "export it for that layout, and for a batch of 1 or of any size"
+        elif theirs[1] not in (None, ours[1]):
             way_out = f"name its {theirs[1]} channels in order with --channels"
-        elif len(theirs) == 3 and theirs[2] not in (None, ours[2]):
+        elif theirs[2] not in (None, ours[2]):
             way_out = (
                 f"give its rate with --set sfreq=HZ, or a --window of "
                 f"{theirs[2] / self.sfreq:g} s at {self.sfreq:g} Hz"
             )
+        else:
+            return
         shown = ", ".join("any" if size is None else str(size) for size in theirs)
         raise OptionError(
             f"{self.name} takes the shape ({shown}), but a window is (batch, channels, samples) = "

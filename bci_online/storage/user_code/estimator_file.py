@@ -7,9 +7,6 @@ from collections.abc import Iterator
 from types import ModuleType
 from typing import Any, NamedTuple
 
-import numpy as np
-import scipy.special
-
 from bci_online.core.errors import FileError
 from bci_online.decoders.foreign.calls import cause_of
 from bci_online.storage.user_code.modules import file_of, import_file, import_named
@@ -29,14 +26,8 @@ class _EstimatorPart(NamedTuple):
         return self.module.partition(".")[0]
 
     @property
-    def is_ufunc(self) -> bool:
-        home = {"numpy": np, "scipy": scipy.special}.get(self.package)
-        homes = ("numpy", "numpy._core._multiarray_umath", "scipy.special", "scipy.special._ufuncs")
-        return self.module in homes and isinstance(getattr(home, self.name, None), np.ufunc)
-
-    @property
     def needs_trust(self) -> bool:
-        return self.reaches_further or not (self.is_ufunc or may_be_plain(str(self)))
+        return self.reaches_further or not may_be_plain(str(self))
 
     def __str__(self) -> str:
         return f"{self.module}.{self.name}"
@@ -75,7 +66,7 @@ def read_estimator(contents: bytes, trust: Trust, where: object, files: dict[str
         found = _imported(part, trust, where)
         home = getattr(found, "__module__", None) or part.module
         is_covered = trust.covers(home) and not isinstance(found, ModuleType)
-        if not (is_covered or (part.is_ufunc and isinstance(found, np.ufunc)) or is_plain(found)):
+        if not (is_covered or is_plain(found)):
             raise _untrusted(where, [part._replace(module=home)], files)
     listed = {str(part) for part in parts}
     methods = [

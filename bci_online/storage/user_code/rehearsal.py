@@ -6,35 +6,39 @@ from typing import Any
 
 import numpy as np
 
-from bci_online.core.errors import FileError, OptionError
+from bci_online.core.errors import DataError, FileError, OptionError
 from bci_online.decoders import decoder_names, make_decoder
-from bci_online.decoders.contract import AnyDecoder, Setup, TrainingSet
+from bci_online.decoders.contract import Setup, TrainingSet
 from bci_online.decoders.foreign.catalogue import Recipe
+from bci_online.decoders.foreign.decoder import Input
 from bci_online.decoders.foreign.estimator import EstimatorDecoder
 from bci_online.storage.user_code.estimator_file import as_given, estimator_bytes, needed_trust
 from bci_online.storage.user_code.trust import trust_also
 
 TRIALS_PER_CLASS = 12
+MOST_TRIALS = 200
 MICROVOLTS = 10.0
 TOLERANCE = 1e-7
 
 
-def rehearse(name: str | Recipe, setup: Setup, params: Mapping[str, Any]) -> None:
-    """Refuse a decoder that does not fit this signal, or whose model could not be kept."""
-    if isinstance(name, Recipe) or name in decoder_names():
-        _rehearse(make_decoder(name, setup, params))
+def rehearse(
+    name: str | Recipe, setup: Setup, params: Mapping[str, Any], n_trials: int | None = None
+) -> None:
+    """Refuse a decoder that does not fit this signal, or whose model could not be kept.
 
-
-def _rehearse(decoder: AnyDecoder) -> None:
-    if not isinstance(decoder, EstimatorDecoder):
+    `n_trials` is how many the calibration will have, if that is known.
+    """
+    if not (isinstance(name, Recipe) or name in decoder_names()):
         return
-    setup, random = decoder.setup, np.random.default_rng(0)
-    labels = np.arange(TRIALS_PER_CLASS * setup.n_classes) % setup.n_classes
-    shape = (len(setup.channels), setup.n_samples)
-    trials = [decoder.prepare(random.normal(0, MICROVOLTS, shape)) for _ in range(len(labels) + 1)]
-    unseen, training = trials.pop(), TrainingSet(trials, labels, np.zeros_like(labels))
-    twin = copy.copy(decoder)
-    decoder.fit(training)
+    if not isinstance(decoder := make_decoder(name, setup, params), EstimatorDecoder):
+        return
+    twin, few = copy.copy(decoder), TRIALS_PER_CLASS * setup.n_classes
+    try:
+        decoder.fit(training := _noise(decoder, few))
+    except DataError:  # It may need more trials than that, or features that tell the classes apart.
+        count = min(max(few, n_trials or MOST_TRIALS), MOST_TRIALS)
+        decoder.fit(training := _noise(decoder, count, contrast=0.5))
+    (unseen,) = _noise(decoder, 1).trials
     contents, reopened = estimator_bytes(decoder.name, decoder.fitted.estimator)
     expected = decoder.predict(unseen)
     decoder.fitted.estimator = reopened
@@ -51,3 +55,12 @@ def _rehearse(decoder: AnyDecoder) -> None:
                 "sessions could not be verified; seed it, or add --set refit_every=0."
             )
     trust_also(*map(as_given, needed_trust(contents)))
+
+
+def _noise(decoder: EstimatorDecoder, count: int, contrast: float = 0.0) -> TrainingSet[Input]:
+    """Each class has its own channels stronger, by the share `contrast`."""
+    setup, random = decoder.setup, np.random.default_rng(count)
+    labels, rows = (np.arange(n) % setup.n_classes for n in (count, len(setup.channels)))
+    sizes = (MICROVOLTS * (1 + contrast * (rows == label))[:, None] for label in labels)
+    trials = [decoder.prepare(random.normal(0, s, (len(rows), setup.n_samples))) for s in sizes]
+    return TrainingSet(trials, labels, np.zeros_like(labels))

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from bci_online.core.errors import OptionError
 from bci_online.decoders.foreign.catalogue import NAMED
 from bci_online.storage.user_code.modules import local_file, module_names
@@ -20,28 +22,28 @@ TrustLike = str | Path | Iterable[str | Path]
 LIBRARIES = ("numpy", "scipy", "sklearn", "mne")
 _ALIASES = {"scikit_learn": "sklearn"}
 
+# SciPy's distributions are left out: on opening, they run a stored text as code.
 _PLAIN_CLASSES = re.compile(
     r"""builtins\.(bool|int|float|complex|str|bytes|bytearray|list|tuple|set|frozenset|dict
         |slice|range|object|NoneType)
-    |collections\.(OrderedDict|defaultdict|deque) | functools\.partial
+    |collections\.(OrderedDict|defaultdict|deque) | functools\.partial | operator\.itemgetter
     |datetime\.(date|datetime|timedelta|timezone)
     |numpy\.(ndarray|dtype|bool_?|str_|bytes_|object_|void|(u?int|float|complex)\d+|u?longlong)
     |numpy\.(dtypes\.\w+DType|ma\.(core\.)?MaskedArray|random\.[\w.]+)
-    |scipy\.sparse\._(csr|csc|coo|dia)\.\w+
+    |scipy\.sparse\._(csr|csc|coo|dia)\.\w+ | scipy\.interpolate\._bsplines\.BSpline
     |sklearn\.(?!datasets|externals|utils)[\w.]+ | sklearn\.utils\._bunch\.Bunch
+    |sklearn\.utils\._metadata_requests\.(Method)?MetadataRequest
     |mne\.decoding\.[\w.]+""",
     re.VERBOSE,
 )
 _PLAIN_FUNCTIONS = re.compile(
     r"""builtins\.(abs|len|min|max|sum)
-    |numpy\.(mean|median|std|var|sum|prod|a?min|a?max|ptp|percentile|quantile|average|cov
-        |nan(mean|median|std|var|sum|min|max|_to_num)|reshape|ravel|squeeze|transpose|swapaxes
-        |moveaxis|expand_dims|take|clip|diff|cumsum|sort|real|imag|angle|asarray|array|copy
-        |diagonal|trace|dot|einsum|concatenate|apply_along_axis)
-    |numpy\.(linalg|fft)\.[\w.]+
-    |scipy\.(signal|fft|linalg|special|stats\._stats_py)\.[\w.]+
+    |numpy\.(as(any|contiguous|fortran)?)?array | numpy\.(linalg|fft)\.[\w.]+
+    |scipy\.(signal|fft|fftpack|linalg|special|ndimage|spatial\.distance|integrate\._quadrature
+        |stats\._(stats_py|morestats|entropy|variation))\.[\w.]+
+    |scipy\._lib\.array_api_compat\.numpy\._aliases\.asarray
     |sklearn\.(metrics|feature_selection|preprocessing|covariance)\.[\w.]+
-    |mne\.(filter\.\w+|time_frequency\.\w+\.\w+_array_\w+)""",
+    |mne\.(filter\.\w+|baseline\.rescale|time_frequency\.\w+\.(\w+_array_\w+|stft))""",
     re.VERBOSE,
 )
 _NO_PART_OF_THE_LIBRARY = re.compile(r"\.(tests?|conftest|setup|_build_utils|__\w+|_?testing)\b")
@@ -106,14 +108,27 @@ def trust_also(*names: str) -> None:
 
 def may_be_plain(name: str) -> bool:
     """Judge a dotted name before anything is imported; `is_plain` then judges what it leads to."""
+    module, _, last = name.rpartition(".")
+    if module in ("numpy", "numpy._core._multiarray_umath") and _is_on_arrays(vars(np).get(last)):
+        return True
     is_listed = _PLAIN_CLASSES.fullmatch(name) or _PLAIN_FUNCTIONS.fullmatch(name)
     return bool(is_listed) and not _NO_PART_OF_THE_LIBRARY.search(name)
 
 
 def is_plain(found: object) -> bool:
     """Go by where it is defined: a module also has every name that it has imported."""
+    if _is_on_arrays(found):
+        return True
     name = f"{getattr(found, '__module__', '')}.{getattr(found, '__name__', '')}"
     if isinstance(found, type):
         return bool(_PLAIN_CLASSES.fullmatch(name)) and may_be_plain(name)
     is_public = not name.rpartition(".")[2].startswith("_")
     return is_public and bool(_PLAIN_FUNCTIONS.fullmatch(name)) and may_be_plain(name)
+
+
+def _is_on_arrays(found: object) -> bool:
+    """NumPy gives its functions of arrays a type of their own. Only the savers touch a file."""
+    if isinstance(found, type(np.mean)):
+        name = getattr(found, "__name__", "")
+        return found is vars(np).get(name) and not name.startswith("save")
+    return isinstance(found, np.ufunc)
