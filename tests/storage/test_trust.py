@@ -6,6 +6,7 @@ import sys
 import zipfile
 
 import mne
+import mne.baseline
 import numpy as np
 import pytest
 from scipy import fftpack, integrate, ndimage, signal, special, stats

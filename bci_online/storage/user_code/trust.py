@@ -12,8 +12,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from bci_online.core.errors import OptionError
 from bci_online.decoders.foreign.catalogue import NAMED
 from bci_online.storage.user_code.modules import local_file, module_names
@@ -108,6 +106,8 @@ def trust_also(*names: str) -> None:
 
 def may_be_plain(name: str) -> bool:
     """Judge a dotted name before anything is imported; `is_plain` then judges what it leads to."""
+    import numpy as np  # Not at the top, since --help imports this file.
+
     module, _, last = name.rpartition(".")
     if module in ("numpy", "numpy._core._multiarray_umath") and _is_on_arrays(vars(np).get(last)):
         return True
@@ -128,6 +128,8 @@ def is_plain(found: object) -> bool:
 
 def _is_on_arrays(found: object) -> bool:
     """NumPy gives its functions of arrays a type of their own. Only the savers touch a file."""
+    import numpy as np
+
     if isinstance(found, type(np.mean)):
         name = getattr(found, "__name__", "")
         return found is vars(np).get(name) and not name.startswith("save")
