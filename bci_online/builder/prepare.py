@@ -30,7 +30,7 @@ from bci_online.engine.erd.sham import ErdSham
 from bci_online.engine.feedback import build_engine
 from bci_online.engine.model import Model, Task
 from bci_online.engine.parts.collect import Collection
-from bci_online.engine.parts.compare import Comparison
+from bci_online.engine.parts.compare import ComparedScores
 from bci_online.engine.parts.score import TrialScores
 from bci_online.engine.scheduler import plan as plan_trials
 from bci_online.engine.scoring import Scorer
@@ -172,7 +172,9 @@ def open_folder(prepared: Prepared, out: Path, now: float) -> Path:
 def _start_models(prepared: Prepared) -> dict[str, Model]:
     if (scorer := prepared.scorer) is None:
         return {}
-    others = [part.scorer.model for part in prepared.engine.parts if isinstance(part, Comparison)]
+    others = [
+        part.scorer.model for part in prepared.engine.parts if isinstance(part, ComparedScores)
+    ]
     compared = {names.compared_model(index): model for index, model in enumerate(others)}
     return {names.START_MODEL: scorer.model} | compared
 

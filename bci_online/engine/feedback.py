@@ -16,7 +16,7 @@ from bci_online.engine.erd.options import ErdOptions
 from bci_online.engine.model import Model, Task, require_rate
 from bci_online.engine.parts.bar_direction import BarDirection
 from bci_online.engine.parts.collect import collecting_engine
-from bci_online.engine.parts.compare import ComparedDecoder, Comparison
+from bci_online.engine.parts.compare import ComparedDecoder, ComparedScores
 from bci_online.engine.parts.control import Control
 from bci_online.engine.parts.early import EarlyScores
 from bci_online.engine.parts.false_control import FalseControl
@@ -95,7 +95,7 @@ def feedback_engine(
     if has_live or scoring.early is not None:
         engine.windows = SlidingWindows(uncued or engine.epocher, warns=scoring.needs_no_cues)
     engine.cuts_trials = not (targets and targets.has_free_timing)
-    comparisons = [Comparison(engine, other) for other in compared]
+    comparisons = [ComparedScores(engine, other) for other in compared]
     scorers = [scorer, *(comparison.scorer for comparison in comparisons)]
     parts = [
         TrialScores(engine, scorer),

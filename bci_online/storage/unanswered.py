@@ -12,7 +12,7 @@ from bci_online.core.signal.recording import Entry
 from bci_online.decoders.foreign.calls import Caller
 from bci_online.decoders.foreign.decoder import AnyForeignDecoder, ForeignDecoder
 from bci_online.engine.engine import Engine
-from bci_online.engine.parts.compare import Comparison
+from bci_online.engine.parts.compare import ComparedScores
 from bci_online.engine.parts.score import TrialScores
 
 _LINE_START = b'{"kind":"unanswered"'
@@ -32,7 +32,7 @@ def journal_line(line: bytes) -> Entry | Unanswered:
 
 def foreign_decoders(engine: Engine) -> Iterator[tuple[int, AnyForeignDecoder]]:
     """Yield each with its number."""
-    scoring = (part for part in engine.parts if isinstance(part, TrialScores | Comparison))
+    scoring = (part for part in engine.parts if isinstance(part, TrialScores | ComparedScores))
     for number, part in enumerate(scoring):
         if isinstance(decoder := part.scorer.model.decoder, ForeignDecoder):
             yield number, decoder

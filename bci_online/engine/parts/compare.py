@@ -19,7 +19,7 @@ class ComparedDecoder(NamedTuple):
     adapt: Adapt
 
 
-class Comparison(Part):
+class ComparedScores(Part):
     """It takes a trial up only after the main score, which it so never delays."""
 
     def __init__(self, engine: Engine, other: ComparedDecoder) -> None:

@@ -28,7 +28,7 @@ from bci_online.core.wire.study_commands import (
 from bci_online.server import stages
 from bci_online.server.controller import Controller
 from bci_online.server.requests import choices, console_plans
-from bci_online.server.requests.setup import Answer, SetUp, later
+from bci_online.server.requests.setup import Answer, SetUpCommands, later
 from bci_online.server.requests.study import carry_out, timed_notes
 from bci_online.server.session.rejecting import entry_for
 from bci_online.storage.notes import add_note
@@ -41,7 +41,7 @@ _log = logging.getLogger(__name__)
 
 class Requests:
     def __init__(self, controller: Controller, stop: threading.Event) -> None:
-        self._controller, self._set_up = controller, SetUp(controller, stop)
+        self._controller, self._set_up = controller, SetUpCommands(controller, stop)
         self._stop = stop
         self._unanswered: set[Future[Reply]] = set()
         self._waiting_disarms: set[Future[Reply]] = set()

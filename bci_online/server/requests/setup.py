@@ -49,7 +49,7 @@ def _released_on_error(resumed: Prepared | None) -> Iterator[None]:
         raise
 
 
-class SetUp:
+class SetUpCommands:
     def __init__(self, controller: Controller, stop: threading.Event) -> None:
         self._controller, self._stop = controller, stop
 
