@@ -162,11 +162,14 @@ def pair(values: FloatArray, spec: str = "+.1f") -> str:
 def main() -> None:
     parser = parser_with_data(__doc__)
     parser.add_argument("--format", type=int, choices=COMPONENTS, default=CURRENT_RULES.version)
+    parser.add_argument("--safeguards", action="store_true", help="measure only these")
     options = parser.parse_args()
     study, switches = (
         Ablation(options.format, list(splits(options.data))),
         COMPONENTS[options.format],
     )
+    if options.safeguards:
+        switches = {name: own for name, own in switches.items() if own.guards_against}
     troubles = dict.fromkeys([None, *(switch.guards_against for switch in switches.values())])
     whole = {trouble: study.measure([], trouble) for trouble in troubles}
     sets, worth = by_set(whole[None]), {}
@@ -187,6 +190,16 @@ def main() -> None:
         print_row(title, *map(pair, cells), pair(means[:, LOG_LOSS], "+.3f"), pair(most))
         if not trouble:
             worth[name] = per_set
+    if worth:
+        print_held_out(study, switches, sets, worth)
+
+
+def print_held_out(
+    study: Ablation,
+    switches: dict[str, Switch],
+    sets: dict[str, FloatArray],
+    worth: dict[str, dict[str, FloatArray]],
+) -> None:
     print_header("Held out", "Switched off, going by the others", "Smoothed", "Accuracy")
     for held_out, before in sets.items():
         others = [name for name in sets if name != held_out]
