@@ -255,5 +255,6 @@ class RunningSession:
         if label and embedded and self.manifest.protocol and self.manifest.mode != "baseline":
             start, duration = marker.time, self.manifest.protocol.imagery_duration
             if self.manifest.protocol.feedback == "intents":
-                start, duration = start + random.uniform(1, duration / 3), duration / 2
+                delays = random.Random(f"{self.manifest.seed} {self.engine.n_cues}")
+                start, duration = start + delays.uniform(1, duration / 3), duration / 2
             embedded.imagine(directions(classes)[label], start, duration)
