@@ -142,7 +142,8 @@ class Scorer:
             score.artifact = checked.artifact or trial.marked_bad
             score.repaired = [self.model.task.channels[row] for row in sorted(checked.bad)]
             score.trusted, score.reason = checked.untrusted is None, checked.untrusted
-        if checked and self._rules.guards_every_entry and score.confidence < NO_CONFIDENCE:
+        is_unprepared = self._rules.guards_every_entry and not self.model.calibration.n_trials
+        if checked and is_unprepared and score.confidence < NO_CONFIDENCE:
             score.predicted, score.valid, score.reason = None, False, NOTHING_TO_GO_BY
         return score
 

@@ -188,7 +188,7 @@ def test_latency_cue_timing_and_faults(report):
     assert "median 30.5 ms, 95% within 57." in report.text
     assert "worst 60.0 ms. No drawing was reported for 4 trials" in report.text
     assert report.row("Rejected by the operator.") == ["1", "trial 7"]
-    invalid = f"Invalid: channel {', '.join(made_up.MOTOR)} has values that are not finite."
+    invalid = f"Invalid: channels {', '.join(made_up.MOTOR)} have values that are not finite."
     assert report.row(invalid) == ["1", "trial 50"]
     assert report.row("Channel FC3 was interpolated or left out.") == ["1", "trial 20"]
     assert report.row("It stalled.")[0] == "2"
@@ -252,7 +252,7 @@ def test_the_page_is_self_contained(report):
     assert "Not shown" not in report.text
     assert not {"script", "link", "iframe", "a"} & {tag for tag, _ in report.tags}
     sources = [own for _, own in report.tags if "src" in own]
-    assert len(sources) == 11
+    assert len(sources) == 12
     assert all(own["src"].startswith("data:") and len(own["alt"]) > 20 for own in sources)
 
 

@@ -39,7 +39,7 @@ def test_each_hand_is_drawn_opposite_whatever_the_order_of_the_classes(tmp_path,
 
 def test_a_source_at_c3_is_painted_on_the_left():
     values = -np.array([name == "C3" for name in PAPER_MONTAGE], dtype=float)
-    figure, _ = scalp_cards._draw([scalp_cards._Map("", values, [])], PAPER_MONTAGE, 1, "")
+    figure, _ = scalp_cards.draw_maps([scalp_cards.ScalpMap("", values, [])], PAPER_MONTAGE, 1, "")
     figure.savefig(picture := io.BytesIO(), format="png", dpi=figure.dpi)
     picture.seek(0)
     pixels, head = imread(picture), figure.axes[0].get_window_extent()

@@ -16,7 +16,7 @@ from bci_online.cli.options import Outputs
 from bci_online.core.limits import MAX_APP_MARKERS_PER_SECOND, MAX_MARKER_LENGTH
 from bci_online.core.wire.commands import Calibrate, Connect, Run
 from bci_online.core.wire.schema import schema_document
-from bci_online.report.session_facts import Session
+from bci_online.report.session_facts import SessionFacts
 from bci_online.server.source.app_markers import AppMarkers
 from bci_online.storage.manifest import read_manifest
 from tests.app_links import ZeroMqLink, check_sessions_verify, linked
@@ -174,7 +174,7 @@ def test_brainflows_synthetic_board_is_opened_and_let_go(tmp_path):
         app.ask("quit")
         app.program.ends_well()
     assert read_manifest(tmp_path / session).source.device.board == "synthetic"
-    assert not Session(tmp_path / session).is_simulated
+    assert not SessionFacts(tmp_path / session).is_simulated
 
 
 def test_acquire_has_its_own_triggers_and_is_never_swapped_for_another_players(tmp_path):

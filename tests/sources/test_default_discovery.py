@@ -34,7 +34,9 @@ sending = [sys.executable, "-c", sys.argv[1]]
 senders = [subprocess.Popen([*sending, who], **pipes) for who in ("ours", "theirs")]
 for sender in senders:
     sender.stdout.readline()
-print(max(len(streams_in_sight()) for _ in range(2)))
+# On a busy computer, some answers come too late for one look.
+looks = (len(streams_in_sight()) for _ in range(20))
+print(next((count for count in looks if count >= 80), "fewer"))
 for sender in senders:
     sender.communicate()
 """

@@ -66,7 +66,7 @@ def test_the_console_starts_both_tasks(visit, tmp_path):
         console.locator("#calibrate [name=protocol]").select_option("sessions/rests.toml")
         press(console, "Prepare calibration")
         press(console, "Start")
-        expect(console.locator("#result .trade")).to_contain_text("Hits", timeout=90_000)
+        expect(console.locator("#result .operating-curve")).to_contain_text("Hits", timeout=90_000)
         look(console, "self-paced-result")
         press(console, "Continue to feedback")
         screen = visit(f"http://127.0.0.1:{port}/screen")
