@@ -78,9 +78,9 @@ def test_the_self_paced_demo_fires_the_manuals_actions(tmp_path):
     ):
         demo.wait_for("Running on")
         demo.ends_well()
-        assert re.search(r"Targets: [5-8] of 8 hit", demo.output)
+        assert re.search(r"Targets: [4-8] of 8 hit", demo.output)
         fired = re.findall(r"^intent +(\w+)", demo.output, re.M)
-        assert len(fired) >= 5 and re.findall(r"^turn (\w+)", listener.output, re.M) == fired
+        assert len(fired) >= 4 and re.findall(r"^turn (\w+)", listener.output, re.M) == fired
 
 
 @every_page

@@ -45,7 +45,7 @@ def demo(
         load_protocol(DEFAULT_PROTOCOLS["calibration"]), trials_per_run=CALIBRATION_TRIALS
     )
     if self_paced:
-        timing = replace(load_protocol(REST_CALIBRATION), runs=1)
+        timing = load_protocol(REST_CALIBRATION)
     note(f"Calibrating on {timing.n_trials} simulated trials ...")
     model = calibrate(
         [simulate_recording(timing, seed=1)],

@@ -15,7 +15,7 @@ from bci_online.storage.read_session import StoredSession
 from tests.made_up import table
 
 
-@pytest.fixture(scope="module", params=["version-1", "version-2"])
+@pytest.fixture(scope="module", params=["version-1", "version-2", "version-3"])
 def stored(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp(request.param)
     with zipfile.ZipFile(Path(__file__).with_name(f"{request.param}.zip")) as archive:
@@ -50,3 +50,11 @@ def test_a_self_paced_session_verifies_and_a_study_file_opens(stored):
     result = verify(stored / "self-paced")
     assert result.confirmed["intent"] == 4 and not result.differences
     assert len(load_study_plan(stored).groups) == 2
+
+
+@pytest.mark.parametrize("stored", ["version-3"], indirect=True)
+def test_intents_frames_and_rewards_verify(stored):
+    intents, erd = verify(stored / "self-paced"), verify(stored / "erd")
+    assert intents.confirmed == {"intent": 6, "score": 4, "live": 687}
+    assert erd.confirmed == {"reward": 2, "erd": 83}
+    assert not intents.differences and not erd.differences
