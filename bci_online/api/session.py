@@ -32,6 +32,7 @@ REFIT_PATIENCE_SECONDS = 30.0
 """Samples may be pushed faster than they were recorded, which leaves a refit no time."""
 UNIT_SECONDS = 0.5
 USUAL_LARGEST_STEP = 10.0
+MOST_TIMES_LARGER = 100
 MOST_TIMES_SMALLER = 400.0
 """A median step so far below a calibration window's largest is in another unit."""
 
@@ -147,7 +148,7 @@ class Session:
         ----------
         samples : array of shape (channels, samples)
             In microvolts, unfiltered, and of any length. NaN stands for a lost sample. A wrong
-            shape is refused, and so is a start in volts or millivolts; nothing is then taken.
+            shape is refused, and so is a start in another unit; nothing is then taken.
 
         Returns
         -------
@@ -225,6 +226,11 @@ class Session:
             raise DataError(
                 f"push got samples that differ by about {step:.1g}, which looks like {unit}; "
                 f"multiply them by {factor} to give microvolts."
+            )
+        if step > usual * MOST_TIMES_LARGER:
+            raise DataError(
+                f"push got samples that differ by about {step:.0f}, which looks like nanovolts or "
+                "an amplifier's counts; scale them to microvolts."
             )
         is_settled = seen.shape[1] >= enough and not math.isnan(step)
         self._first_samples = None if is_settled else seen[:, -enough:]

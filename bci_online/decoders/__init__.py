@@ -95,7 +95,9 @@ def make_decoder(
 
 
 def _recipe(name: str | Recipe) -> Recipe:
-    if recipe := name if isinstance(name, Recipe) else on_offer().get(name):
+    if isinstance(name, Recipe):
+        return name
+    if recipe := on_offer().get(name):
         return recipe
     way_out = f"choose one of {', '.join(decoder_names())}"
     if names_a_file_or_module(name):

@@ -7,7 +7,7 @@ import numpy as np
 
 from bci_online.core.errors import DataError
 from bci_online.core.signal.channels import shortlist
-from bci_online.core.wire.messages import Fault, Score, Shown
+from bci_online.core.wire.messages import Fault, Reward, Score, Shown
 from bci_online.report import plotting
 from bci_online.report import wording as words
 from bci_online.report.markup import card, table, tag
@@ -20,7 +20,8 @@ MOST_TRIALS_NAMED = 20
 def latency(session: SessionFacts, title: str) -> Element | None:
     if session.is_calibration:
         return None
-    scores = [score for score in (*session.scores, *session.rewards) if score.valid]
+    decisions: list[Score | Reward] = [*session.scores, *session.rewards]
+    scores = [score for score in decisions if score.valid]
     if not scores:
         raise DataError("no trial was scored.")
     what = "From a window's last sample to its score"

@@ -81,6 +81,7 @@ def test_a_session_takes_the_other_options_of_a_run():
         (lambda data: "EEG", "no array"),
         (lambda data: data * 1e-6 + 0.1, "like volts.*1e6"),
         (lambda data: data * 1e-3, "like millivolts.*1e3"),
+        (lambda data: data * 1e3, "like nanovolts"),
     ],
 )
 def test_a_wrong_shape_or_unit_is_refused_and_nothing_is_taken(spoil, said):

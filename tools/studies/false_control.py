@@ -10,6 +10,7 @@ import numpy as np
 
 from bci_online.analysis.calibration.fitting import AUTO, calibrate
 from bci_online.analysis.evaluation.metrics import chance_limit_for
+from bci_online.core.signal.channels import channel_kind
 from bci_online.core.signal.recording import Marker, Recording, SignalInfo
 from bci_online.decoders import DECODERS
 
@@ -27,7 +28,7 @@ def noise(seed: int, *, blocked: bool, n_trials: int = 40) -> Recording:
     texts = np.repeat(["770", "769"], n_trials // 2)
     order = texts if blocked else rng.permutation(texts)
     markers = tuple(Marker(SPACING * number + 1, str(text)) for number, text in enumerate(order))
-    info = SignalInfo(f"noise-{seed}", SFREQ, CHANNELS, ("eeg",) * n_channels)
+    info = SignalInfo(f"noise-{seed}", SFREQ, CHANNELS, tuple(map(channel_kind, CHANNELS)))
     return Recording(info, mixing @ sources, markers)
 
 
