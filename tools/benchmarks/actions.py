@@ -21,11 +21,18 @@ PATIENCE_MS = 60_000
 ACTION = '[[action]]\non = "reward"\nserial = "{}"\nstart = "S"\nstop = "x"\nduration = 0.05\n'
 
 
+def pseudo_terminal() -> tuple[int, str]:
+    """Return the device's end, and the name of the port that leads to it."""
+    if sys.platform == "win32":
+        raise SystemExit("error: Windows has no pseudo-terminals.")
+    device, port = os.openpty()
+    return device, os.ttyname(port)
+
+
 def measure(folder: Path, n_actions: int, speed: float) -> np.ndarray:
     """Return (actions, 2): the byte's arrival less the message's sending, and less its arrival."""
-    assert sys.platform != "win32"
-    (device, port), pub = os.openpty(), f"tcp://127.0.0.1:{free_port()}"
-    (folder / "actions.toml").write_text(ACTION.format(os.ttyname(port)), encoding="utf-8")
+    (device, port), pub = pseudo_terminal(), f"tcp://127.0.0.1:{free_port()}"
+    (folder / "actions.toml").write_text(ACTION.format(port), encoding="utf-8")
     words = ("run", "--erd", "C3", "--actions", folder / "actions.toml", "--arm", "--speed", speed)
     places = ("--pub", pub, "--web-port", free_port(), "--out", folder / "sessions")
     poller, rewards, bytes_at = zmq.Poller(), list[tuple[float, float]](), list[float]()
