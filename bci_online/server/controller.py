@@ -138,8 +138,9 @@ class Controller:
         _log.info("Starting %s from %s with %s", manifest.mode, manifest.source, manifest.versions)
         counts = (prepared.engine.buffer.count, prepared.n_markers)
         recorder = Recorder(folder, prepared.manifest.layout, self._report_later, counts)
-        outlet = self.cue_stream.open() if prepared.manifest.protocol else None
-        session = RunningSession(prepared, source.connection, recorder, self.publish, outlet)
+        session = RunningSession(
+            prepared, source.connection, recorder, self.publish, self.cue_stream.send
+        )
         results, estimate = Results(folder), RunningEstimate(prepared, self.loop)
         self.stage = stages.Active(source, prepared, session, results, estimate)
         self.broadcast.begin(folder.resolve().name, prepared.past)

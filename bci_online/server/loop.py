@@ -11,7 +11,8 @@ ResultT = TypeVar("ResultT")
 
 class Loop:
     def __init__(self) -> None:
-        self._inbox: queue.SimpleQueue[tuple[Callable[..., Any], tuple]] = queue.SimpleQueue()
+        # A SimpleQueue waits for ever if its timeout passes while a signal is being handled.
+        self._inbox: queue.Queue[tuple[Callable[..., Any], tuple]] = queue.Queue()
 
     def post(self, function: Callable[..., Any], *arguments: Any) -> None:
         self._inbox.put((function, arguments))

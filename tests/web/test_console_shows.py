@@ -14,7 +14,7 @@ from bci_online.sources.discovery import describe, streams_in_sight
 from bci_online.sources.simulated_person import NAME
 from tests import studies
 from tests.running import free_address, free_port, started
-from tests.web.looking import look, press
+from tests.web.looking import choose_simulated, look, press
 from tests.web.scripted import outcome, quality, score, wait_until, weights
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -103,7 +103,7 @@ def test_an_error_names_each_control_as_the_page_does(server, visit):
         label = page.locator(f"{form} label:has([name=self_paced])")
         assert label.text_content().strip().startswith(names["--self-paced"])
     server.refusal = "it needs --model or --others."
-    page.get_by_label("Simulated person").check()
+    choose_simulated(page)
     press(page, "Connect")
     expect(page.locator("#notices span")).to_have_text(
         "It needs “Model” or “The other participants”."

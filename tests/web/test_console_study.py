@@ -6,14 +6,11 @@ from bci_online.analysis.study.history import open_study
 from bci_online.core.wire import commands
 from tests import studies
 from tests.running import free_address, free_port, started
+from tests.web.looking import choose_simulated, press
 from tests.web.scripted import wait_until
 
 expect = pytest.importorskip("playwright.sync_api").expect
 MARKUP = "<b id=injected>"
-
-
-def press(where, name):
-    where.get_by_role("button", name=name, exact=True).click()
 
 
 def test_history_corrections_and_someone_elses_model(visit, tmp_path):
@@ -53,7 +50,7 @@ def test_history_corrections_and_someone_elses_model(visit, tmp_path):
             assert page.request.get(f"http://127.0.0.1:{port}/study/{path}").status == 404
 
         press(page, "New feedback run")
-        page.get_by_label("Simulated person").check()
+        choose_simulated(page)
         press(page, "Connect")
         form = page.locator("#run")
         expect(form.locator("[name=model]")).to_have_value(mistyped.name)

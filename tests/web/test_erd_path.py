@@ -10,7 +10,7 @@ from bci_online.engine.sham import trials_at_rate
 from tests.report.report_sessions import Report
 from tests.running import free_address, free_port, started
 from tests.terminals import Device, needs_pty
-from tests.web.looking import look, press
+from tests.web.looking import choose_simulated, look, press
 
 expect = pytest.importorskip("playwright.sync_api").expect
 pytestmark = [pytest.mark.slow, needs_pty]
@@ -67,7 +67,7 @@ def test_the_operator_arms_tries_and_stops_a_device(visit, tmp_path):
             program.wait_for("Console:")
             console = visit(f"http://127.0.0.1:{port}/")
             press(console, "Source")
-            console.get_by_label("Simulated person").check()
+            choose_simulated(console)
             console.get_by_label("Speed").fill("6")
             press(console, "Connect")
             press(console, "Feedback without calibration")

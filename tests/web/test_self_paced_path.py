@@ -10,7 +10,7 @@ from bci_online.core.wire.messages import Outcome
 from bci_online.export.single_file import export_file
 from bci_online.storage.read_session import StoredSession
 from tests.running import free_address, free_port, started
-from tests.web.looking import look, press
+from tests.web.looking import choose_simulated, look, press
 
 expect = pytest.importorskip("playwright.sync_api").expect
 pytestmark = pytest.mark.slow
@@ -59,7 +59,7 @@ def test_the_console_starts_both_tasks(visit, tmp_path):
     with started("--out", out, *addresses) as program:
         program.wait_for("Console:")
         console = visit(f"http://127.0.0.1:{port}/")
-        console.get_by_label("Simulated person").check()
+        choose_simulated(console)
         console.get_by_label("Speed").fill("8")
         press(console, "Connect")
         press(console, "Continue to calibration")

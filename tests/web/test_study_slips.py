@@ -9,7 +9,7 @@ from bci_online.analysis.study.history import open_study
 from tests import studies
 from tests.dying import KILLED, start_dying
 from tests.running import free_address, free_port, started, until
-from tests.web.looking import look, press
+from tests.web.looking import choose_simulated, look, press
 from tests.web.test_whole_study import choose, start_step
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -33,7 +33,7 @@ FILES = {
 
 def connect(console):
     press(console, "Source")
-    console.get_by_label("Simulated person").first.check()
+    choose_simulated(console)
     press(console, "Connect")
     expect(console.locator("#title")).to_have_text("Check the signal")
 

@@ -6,6 +6,7 @@ import json
 import pytest
 
 from tests.running import Subscriber, free_address, free_port, started, until
+from tests.web.looking import choose_simulated, press
 from tests.web.stage import FULL_BAR, POINTER
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -25,12 +26,8 @@ NOTE_BARS = f"""() => {{
 }}"""
 
 
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
 def calibrate(console):
-    console.get_by_label("Simulated person").check()
+    choose_simulated(console)
     press(console, "Connect")
     expect(console.locator("#head .electrode")).to_have_count(25)
     press(console, "Continue to calibration")

@@ -10,7 +10,7 @@ from bci_online.analysis.study.history import open_study
 from bci_online.core.wire.messages import Score, ShamFeedback
 from bci_online.storage.read_session import StoredSession
 from tests.running import free_address, free_port, started, until
-from tests.web.looking import look, press
+from tests.web.looking import choose_simulated, look, press
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -46,7 +46,7 @@ def first_day(console):
     choose(console, "P01", "Day 1, step 1: calibration")
     look(console, "new-participant")
     press(console, "Choose the source")
-    console.get_by_label("Simulated person").check()
+    choose_simulated(console)
     press(console, "Connect")
     expect(console.locator("#plan")).to_contain_text("Sit.")
     console.get_by_label("Group").select_option("real")

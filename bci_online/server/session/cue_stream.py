@@ -11,6 +11,7 @@ from pathlib import Path
 import pylsl
 from filelock import FileLock, Timeout
 
+from bci_online.core.signal.recording import Marker
 from bci_online.sources.outlets import marker_outlet
 
 FIRST_NAME = "bci-online-cues"
@@ -27,13 +28,17 @@ class CueStream:
         self._outlet: pylsl.StreamOutlet | None = None
         self._lock: FileLock | None = None
 
-    def open(self) -> pylsl.StreamOutlet:
+    def open(self) -> None:
         if self._outlet is None:
             self.name = self._claim_name()
             self._outlet = marker_outlet(self.name)
-        return self._outlet
+
+    def send(self, marker: Marker) -> None:
+        if self._outlet is not None:
+            self._outlet.push_sample([marker.text], marker.time)
 
     def close(self) -> None:
+        """Nobody else holds the outlet, so the stream is gone before its name is free."""
         self._outlet = None
         if self._lock:
             self._lock.release()

@@ -1,10 +1,9 @@
 """Runs the scheduler against a stream's clock, and puts its cues on an LSL marker stream."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import msgspec
-import pylsl
 
 from bci_online.core.signal import marker_classes as codes
 from bci_online.core.signal.marker_classes import Classes, plain
@@ -26,8 +25,10 @@ _PHASE_CODES = {
 class Cueing:
     """Pages get a cue ahead of its time; the marker stream gets it when it is due."""
 
-    def __init__(self, scheduler: Scheduler, classes: Classes, outlet: pylsl.StreamOutlet) -> None:
-        self.scheduler, self._classes, self._outlet = scheduler, classes, outlet
+    def __init__(
+        self, scheduler: Scheduler, classes: Classes, send: Callable[[Marker], None]
+    ) -> None:
+        self.scheduler, self._classes, self._send = scheduler, classes, send
         self.is_running = False
         self._unsent: deque[Marker] = deque()
 
@@ -67,8 +68,7 @@ class Cueing:
         if not in_view and (next_at := self.scheduler.next_at) is not None and next_at <= until:
             self.steer(now, clock, go=False, at_once=False)
         while self._unsent and clock.to_wall(self._unsent[0].time) <= now:
-            time, text = self._unsent.popleft()
-            self._outlet.push_sample([text], time)
+            self._send(self._unsent.popleft())
 
     def wake_at(self, clock: EegClock) -> float:
         """Return the LSL time at which `due` next has something to do."""

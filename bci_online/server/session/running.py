@@ -50,7 +50,7 @@ class RunningSession:
         connection: Connection,
         recorder: Recorder,
         publish: Callable[[Message], None],
-        cue_outlet: pylsl.StreamOutlet | None,
+        send_cue: Callable[[Marker], None],
     ) -> None:
         self.manifest, self.engine, self.recorder = prepared.manifest, prepared.engine, recorder
         self.trial = self.engine.n_cues
@@ -66,9 +66,7 @@ class RunningSession:
         if protocol := self.manifest.protocol:
             classes = self.engine.task.classes
             trials = plan(protocol, list(classes), self.manifest.seed)[: self._limit]
-            self.cueing = Cueing(
-                Scheduler(protocol, trials, self.engine.n_cues), classes, cue_outlet
-            )
+            self.cueing = Cueing(Scheduler(protocol, trials, self.engine.n_cues), classes, send_cue)
 
     def open(self, prepared: Prepared) -> None:
         """Say what is known at the start; a resumed session first settles what was left open."""

@@ -3,7 +3,7 @@
 import { all, byId, html, setText } from "../shared/dom.js";
 import { DecoderChoice } from "./decoder-choice.js";
 import { dateOf, joined, plural, sameCode, sentence } from "./format.js";
-import { enter, fillSelect, setUpForm, showHint } from "./forms.js";
+import { enter, fillSelect, remembered, setUpForm, showHint } from "./forms.js";
 import { MarkerTable } from "./markers.js";
 import { ModelChoice } from "./model-choice.js";
 
@@ -142,6 +142,7 @@ export function setUpSessionForms(link, send) {
 
 // A protocol that cannot be used stays in the list, with what is wrong.
 export function offerSessionChoices(choices) {
+  const isFirst = !offered.protocols.length && !remembered(run.protocol);
   offered = choices;
   const option = ({ id, description, kind, n_trials, minutes }) => {
     const trials = kind !== "baseline" && plural(n_trials, "trial");
@@ -157,6 +158,8 @@ export function offerSessionChoices(choices) {
   ];
   fillSelect(calibrate.protocol, [...timed.map(option), ...invalid], "paper-calibration");
   fillSelect(run.protocol, [...cued.map(option), uncued, ...invalid], "paper-feedback");
+  // A site may have been typed before the protocols were known.
+  if (isFirst && isErd()) followErdSite();
   offerLanguages();
   decoder.offer(choices.decoders);
   model.offer(choices.models);
