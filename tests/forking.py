@@ -7,7 +7,7 @@ import sys
 
 AVAILABLE = sys.platform == "linux"
 IMPORTED = [
-    *("bci_online.cli.app", "bci_online.cli.serving", "bci_online.cli.evaluation_output"),
+    *("bci_online.cli.app", "bci_online.cli.serving", "bci_online.cli.output.evaluation_output"),
     *("bci_online.web.service", "bci_online.report", "sklearn.svm", "skops.io", __name__),
 ]
 

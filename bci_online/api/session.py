@@ -33,8 +33,9 @@ REFIT_PATIENCE_SECONDS = 30.0
 UNIT_SECONDS = 0.5
 USUAL_LARGEST_STEP = 10.0
 MOST_TIMES_LARGER = 100
+"""A median step so far above a calibration window's largest is in another unit."""
 MOST_TIMES_SMALLER = 400.0
-"""A median step so far below a calibration window's largest is in another unit."""
+"""So is one that lies so far below it."""
 
 
 class Session:

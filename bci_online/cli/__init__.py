@@ -15,7 +15,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     from bci_online.cli.app import app
-    from bci_online.cli.printing import note
+    from bci_online.cli.output.printing import note
 
     try:
         with explaining_missing_liblsl():

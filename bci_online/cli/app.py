@@ -2,7 +2,7 @@
 
 import typer
 
-from bci_online.cli import (
+from bci_online.cli.commands import (
     bridge,
     calibrate,
     console,

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from bci_online.cli.options import FileSignal, ServerOptions, Signal
-from bci_online.cli.printing import note
+from bci_online.cli.output.printing import note
 from bci_online.core.errors import FileError, OptionError
 from bci_online.core.signal.marker_classes import HIDDEN_CUE
 from bci_online.core.signal.recording import Recording

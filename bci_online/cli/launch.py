@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Context, Option
 
 from bci_online.cli.options import Outputs
-from bci_online.cli.printing import say_json
+from bci_online.cli.output.printing import say_json
 
 if TYPE_CHECKING:
     from bci_online.server.server import Server

@@ -11,10 +11,10 @@ from typing import Any
 from bci_online.analysis.evaluation import metrics
 from bci_online.builder.checks import checked
 from bci_online.builder.options import SessionOptions
-from bci_online.cli.erd_output import say_rewards
 from bci_online.cli.options import Outputs, ServerOptions, Signal
-from bci_online.cli.printing import note, say, say_calibration, say_trusted
-from bci_online.cli.terminal import Terminal
+from bci_online.cli.output.erd_output import say_rewards
+from bci_online.cli.output.printing import note, say, say_calibration, say_trusted
+from bci_online.cli.output.terminal import Terminal
 from bci_online.core.errors import BciError
 from bci_online.core.plans.protocol import load_protocol
 from bci_online.core.plurals import count

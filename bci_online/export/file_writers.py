@@ -20,7 +20,7 @@ from bci_online.core.signal.recording import Marker, Recording
 from bci_online.export.contents import MISSING, Contents, Event, one_line
 from bci_online.export.pieces import append_mat_matrix, pieces, unloaded_raw, write_edf_samples
 from bci_online.export.session_contents import REJECTED, SCORE
-from bci_online.formats import gdf_writer
+from bci_online.formats.gdf import gdf_writer
 
 PRECISION = 0.01
 """Microvolts; a format that rounds by more says so."""

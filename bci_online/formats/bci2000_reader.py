@@ -10,8 +10,8 @@ from bci_online.core.arrays import FloatArray
 from bci_online.core.limits import check_recording_size, check_signal_size
 from bci_online.core.signal.channels import channel_kind, fill_names, microvolts_per
 from bci_online.core.signal.recording import Marker
+from bci_online.formats.events.triggers import trigger_markers
 from bci_online.formats.file_contents import FileContents, damaged, empty
-from bci_online.formats.triggers import trigger_markers
 
 _FIRST_LINE_BYTES = 256
 _SAMPLE_TYPES = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}

@@ -14,7 +14,7 @@ from bci_online.core.signal.marker_classes import direction_of, marker_text
 from bci_online.core.signal.recording import Marker
 from bci_online.formats.bids_stages import stage_column, stages_note
 from bci_online.formats.file_contents import FileContents, sample_markers
-from bci_online.formats.table_cells import Numbers, cells_of, is_missing
+from bci_online.formats.tables.table_cells import Numbers, cells_of, is_missing
 
 _PLACES = ("sub-*/ses-*/eeg", "sub-*/eeg", "ses-*/eeg", "eeg", ".")
 _ENDINGS = (".edf", ".bdf", ".vhdr", ".set", ".gdf", ".fif", ".xdf", ".cnt")

@@ -10,8 +10,8 @@ from bci_online.core.errors import DataError
 from bci_online.core.limits import MAX_MARKER_LENGTH, MAX_MARKERS_PER_SECOND
 from bci_online.core.signal.channel_kinds import classify, not_eeg_note, takes_scale
 from bci_online.core.signal.recording import Marker, Recording, SignalInfo
+from bci_online.formats.events.triggers import TriggerSteps
 from bci_online.formats.file_contents import FileContents, empty
-from bci_online.formats.triggers import TriggerSteps
 
 _MOST_STEPS_PER_SAMPLE = 0.25
 _CODE_TOLERANCE = 0.3

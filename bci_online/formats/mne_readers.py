@@ -25,8 +25,8 @@ from bci_online.core.limits import (
     check_signal_size,
 )
 from bci_online.core.signal.channels import ChannelKind, channel_kind, fill_names
+from bci_online.formats.events.pauses import mark_pauses
 from bci_online.formats.file_contents import FileContents, damaged, empty, sample_markers
-from bci_online.formats.pauses import mark_pauses
 
 _CUT_SHORT = re.compile(r"Invalid tag|does not exist|Inconsistent file")
 _LOST_MARKERS = re.compile(r"Omitted (\d+) annotation")

@@ -16,29 +16,29 @@ from bci_online.core.signal.channels import shortlist
 from bci_online.core.signal.recording import Marker, Recording
 from bci_online.formats import bids
 from bci_online.formats.conversion import to_recording
+from bci_online.formats.events.labels import reveal_cues
 from bci_online.formats.file_contents import FileContents, empty
-from bci_online.formats.gdf_writer import write_gdf
-from bci_online.formats.labels import reveal_cues
+from bci_online.formats.gdf.gdf_writer import write_gdf
 
 __all__ = ["SUFFIXES", "only_recording", "read_recording", "recordings_in", "write_gdf"]
 
 # A module in this package, imported only when such a file is opened; its function; its options.
 Reader = tuple[str, ...]
-_TABLE: Reader = ("table_reader", "read_table", "sfreq", "trigger_channel")
+_TABLE: Reader = ("tables.table_reader", "read_table", "sfreq", "trigger_channel")
 _BCI2000: Reader = ("bci2000_reader", "read_bci2000", "trigger_channel")
 _ANY_OTHER: Reader = ("mne_readers", "read_other")
 _READERS: dict[str, Reader] = {
-    ".gdf": ("gdf_reader", "read_gdf"),
+    ".gdf": ("gdf.gdf_reader", "read_gdf"),
     ".edf": ("edf_reader", "read_edf"),
     ".bdf": ("edf_reader", "read_edf"),
     ".xdf": ("xdf_reader", "read_xdf", "stream", "markers"),
     ".vhdr": ("mne_readers", "read_brainvision"),
     ".cnt": ("mne_readers", "read_cnt"),
     ".fif": ("mne_readers", "read_fif"),
-    ".set": ("eeglab_reader", "read_eeglab"),
+    ".set": ("matlab.eeglab_reader", "read_eeglab"),
     ".hdf5": ("grecorder_reader", "read_grecorder"),
     ".dat": _BCI2000,
-    ".mat": ("mat_reader", "read_mat", "sfreq"),
+    ".mat": ("matlab.mat_reader", "read_mat", "sfreq"),
     **dict.fromkeys((".csv", ".tsv", ".txt", ".easy"), _TABLE),
 }
 SUFFIXES = tuple(_READERS)

@@ -26,9 +26,9 @@ from bci_online.core.signal.channels import (
     stream_microvolts_per,
 )
 from bci_online.core.signal.recording import Marker
+from bci_online.formats.events.marker_texts import MarkerTexts
+from bci_online.formats.events.triggers import trigger_markers
 from bci_online.formats.file_contents import FileContents, damaged, empty, timing_notes
-from bci_online.formats.marker_texts import MarkerTexts
-from bci_online.formats.triggers import trigger_markers
 from bci_online.formats.xdf_chunks import whole_chunks_end
 
 _MARKER_TYPE = re.compile(r"marker|event|stim|trig|annot|cue", re.IGNORECASE)

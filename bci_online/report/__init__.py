@@ -8,8 +8,8 @@ from bci_online.core.errors import OptionError
 from bci_online.core.files.atomic_write import replacing
 from bci_online.report.page import page
 from bci_online.report.session_facts import SessionFacts
-from bci_online.report.study_page import study_page
-from bci_online.report.study_results import StudyResults
+from bci_online.report.study.study_page import study_page
+from bci_online.report.study.study_results import StudyResults
 from bci_online.report.trial_table import free_table_path, trial_table
 from bci_online.storage import manifest as names
 

@@ -9,7 +9,8 @@ from bci_online.core.errors import BciError
 from bci_online.core.plans.study_conditions import participant_key
 from bci_online.core.signal.channels import shortlist
 from bci_online.core.wire.messages import Band
-from bci_online.report import (
+from bci_online.report import wording as words
+from bci_online.report.cards import (
     accuracy_cards,
     action_cards,
     band_cards,
@@ -20,7 +21,6 @@ from bci_online.report import (
     self_paced_cards,
     timing_cards,
 )
-from bci_online.report import wording as words
 from bci_online.report.document import Part, document, section
 from bci_online.report.eeg_measures import BLOCK_TRIALS, Signals
 from bci_online.report.markup import card, table, tag

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from bci_online.core.files.text_files import not_a_formula
 from bci_online.core.wire.messages import ActionEvent, Outcome, Reward, Score
+from bci_online.report.cards.record_cards import shown_classes
 from bci_online.report.measures import is_right
-from bci_online.report.record_cards import shown_classes
 from bci_online.report.session_facts import SessionFacts
 
 COLUMNS = (

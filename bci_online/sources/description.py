@@ -18,7 +18,7 @@ from bci_online.core.signal.channels import (
     stream_microvolts_per,
 )
 from bci_online.core.signal.recording import Layout, SignalInfo, ValueType
-from bci_online.formats.marker_texts import MarkerTexts
+from bci_online.formats.events.marker_texts import MarkerTexts
 from bci_online.sources.outlets import OWN_TAG
 from bci_online.storage.manifest import SourceOptions
 

@@ -15,7 +15,7 @@ from bci_online.core.signal.channels import locate_channels, shortlist
 from bci_online.core.signal.recording import Layout, Marker
 from bci_online.core.signal.site_names import unknown_sites_note
 from bci_online.core.wire.messages import Fault
-from bci_online.formats.triggers import TriggerSteps
+from bci_online.formats.events.triggers import TriggerSteps
 from bci_online.sources.clock import EegClock, Piece
 from bci_online.sources.description import Description, check_is_eeg, describe_eeg, marker_texts
 from bci_online.sources.discovery import describe

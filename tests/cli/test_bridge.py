@@ -16,7 +16,7 @@ def test_a_signal_ends_the_bridge_cleanly(kind, ending):
     name = uuid.uuid4().hex
     with MockAcquire() as server:
         device = [server.address] if kind == "neuroscan" else ["--board", "synthetic"]
-        command = [sys.executable, "-c", "from bci_online.cli.bridge import app; app()"]
+        command = [sys.executable, "-c", "from bci_online.cli.commands.bridge import app; app()"]
         with subprocess.Popen(
             [*command, kind, *device, "--name", name], stderr=subprocess.PIPE, encoding="utf-8"
         ) as bridge:

@@ -8,7 +8,7 @@ from bci_online import write_gdf
 from bci_online.cli import main
 from bci_online.cli.files import file_signal
 from bci_online.cli.options import ServerOptions, Signal
-from bci_online.cli.printing import say_calibration, say_trusted, score_line
+from bci_online.cli.output.printing import say_calibration, say_trusted, score_line
 from bci_online.core.signal.recording import Marker
 from bci_online.core.wire.messages import Calibration
 from bci_online.decoders import DECODERS

@@ -3,7 +3,7 @@ import pytest
 from scipy.io import savemat
 
 from bci_online.core.errors import DataError, FileError
-from bci_online.formats.labels import read_labels
+from bci_online.formats.events.labels import read_labels
 from tests.formats.gdf_files import competition_bytes
 
 EXPECTED = ["769", "770", "770", "772"]

@@ -6,8 +6,8 @@ from scipy.signal import resample_poly
 
 from bci_online.engine.buffer import SampleBuffer
 from bci_online.engine.window_placement import first_sample
-from bci_online.formats.marker_texts import MarkerTexts
-from bci_online.formats.triggers import TriggerSteps, trigger_markers
+from bci_online.formats.events.marker_texts import MarkerTexts
+from bci_online.formats.events.triggers import TriggerSteps, trigger_markers
 
 NAN, SFREQ = float("nan"), 128
 

@@ -17,9 +17,9 @@ from bci_online.core.signal.electrode_positions import position_of
 from bci_online.core.signal.recording import Entry
 from bci_online.core.wire.messages import Fault, Shown
 from bci_online.engine.parts.compare import ComparedDecoder
+from bci_online.report.cards.scalp_cards import named_patterns
 from bci_online.report.eeg_measures import Signals
 from bci_online.report.measures import mcnemar
-from bci_online.report.scalp_cards import named_patterns
 from bci_online.report.session_facts import SessionFacts
 from tests import made_up
 from tests.report.report_sessions import Report, cues_of, record

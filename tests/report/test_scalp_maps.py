@@ -11,7 +11,7 @@ from bci_online.analysis.calibration.fitting import calibrate
 from bci_online.analysis.signal.power_maps import band_levels, power_maps
 from bci_online.core.signal.channels import PAPER_MONTAGE
 from bci_online.core.signal.marker_classes import parse_classes
-from bci_online.report import scalp_cards
+from bci_online.report.cards import scalp_cards
 from bci_online.report.eeg_measures import Signals
 from bci_online.report.session_facts import SessionFacts
 from tests import made_up

@@ -33,7 +33,7 @@ def test_it_trains_is_steered_by_the_keys_and_shows_a_bad_signal(visit, tmp_path
 
 
 def test_a_client_is_copied_but_never_over_a_file(tmp_path, monkeypatch):
-    from bci_online.cli.game import client
+    from bci_online.cli.commands.game import client
     from bci_online.core.errors import FileError
 
     monkeypatch.chdir(tmp_path)

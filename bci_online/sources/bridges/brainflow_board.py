@@ -13,7 +13,7 @@ from bci_online.core.errors import OptionError, StreamError
 from bci_online.core.signal.channels import channel_kind, fill_names
 from bci_online.core.signal.marker_classes import marker_text
 from bci_online.core.signal.recording import Marker, SignalInfo
-from bci_online.formats.triggers import TriggerSteps
+from bci_online.formats.events.triggers import TriggerSteps
 from bci_online.sources.bridges.brainflow_triggers import CYTON_MODES, BoardTriggers
 from bci_online.sources.bridges.device import Block
 

@@ -11,7 +11,7 @@ import numpy as np
 from bci_online.core.errors import OptionError, StreamError
 from bci_online.core.signal.channels import channel_kind
 from bci_online.core.signal.recording import SignalInfo
-from bci_online.formats.triggers import TriggerSteps
+from bci_online.formats.events.triggers import TriggerSteps
 from bci_online.sources.bridges import acquire_protocol as acquire
 from bci_online.sources.bridges.device import Block
 from bci_online.sources.bridges.sample_clock import SampleClock

@@ -1,0 +1,1 @@
+"""Markers from triggers, marker streams and files of labels."""

@@ -1,0 +1,1 @@
+"""GDF, which is read and written here without a library."""

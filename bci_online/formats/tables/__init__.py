@@ -1,0 +1,1 @@
+"""Text tables with a row for each sample."""
