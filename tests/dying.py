@@ -34,6 +34,7 @@ def kill_at(place, *arguments, nth=1):
 def _main(place, nth, words, environment):
     from bci_online.cli import main
 
+    forking.seed_the_cues()
     os.environ.update(environment)
     module, _, path = place.partition(":")
     *inside, name = path.split(".")

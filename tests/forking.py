@@ -2,6 +2,8 @@
 
 import multiprocessing
 import os
+import random
+import secrets
 import subprocess
 import sys
 
@@ -39,9 +41,15 @@ class Forked:
         self._process.kill()
 
 
+def seed_the_cues():
+    """So that a test's order of cues, and so its accuracy, is no matter of luck."""
+    secrets.randbelow = random.Random(0).randrange
+
+
 def _main(arguments, environment, out, err):
     from bci_online.cli import main
 
+    seed_the_cues()
     os.environ.clear()
     os.environ.update(environment)
     for stream, path in ((sys.stdout, out), (sys.stderr, err)):

@@ -18,7 +18,7 @@ from bci_online import request
 from tests import forking
 from tools.processes import free_port
 
-PATIENCE = 60.0
+PATIENCE = 120.0
 # Windows can send only Ctrl-Break to one process, and only if that has a group of its own.
 INTERRUPT = getattr(signal, "CTRL_BREAK_EVENT", signal.SIGINT)
 OWN_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)

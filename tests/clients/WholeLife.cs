@@ -41,10 +41,10 @@ static class WholeLife
         Get(bci.Send(new MarkerRequest { Text = text }));
         said["echoed"] = Get(bci.Send(new StateRequest())).State.MarkersSeen.ContainsKey(text);
 
-        Get(bci.Send(new CalibrateRequest { SelfPaced = true, Trials = 16, Wait = false }));
+        Get(bci.Send(new CalibrateRequest { SelfPaced = true, Trials = 32, Wait = false }));
         var finished = bci.Next<StateMessage>(state => state.Status == "finished");
         var now = Get(bci.Send(new ClockRequest())).Now.Value;
-        for (var n = 0; n < 16; n++)
+        for (var n = 0; n < 32; n++)
             bci.Send(new MarkerRequest { Text = n % 2 > 0 ? "right" : "left", At = now + 0.5 + n / 8.0 });
         var result = Get(finished);
         said["n_trials"] = result.Calibration.NTrials + result.Calibration.NLeftOut;

@@ -29,12 +29,12 @@ def holds_for_two_seconds(app, wanted):
 def test_with_nothing_but_a_socket(kind, tmp_path):
     with linked(tmp_path, kind=kind) as app:
         app.ask("connect", source="simulated", markers="app", speed=80)
-        app.ask("calibrate", self_paced=True, trials=16)
+        app.ask("calibrate", self_paced=True, trials=32)
         app.ask("start")
         now = app.ask("clock")["now"]
-        for n in range(16):
+        for n in range(32):
             assert app.ask("marker", text=("left", "right")[n % 2], at=now + 0.5 + n / 8)["trial"]
-        assert [app.next("collected")["trial"] for _ in range(16)] == [*range(1, 17)]
+        assert [app.next("collected")["trial"] for _ in range(32)] == [*range(1, 33)]
         state = app.next("state", lambda state: state["status"] == "finished")
         assert state["calibration"]["accuracy"] > state["calibration"]["chance_limit"]
 
@@ -79,7 +79,7 @@ def test_through_a_client_that_starts_first_and_reconnects(build, tmp_path):
             "early": "disconnected",
             "refused": "no-session",
             "echoed": True,
-            "n_trials": 16,
+            "n_trials": 32,
             "steered": [True, True, True],
             "ended": True,
             "control": 0,

@@ -12,11 +12,11 @@ const text = 'é "\\\n\u0001 😀' + "x".repeat(150);
 await bci.request("marker", { text });
 said.echoed = text in (await bci.request("state")).state.markers_seen;
 
-await bci.request("calibrate", { self_paced: true, trials: 16, wait: false });
+await bci.request("calibrate", { self_paced: true, trials: 32, wait: false });
 const finished = bci.next("state", (state) => state.status === "finished");
 const { now } = await bci.request("clock");
 const cue = (_, n) => bci.request("marker", { text: n % 2 ? "right" : "left", at: now + 0.5 + n / 8 });
-await Promise.all(Array.from({ length: 16 }, cue));
+await Promise.all(Array.from({ length: 32 }, cue));
 const { model, calibration } = await finished;
 said.n_trials = calibration.n_trials + calibration.n_left_out;
 

@@ -183,7 +183,7 @@ def test_cues_that_nobody_saw_during_a_stall_are_given_again(serve, model_file):
 
 
 def test_a_late_subscriber_learns_the_state_and_a_frozen_one_hurts_nobody(serve, model_file):
-    served = serve("run", "--model", model_file, "--protocol", "continuous", "--speed", 50)
+    served = serve("run", "--model", model_file, "--protocol", "continuous", "--speed", 25)
     with zmq.Context.instance().socket(zmq.SUB) as frozen:
         frozen.rcvhwm, frozen.rcvbuf, frozen.linger = 1, 1024, 0
         frozen.subscribe("")

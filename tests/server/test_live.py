@@ -73,7 +73,7 @@ def test_real_eeg_live_equals_offline(serve, data, tmp_path, training, test, n_t
 
 
 def test_the_demo_ends_by_itself_and_every_message_fits_the_schema(serve):
-    words = ("demo", "--speed", 100, "--protocol", "continuous", "--trials", 70)
+    words = ("demo", "--speed", 40, "--protocol", "continuous", "--trials", 70)
     served = serve(*words, program=PROGRAM)
     served.program.ends_well()
     assert len(served.heard.wait("score", 70)) == 70

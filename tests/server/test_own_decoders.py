@@ -210,7 +210,7 @@ def test_the_console_offers_named_and_installed_decoders(telltale, tmp_path, mon
         console.ask("connect", source="simulated", speed=60)
         with pytest.raises(bci.BciError, match=r"\(any, 8, any\)"):
             console.ask("calibrate", decoder="net.onnx", protocol="short")
-        console.ask("calibrate", decoder="installed", protocol="short", trials=8)
+        console.ask("calibrate", decoder="installed", protocol="short", trials=8, seed=0)
         console.ask("start")
         model = until(lambda: console.ask("state")["state"]["model"])
         console.ask("run", model=model, protocol="short")
