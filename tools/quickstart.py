@@ -10,12 +10,16 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+PYTEST = ("pytest", "--quiet", "--numprocesses=2", "--dist=worksteal")
+ONLY_COMPUTING = ("analysis", "core", "decoders", "dsp", "engine", "formats", "report", "stored")
+"""Folders of tests in which nothing has to keep up with a clock."""
 
 
 def install(extras: str) -> None:
@@ -42,15 +46,29 @@ def run(*arguments: str) -> None:
     sys.exit(subprocess.call(words))
 
 
+def run_all_tests() -> None:
+    """Servers and browsers must keep up with real streams, so the rest gives way to them."""
+    pytest = [str(PYTHON), "-m", *PYTEST]
+    folders = [f"tests/{name}" for name in ONLY_COMPUTING]
+    gently = ["nice"] if os.name == "posix" else []
+    with tempfile.TemporaryFile() as output:
+        with subprocess.Popen([*gently, *pytest, *folders], stdout=output) as computing:
+            failed = subprocess.call([*pytest, *(f"--ignore={folder}" for folder in folders)])
+        output.seek(0)
+        sys.stdout.buffer.write(output.read())
+    sys.exit(failed or computing.returncode)
+
+
 def main(arguments: list[str]) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("error: bci-online needs Python 3.11 or newer; run this with such a Python.")
     install("[dev]" if arguments[:1] in (["test"], ["setup"]) else "")
     if arguments[:1] == ["test"]:
         os.chdir(ROOT)
-        # Many tests wait on real streams, so three workers pay even on two cores.
+        if not arguments[1:]:
+            run_all_tests()
         options = ["-m not slow" if word == "--quick" else word for word in arguments[1:]]
-        run("pytest", "--quiet", "--numprocesses=3", "--dist=worksteal", *options)
+        run(*PYTEST, *options)
     elif arguments[:1] != ["setup"]:
         run("bci_online", *arguments)
 

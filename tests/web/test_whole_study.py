@@ -64,6 +64,11 @@ def second_day_until_the_crash(console, out):
     start_step(console)
     expect(console.locator("#plan-step")).to_have_text("P01 · Has finished the plan")
     look(console, "run-finished")
+    # Slowly enough for the pause to come before the run's end, on a busy computer too.
+    press(console, "Source")
+    console.get_by_label("Speed").fill("6")
+    press(console, "Connect")
+    expect(console.locator("#title")).to_have_text("Check the signal")
     choose(console, "P02", "Day 2")
     press(console, "Prepare this step")
     expect(console.locator("#subtitle")).to_contain_text("sham feedback")
