@@ -109,6 +109,7 @@ class Subscriber:
         self.heard = []
         self._socket = zmq.Context.instance().socket(zmq.SUB)
         self._socket.linger = 0
+        self._socket.reconnect_ivl = 5  # At a raised speed, the usual 100 ms are a whole trial.
         self._socket.subscribe("")
         self._socket.connect(address)
         self._closing = threading.Event()

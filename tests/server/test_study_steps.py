@@ -2,7 +2,7 @@
 
 from bci_online.analysis.evaluation.verification import verify
 from bci_online.analysis.study.history import open_study
-from bci_online.core.wire.messages import Collected, Score, ShamFeedback
+from bci_online.core.wire.messages import Collected, Live, Score, ShamFeedback
 from bci_online.storage.read_session import StoredSession
 from tests.cue_files import TIMING
 from tests.report.report_sessions import Report
@@ -37,6 +37,6 @@ def test_a_baseline_and_then_sham_feedback(serve, tmp_path):
     true, shown = sham.messages_of(Score), sham.messages_of(ShamFeedback)
     labels = {score.trial: score.label for score in true}
     assert [m.predicted != labels[m.trial] for m in shown if m.replaces == "score"] == [True] * 6
-    assert len(shown) == 6 + len(served.heard.of("live"))
+    assert len(shown) == 6 + len(sham.messages_of(Live))
     assert verify(sham.folder).confirmed["score"] == 6
     assert "sham feedback (set to 0% hits), with 0 hits in 6 trials" in Report(sham.folder).text
