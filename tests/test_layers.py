@@ -52,5 +52,11 @@ def test_help_and_the_client_load_no_numerical_library(code):
     assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "[]"
 
 
+def test_a_server_starts_without_the_libraries_that_few_sessions_need():
+    code = "import sys, bci_online.cli.serving, bci_online.web.service"
+    check = f"{code}; print(sorted({{'sklearn', 'mne', 'matplotlib', 'numba'}} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "[]"
+
+
 def test_every_public_name_exists():
     assert all(callable(getattr(bci_online, name)) for name in bci_online.__all__)

@@ -7,8 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
 from bci_online.core.arrays import FloatArray, IntArray
 from bci_online.core.errors import DataError, OptionError
@@ -125,6 +123,8 @@ class EstimatorDecoder(ForeignDecoder[EstimatorParams, EstimatorFitted]):
                     f"{self.name} failed with {cause_of(error)}; it must return an estimator, and "
                     "may take sfreq and channels."
                 ) from error
+        from sklearn.pipeline import Pipeline  # At the top, it would cost every start 50 MB.
+
         # Some, such as a StackingClassifier, have their probabilities only once they are fitted.
         last = estimator[-1] if isinstance(estimator, Pipeline) else estimator
         answers = {*dir(last), *dir(type(last))} & {"predict_proba", "decision_function"}
@@ -136,6 +136,8 @@ class EstimatorDecoder(ForeignDecoder[EstimatorParams, EstimatorFitted]):
         return estimator
 
     def _fitted(self, like: Any, windows: Sequence[FloatArray], labels: IntArray) -> Any:
+        from sklearn.base import clone
+
         estimator = clone(like, safe=False)
         if hasattr(estimator, "get_params"):  # Unseeded, no session could be recomputed.
             unset = (key for key, value in estimator.get_params().items() if value is None)
