@@ -101,11 +101,20 @@ def say_recovered(results: Results) -> None:
     if results.model and read_manifest(results.folder).mode == "calibration":
         say_calibration(results.model.calibration)
     say(f"Finished: {results.folder}")
-    if results.is_saved:
-        say(f"Model: {results.folder / END_MODEL}")
     say_report(results)
+    say_recovered_model(results)
     if results.error:
         raise BciError(results.error)
+
+
+def say_recovered_model(results: Results) -> None:
+    """A session does not store its -o: a folder from elsewhere must not name a file to write."""
+    if not results.is_saved:
+        return
+    say(f"Model: {results.folder / END_MODEL}")
+    manifest = read_manifest(results.folder)
+    if manifest.mode == "calibration" and not manifest.position:
+        note("If it was begun with -o, that file is not written; copy this model there.")
 
 
 def say_report(results: Results) -> None:

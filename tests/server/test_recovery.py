@@ -3,11 +3,13 @@
 import sys
 
 import pytest
+from typer.testing import CliRunner
 
 from bci_online import load_model
 from bci_online.analysis.evaluation.verification import verify
 from bci_online.analysis.study.agenda import agenda
 from bci_online.analysis.study.history import open_study
+from bci_online.cli.app import app
 from bci_online.core.errors import BciError, FileError
 from bci_online.core.signal.recording import Entry
 from bci_online.core.wire.messages import Collected, Score
@@ -77,6 +79,21 @@ def test_a_session_is_finished_as_it_is_with_the_scores_that_the_kill_held_back(
     assert done.returncode == 0 and "Model:" in done.stdout and "Report:" in done.stdout
     assert verify(folder).confirmed["score"] == 6
     assert "already finished" in command("finish", folder).stderr
+
+
+def test_a_recovered_calibration_says_where_its_model_is(tmp_path, monkeypatch):
+    (protocol := tmp_path / "quick.toml").write_text(QUICK, encoding="utf-8")
+    outputs = ("--out", tmp_path, "--no-web", "--pub", free_address())
+    words = ("calibrate", "-o", tmp_path / "model.bci", "--protocol", protocol, "--speed", 60)
+    kill_at("server.session.running:RunningSession.open", *words, *outputs)
+    (folder,) = tmp_path.glob("*_calibration")
+    resumed = command("run", "--resume", folder, *outputs)
+    (folder / "model-end.bci").unlink()
+    monkeypatch.setattr(finalise, "write_report", lambda _: None)
+    for done in (resumed, CliRunner().invoke(app, ["finish", str(folder)])):
+        assert f"Model: {folder / 'model-end.bci'}" in done.stdout
+        assert "begun with -o, that file is not written" in done.stderr
+    assert not (tmp_path / "model.bci").exists()
 
 
 def test_a_calibration_too_short_for_a_model_is_not_offered_again(tmp_path, monkeypatch):

@@ -125,7 +125,7 @@ def _resume(
 ) -> None:
     from bci_online.builder.prepare import Prepared, set_actions
     from bci_online.builder.resume import resumed_source
-    from bci_online.cli.serving import say_recovered, serve_session
+    from bci_online.cli.serving import say_recovered, say_recovered_model, serve_session
     from bci_online.server.session.recovery import recover
 
     note("Reading the session so far; its own model, protocol and options apply ...")
@@ -135,4 +135,6 @@ def _resume(
         return
     set_actions(found.manifest, actions or found.manifest.actions)
     source = resumed_source(found, live.stream, live.markers)
-    serve_session(lambda server: server.set_up_resumed(source, found), live, outputs)
+    serve_session(
+        lambda server: server.set_up_resumed(source, found), live, outputs, keep=say_recovered_model
+    )
