@@ -9,6 +9,13 @@ from bci_online.core.wire.messages import ErdFrame, Intent, Live, Message, Rewar
 INTENT_LABELS = ["predicted", "confidence"]
 REWARD_LABELS = ["trial", "valid", "rewarded", "label", "erd", "threshold", "laterality"]
 TRUST_LABELS = ["trial", "trusted", "reason", "repaired"]
+_OWN_ID = "bci-online:"
+_TYPES = ("Scores", "Trust", "Rewards", "Intents")
+
+
+def is_output(found: pylsl.StreamInfo) -> bool:
+    """Whether it carries some server's results, which look like markers but are no cues."""
+    return found.source_id().startswith(_OWN_ID) and found.type() in _TYPES
 
 
 class LslOutput:
@@ -85,6 +92,6 @@ def _or_nan(value: float | None) -> float:
 def _outlet(
     name: str, labels: list[str], kind: str = "Scores", number_format: str = "double64"
 ) -> pylsl.StreamOutlet:
-    info = pylsl.StreamInfo(name, kind, len(labels), 0.0, number_format, f"bci-online:{name}")
+    info = pylsl.StreamInfo(name, kind, len(labels), 0.0, number_format, _OWN_ID + name)
     info.set_channel_labels(labels)
     return pylsl.StreamOutlet(info)

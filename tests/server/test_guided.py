@@ -12,9 +12,10 @@ from bci_online.analysis.evaluation.verification import verify
 from bci_online.core.errors import OptionError
 from bci_online.core.signal.recording import Marker
 from bci_online.server.source.marker_tally import MOST_KINDS, MarkerTally
+from bci_online.sources.discovery import comes_in_sight
 from bci_online.storage.read_session import StoredSession
 from tests.made_up import changed, recording
-from tests.running import PROGRAM, Subscriber, free_address, free_port, until
+from tests.running import PROGRAM, Subscriber, free_address, free_port, unique_name, until
 
 QUICK = (
     "cue_at = 0.5\ncue_duration = 1.0\nimagery_duration = 3.0\nrest = 0.5\nfeedback = 'none'\n"
@@ -63,6 +64,17 @@ def test_a_calibration_is_fitted_again_and_the_next_person_starts_from_it(serve,
     served.ask("start")
     served.heard.wait("score", 2, valid=True, decoder="riemann")
     served.program.interrupt()
+
+
+def test_the_terminal_tells_of_a_failed_fit_and_no_output_is_offered_as_markers(serve):
+    served = serve("--lsl-out", name := unique_name())
+    served.ask("connect", source="simulated", speed=60)
+    error = whole_session(served, "calibrate", protocol="short", trials=2)["error"]
+    served.program.wait_for(f"error: {error}")
+    assert comes_in_sight(f"{name}-trust", 30)
+    assert not [own for own in served.ask("choices")["choices"]["streams"] if name in own["name"]]
+    served.program.interrupt()
+    assert served.program.output.count(error) == 1
 
 
 def test_any_marker_is_assigned_and_feedback_needs_no_calibration(serve, tmp_path):

@@ -68,5 +68,3 @@ def serve_guided(
         server.serve()
     if results := server.controller.results:
         say_report(results)
-        if results.error:
-            note(f"warning: {results.error}")

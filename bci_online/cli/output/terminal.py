@@ -37,6 +37,7 @@ _DISARMED = "Actions are disarmed; arm them in the console, or with: bci-online 
 class MessagePrinter:
     def __init__(self) -> None:
         self._state: State | None = None
+        self._last_ending = ""
 
     def tell(self, message: Message) -> None:
         n_trials = self._state.n_trials if self._state else None
@@ -68,9 +69,18 @@ class MessagePrinter:
                 was, self._state = self._state, message
                 if was is None or was.status != message.status:
                     self._tell_status(message)
+                if message.guided and message.status == "finished":
+                    self._tell_ending(message)
                 armed = message.actions and message.actions.armed
                 if armed is not None and armed != (was and was.actions and was.actions.armed):
                     note(_ARMED if armed else _DISARMED)
+
+    def _tell_ending(self, state: State) -> None:
+        """Other commands say this as they exit. Once only, though Cancel comes back to it."""
+        ending = f"error: {state.error}" if state.error else f"Finished: {state.session}"
+        if state.session + ending != self._last_ending:
+            self._last_ending = state.session + ending
+            note(ending)
 
     def _tell_status(self, state: State) -> None:
         if state.status in ("running", "calibrating"):

@@ -14,6 +14,7 @@ from bci_online.core.plans.screen_texts import LANGUAGES
 from bci_online.core.wire.commands import Choices, DecoderChoice, ModelChoice, ProtocolChoice
 from bci_online.decoders import RECOMMENDED_DECODER, RECOMMENDED_PARAMS, decoder_names, decoder_type
 from bci_online.formats.recordings import SUFFIXES
+from bci_online.outputs.lsl import is_output
 from bci_online.server.session.cue_stream import is_cue_stream
 from bci_online.server.session.refitting import earlier_models
 from bci_online.server.settings import Settings
@@ -65,7 +66,7 @@ def all_choices(settings: Settings) -> Choices:
         streams=[
             describe(found)
             for found in streams_in_sight()
-            if not (is_own(found) or is_cue_stream(found.name()))
+            if not (is_own(found) or is_output(found) or is_cue_stream(found.name()))
         ],
         recordings=list(recordings(settings)),
         protocols=[],
