@@ -7,7 +7,7 @@ import msgspec
 
 from bci_online.analysis.study.conditions import group_sham, partner_of, sham_for
 from bci_online.analysis.study.history import Study, open_study
-from bci_online.analysis.study.plan_checks import checksums, last_edit
+from bci_online.analysis.study.plan_checks import last_edit
 from bci_online.builder.checks import check_sham
 from bci_online.builder.options import SessionOptions
 from bci_online.core.errors import OptionError
@@ -32,8 +32,8 @@ def enrolled(options: SessionOptions, folder: Path) -> SessionOptions:
     options, of_feedback = _with_feedback(options, study, group)
     is_yoked = options.sham and options.sham.replay and not of_feedback
     partner = partner_of(study, person.code, group) if is_yoked else ""
-    cautions += filter(None, [last_edit(plan, study.sessions.values())])
-    enrolment = Enrolment(group=group, partner=partner, plan=checksums(plan))
+    cautions += filter(None, [last_edit(study.checksums, study.sessions.values())])
+    enrolment = Enrolment(group=group, partner=partner, plan=study.checksums)
     return _with_record(options, enrolment, [*filter(None, (of_feedback, of_language))], cautions)
 
 

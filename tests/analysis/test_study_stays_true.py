@@ -9,7 +9,8 @@ from typer.testing import CliRunner
 from bci_online.analysis.study.agenda import agenda, position_of
 from bci_online.analysis.study.conditions import assign, partner_of, sham_for
 from bci_online.analysis.study.history import open_study
-from bci_online.analysis.study.plan_checks import checksums, look_alike
+from bci_online.analysis.study.plan_checks import look_alike
+from bci_online.analysis.study.scan import change_mark
 from bci_online.cli.app import app
 from bci_online.core.errors import OptionError
 from bci_online.core.plans.study_conditions import Enrolment, ModelOrigin, PlanPosition, Sham
@@ -130,10 +131,29 @@ def test_an_extra_visit_and_a_copy_change_no_day_of_the_plan(add, tmp_path):
 )
 def test_misspelt_names_and_edits_are_noticed(add, tmp_path, plan, warning):
     (tmp_path / "study.toml").write_text(LISTED)
-    add("P01", 1, enrolment=Enrolment(group="real", plan=checksums(open_study(tmp_path).plan)))
+    add("P01", 1, enrolment=Enrolment(group="real", plan=open_study(tmp_path).checksums))
     (tmp_path / "study.toml").write_text(plan)
     found = open_study(tmp_path).warnings
     assert warning in found[0] if warning else not found
+
+
+def test_an_edited_protocol_is_an_edit_of_the_plan(add, tmp_path):
+    timing = "trials_per_run = 10\ncue_at = 1\ncue_duration = 1\nfeedback_duration = 1\n"
+    (protocol := tmp_path / "own" / "run.toml").parent.mkdir()
+    protocol.write_text(timing + "imagery_duration = 4")
+    (tmp_path / "study.toml").write_text(LISTED.replace("short", "own/run.toml"))
+    before = open_study(tmp_path).checksums
+    add("P01", 1, enrolment=Enrolment(group="real", plan={"steps": before["steps"]}))
+    assert not open_study(tmp_path).warnings
+    add("P01", 2, enrolment=Enrolment(group="real", plan=before))
+    protocol.write_text(timing + "imagery_duration = 4.0\ndescription = 'The same'")
+    assert not open_study(tmp_path).warnings
+    mark = change_mark(tmp_path)
+    protocol.write_text(timing + "imagery_duration = 3")
+    assert "in its protocol own/run.toml;" in open_study(tmp_path).warnings[0]
+    assert change_mark(tmp_path) != mark
+    add("P01", 3, enrolment=Enrolment(group="real", plan=open_study(tmp_path).checksums))
+    assert "edited during the study, in its protocol own/run.toml." in Report(tmp_path).text
 
 
 def test_neighbouring_codes_are_no_misspellings():

@@ -164,7 +164,7 @@ def test_two_days_with_slips(visit, tmp_path):
 
         shutil.copytree(calibration, tmp_path / "backup")
         (tmp_path / "study.toml").write_text(PLAN.replace("P02 =", "PO2 ="), encoding="utf-8")
-        expect(console.locator("#notices")).to_contain_text("The study file has been edited")
+        expect(console.locator("#notices")).to_contain_text("its protocols has been edited")
         correct_the_wrong_session(console, calibration)
         for text in ("backup is a copy of", "language to 'PO2'"):
             expect(console.locator("#study-warnings")).to_contain_text(text)

@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from bci_online.analysis.study.lineage import latest_model, origin_after, trace_models
-from bci_online.analysis.study.plan_checks import plan_warnings
+from bci_online.analysis.study.plan_checks import checksums, last_edit, plan_warnings
 from bci_online.analysis.study.roster import Conflict, Roster
 from bci_online.analysis.study.scan import originals, scan
 from bci_online.core.errors import BciError, OptionError
@@ -43,6 +43,8 @@ class Study:
     plan_error: str | None
     copies: dict[str, SessionSummary]
     roster: Roster = field(compare=False)
+    checksums: dict[str, int]
+    """Of the plan's parts and protocols, as they were read."""
 
     @property
     def warnings(self) -> list[str]:
@@ -55,6 +57,7 @@ class Study:
         groups = {person.code: person.group for person in self.participants}
         if self.plan:
             found += plan_warnings(self.plan, groups, self.sessions.values())
+            found += filter(None, [last_edit(self.checksums, self.sessions.values())])
         return found
 
     @property
@@ -100,6 +103,7 @@ class Study:
             "participants": self.participants,
             "sessions": list(self.sessions.values()),
             "plan": self.plan,
+            "checksums": self.checksums,
             "plan_error": self.plan_error,
             "warnings": self.warnings,
         }
@@ -113,8 +117,9 @@ def open_study(folder: Path) -> Study:
     sessions = {own.id: own for own in found if own.id not in copies}
     try:
         plan, plan_error = load_study_plan(folder), None
+        edition = checksums(plan, folder) if plan else {}
     except BciError as error:
-        plan, plan_error = None, str(error)
+        plan, plan_error, edition = None, str(error), {}
     trace_models(sessions)
     by_key: dict[str, list[SessionSummary]] = {}
     for session in sessions.values():
@@ -127,7 +132,7 @@ def open_study(folder: Path) -> Study:
     for person in in_order:
         person.group, person.partner = roster.group(person.code), roster.place(person.code).partner
         person.conflicts = roster.conflicts(person.code)
-    return Study(folder, sessions, in_order, plan, plan_error, copies, roster)
+    return Study(folder, sessions, in_order, plan, plan_error, copies, roster, edition)
 
 
 def trace_model(model: Path, folder: Path) -> ModelOrigin:

@@ -3,11 +3,12 @@
 import re
 import zlib
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from pathlib import Path
 
 import msgspec
 
 from bci_online.core.plans.study_conditions import participant_key
-from bci_online.core.plans.study_plan import StudyPlan
+from bci_online.core.plans.study_plan import StudyPlan, step_protocol
 from bci_online.storage.folder_summary import SessionSummary
 
 _LOOK_ALIKE = str.maketrans("oil", "011")
@@ -42,8 +43,6 @@ def plan_warnings(
             yield f"'{code}' has sessions, but the study file lists '{twin}'; correct one of them."
         elif code and plan.groups and not group_name:
             yield f"'{code}' has sessions, but is in no group."
-    if edit := last_edit(plan, sessions):
-        yield edit
 
 
 def unlisted_warning(plan: StudyPlan, code: str) -> str | None:
@@ -59,26 +58,39 @@ def look_alike(code: str, others: Iterable[str]) -> str | None:
     return next((other for other in differing if _outline(other) == _outline(code)), None)
 
 
-def checksums(plan: StudyPlan) -> dict[str, int]:
-    """One for each part of the plan that all share. Listing more participants changes none."""
+def checksums(plan: StudyPlan, folder: Path) -> dict[str, int]:
+    """One for each part of the plan that all share, and one for each protocol that it names.
+
+    Listing more participants changes none, and neither does moving the study's `folder`.
+    """
     shams = {name: group.sham for name, group in plan.groups.items()}
     parts = {"steps": _as_written(plan.days), "groups": shams, "language": plan.language}
+    for step in {(s.kind, s.protocol): s for day in plan.days for s in day.steps}.values():
+        protocol = step_protocol(folder, step)
+        as_run = msgspec.structs.replace(protocol, folder="", description="")
+        parts[f"protocol {step.protocol or protocol.name}"] = _as_written(as_run)
     return {
         name: zlib.crc32(msgspec.json.encode(part, order="deterministic"))
         for name, part in parts.items()
     }
 
 
-def last_edit(plan: StudyPlan, sessions: Iterable[SessionSummary]) -> str | None:
-    """Say what has changed since the latest session that followed the study file."""
+def edited_parts(*editions: Mapping[str, int]) -> list[str]:
+    """Compare `checksums`. A part that an edition lacks is not known to differ."""
+    parts = dict.fromkeys(part for edition in editions for part in edition)
+    return [part for part in parts if len({own[part] for own in editions if part in own}) > 1]
+
+
+def last_edit(now: Mapping[str, int], sessions: Iterable[SessionSummary]) -> str | None:
+    """Say which `checksums` have changed since the latest session that followed the study file."""
     followed = [(own.id, own.enrolment.plan) for own in sessions if own.enrolment]
     if not (followed := [(name, before) for name, before in followed if before]):
         return None
     name, before = followed[-1]
-    if not (changed := [part for part, now in checksums(plan).items() if before.get(part) != now]):
+    if not (changed := edited_parts(now, before)):
         return None
     return (
-        f"The study file has been edited since {name}, in its {' and '.join(changed)}; "
+        f"The plan has been edited since {name}, in its {' and '.join(changed)}; "
         "sessions from now on follow it as it is."
     )
 
@@ -87,6 +99,8 @@ def _as_written(value: object) -> object:
     """Without the defaults, so that a key which a later version adds is no edit."""
     if isinstance(value, tuple):
         return list(map(_as_written, value))
+    if isinstance(value, dict):
+        return {key: _as_written(own) for key, own in value.items()}
     if not isinstance(value, msgspec.Struct):
         return value
     pairs = ((field, getattr(value, field.name)) for field in msgspec.structs.fields(value))

@@ -75,7 +75,9 @@ def change_mark(folder: Path) -> str:
     marks: list[object] = []
     with suppress(OSError):
         for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
-            for path in (folder / entry.name, folder / entry.name / names.NOTES):
+            own = folder / entry.name
+            protocols = () if _SESSION_NAME.match(entry.name) else sorted(own.glob("*.toml"))
+            for path in (own, own / names.NOTES, *protocols):
                 with suppress(OSError):
                     stat = path.stat()
                     marks += [(entry.name, stat.st_size, stat.st_mtime_ns)] * (entry.name != CACHE)

@@ -46,7 +46,7 @@ class Enrolment(msgspec.Struct, frozen=True, kw_only=True):
     partner: str = ""
     """Whose feedback the group's sham replayed in this session, if it is yoked."""
     plan: dict[str, int] = {}
-    """Checksums of the study file's parts, by which a later edit is noticed."""
+    """Checksums of the study file's parts and protocols, by which a later edit is noticed."""
     departures: tuple[str, ...] = ()
     """A sentence for each way in which the session is not as the plan has it."""
 

@@ -3,6 +3,7 @@
 from functools import partial
 from xml.etree.ElementTree import Element
 
+from bci_online.analysis.study.plan_checks import edited_parts
 from bci_online.report import wording as words
 from bci_online.report.document import Part, document, section
 from bci_online.report.markup import tag, tile
@@ -51,11 +52,8 @@ def _caveats(results: StudyResults) -> list[str]:
         notes.append("The study file cannot be read, so groups are as the sessions recorded them.")
     notes += [conflict.message for conflict in results.study.conflicts]
     notes += results.study.warnings
-    editions = {
-        str(own.enrolment.plan) for own in summaries if own.enrolment and own.enrolment.plan
-    }
-    if len(editions) > 1:
-        notes.append("The study file was edited during the study.")
+    if edited := edited_parts(*(own.enrolment.plan for own in summaries if own.enrolment)):
+        notes.append(f"The plan was edited during the study, in its {' and '.join(edited)}.")
     if len(results.cohorts) > 1:
         notes.append("Different classes, and simulated and real EEG, are reported apart.")
     counts = {

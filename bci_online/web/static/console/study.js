@@ -15,7 +15,7 @@ const NOTHING = {
 const LOOK_AGAIN_MS = 2000;
 const BETWEEN_SESSIONS = ["idle", "ready", "waiting", "finished"];
 const EDITED =
-  "The study file has been edited, and applies from now on. Prepare a waiting session again.";
+  "The study file or one of its protocols has been edited, and applies from now on. Prepare a waiting session again.";
 const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 
 export class Study {
@@ -27,6 +27,7 @@ export class Study {
   #link;
   #onChange;
   #situation = null;
+  #edition = null;
   #mayLook = false;
   #isLooking = false;
   #session = sessionStorage.getItem("followed-session");
@@ -96,9 +97,13 @@ export class Study {
   }
 
   #take(study) {
-    const { plan, folder } = this.overview;
-    if (plan && folder === study.folder && !study.plan_error && !same(plan, study.plan))
-      notifyUntilDismissed("plan-edited", EDITED, "");
+    // Against the last plan that could be read, since an edit may pass through a typo.
+    if (!study.plan_error) {
+      const [before, edition] = [this.#edition, [study.plan, study.checksums]];
+      if (before && this.overview.folder === study.folder && !same(before, edition))
+        notifyUntilDismissed("plan-edited", EDITED, "");
+      this.#edition = study.plan && edition;
+    }
     this.overview = study;
     this.#sessions = new Map(study.sessions.map((session) => [session.id, session]));
   }
