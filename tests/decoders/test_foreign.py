@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from pyriemann.utils.base import invsqrtm, sqrtm
+from pyriemann.geometry.base import invsqrtm, sqrtm
 from scipy import signal, special
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier, StackingClassifier
