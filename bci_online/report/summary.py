@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element
 
-from bci_online.analysis.calibration.scrutiny import LONE_CHANNEL
+from bci_online.analysis.calibration.scrutiny import LONE_CHANNEL, NEAR_CHANCE
 from bci_online.analysis.evaluation.metrics import wilson_interval
 from bci_online.core.signal.channels import shortlist
 from bci_online.core.wire.counting import left_out_words
@@ -20,7 +20,7 @@ from bci_online.report.measures import (
 from bci_online.report.session_facts import SessionFacts
 
 _FALSE_CONTROL = (NOT_BRAIN, BLOCKED)
-_DOUBTS = {MULTIPLIED, LONE_CHANNEL}
+_DOUBTS = {MULTIPLIED, LONE_CHANNEL, NEAR_CHANCE}
 
 
 def verdict(session: SessionFacts) -> Element:

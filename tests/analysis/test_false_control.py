@@ -9,6 +9,7 @@ from scipy.stats import binom
 
 import bci_online
 from bci_online.analysis.calibration.fitting import calibrate
+from bci_online.analysis.calibration.scrutiny import near_chance
 from bci_online.analysis.evaluation.metrics import chance_limit_for
 from bci_online.core.signal.recording import Marker
 from bci_online.engine.cue_patterns import count_blocks
@@ -61,6 +62,17 @@ def test_drift_in_blocks_is_named_and_not_called_good(tmp_path):
     printed = json.loads(command("evaluate", tmp_path / "noise.gdf", *words).stdout)
     assert printed["warnings"][0]["code"] == "blocked-cues"
     assert printed["chance_limit"] == 1
+
+
+def test_cross_validated_noise_is_above_chance_without_a_warning_once_in_twenty():
+    rng, order = np.random.default_rng(0), [0, 1] * 20
+    signs, folds = 2 * np.array(order) - 1, np.arange(40) // 8
+    features = rng.normal(size=(2000, 40, 30))
+    likeness = features @ features.swapaxes(1, 2) * (folds[:, None] != folds)
+    accuracies = (np.sign(likeness @ signs) == signs).mean(axis=1)
+    above = accuracies[accuracies > chance_limit_for(order)]
+    assert len(above) / 2000 > 0.06
+    assert 0.03 < sum(not near_chance(order, own) for own in above) / 2000 < 0.055
 
 
 def test_auto_has_the_limit_of_its_choice():

@@ -9,10 +9,12 @@ from collections import Counter
 import numpy as np
 
 from bci_online.analysis.calibration.fitting import AUTO, calibrate
+from bci_online.analysis.calibration.scrutiny import near_chance
 from bci_online.analysis.evaluation.metrics import chance_limit_for
 from bci_online.core.signal.channels import channel_kind
 from bci_online.core.signal.recording import Marker, Recording, SignalInfo
 from bci_online.decoders import DECODERS
+from tools.studies.tables import print_header, print_row
 
 CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "Pz")
 SFREQ, SPACING, WINDOW = 128.0, 3.0, (0.5, 2.5)
@@ -36,18 +38,24 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
     n_seeds = parser.parse_args().seeds
-    print("| Order | " + " | ".join([*DECODERS, AUTO]) + " |")
+    print_header("Order", *DECODERS, AUTO)
     for blocked in (False, True):
-        above = Counter[str]()
+        above, unwarned = Counter[str](), Counter[str]()
         for seed in range(n_seeds):
             recording = noise(seed, blocked=blocked)
             result = calibrate([recording], decoder=AUTO, window=WINDOW).calibration
             # Each candidate has the folds, and so the figure, of a calibration of its own.
-            alone = chance_limit_for([marker.text for marker in recording.markers])
-            above.update(name for name, own in result.candidates.items() if own > alone)
-            above[AUTO] += result.accuracy > result.chance_limit
-        shares = [f"{above[name] / n_seeds:.1%}" for name in (*DECODERS, AUTO)]
-        print(f"| {'blocked' if blocked else 'mixed'} | " + " | ".join(shares) + " |", flush=True)
+            order = [int(marker.text) - 769 for marker in recording.markers]
+            for name, own in result.candidates.items():
+                if own > chance_limit_for(order):
+                    above[name] += 1
+                    unwarned[name] += not near_chance(order, own)
+            if result.accuracy > result.chance_limit:
+                above[AUTO] += 1
+                unwarned[AUTO] += not result.warnings
+        for what, counts in (("above the limit", above), ("and with no warning", unwarned)):
+            shares = (f"{counts[name] / n_seeds:.1%}" for name in (*DECODERS, AUTO))
+            print_row(f"{'Blocked' if blocked else 'Mixed'}: {what}", *shares)
 
 
 if __name__ == "__main__":

@@ -88,10 +88,13 @@ def fit_named(
     return model
 
 
-def fit_model(examples: Examples, make: DecoderFactory, tested: HeldOut | None = None) -> Model:
+def fit_model(
+    examples: Examples, make: DecoderFactory, tested: HeldOut | None = None, n_choices: int = 1
+) -> Model:
+    """`n_choices` is how many decoders this one is the best of."""
     tested, labels = tested or HeldOut.of(examples, make), examples.labels
     decoder = fit_on(make, examples, tested.prepared, np.ones(len(labels), dtype=bool))
-    warnings = warnings_about(examples, tested.accuracy)
+    warnings = warnings_about(examples, tested.accuracy, n_choices)
     notes = [fault.message for fault in warnings]
     if n_spoilt := len(examples.spoilt):
         notes.append(f"The accuracy counts {n_spoilt} of those too, since a run would score them.")
@@ -100,7 +103,7 @@ def fit_model(examples: Examples, make: DecoderFactory, tested: HeldOut | None =
         n_trials=len(labels),
         n_left_out=examples.n_left_out,
         accuracy=tested.accuracy,
-        chance_limit=tested.chance_limit(),
+        chance_limit=tested.chance_limit(n_choices),
         bands=decoder.bands,
         realised_bands=decoder.realised_bands,
         notes=[*notes, *decoder.notes],
@@ -124,10 +127,10 @@ def _fit_best(examples: Examples) -> Model:
     if not tested:
         raise DataError(skipped[0])
     best = max(tested, key=lambda name: (tested[name].accuracy, decoder_type(name).adapts))
-    model = fit_model(examples, partial(make_decoder, best, examples.task.setup), tested[best])
+    make = partial(make_decoder, best, examples.task.setup)
+    model = fit_model(examples, make, tested[best], len(tested))
     result = model.calibration
     result.candidates = {name: own.accuracy for name, own in tested.items()}
-    result.chance_limit = tested[best].chance_limit(len(tested))
     result.notes += skipped
     result.notes.append(
         f"The best of {len(tested)} accuracies is a little optimistic, and its chance limit is "

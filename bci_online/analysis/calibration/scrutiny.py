@@ -1,5 +1,8 @@
 """What must be said of a cross-validated accuracy before it is believed."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from bci_online.analysis.calibration.confounds import held_out_accuracy
@@ -11,20 +14,35 @@ from bci_online.dsp.spectra import band_rms
 from bci_online.engine.cue_patterns import blocked_order
 from bci_online.engine.parts.false_control import NOT_BRAIN
 
-LONE_CHANNEL = "lone-channel"
+LONE_CHANNEL, NEAR_CHANCE = "lone-channel", "near-chance"
+WIDER_THAN_BINOMIAL = math.sqrt(1 + 2 / math.pi)
+"""The spread of a cross-validated accuracy on noise, for a nearest-mean classifier with many
+features. Two trials that happen to be alike each help to decide the other, so luck counts twice."""
 BANDS = [(4.0, 8.0), (8.0, 14.0), (14.0, 26.0), (26.0, 40.0)]
 AS_GOOD_WITHIN = 0.1
 SHARE_LEFT_TO_THE_OTHERS = 0.4
 """Of the lead over chance. A brain's source shows on several electrodes, so they keep more."""
 
 
-def warnings_about(examples: Examples, accuracy: float) -> list[Fault]:
-    """Return all that is odd about these trials and a decoder's accuracy on them, worst first."""
+def warnings_about(examples: Examples, accuracy: float, n_choices: int = 1) -> list[Fault]:
+    """Return all that is odd about these trials and the best accuracy on them, worst first."""
     confounded = None
     if examples.suspects.confounds(accuracy):
         confounded = Fault(code=NOT_BRAIN, message=examples.suspects.sentence())
     own = (blocked_order(examples.order), confounded, _lone_channel(examples, accuracy))
-    return [*filter(None, own), *examples.faults, *filter(None, [_left_out(examples)])]
+    lesser = (near_chance(examples.order, accuracy, n_choices), _left_out(examples))
+    return [*filter(None, own), *examples.faults, *filter(None, lesser)]
+
+
+def near_chance(order: Sequence[int], accuracy: float, n_choices: int = 1) -> Fault | None:
+    chance, limit = np.bincount(order).max() / len(order), chance_limit_for(order, n_choices)
+    if not limit < accuracy <= chance + WIDER_THAN_BINOMIAL * (limit - chance):
+        return None
+    return Fault(
+        code=NEAR_CHANCE,
+        message=f"{accuracy:.1%} is so near the chance limit of {limit:.1%} that it may be luck, "
+        "since cross-validation varies more than guessing does. More trials, or a run, will tell.",
+    )
 
 
 def _left_out(examples: Examples) -> Fault | None:

@@ -101,7 +101,7 @@ def cross_validated(
                 arguments = (recordings, task, name, values, *folds, jobs)
                 courses[name] = time_course.cross_validated_time_course(*arguments)
     best = max(results, key=lambda result: result.accuracy)
-    faults = warnings_about(examples, best.accuracy)
+    faults = warnings_about(examples, best.accuracy, len(results))
     for fault in faults:
         note(f"warning: {fault.message}")
     for sentence in dict.fromkeys(sentence for result in results for sentence in result.notes):

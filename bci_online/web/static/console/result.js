@@ -15,6 +15,10 @@ const VERDICTS = {
     "Not better than guessing",
     "Check the electrodes around C3 and C4. Ask the participant to feel the movement rather than picture it, and calibrate again with more trials.",
   ],
+  near: [
+    "Too close to chance to tell",
+    "This result may be luck. Calibrate again with more trials, or let a feedback run decide.",
+  ],
   doubtful: [
     "Check this before you believe it",
     "Something about the cues or the channels is odd. The notes say what, and how to put it right.",
@@ -33,6 +37,7 @@ function verdictOn({ calibration, classes }) {
   if (calibration?.warnings.some((code) => DOUBTS.includes(code))) return "doubtful";
   if (!calibration || calibration.accuracy <= calibration.chance_limit) return "chance";
   if (calibration.confounds.length) return "confounded";
+  if (calibration.warnings.includes("near-chance")) return "near";
   const chance = 1 / classes.length;
   return calibration.accuracy >= chance + USABLE_KAPPA * (1 - chance) - 1e-9 ? "good" : "weak";
 }
