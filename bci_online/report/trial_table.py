@@ -68,7 +68,8 @@ def _rows(session: SessionFacts) -> Iterator[dict[str, object]]:
     bands, shown = session.first_bands if session.scores else [], shown_classes(session)
     common: dict[str, object] = {
         "session": session.name,
-        "participant": session.participant,
+        # As the study spells it: a script that groups by this column must not part p01 from P01.
+        "participant": session.in_study.person.code if session.in_study else session.participant,
         "group": session.in_study and session.in_study.person.group,
         "day": (session.in_study and session.in_study.summary.day) or None,
         "mode": session.manifest.mode,

@@ -156,6 +156,13 @@ def test_an_edited_protocol_is_an_edit_of_the_plan(add, tmp_path):
     assert "edited during the study, in its protocol own/run.toml." in Report(tmp_path).text
 
 
+def test_the_table_of_trials_spells_a_participant_one_way(add, tmp_path):
+    add("P01", 1)
+    correct_participant(add("P11", 2), "p01")
+    report = Report(tmp_path)
+    assert {row["participant"] for row in report.trials} == {"P01"} and "p01" not in report.text
+
+
 def test_neighbouring_codes_are_no_misspellings():
     assert [look_alike(code, ["P01"]) for code in ("p1", "P-01", "POl")] == ["P01"] * 3
     assert not any(look_alike(code, ["P01"]) for code in ("p01", "P02", "P10", "P11", "S01"))

@@ -165,7 +165,7 @@ def sessions(results: StudyResults, title: str) -> Element:
     listed = sorted(results.listed, key=lambda own: own.person.code.casefold())
     rows = [
         (
-            own.summary.participant or NOTHING,
+            own.person.code or NOTHING,
             str(own.summary.day or ("Extra" if own.summary.extra_visit else NOTHING)),
             own.summary.started[:16].replace("T", " ") or NOTHING,
             own.summary.mode or NOTHING,
