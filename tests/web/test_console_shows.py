@@ -34,6 +34,7 @@ def test_four_classes_are_drawn_and_no_text_is_cut_off(server, visit):
     server.publish(outcome(2, "invalid"))
     page = visit(server.url)
     expect(page.locator("#tiles")).to_contain_text("Without C3, FC3, CP4")
+    expect(page.locator("#events")).to_contain_text("Trial 2Invalid target")
     server.publish(quality(["C3", "Cz", "C4"]))
     for frame in range(60):
         shares = {name: (frame + 15 * n) % 60 / 120 for n, name in enumerate(FOUR_WAYS)}

@@ -168,6 +168,8 @@ def test_two_days_with_slips(visit, tmp_path):
         correct_the_wrong_session(console, calibration)
         for text in ("backup is a copy of", "language to 'PO2'"):
             expect(console.locator("#study-warnings")).to_contain_text(text)
+        press(console, "New feedback run")
+        expect(console.locator("#run [name=model]")).to_contain_text("P01 · model of P02")
         program.interrupt()
 
     people = [(p.code, p.group, p.partner) for p in open_study(tmp_path).participants]

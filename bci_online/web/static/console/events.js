@@ -1,5 +1,5 @@
 // The list of what happened: faults, band updates, intents and trials that were left out.
-// The server itself warns of each invalid trial.
+// The server itself warns of each invalid trial, but not of a target that could not be hit.
 
 import { byId, html } from "../shared/dom.js";
 import { bandList, percent, sentence } from "./format.js";
@@ -9,6 +9,7 @@ const MOST_SHOWN = 300;
 
 export function drawEvents(log) {
   const trials = [...log.all("score"), ...log.all("collected")];
+  const warned = new Set(trials.filter((t) => !t.valid).map((t) => t.trial));
   const about = (messages, describe) =>
     messages.map((message) => ({
       t: message.t,
@@ -23,6 +24,10 @@ export function drawEvents(log) {
     ...about(
       log.all("score").filter((s) => s.valid && !s.trusted),
       ({ reason }) => `Not trusted: ${reason}`,
+    ),
+    ...about(
+      log.all("outcome").filter(({ result, trial }) => result === "invalid" && !warned.has(trial)),
+      () => "Invalid target: not counted",
     ),
     ...about(log.all("update"), (update) => `Bands moved to ${bandList(update.bands)}`),
     ...about(log.all("reject"), ({ undone }) =>

@@ -150,9 +150,11 @@ export class ModelChoice {
   }
 
   #list() {
-    const describe = ({ id, participant, decoder, started, n_trials, start }) => {
-      const isEarlier = id.includes("/");
-      const origin = isEarlier ? `earlier fit ${id.match(/\d+(?=\.bci$)/) ?? ""}` : ORIGINS[start];
+    const describe = (model) => {
+      const { id, participant, decoder, started, n_trials, start } = model;
+      const [isEarlier, owner] = [id.includes("/"), ownerOf(model)];
+      const began = sameCode(owner, participant) ? ORIGINS[start] : `model of ${owner}`;
+      const origin = isEarlier ? `earlier fit ${id.match(/\d+(?=\.bci$)/) ?? ""}` : began;
       const trials = n_trials !== undefined && plural(n_trials, "trial");
       return [
         id,
