@@ -144,7 +144,7 @@ def test_four_classes_and_unplaced_channels_with_awkward_names_stay_text(tmp_pat
     assert {"$\\nope$, band 1", "<script>&\ufffd, band 1", *channels} <= set(drawn)
     assert sum(" trials" in text for text in report.figure("ERD")[1]) == 8
     assert {row["label"] for row in report.trials} == {"'=1+1", *classes[1:]}
-    assert report.trials[0]["participant"].startswith("' @SUM")
+    assert report.trials[0]["participant"].startswith("'@SUM")
 
 
 def test_the_csv_replaces_only_an_earlier_one(empty, tmp_path):
