@@ -1,7 +1,7 @@
 import pytest
 
 from bci_online.core.errors import FileError
-from bci_online.core.files.text_files import read_text
+from bci_online.core.files.text_files import not_a_formula, read_text
 from bci_online.core.limits import MAX_TEXT_FILE_BYTES
 
 
@@ -36,3 +36,7 @@ def test_no_file(tmp_path):
         read_text(tmp_path / "a", "label file")
     with pytest.raises(FileError, match="is a folder"):
         read_text(tmp_path, "label file")
+
+
+def test_padding_does_not_hide_a_formula():
+    assert not_a_formula(" @SUM(A1)") == "' @SUM(A1)"
