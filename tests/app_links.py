@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from contextlib import contextmanager
 
 import aiohttp
@@ -22,10 +23,12 @@ class Link:
         return reply["code"], reply["error"]
 
     def next(self, topic, condition=lambda message: True):
-        while True:
+        deadline = time.monotonic() + PATIENCE  # `state` keeps the socket from timing out.
+        while time.monotonic() < deadline:
             heard, message = self.receive()
             if heard == topic and condition(message):
                 return message
+        raise AssertionError(f"no such {topic} came")
 
     def state(self, **fields):
         def fitting():

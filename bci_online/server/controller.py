@@ -48,7 +48,8 @@ class Controller:
     """Every method runs on the loop's thread."""
 
     def __init__(self, settings: Settings, loop: Loop) -> None:
-        self.settings, self.loop, self.broadcast = settings, loop, Broadcast()
+        self.settings, self.loop = settings, loop
+        self.broadcast = Broadcast(names_fields=settings.guided)
         self.stage: stages.Stage = stages.Idle()
         self.control: str | None = None
         self.log = SessionLog()

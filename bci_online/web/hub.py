@@ -22,7 +22,7 @@ from bci_online.core.wire.commands import (
 )
 from bci_online.core.wire.encoding import to_json
 from bci_online.core.wire.messages import MESSAGE_TYPES
-from bci_online.core.wire.refusals import id_of, refusal, with_field_names
+from bci_online.core.wire.refusals import id_of, refusal
 from bci_online.web import blinding
 from bci_online.web.client import Client, frame
 from bci_online.web.screens import Screens
@@ -133,7 +133,6 @@ def _chosen_topics(request: web.Request) -> frozenset[str]:
 
 
 def _reply(client: Client, request_id: int | None, reply: Reply) -> None:
-    reply = reply if client.is_console else with_field_names(reply)  # It has its own names.
     reply = client.blinding.reply(reply) if client.blinding else reply
     client.send(frame("reply", to_json(reply | {"id": request_id})))
 

@@ -86,6 +86,27 @@ def test_refusals_have_a_code_and_name_fields(tmp_path):
             assert reply["id"] == request.get("id")
 
 
+def test_warnings_and_the_states_error_name_fields_but_the_record_keeps_its_words(tmp_path):
+    with linked(tmp_path) as app:
+        app.ask("connect", source="simulated", markers="app", speed=20)
+        app.ask("calibrate", wait=False)
+        first = app.ask("marker", text="go --left")["at"]
+        for number in range(12):
+            app.ask("marker", text="left", at=first + number / 25)
+        warning = app.next("warning", lambda fault: fault["code"] == "multiplied-cues")
+        assert "`cue_gap`" in warning["message"]
+        assert {"topic": "warning", "message": warning} in app.ask("history")["messages"]
+        app.ask("note", text="Try --cue-gap.")
+        assert "Try --cue-gap." in json.dumps(app.ask("notes"))
+        app.ask("stop")
+        for state in (app.next("state", lambda state: state["error"]), app.state()):
+            assert "`class`" in state["error"] and "'go --left'" in state["error"]
+        app.ask("quit")
+        app.program.ends_well()
+        assert "with --cue-gap" in app.program.output
+    assert "with --cue-gap" in (tmp_path / state["session"] / "messages.jsonl").read_text("utf-8")
+
+
 def test_the_requests_have_every_option_of_their_commands():
     of_the_source = set(Connect.__struct_fields__) | {"stream", "replay"}
     of_the_server = {*asdict(Outputs()), "debug", "help"}

@@ -102,8 +102,8 @@ def test_an_error_names_each_control_as_the_page_does(server, visit):
     assert [name for name in names.values() if not any(t.startswith(name) for t in shown)] == []
     for form in ("#calibrate", "#run"):
         label = page.locator(f"{form} label:has([name=self_paced])")
-        assert label.text_content().strip().startswith(names["--self-paced"])
-    server.refusal = "it needs --model or --others."
+        assert label.text_content().strip().startswith(names["self_paced"])
+    server.refusal = "it needs `model` or `from_others`."
     choose_simulated(page)
     press(page, "Connect")
     expect(page.locator("#notices span")).to_have_text(

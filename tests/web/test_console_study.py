@@ -76,12 +76,12 @@ def test_what_was_typed_for_one_stream_stays_with_it_and_errors_name_fields(serv
         commands.StreamChoice(name, name, "EEG", "lab", 3, 250, False) for name in ("one", "two")
     ]
     server.become(guided=True)
-    server.refusal = "no channel is named; give --channel-names, or add --network."
+    server.refusal = "give `channel_names`, or add the start-up option `network`."
     page = visit(server.url)
     page.locator("[value='stream:one']").check()
     page.get_by_label("Channel names").fill("C3,Cz,C4")
     page.locator("[value='stream:two']").check()
     press(page, "Connect")
     assert wait_until(lambda: server.received(commands.Connect))[0].channel_names is None
-    expect(page.locator("#notices")).to_contain_text("give “Channel names”, or add --network")
+    expect(page.locator("#notices")).to_contain_text("Give “Channel names”, or add --network")
     expect(page.locator("#notices")).to_contain_text("--network is given in the terminal")

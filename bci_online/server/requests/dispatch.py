@@ -16,6 +16,7 @@ from bci_online.core.errors import BciError, OptionError, StreamError
 from bci_online.core.signal.recording import Marker
 from bci_online.core.wire import commands
 from bci_online.core.wire.commands import Command, Reply
+from bci_online.core.wire.field_names import with_field_names
 from bci_online.core.wire.messages import Fault, Shown
 from bci_online.core.wire.refusals import refusal
 from bci_online.core.wire.study_commands import (
@@ -85,6 +86,8 @@ class Requests:
                 name, is_fault = type(command).__name__, not isinstance(error, BciError)
                 _log.info("%s was refused: %r", name, str(error), exc_info=is_fault)
             if content is not None:
+                if self._controller.settings.guided:
+                    content = with_field_names(content)
                 self._settle(reply, {"ok": True, "id": command.id} | content)
 
         self._waiting_disarms.discard(reply)

@@ -10,6 +10,7 @@ import pylsl
 from bci_online.core.limits import MAX_TRIALS
 from bci_online.core.wire.counting import rejected_trials
 from bci_online.core.wire.encoding import to_json
+from bci_online.core.wire.field_names import with_field_names
 from bci_online.core.wire.messages import Cue, Fault, Message, Outcome, Reject, Score, ShamFeedback
 from bci_online.outputs.output import Output
 
@@ -24,7 +25,8 @@ _log = logging.getLogger(__name__)
 
 
 class Broadcast:
-    def __init__(self) -> None:
+    def __init__(self, names_fields: bool = False) -> None:
+        self._names_fields = names_fields
         self.outputs: list[Output] = []
         self.faults: list[Fault] = []
         """About outputs that were dropped; whoever publishes takes them and sends them on."""
@@ -41,21 +43,23 @@ class Broadcast:
         self._cues: deque[tuple[str, bytes]] = deque(maxlen=LATEST_CUES)
         for message in earlier:
             self._sent[message.topic] = max(message.seq, self._sent[message.topic])
-            self._remember(message, to_json(message))
+            self._remember(message, self._for_apps(message, to_json(message)))
         self._cues.clear()
 
     def publish(self, message: Message) -> bytes:
+        """Return the JSON to record. Like the terminal, it keeps the message's own words."""
         self._sent[message.topic] += 1
         message.seq, message.session = self._sent[message.topic], self.session
         message.t = pylsl.local_clock()
-        payload = to_json(message)
+        recorded = to_json(message)
+        payload = self._for_apps(message, recorded)
         for output in tuple(self.outputs):
             try:
                 output.send(message, payload)
             except Exception as error:  # No output may end a participant's session.
                 self._drop(output, error)
         self._remember(message, payload)
-        return payload
+        return recorded
 
     @property
     def rejected(self) -> set[int]:
@@ -64,6 +68,10 @@ class Broadcast:
     def history(self) -> list[dict[str, object]]:
         kept = (*self._history, *self._cues)
         return [{"topic": topic, "message": msgspec.Raw(payload)} for topic, payload in kept]
+
+    def _for_apps(self, message: Message, payload: bytes) -> bytes:
+        sent = with_field_names(message, payload) if self._names_fields else message
+        return payload if sent is message else to_json(sent)
 
     def _drop(self, output: Output, error: Exception) -> None:
         name = type(output).__name__.strip("_")

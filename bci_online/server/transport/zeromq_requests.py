@@ -12,7 +12,7 @@ from bci_online.core.errors import BciError, OptionError, StreamError
 from bci_online.core.limits import MAX_REQUEST_BYTES
 from bci_online.core.wire.commands import Command, Reply, decode_command
 from bci_online.core.wire.encoding import to_json
-from bci_online.core.wire.refusals import id_of, refusal, with_field_names
+from bci_online.core.wire.refusals import id_of, refusal
 from bci_online.outputs.zeromq_sockets import Sockets, host_and_port, is_local
 from bci_online.server.settings import Settings
 
@@ -47,7 +47,7 @@ class ControlSocket:
             while True:
                 request = self._socket.recv_multipart()[-1]
                 with self._answering:
-                    reply = with_field_names(self._answer(request))
+                    reply = self._answer(request)
                     self._socket.send(to_json(reply | {"id": id_of(request)}))
 
     def _answer(self, request: bytes) -> Reply:
@@ -57,7 +57,7 @@ class ControlSocket:
             return refusal(error)
         given = (command.token or "").encode()
         if self._token and not hmac.compare_digest(given, self._token.encode()):
-            return refusal(BciError("the token is wrong; give --token.", code="unauthorised"))
+            return refusal(BciError("the token is wrong; give `token`.", code="unauthorised"))
         return self._submit(command).result()
 
 

@@ -1,5 +1,7 @@
 // How figures and the server's sentences are written on the page.
 
+import { withControlNames } from "./field-names.js";
+
 export const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)}%`);
 
 // With the decimal that the report and the terminal give.
@@ -14,11 +16,8 @@ export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 export const shortened = (text, most) =>
   text.length > most ? `${text.slice(0, most - 1)}…` : text;
 
-let reword = (text) => text;
-
-export const rewordWith = (rule) => (reword = rule);
-
-export const sentence = (text) => reword(text).replace(/^./, (first) => first.toUpperCase());
+export const sentence = (text) =>
+  withControlNames(text).replace(/^./, (first) => first.toUpperCase());
 
 export const sameCode = (a, b) => a.trim().toLowerCase() === b.trim().toLowerCase();
 

@@ -10,8 +10,6 @@ import { drawComparison } from "./comparison.js";
 import { Controls } from "./controls.js";
 import { DevicePanel } from "./devices.js";
 import { drawEvents } from "./events.js";
-import { withFieldNames } from "./field-names.js";
-import { rewordWith } from "./format.js";
 import { drawHead, drawHeadKey, withVerdicts } from "./head.js";
 import { LiveChart } from "./live-chart.js";
 import { LOGGED, SessionLog } from "./log.js";
@@ -147,7 +145,6 @@ function addHistory(entries) {
 link.on("state", (message) => {
   if (message.status !== state?.status) redraw("log");
   state = message;
-  if (state.guided) rewordWith(withFieldNames);
   enterSession(state.session);
   study.follow(state);
   followReport(state);
