@@ -6,6 +6,7 @@ const bci = new BciClient(process.argv[2]);
 const said = { early: await bci.request("state").catch((error) => error.code) };
 console.log("waiting");
 await bci.opened();
+if (!bci.state) throw new Error("There is no state after opened().");
 said.refused = await bci.request("start").catch((error) => error.code);
 await bci.request("connect", { source: "simulated", markers: "app", speed: 80 });
 const text = 'é "\\\n\u0001 😀' + "x".repeat(150);

@@ -29,6 +29,7 @@ def test_it_trains_is_steered_by_the_keys_and_shows_a_bad_signal(visit, tmp_path
         expect(page.get_by_role("alert")).to_contain_text("C3")
         page.get_by_role("button", name="Quit").click()
         expect(page.get_by_role("alert")).to_contain_text("The program has ended")
+        expect(page.locator("#channels i")).to_have_count(0)
         server.ends_well()
 
 

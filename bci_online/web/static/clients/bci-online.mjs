@@ -7,6 +7,7 @@
 
 const RETRY_MS = 500;
 const STALE_MS = 500;
+const TRIES_BEFORE_HINT = 20;
 const GOING_AWAY = 1001;
 
 /** A refused request. `code` is the server's, or "disconnected". */
@@ -32,6 +33,7 @@ export class BciClient {
   #isOpen = false;
   #isClosed = false;
   #lastId = 0;
+  #nTries = 0;
   #live = { control: 0, heard: 0 };
   #listeners = new Map();
   #unanswered = new Map();
@@ -81,9 +83,9 @@ export class BciClient {
     });
   }
 
-  /** Wait until there is a connection; the server may start later. */
+  /** Wait until there is a connection, and so a `state`; the server may start later. */
   async opened() {
-    if (!this.#isOpen) await this.next("open");
+    if (!this.state) await this.next("state");
   }
 
   /**
@@ -118,6 +120,7 @@ export class BciClient {
     this.#socket = socket;
     socket.onopen = () => {
       this.#isOpen = true;
+      this.#nTries = Infinity; // The address is right.
       this.request("state").then(
         ({ state }) => this.state || this.#take("state", state),
         () => {},
@@ -154,6 +157,12 @@ export class BciClient {
     for (const { reject } of this.#unanswered.values()) reject(disconnected());
     this.#unanswered.clear();
     if (!this.#isClosed) this.#retry = setTimeout(() => this.#connect(), RETRY_MS);
+    // A wrong address looks like a server that is yet to start, and would be waited for in silence.
+    if (++this.#nTries === TRIES_BEFORE_HINT)
+      console.warn(
+        `bci-online: still waiting for ${this.#url.split("?")[0]}. Check that the server runs, ` +
+          "that the address ends in /ws, and any token, topics and --allow-origin.",
+      );
     if (wasOpen) this.#emit("close", { ended });
   }
 }

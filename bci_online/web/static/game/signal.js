@@ -32,6 +32,8 @@ export function watchSignal(bci) {
     const text = trouble();
     if (byId("trouble").textContent !== text) byId("trouble").textContent = text;
     byId("trouble").hidden = !text;
+    // Old verdicts would show a good signal where there is none.
+    if (!bci.state?.stream || bci.state.status === "lost") byId("channels").replaceChildren();
   }
 
   bci.on("quality", ({ channels }) => {
