@@ -66,9 +66,10 @@ async function connect(kind) {
 function verdictOn({ calibration, error }) {
   if (!calibration) return `The training failed: ${error}`;
   if (!calibration.self_paced) return `${calibration.notes[0]} Train again.`;
-  const { accuracy, chance_limit, confounds } = calibration;
+  const { accuracy, chance_limit, confounds, warnings } = calibration;
   const told = `Left and right were told apart ${percent(accuracy)} of the time`;
-  if (accuracy <= chance_limit) return `${told}, which may be chance. Train for longer.`;
+  if (accuracy <= chance_limit || warnings.includes("near-chance"))
+    return `${told}, which may be chance. Train for longer.`;
   if (confounds.length) return `${told}, but by your ${confounds.join(" and ")}. Keep more still.`;
   return `${told}. Now play!`;
 }
