@@ -55,5 +55,9 @@ class Sender:
             self.eeg.push_chunk(self.source.data[:, chunk].T, (self.origin + times[chunk]).tolist())
 
     def die(self):
-        time.sleep(0.3)
+        """liblsl can crash if an outlet closes while its samples are still on their way."""
+        if getattr(self, "eeg", None):
+            time.sleep(0.3)
         self.eeg = self.markers = None
+
+    __del__ = die

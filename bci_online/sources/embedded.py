@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -11,6 +12,7 @@ from bci_online.core.errors import BciError
 from bci_online.formats.recordings import read_recording
 from bci_online.sources.bridges.devices import device_for
 from bci_online.sources.bridges.relay import Relay
+from bci_online.sources.outlets import SENDING_SECONDS
 from bci_online.sources.replay import Replay
 from bci_online.sources.simulated_artifacts import Artifacts
 from bci_online.sources.simulated_stream import SimulatedStream
@@ -39,6 +41,7 @@ class Embedded(ABC):
         self._interrupt.set()
         if self._thread.is_alive():
             self._thread.join()
+            time.sleep(SENDING_SECONDS)
 
     def begin_session(self, *, with_feedback: bool, is_practised: bool) -> None:  # noqa: B027
         """A device takes no notice."""

@@ -9,6 +9,8 @@ from bci_online.core.signal.recording import SignalInfo
 
 OWN_TAG = "bci_online"
 LINGER_SECONDS = 0.5
+SENDING_SECONDS = 0.1
+"""liblsl can crash if an outlet closes while its samples are still on their way (its issue 218)."""
 _TYPE_OF_KIND = {"eeg": "EEG", "eog": "EOG", "trigger": "stim", "other": "misc"}
 _own_uids: set[str] = set()
 

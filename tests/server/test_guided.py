@@ -70,6 +70,7 @@ def test_the_terminal_tells_of_a_failed_fit_and_no_output_is_offered_as_markers(
     served = serve("--lsl-out", name := unique_name())
     served.ask("connect", source="simulated", speed=60)
     error = whole_session(served, "calibrate", protocol="short", trials=2)["error"]
+    error = error.replace("`classes`", "--classes")  # The terminal names flags.
     served.program.wait_for(f"error: {error}")
     assert comes_in_sight(f"{name}-trust", 30)
     assert not [own for own in served.ask("choices")["choices"]["streams"] if name in own["name"]]
